@@ -40,7 +40,14 @@ func (t *Table) Insert(changes Changes, returnKey bool) store.Statement {
 			b.Separate(i, ", ").Write(t.dialect.Stored(f, t.column(t.name, f)))
 		}
 	}
-	return b.Statement()
+	return t.rowWrite(b)
+}
+
+// rowWrite ends an INSERT or an UPDATE of one row.
+func (t *Table) rowWrite(b *store.Builder) store.Statement {
+	statement := b.Statement()
+	statement.RowOf = t.Model.Table
+	return statement
 }
 
 // Update returns the statement that changes the row with a stored key.
@@ -55,7 +62,7 @@ func (t *Table) Update(key []driver.Value, changes Changes) store.Statement {
 		}
 	}
 	writeWhere(b, []clause{t.hasKey(key)})
-	return b.Statement()
+	return t.rowWrite(b)
 }
 
 // Delete returns the statement that removes the row with a stored key.

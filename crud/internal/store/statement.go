@@ -18,6 +18,9 @@ type Statement struct {
 	Reusable bool
 	// Foreign marks a user's own SQL, whose values are to be as database/sql gives them.
 	Foreign bool
+	// RowOf names the table of an INSERT or an UPDATE of one row. If the row breaks a
+	// constraint the statement fails, however else the table says to resolve that.
+	RowOf string
 	// Guard is nil unless the statement is a stranger's. It is for [Editor.Run].
 	Guard Guard
 }

@@ -14,7 +14,9 @@ type facts struct {
 	// mayRollBack is set when a constraint or a trigger can end a whole
 	// transaction. Triggers can lead from any table to it, so no write is batched.
 	mayRollBack bool
-	indexes     store.SearchIndexes
+	// resolvingTables has, in lower case, the tables with a conflict clause.
+	resolvingTables map[string]bool
+	indexes         store.SearchIndexes
 }
 
 // A schemaCache keeps the facts until any process changes the schema.
@@ -37,6 +39,9 @@ func (s *schemaCache) current(ctx context.Context, c store.Conn) (*facts, error)
 	}
 	for _, row := range rows {
 		f.mayRollBack = f.mayRollBack || slices.Contains(names(store.Text(row[0])), "rollback")
+	}
+	if f.resolvingTables, err = readResolvingTables(ctx, c); err != nil {
+		return nil, err
 	}
 	f.indexes, err = readSearchIndexes(ctx, c)
 	return f, err

@@ -51,6 +51,8 @@ type batch struct {
 	writes  int
 	// alone keeps other writes out of the batch.
 	alone bool
+	// resolvingTables is that of the schema's [facts] when the batch began.
+	resolvingTables map[string]bool
 	// reshaping is set while foreign keys are off.
 	reshaping bool
 	// lost is set when SQLite has rolled back the transaction.
@@ -181,7 +183,7 @@ func (w *writer) open(ctx context.Context, deadline time.Time) error {
 	if err != nil {
 		return errors.Join(err, w.conn.run("ROLLBACK"))
 	}
-	w.batch = &batch{started: time.Now(), alone: facts.mayRollBack, done: make(chan struct{})}
+	w.batch = &batch{started: time.Now(), alone: facts.mayRollBack, resolvingTables: facts.resolvingTables, done: make(chan struct{})}
 	return nil
 }
 
@@ -191,6 +193,10 @@ type write struct{ *writer }
 func (w write) Query(ctx context.Context, s store.Statement) (store.Rows, error) {
 	if w.batch.lost {
 		return store.Rows{}, store.ErrAborted
+	}
+	s, err := w.strict(ctx, s)
+	if err != nil {
+		return store.Rows{}, err
 	}
 	// Cancelling a statement would roll back the whole batch, so requests cannot.
 	return w.conn.Query(context.WithoutCancel(ctx), s)
@@ -206,6 +212,10 @@ func (w write) Scan(ctx context.Context, s store.Statement, use func([]driver.Va
 func (w write) Exec(ctx context.Context, s store.Statement) (driver.Result, error) {
 	if w.batch.lost {
 		return nil, store.ErrAborted
+	}
+	s, err := w.strict(ctx, s)
+	if err != nil {
+		return nil, err
 	}
 	return w.conn.Exec(context.WithoutCancel(ctx), s)
 }
