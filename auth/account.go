@@ -31,7 +31,7 @@ type Account struct {
 
 // Me describes the caller.
 func (s *Service) Me(ctx context.Context) (Account, error) {
-	caller, signedIn := crud.CallerFrom(ctx)
+	caller, signedIn := callerFrom(ctx)
 	if !signedIn {
 		return Account{}, errSignedOut
 	}
@@ -67,7 +67,7 @@ func (s *Service) Me(ctx context.Context) (Account, error) {
 // ChangePassword changes the caller's password, and ends all their sign-ins, the
 // request's too. Their API keys go on working.
 func (s *Service) ChangePassword(r *http.Request, current, next string) error {
-	caller, signedIn := crud.CallerFrom(r.Context())
+	caller, signedIn := callerFrom(r.Context())
 	if !signedIn {
 		return errSignedOut
 	}

@@ -13,7 +13,7 @@ import (
 // Check returns nil if the context's caller holds a capability, and otherwise
 // the error to answer them with.
 func (s *Service) Check(ctx context.Context, capability string) error {
-	caller, signedIn := crud.CallerFrom(ctx)
+	caller, signedIn := callerFrom(ctx)
 	switch {
 	case crud.IsSystem(ctx):
 		return nil

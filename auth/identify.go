@@ -116,10 +116,19 @@ func (s *Service) identityOf(ctx context.Context, organizationID, where string, 
 	return id, found, err
 }
 
+// callerFrom returns the caller whose rights a context has. The system in an
+// organisation has nobody's, whoever was asking before.
+func callerFrom(ctx context.Context) (crud.Caller, bool) {
+	if crud.IsSystemIn(ctx) {
+		return crud.Caller{}, false
+	}
+	return crud.CallerFrom(ctx)
+}
+
 // person returns the context's caller, who must be there in person. A key must
 // not be a way to further keys, or to its user's other organisations.
 func person(ctx context.Context) (crud.Caller, error) {
-	caller, signedIn := crud.CallerFrom(ctx)
+	caller, signedIn := callerFrom(ctx)
 	if !signedIn {
 		return caller, errSignedOut
 	} else if caller.KeyID != "" {

@@ -103,7 +103,7 @@ func (s *Service) declared(role string) (all patterns) {
 
 // actor returns the rights of the context's caller, as its transaction has them.
 func (s *Service) actor(ctx context.Context) (*rights, error) {
-	caller, signedIn := crud.CallerFrom(ctx)
+	caller, signedIn := callerFrom(ctx)
 	switch {
 	case crud.IsSystem(ctx):
 		return &rights{Caller: crud.Caller{OrganizationID: DefaultOrganizationID}, system: true}, nil

@@ -42,6 +42,11 @@ type access struct {
 // unrestricted reports whether the call may see and set hidden fields.
 func (a access) unrestricted() bool { return a.system && a.entrance == inside }
 
+// seesMembersOf reports whether the call may be told which of an organisation's users has done something.
+func (a access) seesMembersOf(organizationID string) bool {
+	return (a.system && !a.confined) || organizationID == a.caller.OrganizationID
+}
+
 // enter returns the context for an access's statements.
 func (a access) enter(ctx context.Context) context.Context {
 	if a.system || a.tenant == tenantOf(ctx) {

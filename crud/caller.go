@@ -26,6 +26,8 @@ type identity struct {
 	signedIn, system bool
 	// confined keeps the system to the rows of its caller's organisation.
 	confined bool
+	// home is the organisation in which the caller signed in, which [AsSystemIn] does not change.
+	home string
 	// visiting is the organisation that a public action's scope has named in place of the caller's.
 	visiting string
 }
@@ -47,7 +49,7 @@ func identityOf(ctx context.Context) identity {
 // WithCaller returns a context in which caller is asking, with that caller's
 // rights alone, even if ctx came from [AsSystem].
 func WithCaller(ctx context.Context, caller Caller) context.Context {
-	return context.WithValue(ctx, identityKey{}, identity{caller: caller, signedIn: true})
+	return context.WithValue(ctx, identityKey{}, identity{caller: caller, signedIn: true, home: caller.OrganizationID})
 }
 
 // CallerFrom returns who is asking, and false if nobody has signed in.
@@ -66,9 +68,12 @@ func AsSystem(ctx context.Context) context.Context {
 }
 
 // AsSystemIn is [AsSystem] for the rows of one organisation, and those of none.
+// ctx's caller stays the author of what it writes, but has no role, and package auth
+// treats the context as one in which nobody has signed in.
 func AsSystemIn(ctx context.Context, organizationID string) context.Context {
 	id := identityOf(ctx)
-	id.system, id.confined, id.caller.OrganizationID, id.visiting = true, true, organizationID, ""
+	id.system, id.confined, id.visiting = true, true, ""
+	id.caller.OrganizationID, id.caller.Role = organizationID, ""
 	return context.WithValue(ctx, identityKey{}, id)
 }
 
@@ -77,6 +82,10 @@ func IsSystem(ctx context.Context) bool {
 	id := identityOf(ctx)
 	return id.system && !id.confined
 }
+
+// IsSystemIn reports whether a context came from [AsSystemIn]. [CallerFrom] then
+// gives the organisation, and at most an author, whose rights do not count.
+func IsSystemIn(ctx context.Context) bool { return identityOf(ctx).confined }
 
 // A Capability is the right to do one thing with one resource.
 type Capability struct {

@@ -75,7 +75,7 @@ func (c *Collection) logChange(ctx context.Context, a access, old, row []driver.
 	}
 	entry := history.Entry{
 		Table: c.model.Table, Record: c.idOf(current), Action: string(c.revisionAction(a, old, row)), At: now(),
-		UserID: a.caller.UserID, Email: a.caller.Email, UserOrganizationID: a.caller.OrganizationID, Changes: c.differences(old, row),
+		UserID: a.caller.UserID, Email: a.caller.Email, UserOrganizationID: a.home, Changes: c.differences(old, row),
 	}
 	if c.tenant != nil {
 		entry.OrganizationID = store.Text(current[c.tenant.Position])

@@ -140,3 +140,19 @@ func TestRecentChangesAreOfRecordsInReach(t *testing.T) {
 	}
 	sameList(t, "changes", got, "create two", "create one")
 }
+
+func TestTheSystemInAnOrganisationKeepsAuthorsToTheirOwn(t *testing.T) {
+	notes := declare[Note](t, open(t), crud.WithHistory())
+	ann := crud.WithCaller(t.Context(), historian)
+	bob := crud.WithCaller(t.Context(), crud.Caller{UserID: "u2", OrganizationID: "globex"})
+	note, err := notes.Create(crud.AsSystemIn(ann, "globex"), &Note{Title: "a"})
+	check(t, err)
+
+	read := func(ctx context.Context) string {
+		return call(within(ctx, t), notes, "GET /"+note.ID+"/_history", "").is(200).body
+	}
+	omits(t, read(bob), historian.Email)
+	omits(t, read(crud.AsSystemIn(t.Context(), "globex")), historian.Email)
+	mentions(t, read(ann), historian.Email)
+	mentions(t, read(crud.AsSystem(t.Context())), historian.Email)
+}

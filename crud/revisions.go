@@ -112,7 +112,7 @@ func (c *Collection) historyOf(row []driver.Value) history.Of {
 // revision leaves out of an entry what is not for the caller.
 func (c *Collection) revision(a access, source sqlgen.Source, entry history.Entry) Revision {
 	r := Revision{ID: entry.ID, At: entry.At, Action: Action(entry.Action), Changes: []FieldChange{}}
-	if a.system || entry.UserOrganizationID == a.caller.OrganizationID {
+	if a.seesMembersOf(entry.UserOrganizationID) {
 		r.UserID, r.Email = entry.UserID, entry.Email
 	}
 	for _, change := range entry.Changes {
