@@ -25,7 +25,7 @@ type target struct {
 var (
 	errStale      = Errorf(CodePreconditionFailed, "the record has changed since it was read; read it again")
 	errReferredTo = Errorf(CodeConflict, "other records still refer to this one")
-	// errDeclined is the outcome of a write that a conflict clause or a trigger ignored.
+	// errDeclined is the outcome of a write that a trigger ignored.
 	errDeclined = Errorf(CodeConflict, "the database declined the write")
 )
 
@@ -146,7 +146,13 @@ func (c *Collection) modify(ctx context.Context, a access, at target, edit func(
 		if err := c.before(ctx, a, ActionUpdate, row, d); err != nil {
 			return err
 		}
-		if err := c.relink(ctx, a, row, d); err != nil || (len(d.Relinked) == 0 && !slices.ContainsFunc(c.model.Fields, d.Changed)) {
+		if err := c.relink(ctx, a, row, d); err != nil {
+			return err
+		}
+		if len(d.Relinked) == 0 && !slices.ContainsFunc(c.model.Fields, d.Changed) {
+			if c.editRunsAppCode(a) {
+				row, err = c.refresh(ctx, a, row)
+			}
 			return err
 		}
 		if err := c.execUpdate(ctx, tx, row, d); err != nil {
@@ -156,6 +162,30 @@ func (c *Collection) modify(ctx context.Context, a access, at target, edit func(
 		return err
 	})
 	return row, c.explain(ctx, a, d, err)
+}
+
+// editRunsAppCode reports whether an update calls a function of the app's before it
+// is stored. Such a function may change the record by way of other writes.
+func (c *Collection) editRunsAppCode(a access) bool {
+	return len(c.hooks) > 0 || a.entrance == inside || c.customAction(a.action) != nil || c.writeModelFor(a.action) != nil
+}
+
+// refresh returns a row as it now stands, or as it was if it has gone out of sight.
+func (c *Collection) refresh(ctx context.Context, a access, row []driver.Value) ([]driver.Value, error) {
+	current, err := c.reread(ctx, a, c.storedKey(row))
+	if err != nil || current != nil {
+		return current, err
+	}
+	return row, nil
+}
+
+// reread returns the row with a stored key, or nil if the access does not cover it.
+func (c *Collection) reread(ctx context.Context, a access, key []driver.Value) ([]driver.Value, error) {
+	statement, err := c.source(a, query.WithDeleted).Reread(key)
+	if err != nil {
+		return nil, err
+	}
+	return c.first(ctx, statement)
 }
 
 func (c *Collection) execUpdate(ctx context.Context, tx *store.Tx, old []driver.Value, d *draft.Draft) error {
@@ -188,11 +218,7 @@ func (c *Collection) settle(ctx context.Context, a access, action Action, key, o
 	if err := c.checkParents(ctx, a, d, false); err != nil {
 		return nil, err
 	}
-	statement, err := c.source(a, query.WithDeleted).Reread(key)
-	if err != nil {
-		return nil, err
-	}
-	row, err := c.first(ctx, statement)
+	row, err := c.reread(ctx, a, key)
 	if err != nil {
 		return nil, err
 	} else if row == nil {
@@ -207,10 +233,7 @@ func (c *Collection) settle(ctx context.Context, a access, action Action, key, o
 	if err := c.after(ctx, action, old, row); err != nil {
 		return nil, err
 	}
-	if final, err := c.first(ctx, statement); err != nil || final != nil {
-		return final, err
-	}
-	return row, nil
+	return c.refresh(ctx, a, row)
 }
 
 func (c *Collection) remove(ctx context.Context, a access, at target) error {
