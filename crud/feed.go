@@ -82,16 +82,20 @@ type Feed struct {
 	// lost is set while the caller is owed an [EventReload].
 	lost bool
 	more <-chan struct{}
+	// subjects is what the caller could be told of at the last look, and wait is nil unless the feed waits for those.
+	subjects []changelog.Subject
+	wait     *changelog.Wait
 }
 
 // Feed opens a feed for the context's caller.
 func (api *API) Feed(ctx context.Context, options FeedOptions) (*Feed, error) {
 	caller, _ := CallerFrom(ctx)
 	f := &Feed{api: api, resources: slices.Clone(options.Resources), owner: caller.UserID + " " + caller.OrganizationID, more: changelog.Now}
-	if _, err := f.audience(ctx); err != nil {
+	audience, err := f.audience(ctx)
+	if err != nil {
 		return nil, err
 	}
-	var err error
+	f.subjects = audience.subjects(ctx)
 	if f.place, err = api.db.changes.Head(ctx); err != nil {
 		return nil, err
 	}
@@ -131,10 +135,6 @@ func (f *Feed) idOf(p changelog.Place) string {
 	return strconv.FormatInt(p.Seq, 10) + "-" + hex.EncodeToString(keyedHash(f.api.db.eventKey, place, []byte(f.owner))[:signatureBytes])
 }
 
-// More returns a channel that is closed when [Feed.Read] may have more to tell.
-// Ask for it anew after each read.
-func (f *Feed) More() <-chan struct{} { return f.more }
-
 // Read returns the next events, or none if the feed has reached the present. It
 // uses the rights that the context's caller has now. After an error the feed is
 // where it was, so nothing is lost by trying again.
@@ -148,6 +148,9 @@ func (f *Feed) Read(ctx context.Context) (events []Event, err error) {
 }
 
 func (f *Feed) read(ctx context.Context) ([]Event, error) {
+	if err := f.skipOthers(ctx); err != nil {
+		return nil, err
+	}
 	log := f.api.db.changes
 	for !f.lost {
 		entries, more, err := log.After(ctx, f.place)
@@ -173,6 +176,7 @@ func (f *Feed) tell(ctx context.Context, entries []*changelog.Entry) (events []E
 	if err != nil {
 		return nil, err
 	}
+	f.subjects = audience.subjects(ctx)
 	place := f.place
 	for _, entry := range entries {
 		told, err := audience.eventsOf(ctx, entry)

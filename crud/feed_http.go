@@ -91,6 +91,7 @@ type subscriber struct {
 func (s *subscriber) run(ctx context.Context) error {
 	recheck := time.NewTicker(recheckEvery)
 	defer recheck.Stop()
+	defer s.endWait()
 	for !s.broken && ctx.Err() == nil {
 		events, err := s.Read(ctx)
 		if err == nil && len(events) > 0 {

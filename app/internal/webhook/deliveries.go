@@ -82,7 +82,7 @@ func (s *Service) SendAgain(ctx context.Context, id, deliveryID string) error {
 	if !isID(deliveryID) {
 		return missing
 	}
-	return s.change(ctx, func(ctx context.Context, db bun.IDB) error {
+	return s.change(ctx, id, func(ctx context.Context, db bun.IDB) error {
 		found, err := affected(db.NewUpdate().Model(&Delivery{ID: deliveryID, State: Pending, DueAt: now()}).
 			Column("state", "failures", "due_at").WherePK().Where("webhook_id = ?", id).Exec(ctx))
 		if err == nil && !found {

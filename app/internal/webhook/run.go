@@ -77,7 +77,7 @@ type worker struct {
 }
 
 func (s *Service) work(ctx context.Context, id string) {
-	for changed := s.db.Watch(ctx, changeTopic); ctx.Err() == nil; wait(ctx, retryEvery, changed) {
+	for changed := s.db.Watch(ctx, topicOf(id)); ctx.Err() == nil; wait(ctx, retryEvery, changed) {
 		w := &worker{Service: s, hook: Webhook{ID: id}, queued: make(chan struct{}, 1)}
 		err := panics.Catch(func() error {
 			err := w.run(ctx)
@@ -180,11 +180,14 @@ func (w *worker) queue(ctx context.Context, events []crud.Event, from, to string
 		}
 		return err
 	})
+	if err != nil || len(deliveries) == 0 {
+		return err
+	}
 	select {
 	case w.queued <- struct{}{}:
 	default:
 	}
-	return err
+	return nil
 }
 
 // wait returns after a time, at a signal, or when ctx ends.

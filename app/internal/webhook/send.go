@@ -21,7 +21,7 @@ var standardPauses = []time.Duration{
 
 // sendAll sends the deliveries one at a time, each when it is due.
 func (w *worker) sendAll(ctx context.Context) error {
-	changed := w.db.Watch(ctx, changeTopic)
+	changed := w.db.Watch(ctx, topicOf(w.hook.ID))
 	for ctx.Err() == nil {
 		var d Delivery
 		err := w.db.Bun(ctx).NewSelect().Model(&d).Where("webhook_id = ? AND state = ?", w.hook.ID, Pending).Order("due_at", "id").Limit(1).Scan(ctx)

@@ -7,7 +7,6 @@
 package webhook
 
 import (
-	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -27,8 +26,11 @@ import (
 // maxHooks bounds the webhooks of one organisation.
 const maxHooks = 20
 
-// changeTopic is signalled when someone has changed a webhook or a delivery.
+// changeTopic is signalled when someone has changed any webhook or delivery.
 const changeTopic = "satchel webhooks"
+
+// topicOf is changeTopic for one webhook, so that the workers of the others sleep on.
+func topicOf(hookID string) string { return "satchel webhook " + hookID }
 
 // Config says what webhooks tell of, and where they may go.
 type Config struct {
@@ -95,7 +97,7 @@ func (s *Service) Add(ctx context.Context, in NewWebhook) (CreatedWebhook, error
 		ID: newID(), URL: in.URL, Resources: resources, CreatedAt: now(), After: feed.ID(),
 		OrganizationID: caller.OrganizationID, UserID: caller.UserID, Email: caller.Email, KeyID: caller.KeyID,
 	}
-	err = s.change(ctx, func(ctx context.Context, db bun.IDB) error {
+	err = s.change(ctx, hook.ID, func(ctx context.Context, db bun.IDB) error {
 		if n, err := hooksOf(db, caller).Count(ctx); err != nil {
 			return err
 		} else if n >= maxHooks {
@@ -141,7 +143,7 @@ func (s *Service) SetPaused(ctx context.Context, id string, paused bool) error {
 }
 
 func (s *Service) setPaused(ctx context.Context, id string, paused bool, problem string) error {
-	return s.change(ctx, func(ctx context.Context, db bun.IDB) error {
+	return s.change(ctx, id, func(ctx context.Context, db bun.IDB) error {
 		_, err := db.NewUpdate().Model(&Webhook{ID: id, Paused: paused, Problem: problem}).Column("paused", "problem").WherePK().Exec(ctx)
 		return err
 	})
@@ -152,7 +154,7 @@ func (s *Service) Remove(ctx context.Context, id string) error {
 	if _, err := s.Get(ctx, id); err != nil {
 		return err
 	}
-	return s.change(ctx, func(ctx context.Context, db bun.IDB) error {
+	return s.change(ctx, id, func(ctx context.Context, db bun.IDB) error {
 		// The webhook goes first, as its lock keeps further deliveries from being added.
 		if _, err := db.NewDelete().Model(&Webhook{ID: id}).WherePK().Exec(ctx); err != nil {
 			return err
@@ -173,10 +175,16 @@ func hooksOf(db bun.IDB, caller crud.Caller) *bun.SelectQuery {
 		Where("organization_id = ?", caller.OrganizationID)
 }
 
-// change runs fn in a transaction, of which the replica that sends is then told.
-func (s *Service) change(ctx context.Context, fn func(context.Context, bun.IDB) error) error {
+// change runs fn, which changes a webhook, in a transaction. The replica that sends is then told.
+func (s *Service) change(ctx context.Context, id string, fn func(context.Context, bun.IDB) error) error {
 	return s.db.InTx(ctx, func(ctx context.Context) error {
-		return cmp.Or(fn(ctx, s.db.Bun(ctx)), s.db.Signal(ctx, changeTopic))
+		if err := fn(ctx, s.db.Bun(ctx)); err != nil {
+			return err
+		}
+		if err := s.db.Signal(ctx, changeTopic); err != nil {
+			return err
+		}
+		return s.db.Signal(ctx, topicOf(id))
 	})
 }
 

@@ -47,6 +47,7 @@ type sender struct {
 	*webhook.Service
 	t        *testing.T
 	db       *crud.DB
+	api      *crud.API
 	accounts *auth.Service
 	notes    *crud.Resource[Note]
 	system   context.Context
@@ -61,10 +62,10 @@ func senderAt(t *testing.T, address string, allowed ...netip.Prefix) sender {
 	s.accounts = must(auth.Open(ctx, s.db, auth.Config{}))
 	t.Cleanup(func() { check(t, errors.Join(s.accounts.Close(), s.db.Close())) })
 	s.db.SetAuthorizer(s.accounts.Authorize)
-	api := crud.NewAPI(s.db)
+	s.api = crud.NewAPI(s.db)
 	s.notes = crud.NewResource[Note](s.db, crud.WithLive())
-	check(t, errors.Join(s.db.Migrate(ctx), api.Mount("/notes", s.notes)))
-	s.Service = must(webhook.Open(ctx, webhook.Config{API: api, Auth: s.accounts, Allowed: allowed, Logger: logger}))
+	check(t, errors.Join(s.db.Migrate(ctx), s.api.Mount("/notes", s.notes)))
+	s.Service = must(webhook.Open(ctx, webhook.Config{API: s.api, Auth: s.accounts, Allowed: allowed, Logger: logger}))
 	s.SetPauses(time.Millisecond, time.Millisecond)
 	return s
 }
@@ -136,10 +137,21 @@ func newReceiver(t *testing.T) receiver {
 	return receiver{server, requests}
 }
 
+func (r receiver) next(t *testing.T) request {
+	t.Helper()
+	select {
+	case got := <-r.requests:
+		return got
+	case <-time.After(30 * time.Second):
+		t.Fatal("no request has come")
+		return request{}
+	}
+}
+
 // take answers the next request, which must be about a title. With the status 0 it leaves it waiting.
 func (r receiver) take(t *testing.T, title string, status int) request {
 	t.Helper()
-	got := <-r.requests
+	got := r.next(t)
 	if !strings.Contains(got.body, `"title":"`+title+`"`) {
 		t.Fatalf("got %s, want the note %q", got.body, title)
 	}

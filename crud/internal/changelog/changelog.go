@@ -8,7 +8,8 @@
 //
 // Readers pull, each from a place of its own. Those that keep up share the latest
 // entries in memory and the others read the table, so nothing waits or piles up
-// for a slow one.
+// for a slow one. Those that have reached the present are woken only by the entries
+// that concern them: see [Log.Await].
 package changelog
 
 import (
@@ -162,7 +163,8 @@ func (l *Log) Sparingly(ctx context.Context, query func() error) error {
 
 // sync brings the tail up to date, and reports whether entries still wait for a place.
 func (l *Log) sync() (head Place, more bool, err error) {
-	// Beyond this many reads, most of what was read would not be kept.
+	// Beyond this many reads, most of what was read would not be kept. It is still read
+	// for those who wait, as each of them would otherwise have to read it all.
 	const reads = 4
 	l.syncing.Lock()
 	defer l.syncing.Unlock()
@@ -174,8 +176,9 @@ func (l *Log) sync() (head Place, more bool, err error) {
 	}
 	for i := 0; l.tail.head() != head; i++ {
 		entries, err := readAfter(l.life, l.store, l.tail.head())
+		enough := i >= reads && !l.tail.hasWaits()
 		switch {
-		case errors.Is(err, ErrGone) || (err == nil && (len(entries) == 0 || i == reads)):
+		case errors.Is(err, ErrGone) || (err == nil && (len(entries) == 0 || enough)):
 			l.tail.jump(head)
 		case err != nil:
 			return head, false, err

@@ -20,12 +20,22 @@ type tail struct {
 	bytes   int
 	// grown is closed, and replaced, at each change.
 	grown chan struct{}
+	waits waits
 }
 
 func (t *tail) head() Place {
 	t.mu.RLock()
 	defer t.mu.RUnlock()
-	return t.placeAfter(len(t.entries))
+	return t.last()
+}
+
+// last is head for a caller who holds the lock.
+func (t *tail) last() Place { return t.placeAfter(len(t.entries)) }
+
+func (t *tail) hasWaits() bool {
+	t.mu.RLock()
+	defer t.mu.RUnlock()
+	return len(t.waits.all) > 0
 }
 
 // placeAfter returns the place of one who has read n of the entries.
@@ -57,6 +67,7 @@ func (t *tail) add(entries []*Entry) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	for _, e := range entries {
+		t.waits.wake(e, t.last())
 		t.entries, t.bytes = append(t.entries, e), t.bytes+len(e.Body)
 	}
 	for len(t.entries) > tailEntries || t.bytes > tailBytes {
@@ -70,6 +81,7 @@ func (t *tail) add(entries []*Entry) {
 func (t *tail) jump(to Place) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	t.waits.endAll(t.last())
 	t.base, t.entries, t.bytes = to, nil, 0
 	t.announce()
 }

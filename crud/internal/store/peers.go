@@ -27,8 +27,9 @@ const AnyTopic = ""
 
 // A switchboard passes signals on to this process's watchers.
 type switchboard struct {
-	mu       sync.Mutex
-	watchers map[chan struct{}]string
+	mu sync.Mutex
+	// watchers is by topic.
+	watchers map[string]map[chan struct{}]bool
 	// stop is nil until the first watcher has come.
 	stop      context.CancelFunc
 	listening sync.WaitGroup
@@ -71,17 +72,23 @@ func (s *Store) Watch(ctx context.Context, topic string) <-chan struct{} {
 	if board.stop == nil {
 		var open context.Context
 		open, board.stop = context.WithCancel(context.Background())
-		board.watchers = map[chan struct{}]string{}
+		board.watchers = map[string]map[chan struct{}]bool{}
 		peers := s.Peers()
 		board.listening.Go(func() {
 			panics.Restart(open, s.options.Logger, "the listening to other processes", func(ctx context.Context) { peers.Listen(ctx, board.wake) })
 		})
 	}
-	board.watchers[signals] = topic
+	if board.watchers[topic] == nil {
+		board.watchers[topic] = map[chan struct{}]bool{}
+	}
+	board.watchers[topic][signals] = true
 	context.AfterFunc(ctx, func() {
 		board.mu.Lock()
 		defer board.mu.Unlock()
-		delete(board.watchers, signals)
+		delete(board.watchers[topic], signals)
+		if len(board.watchers[topic]) == 0 {
+			delete(board.watchers, topic)
+		}
 	})
 	return signals
 }
@@ -89,12 +96,20 @@ func (s *Store) Watch(ctx context.Context, topic string) <-chan struct{} {
 func (board *switchboard) wake(topic string) {
 	board.mu.Lock()
 	defer board.mu.Unlock()
-	for signals, watched := range board.watchers {
-		if topic == watched || topic == AnyTopic {
-			select {
-			case signals <- struct{}{}:
-			default:
-			}
+	if topic != AnyTopic {
+		wakeAll(board.watchers[topic])
+		return
+	}
+	for _, watchers := range board.watchers {
+		wakeAll(watchers)
+	}
+}
+
+func wakeAll(watchers map[chan struct{}]bool) {
+	for signals := range watchers {
+		select {
+		case signals <- struct{}{}:
+		default:
 		}
 	}
 }
