@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/satchel/satchel/crud/internal/changelog"
 	"github.com/satchel/satchel/crud/internal/store/sqlite"
 )
 
@@ -14,9 +15,16 @@ import (
 // The file appears at path only once it is verified and on disk, and only its
 // owner can read it. If path is taken, the error wraps [io/fs.ErrExist].
 //
-// A backup holds everything, accounts too, and obeys no resource's rules.
+// A backup holds everything, accounts too, and obeys no resource's rules. However
+// it comes to be served, its feeds and webhooks then tell [EventReload].
 func (db *DB) Backup(ctx context.Context, path string) error {
-	if err := sqlite.WriteBackup(ctx, path, db.store.Care().Copy); err != nil {
+	fill := func(ctx context.Context, draft string) error {
+		if err := db.store.Care().Copy(ctx, draft); err != nil {
+			return err
+		}
+		return sqlite.EditDraft(ctx, draft, changelog.MarkRestored)
+	}
+	if err := sqlite.WriteBackup(ctx, path, fill); err != nil {
 		return fmt.Errorf("cannot back up the database to %s: %w", path, err)
 	}
 	return nil

@@ -179,6 +179,11 @@ func (f *Feed) tell(ctx context.Context, entries []*changelog.Entry) (events []E
 	f.subjects = audience.subjects(ctx)
 	place := f.place
 	for _, entry := range entries {
+		if entry.Kind == changelog.KindRestored {
+			place = entry.Place
+			events = append(events, Event{ID: f.idOf(place), Type: EventReload})
+			continue
+		}
 		told, err := audience.eventsOf(ctx, entry)
 		if err != nil {
 			return nil, err

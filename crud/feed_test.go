@@ -121,8 +121,8 @@ func TestFeedResumesOnlyWhereItKnowsWhatFollowed(t *testing.T) {
 	restored.hears(late, "reload")
 	restored.fire("three")
 	restored.hears(restored.hears(late, "reload"))
-	restored.hears(early, "create 2 two", "create 3 three")
-	beaconAt(t, backup).hears(early, "create 2 two")
+	restored.hears(early, "create 2 two", "reload", "create 3 three")
+	beaconAt(t, backup).hears(early, "create 2 two", "reload")
 
 	got, _ := heard(crud.WithCaller(ctx, crud.Caller{UserID: "another"}), t, b.api, early)
 	sameList(t, "the events after someone else's id", got, "reload")

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/satchel/satchel/crud/internal/changelog"
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/internal/store/sqlite"
 )
@@ -18,11 +19,14 @@ var ErrInUse = store.ErrInUse
 // Whatever it replaces is kept beside it, under the name that it returns, also
 // with an error. That is "" if there was nothing. After a crash, path has the
 // old database or the new one.
+//
+// Feeds and webhooks then tell [EventReload]. Keys that count up go on from those of
+// the replaced database, if that can be read, so no new record gets a lost one's.
 func Restore(ctx context.Context, backup, path string) (kept string, err error) {
 	if err := checkIsFile(path); err != nil {
 		return "", err
 	}
-	if kept, err = sqlite.Restore(ctx, backup, path); err != nil {
+	if kept, err = sqlite.Restore(ctx, backup, path, changelog.MarkRestored); err != nil {
 		return kept, fmt.Errorf("cannot restore %s to %s: %w", backup, path, err)
 	}
 	return kept, nil

@@ -178,3 +178,36 @@ func TestRestoreRefusesWhileTheDatabaseIsOpen(t *testing.T) {
 		})
 	}
 }
+
+func TestRestoreKeepsTheCountersOfTheSameDatabase(t *testing.T) {
+	const table = "CREATE TABLE trees (id INTEGER PRIMARY KEY AUTOINCREMENT); INSERT INTO trees VALUES (1)"
+	run := func(path, sql string) {
+		db := openAt(t, path)
+		_, err := db.Bun(t.Context()).ExecContext(t.Context(), sql)
+		check(t, errors.Join(err, db.Close()))
+	}
+	for name, c := range map[string]struct {
+		sinceBackup string
+		another     bool
+		want        string
+	}{
+		"rows were added":            {sinceBackup: "INSERT INTO trees VALUES (7)", want: "trees 7"},
+		"a table was added":          {sinceBackup: strings.ReplaceAll(table, "trees", "shrubs"), want: "shrubs 1, trees 1"},
+		"the keys were used up":      {sinceBackup: "INSERT INTO trees VALUES (9223372036854775807)", want: "trees 1"},
+		"the counter was set back":   {sinceBackup: "UPDATE sqlite_sequence SET seq = 0", want: "trees 1"},
+		"it replaces another's file": {sinceBackup: "INSERT INTO trees VALUES (7)", another: true, want: "trees 1"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			path, backup := sqliteFile(t, table), filepath.Join(t.TempDir(), "backup.db")
+			db := openAt(t, path)
+			check(t, errors.Join(db.Backup(t.Context(), backup), db.Close()))
+			if c.another {
+				path = sqliteFile(t, table)
+			}
+			run(path, c.sinceBackup)
+			restore(t, backup, path)
+			counters := selectTexts(t, openAt(t, path), "SELECT name || ' ' || seq FROM sqlite_sequence ORDER BY name")
+			equal(t, "the counters", strings.Join(counters, ", "), c.want)
+		})
+	}
+}

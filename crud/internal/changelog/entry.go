@@ -21,6 +21,9 @@ const (
 	KindMessage Kind = "message"
 	// KindBroadcast has a topic and a [Message] that names no users.
 	KindBroadcast Kind = "broadcast"
+	// KindRestored has neither. The database has been put back to this point, and
+	// whatever first followed it is lost.
+	KindRestored Kind = "restored"
 )
 
 // An Entry is one thing that has been committed. Readers share it, and with it
@@ -53,7 +56,7 @@ type Message struct {
 // Change returns the body of an entry of [KindChange]. It must not be changed.
 func (e *Entry) Change() (Change, error) { return e.change.of(e) }
 
-// Message returns the body of any other entry. It must not be changed.
+// Message returns the body of a message or a broadcast. It must not be changed.
 func (e *Entry) Message() (Message, error) { return e.message.of(e) }
 
 type decoded[T any] struct {

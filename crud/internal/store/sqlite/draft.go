@@ -1,6 +1,7 @@
 package sqlite
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -9,6 +10,8 @@ import (
 	"runtime"
 	"strings"
 	"time"
+
+	"github.com/satchel/satchel/crud/internal/store"
 )
 
 const (
@@ -42,6 +45,16 @@ func newDraft(destination string) (draft, error) {
 		d.discard()
 	}
 	return d, err
+}
+
+// An Edit changes a database that nobody else has open.
+type Edit func(ctx context.Context, catalog store.Catalog, c store.Conn) error
+
+// EditDraft changes the file that is to become a backup, or a restored database. It
+// keeps no journal, as a draft that fails is thrown away. The caller syncs the file.
+func EditDraft(ctx context.Context, path string, edit Edit) error {
+	address := fileAddress(path, "mode=rw&_pragma=synchronous(OFF)&_pragma=journal_mode(OFF)")
+	return withConn(address, func(c *conn) error { return edit(ctx, catalog{}, c) })
 }
 
 // discard removes a draft. What it cannot remove, a later draft will.

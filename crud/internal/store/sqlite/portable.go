@@ -45,11 +45,7 @@ func (editor) SetCounter(ctx context.Context, c store.Conn, t *store.Table, last
 	if !t.IntegerKey {
 		return nil
 	}
-	if _, err := selectAll(ctx, c, "DELETE FROM sqlite_sequence WHERE name = ?", t.Name); err != nil {
-		return err
-	}
-	_, err := selectAll(ctx, c, "INSERT INTO sqlite_sequence (name, seq) VALUES (?, ?)", t.Name, last)
-	return err
+	return setCounter(ctx, c, t.Name, last)
 }
 
 func (catalog) Extras(ctx context.Context, c store.Conn) (extras []string, err error) {

@@ -11,9 +11,9 @@ import (
 	"time"
 )
 
-// Restore puts a copy of a backup in the place of the database at path. It
-// returns where what was there now is, or "" if there was nothing.
-func Restore(ctx context.Context, backup, path string) (kept string, err error) {
+// Restore puts a copy of a backup in the place of the database at path, once prepare
+// has changed that copy. It returns where what was there now is, or "" if there was nothing.
+func Restore(ctx context.Context, backup, path string, prepare Edit) (kept string, err error) {
 	if backup, err = filepath.Abs(backup); err != nil {
 		return "", err
 	}
@@ -32,10 +32,10 @@ func Restore(ctx context.Context, backup, path string) (kept string, err error) 
 	if err := copyBackup(ctx, backup, d.path); err != nil {
 		return "", err
 	}
-	if err := errors.Join(copyAccess(path, d.path), syncFile(d.path), ctx.Err()); err != nil {
+	if err := EditDraft(ctx, d.path, prepare); err != nil {
 		return "", err
 	}
-	return replace(path, d)
+	return replace(ctx, path, d)
 }
 
 // resolve returns the absolute path at which a file is, or would be created.
@@ -101,12 +101,18 @@ func copyBackup(ctx context.Context, backup, path string) error {
 
 // replace moves a draft to path. The old file gets its second name first, and
 // one rename then takes its first, so that path is never without a database.
-func replace(path string, d draft) (kept string, err error) {
+func replace(ctx context.Context, path string, d draft) (kept string, err error) {
 	old, err := seize(path)
 	if err != nil {
 		return "", err
 	}
 	defer old.release()
+	if err := old.carryCounters(ctx, d.path); err != nil {
+		return "", err
+	}
+	if err := errors.Join(copyAccess(path, d.path), syncFile(d.path), ctx.Err()); err != nil {
+		return "", err
+	}
 	if err := old.foldLog(); err != nil {
 		return "", err
 	}
