@@ -91,11 +91,7 @@ func (c *Collection) execInsert(ctx context.Context, tx *store.Tx, a access, d *
 		}
 	}
 	if len(key) == len(c.model.Key) {
-		// No rollback would undo a reservation.
-		if err := execOne(ctx, tx, c.table.Insert(d, false)); err != nil || a.rehearsing {
-			return key, err
-		}
-		return key, c.reserve(ctx, tx, key)
+		return key, c.insertWithKey(ctx, tx, a, key, c.table.Insert(d, false))
 	}
 	rows, err := tx.Query(ctx, c.table.Insert(d, true))
 	if err != nil {
@@ -104,16 +100,6 @@ func (c *Collection) execInsert(ctx context.Context, tx *store.Tx, a access, d *
 		return nil, errDeclined
 	}
 	return rows.Values[0], nil
-}
-
-// reserve keeps the database from assigning a key that a caller has chosen.
-func (c *Collection) reserve(ctx context.Context, tx *store.Tx, key []driver.Value) error {
-	if n, counted := key[0].(int64); counted && c.model.Key[0].Auto {
-		if statement, needed := c.db.store.Dialect().Reserve(c.model.Table, c.model.Key[0].Column, n); needed {
-			return store.ExecAll(ctx, tx, statement)
-		}
-	}
-	return nil
 }
 
 // execOne runs a statement that is to write one row.

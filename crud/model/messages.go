@@ -131,6 +131,15 @@ var messages = map[string][len(languages)]string{
 		"is already taken", "ist bereits vergeben", "ya está en uso", "est déjà utilisé",
 		"è già in uso", "já está em uso", "すでに使われています", "已被占用",
 	},
+	"kept_key": {
+		"must be at most %s, as the higher keys are kept for the database to assign",
+		"darf höchstens %s sein, da die höheren Schlüssel von der Datenbank vergeben werden",
+		"debe ser como máximo %s, pues las claves superiores las asigna la base de datos",
+		"doit valoir au plus %s, car les clés supérieures sont attribuées par la base de données",
+		"deve essere al massimo %s, perché le chiavi più alte le assegna il database",
+		"deve ser no máximo %s, pois as chaves superiores são atribuídas pela base de dados",
+		"これより大きいキーはデータベースが割り当てるため、%s以下にしてください", "不能大于 %s，更大的键留给数据库分配",
+	},
 	"keys": {
 		"must be a list of ids", "muss eine Liste von IDs sein", "debe ser una lista de identificadores", "doit être une liste d'identifiants",
 		"deve essere un elenco di identificatori", "deve ser uma lista de identificadores", "IDのリストを指定してください", "必须是 ID 列表",

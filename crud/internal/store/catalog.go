@@ -22,6 +22,8 @@ type Catalog interface {
 	Pin(ctx context.Context, c Conn) error
 	// Counter returns the last key or rowid that a table has assigned, or 0 if it does not know.
 	Counter(ctx context.Context, c Conn, t *Table) (int64, error)
+	// KeyCounter describes how a table assigns the values of its integer key.
+	KeyCounter(ctx context.Context, c Conn, table, column string) (KeyCounter, error)
 	// Extras names what the database has, in its own SQL, that Tables does not describe.
 	Extras(ctx context.Context, c Conn) ([]string, error)
 
@@ -34,6 +36,14 @@ type Catalog interface {
 	// DefaultOf returns the SQL for a column's default, which gives a field that
 	// value, or the current time if it is nil.
 	DefaultOf(f *model.Field, v model.Value) (string, error)
+}
+
+// A KeyCounter is the source of a table's keys.
+type KeyCounter struct {
+	// Last is the key after which it goes on, and Highest the one at which it ends.
+	Last, Highest int64
+	// Endless is set if the database finds further keys even once a row has the highest.
+	Endless bool
 }
 
 // An Editor changes the schema.

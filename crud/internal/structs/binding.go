@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
 	"reflect"
 	"strings"
 	"time"
@@ -47,6 +48,16 @@ func (b *Binding) GoName(f *model.Field) string {
 // IsPointer reports whether a field is declared as one.
 func (b *Binding) IsPointer(f *model.Field) bool {
 	return b.slots[f.Position].Type.Kind() == reflect.Pointer
+}
+
+// MaxInt returns the highest value that an integer field can hold.
+func (b *Binding) MaxInt(f *model.Field) int64 {
+	core := b.slots[f.Position].core
+	bits := core.Bits()
+	if reflect.Zero(core).CanInt() {
+		bits-- // for the sign
+	}
+	return math.MaxInt64 >> max(63-bits, 0)
 }
 
 // Rules returns a field's validation rules.
