@@ -217,5 +217,9 @@ func TestTheMatrixCoversEveryRoute(t *testing.T) {
 		if !slices.Contains(covered, route) {
 			t.Errorf("%s is not in the access matrix; add it to entryPoints, or to gates if it leads to no records", route)
 		}
+		_, gated := gates[route]
+		if _, tried := tabCases[route]; gated && !tried && strings.Contains(route, " /admin") {
+			t.Errorf("%s is not tried from two tabs; add it to tabCases", route)
+		}
 	}
 }

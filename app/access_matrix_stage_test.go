@@ -11,6 +11,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -69,6 +70,8 @@ type caller struct {
 	visitor   bool
 	// keyWithout makes them use an API key that lacks this verb.
 	keyWithout string
+	// switched makes them use a browser, whose sign-in another tab has switched to this organisation.
+	switched string
 }
 
 func lacking(verb string) caller    { return caller{role: "without-" + verb} }
@@ -98,6 +101,8 @@ type scene struct {
 	caller  caller
 	// field is the one under test. The default is "note", which has no protection.
 	field string
+	// tab is the one from which a caller with a browser sends the request.
+	tab tab
 	// empty leaves the dossier out, and acrossTrash puts it on the side of the
 	// trash that the entry point is not for.
 	empty, outOfScope, acrossTrash bool
@@ -109,6 +114,8 @@ type stage struct {
 	dossiers *crud.Resource[Dossier]
 	memos    *crud.Resource[Memo]
 	clients  map[caller]*apptest.Client
+	// traveller returns a user who is a clerk in acme and an owner in globex.
+	traveller func() crud.Caller
 }
 
 // stages has one for each variant that has been needed.
@@ -135,6 +142,7 @@ func newStage(t *testing.T, options ...crud.Option) *stage {
 		policy.Roles = append(policy.Roles, auth.Role{Name: lacking(verb).role, Capabilities: allBut(verb)})
 	}
 	s := &stage{clients: map[caller]*apptest.Client{}}
+	s.traveller = sync.OnceValue(func() crud.Caller { return s.member(t, map[string]string{"acme": "clerk", "globex": auth.Owner}) })
 	settings := app.Settings{Mailer: func(context.Context, auth.Message) error { return nil }, WebhookNetworks: []string{"127.0.0.1"}}
 	s.App = apptest.Start(t, app.Config{Accounts: policy, Dialects: dialects, Qornix: allOfQornix}, settings, func(a *app.App) error {
 		s.dossiers = crud.NewResource[Dossier](a.DB, append(slices.Clip(options), crud.WithHistory(), crud.WithLive(),
@@ -153,6 +161,8 @@ func (s *stage) client(who caller) *apptest.Client {
 	case s.clients[who] != nil:
 	case who.visitor:
 		s.clients[who] = s.Visitor()
+	case who.switched != "":
+		s.clients[who] = s.browser(s.traveller(), who.switched)
 	case who.keyWithout != "":
 		s.clients[who] = s.client(caller{role: who.role, org: who.org}).WithKey(allBut(who.keyWithout)...)
 	default:
@@ -217,6 +227,7 @@ func (c cell) play(sc scene) outcome {
 		c.before(a)
 	}
 	a.client, a.ctx = client, client.Context()
+	a.client, a.request = sc.tab.send(a.client, a.request)
 	send, before := c.send, s.rows(ctx)
 	if send == nil {
 		send = attempt.do
@@ -288,7 +299,7 @@ func (a attempt) baseline(field string) string {
 // followRedirect is for a page that only leads to another.
 func followRedirect(a attempt) answer {
 	_, path, _ := strings.Cut(a.fill(a.request), " ")
-	if next := a.client.Get(path).Header.Get("Location"); strings.HasPrefix(next, "/admin/dossiers") {
+	if next := a.client.Get(path).Header.Get("Location"); strings.HasPrefix(withoutOrganization(next), "/admin/dossiers") {
 		a.request = "GET " + next
 	}
 	return a.do()
@@ -304,7 +315,7 @@ func countAsText(a attempt) answer {
 // linksOnly is for a list of memos, which rightly shows the keys that they hold.
 func linksOnly(a attempt) answer {
 	got := a.do()
-	got.text = strings.Join(regexp.MustCompile(`/admin/dossiers/|`+dossierTitle+`|content[a-z]+`).FindAllString(got.text, -1), " ")
+	got.text = strings.Join(regexp.MustCompile(`/admin/dossiers/|`+dossierTitle+`|content[a-z]+`).FindAllString(withoutOrganization(got.text), -1), " ")
 	return got
 }
 

@@ -2,7 +2,8 @@ package app_test
 
 // The access matrix tries every entry point against every protection. A new way
 // to the records is one more row in entryPoints, and a new route that leads to
-// none is one more in gates. TestTheMatrixCoversEveryRoute fails until it has one.
+// none is one more in gates, and in tabCases if it is the admin's.
+// TestTheMatrixCoversEveryRoute fails until it has one.
 
 import (
 	"context"
@@ -54,7 +55,8 @@ var protections = map[string]func(cell){
 	"other tenant, for the installation's owner": func(c cell) {
 		c.wantAbsent(scene{caller: caller{role: auth.Owner, org: auth.DefaultOrganization}})
 	},
-	"scope": func(c cell) { c.wantAbsent(scene{outOfScope: true}) },
+	"two tabs": cell.wantTheTabsOrganization,
+	"scope":    func(c cell) { c.wantAbsent(scene{outOfScope: true}) },
 	"trash": func(c cell) {
 		s := scene{acrossTrash: true}
 		if c.eitherSide && c.inTrash {
@@ -147,7 +149,7 @@ func (c cell) wantRefusal(s scene, status int) {
 // wantAbsent checks that the caller cannot tell a scene from one with no dossier.
 func (c cell) wantAbsent(s scene) {
 	c.t.Helper()
-	if got, want := c.play(s), c.play(scene{caller: s.caller, empty: true}); got != want {
+	if got, want := c.play(s), c.play(scene{caller: s.caller, tab: s.tab, empty: true}); got != want {
 		c.t.Errorf("got %+v\nbut with no dossier %+v", got, want)
 	}
 }

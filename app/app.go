@@ -54,6 +54,7 @@ type App struct {
 	dialects []*dialect.Server
 
 	mux         *http.ServeMux
+	routed      http.Handler // mux, behind what keeps the admin's requests in their organisation
 	crossOrigin *http.CrossOriginProtection
 	cors        cors
 	proxies     proxies

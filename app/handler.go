@@ -49,7 +49,7 @@ func (a *App) ServeHTTP(plain http.ResponseWriter, r *http.Request) {
 		a.writeError(w, r, err)
 		return
 	}
-	a.mux.ServeHTTP(w, keepPace(w, w.share.count(r.WithContext(ctx))))
+	a.routed.ServeHTTP(w, keepPace(w, w.share.count(r.WithContext(ctx))))
 }
 
 // setUpGuards reads the settings of what stands before the routes.

@@ -54,7 +54,11 @@ func (a *App) openAdmin() (err error) {
 	brand := a.config.Admin
 	brand.Title = cmp.Or(brand.Title, a.config.Name)
 	a.Admin, err = web.New(web.Config{Brand: brand, API: a.API, Auth: a.Auth, ChangesPath: a.prefix + "/_changes", Logger: a.Logger})
-	return err
+	if err != nil {
+		return err
+	}
+	a.routed = a.Admin.KeepOrganization(a.mux)
+	return nil
 }
 
 // register notes as a fault the panic with which a ServeMux refuses a pattern.

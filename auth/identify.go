@@ -57,7 +57,7 @@ func (s *Service) Identify(r *http.Request) (context.Context, error) {
 		s.uses.note(id.KeyID)
 		return crud.WithCaller(ctx, id.Caller), nil
 	}
-	return crud.WithCaller(context.WithValue(ctx, signInKey{}, id.signInID), id.Caller), nil
+	return s.stayInOrganization(crud.WithCaller(context.WithValue(ctx, signInKey{}, id.signInID), id.Caller))
 }
 
 func (s *Service) lookUp(ctx context.Context, c credential) (id identity, err error) {

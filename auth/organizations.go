@@ -1,6 +1,7 @@
 package auth
 
 import (
+	"cmp"
 	"context"
 	"strings"
 	"time"
@@ -59,6 +60,38 @@ func (s *Service) Organizations(ctx context.Context) (all []Organization, err er
 		err = s.db.Bun(ctx).NewSelect().Model((*organizationRow)(nil)).OrderExpr("created_at, id").Scan(ctx, &all)
 	}
 	return all, err
+}
+
+// InOrganization returns a context whose caller acts in another of their organisations,
+// with the role that they have there. Unlike [Service.SwitchOrganization], it leaves their
+// sign-in as it is. An API key stays in its own organisation. With an error it returns ctx.
+func (s *Service) InOrganization(ctx context.Context, organization string) (context.Context, error) {
+	caller, signedIn := crud.CallerFrom(ctx)
+	if !signedIn {
+		return ctx, errSignedOut
+	}
+	there, found, err := s.callerIn(ctx, caller.UserID, cmp.Or(organization, caller.OrganizationID))
+	switch {
+	case err != nil:
+		return ctx, err
+	case !found:
+		return ctx, errNoMember(organization)
+	case caller.KeyID != "" && there.OrganizationID != caller.OrganizationID:
+		return ctx, crud.Errorf(crud.CodeForbidden, "this API key is for another organisation than %s", printable(organization))
+	}
+	there.KeyID = caller.KeyID
+	return crud.WithCaller(context.WithValue(ctx, organizationKey{}, there.OrganizationID), there), nil
+}
+
+// organizationKey is that of the organisation which [Service.InOrganization] has chosen.
+type organizationKey struct{}
+
+// stayInOrganization keeps that choice for a request that is identified again, as an open feed's is.
+func (s *Service) stayInOrganization(ctx context.Context) (context.Context, error) {
+	if chosen, ok := ctx.Value(organizationKey{}).(string); ok {
+		return s.InOrganization(ctx, chosen)
+	}
+	return ctx, nil
 }
 
 // named selects the organisation with a name, whatever the case of its ASCII letters, or with an ID.

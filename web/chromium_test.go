@@ -62,8 +62,18 @@ func newTab(t *testing.T, base string) *tab {
 	}
 	browser, err := chromium()
 	must(t, err)
-	ctx, closeTab := chromedp.NewContext(browser, chromedp.WithNewBrowserContext())
+	return openTab(t, browser, base, chromedp.WithNewBrowserContext())
+}
 
+// sibling opens another tab with the same cookies.
+func (b *tab) sibling() *tab {
+	b.t.Helper()
+	return openTab(b.t, b.ctx, b.base)
+}
+
+func openTab(t *testing.T, parent context.Context, base string, options ...chromedp.ContextOption) *tab {
+	t.Helper()
+	ctx, closeTab := chromedp.NewContext(parent, options...)
 	console, drained := chromedp.Console(ctx), make(chan struct{})
 	go func() {
 		defer close(drained)
@@ -78,7 +88,7 @@ func newTab(t *testing.T, base string) *tab {
 		<-drained
 	})
 	must(t, chromedp.Do(ctx, chromedp.EmulateViewport(1440, 900)))
-	_, err = chromedp.Call(ctx, emulation.SetFocusEmulationEnabled, emulation.SetFocusEmulationEnabledParams{Enabled: true})
+	_, err := chromedp.Call(ctx, emulation.SetFocusEmulationEnabled, emulation.SetFocusEmulationEnabledParams{Enabled: true})
 	must(t, err)
 	return &tab{t: t, ctx: ctx, base: base}
 }
@@ -120,6 +130,11 @@ func (b *tab) load(step chromedp.Action[chromedp.Void]) *tab {
 func (b *tab) open(path string) *tab {
 	b.t.Helper()
 	return b.do(chromedp.Navigate(b.base + path))
+}
+
+func (b *tab) reload() *tab {
+	b.t.Helper()
+	return b.do(chromedp.Reload())
 }
 
 func evaluate[T any](b *tab, expression string) T {

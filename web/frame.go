@@ -42,6 +42,9 @@ func (a *Admin) frame(w http.ResponseWriter, r *http.Request, title string, cont
 	for _, m := range me.Memberships {
 		f.Organizations = append(f.Organizations, view.Link{Label: m.Organization, URL: m.OrganizationID, Current: m == me.Membership})
 	}
+	if len(me.Memberships) > 1 {
+		f.Title += " · " + me.Organization
+	}
 	return view.Framed(f, content)
 }
 
@@ -66,15 +69,4 @@ func setTheme(w http.ResponseWriter, r *http.Request) error {
 	}
 	setCookie(w, themeCookie, themeNamed(sent.Get("theme")), themeSeconds)
 	return redirect(w, r, insideAdmin(sent.Get("next"), Prefix), "")
-}
-
-func (a *Admin) switchOrganization(w http.ResponseWriter, r *http.Request) error {
-	sent, err := form.Receive(w, r, smallFormBytes)
-	if err != nil {
-		return err
-	}
-	if err := a.auth.SwitchOrganization(r.Context(), sent.Get("org")); err != nil {
-		return err
-	}
-	return redirect(w, r, Prefix, "")
 }

@@ -42,7 +42,7 @@ func (a *Admin) list(w http.ResponseWriter, r *http.Request, res resource) error
 		return err
 	}
 	if isHtmx(r) {
-		w.Header().Set("HX-Replace-Url", v.url())
+		w.Header().Set("HX-Replace-Url", res.visit.locate(v.url()))
 	}
 	return a.render(w, r, http.StatusOK, res.meta.Title, view.ListPage(list))
 }

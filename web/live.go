@@ -20,8 +20,12 @@ func (a *Admin) watchList(ctx context.Context, res resource, v listView) (*view.
 	if err != nil {
 		return nil, err
 	}
+	params := url.Values{"resources": {res.Name()}}
+	if res.visit.organization != "" {
+		params.Set(feedParam, res.visit.organization)
+	}
 	return &view.Watch{
-		FeedURL: withParams(a.changesPath, url.Values{"resources": {res.Name()}}), After: feed.ID(),
+		FeedURL: withParams(a.changesPath, params), After: feed.ID(),
 		Nouns: res.nouns(), RefreshURL: v.pageURL(v.page),
 	}, nil
 }

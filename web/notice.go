@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/satchel/satchel/web/internal/display"
+	"github.com/satchel/satchel/web/internal/orgurl"
 	"github.com/satchel/satchel/web/internal/view"
 )
 
@@ -28,8 +29,15 @@ func redirect(w http.ResponseWriter, r *http.Request, url, message string) error
 }
 
 func redirectWith(w http.ResponseWriter, r *http.Request, url string, n view.Notice) error {
+	v := visitOf(r)
+	// After signing in or accepting an invitation, the organisation is that of the new sign-in.
+	if orgurl.Belongs(r.URL.Path) {
+		url = v.locate(url)
+	}
 	if n.Text != "" {
-		if err := visitOf(r).admin.leaveNotice(w, n); err != nil {
+		// Any tab may be the next to take the notice.
+		n.UndoURL = v.locate(n.UndoURL)
+		if err := v.admin.leaveNotice(w, n); err != nil {
 			return err
 		}
 	}

@@ -13,6 +13,7 @@ import (
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/web/internal/display"
+	"github.com/satchel/satchel/web/internal/orgurl"
 	"github.com/satchel/satchel/web/internal/view"
 )
 
@@ -51,6 +52,7 @@ func (a *Admin) render(w http.ResponseWriter, r *http.Request, status int, title
 	return send(w, r, status, content)
 }
 
+// send answers with HTML, whose links and forms it keeps in the visit's organisation.
 func send(w http.ResponseWriter, r *http.Request, status int, content templ.Component) error {
 	var page bytes.Buffer
 	if err := content.Render(r.Context(), &page); err != nil {
@@ -58,7 +60,7 @@ func send(w http.ResponseWriter, r *http.Request, status int, content templ.Comp
 	}
 	w.Header().Set("Content-Type", "text/html; charset=utf-8")
 	w.WriteHeader(status)
-	_, _ = page.WriteTo(w) // it fails only if the client has gone
+	_, _ = w.Write(orgurl.AddToHTML(page.Bytes(), visitOf(r).organization)) // it fails only if the client has gone
 	return nil
 }
 

@@ -109,7 +109,7 @@ func signInURL(r *http.Request) string {
 	if r.Method != http.MethodGet || isHtmx(r) {
 		next = insideAdmin(r.Referer(), Prefix)
 	}
-	if next == Prefix {
+	if next = visitOf(r).locate(next); next == Prefix {
 		return view.SignInPath
 	}
 	return view.SignInPath + "?next=" + url.QueryEscape(next)

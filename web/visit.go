@@ -5,6 +5,8 @@ import (
 	"net/http"
 	"time"
 	_ "time/tzdata" // a small container has no zones of its own
+
+	"github.com/satchel/satchel/web/internal/orgurl"
 )
 
 // zoneCookie is set by the script, to the name of the browser's time zone.
@@ -15,6 +17,8 @@ type visit struct {
 	admin *Admin
 	// url is the path and query as they were sent.
 	url string
+	// organization is what the addresses in the answer are to name, or "".
+	organization string
 	// zone is the one in which times are shown and typed.
 	zone *time.Location
 	// described holds the resources that have been asked for, by name.
@@ -29,8 +33,14 @@ func (a *Admin) withVisit(r *http.Request) *http.Request {
 	return r.WithContext(context.WithValue(r.Context(), visitKey{}, v))
 }
 
+// hasVisit reports whether [Admin.KeepOrganization] has started a request's visit.
+func hasVisit(r *http.Request) bool { return r.Context().Value(visitKey{}) != nil }
+
 // visitOf returns the visit of a request that an [Admin] is serving.
 func visitOf(r *http.Request) *visit { return r.Context().Value(visitKey{}).(*visit) }
+
+// locate puts the visit's organisation into one of the admin's addresses.
+func (v *visit) locate(address string) string { return orgurl.Add(address, v.organization) }
 
 // useZone changes the zone, if there is one with that name.
 func (v *visit) useZone(name string) {

@@ -26,7 +26,7 @@ import (
 const Prefix = view.HomePath
 
 // LinkPath is the path of the page that takes one-time links, for [auth.Config].
-const LinkPath = view.OwnPrefix + "link"
+const LinkPath = view.LinkPath
 
 // SetupPath returns the path of the page on which a set-up token creates the owner.
 func SetupPath(token string) string { return view.SetupPath + "?token=" + url.QueryEscape(token) }
@@ -98,20 +98,30 @@ func New(config Config) (*Admin, error) {
 const contentSecurityPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; " +
 	"connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 
-func (a *Admin) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	header := w.Header()
+func setPageHeaders(header http.Header) {
 	header.Set("Content-Security-Policy", contentSecurityPolicy)
 	header.Set("X-Content-Type-Options", "nosniff")
 	header.Set("Referrer-Policy", "same-origin")
 	header.Set("Cache-Control", "no-store")
+}
 
-	r = a.withVisit(r)
+func (a *Admin) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if hasVisit(r) {
+		a.route(w, r)
+		return
+	}
+	a.serveInside(w, r, http.HandlerFunc(a.route))
+}
+
+func (a *Admin) route(w http.ResponseWriter, r *http.Request) {
+	setPageHeaders(w.Header())
 	if strings.HasPrefix(r.URL.EscapedPath(), view.OwnPrefix) {
 		a.own.ServeHTTP(w, r)
 		return
 	}
 	// A mux would decode the path, and take the key "%5Fnew" for the page "_new",
 	// or a comma inside a part of a key for the one between parts.
+	r = r.WithContext(r.Context())
 	r.URL = &url.URL{Path: r.URL.EscapedPath(), RawQuery: r.URL.RawQuery}
 	a.records.ServeHTTP(w, r)
 }

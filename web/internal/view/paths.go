@@ -13,6 +13,7 @@ const (
 	SignInPath  = OwnPrefix + "signin"
 	SignUpPath  = OwnPrefix + "signup"
 	ForgotPath  = OwnPrefix + "forgot"
+	LinkPath    = OwnPrefix + "link"
 	SignOutPath = OwnPrefix + "signout"
 	SearchPath  = OwnPrefix + "search"
 	ThemePath   = OwnPrefix + "theme"
