@@ -2,6 +2,7 @@ package crud
 
 import (
 	"context"
+	"errors"
 
 	"github.com/satchel/satchel/crud/internal/sqlgen"
 	"github.com/satchel/satchel/crud/model"
@@ -41,6 +42,9 @@ func (c *Collection) reachedBy(ctx context.Context, r *model.Relation, from entr
 	}
 	return a, err
 }
+
+// isClosed reports whether following a relation has failed because the caller may not.
+func isClosed(err error) bool { return errors.Is(err, sqlgen.ErrClosed) || isRefusal(err) }
 
 // followInRules follows a relation for a scope, which is the app's own and sees
 // all but the trash. With the target's scope, two scopes could need each other.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql/driver"
 	"errors"
+	"slices"
 
 	"github.com/satchel/satchel/crud/internal/sqlgen"
 	"github.com/satchel/satchel/crud/internal/store"
@@ -63,6 +64,34 @@ func (c *Collection) load(ctx context.Context, a access, id ID, trash query.Tras
 		err = c.notFound(id)
 	}
 	return row, err
+}
+
+// among returns those of some IDs that a source's records have.
+func (c *Collection) among(ctx context.Context, source sqlgen.Source, ids []ID) (map[ID]bool, error) {
+	const keysAtOnce = 250
+	found := map[ID]bool{}
+	for some := range slices.Chunk(ids, keysAtOnce) {
+		var keys [][]model.Value
+		for _, id := range some {
+			if key := c.parseID(id); key != nil {
+				keys = append(keys, key)
+			}
+		}
+		statement, err := source.Among(keys)
+		if err != nil {
+			return nil, err
+		}
+		rows, err := c.db.store.Query(ctx, statement)
+		if errors.Is(err, store.ErrUnfit) {
+			return found, nil // a key that its column cannot hold is no record's
+		} else if err != nil {
+			return nil, err
+		}
+		for _, key := range rows.Values {
+			found[c.idOfKey(key)] = true
+		}
+	}
+	return found, nil
 }
 
 // An absence is the cause of the error for a record that is not found.

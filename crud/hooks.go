@@ -101,6 +101,9 @@ func (c *Collection) before(ctx context.Context, a access, action Action, old []
 	if d == nil {
 		return nil
 	}
+	if err := c.checkNested(ctx, a, d); err != nil {
+		return err
+	}
 	return c.invalid(a, d.Problems)
 }
 

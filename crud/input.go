@@ -54,14 +54,18 @@ func bodyTooLarge(limits Limits) error {
 	return Errorf(CodeTooLarge, "the body is larger than the limit of %d bytes", limits.BodyBytes)
 }
 
-// serverOwned reports whether an entry can be from a record that was read, though
+// serverOwned returns a test of whether an entry can be from a record that was read, though
 // it cannot be written. Such entries are ignored, so that the record can be sent back.
-func (c *Collection) serverOwned(e draft.Entry) bool {
-	if r := c.model.Relation(e.Name); r != nil {
-		return !r.Hidden && holdsRecords(e.JSON)
+// Related records are noted in the draft, for [Collection.checkNested].
+func (c *Collection) serverOwned(d *draft.Draft) func(draft.Entry) bool {
+	return func(e draft.Entry) bool {
+		if r := c.model.Relation(e.Name); r != nil && !r.Hidden && holdsRecords(e.JSON) {
+			d.NestJSON(r, e.JSON)
+			return true
+		}
+		f := c.model.Field(e.Name)
+		return (f != nil && f.Visible() && (f.ReadOnly || f.Key)) || e.Name == "_etag" || e.Name == "_match" || e.Name == truncatedKey
 	}
-	f := c.model.Field(e.Name)
-	return (f != nil && f.Visible() && (f.ReadOnly || f.Key)) || e.Name == "_etag" || e.Name == "_match" || e.Name == truncatedKey
 }
 
 // holdsRecords tells what an include has added from a key that is meant to be set.

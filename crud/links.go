@@ -32,7 +32,7 @@ func (c *Collection) decodeRecord(d *draft.Draft, entries []draft.Entry) {
 			c.decodeLinks(d, r, e)
 		}
 	}
-	d.Decode(fields, c.serverOwned)
+	d.Decode(fields, c.serverOwned(d))
 }
 
 // isTruncated reports whether a body is a record that was read with only some of

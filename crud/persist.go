@@ -32,6 +32,9 @@ var (
 // insert stores a new record, and returns its row. All that can be done before
 // the write's turn is done then, so that the turn is short.
 func (c *Collection) insert(ctx context.Context, a access, d *draft.Draft) (row []driver.Value, err error) {
+	if err := c.checkNested(ctx, a, d); err != nil {
+		return nil, err
+	}
 	if err := c.prepare(a, d); err != nil {
 		return nil, err
 	}
@@ -124,6 +127,9 @@ func (c *Collection) modify(ctx context.Context, a access, at target, edit func(
 		}
 		d = c.form.Edit(row)
 		if err := edit(ctx, d); err != nil {
+			return err
+		}
+		if err := c.checkNested(ctx, a, d); err != nil {
 			return err
 		}
 		if d.Validate(); len(d.Problems) > 0 {

@@ -95,7 +95,7 @@ func (c *Collection) decodeNew(ctx context.Context, a access, d *draft.Draft, en
 // build runs the creator, and takes over the values it gives to some fields.
 func (c *Collection) build(ctx context.Context, a access, d *draft.Draft, entries []draft.Entry, wanted func(*model.Field) bool) error {
 	in := c.creator.form.New()
-	in.Decode(entries, c.serverOwned)
+	in.Decode(entries, c.serverOwned(d))
 	if err := complete(in); err != nil {
 		return err
 	}
@@ -169,7 +169,7 @@ func (c *Collection) decodeChange(ctx context.Context, a access, d *draft.Draft,
 // decodePatch decodes part of a write model. What is absent comes from the record.
 func (c *Collection) decodePatch(w *writeModel, d *draft.Draft, entries []draft.Entry) (*draft.Draft, error) {
 	in := w.form.New()
-	in.Decode(entries, c.serverOwned)
+	in.Decode(entries, c.serverOwned(d))
 	for _, f := range in.Model.Fields {
 		switch own := c.counterpart(f); {
 		case in.Sent(f) && own == nil && w == c.creator:

@@ -144,6 +144,15 @@ var messages = map[string][len(languages)]string{
 		"must be a list of ids", "muss eine Liste von IDs sein", "debe ser una lista de identificadores", "doit être une liste d'identifiants",
 		"deve essere un elenco di identificatori", "deve ser uma lista de identificadores", "IDのリストを指定してください", "必须是 ID 列表",
 	},
+	"nested": {
+		"holds a record that is not stored; create it through its own resource",
+		"enthält einen Datensatz, der nicht gespeichert ist; legen Sie ihn über seine eigene Ressource an",
+		"contiene un registro que no está guardado; créelo mediante su propio recurso",
+		"contient un enregistrement qui n’est pas stocké ; créez-le par sa propre ressource",
+		"contiene un record non memorizzato; crearlo tramite la sua risorsa",
+		"contém um registo que não está guardado; crie-o através do seu próprio recurso",
+		"保存されていないレコードが含まれています。そのリソースで作成してください", "包含尚未保存的记录，请通过其自身的资源创建",
+	},
 	"parent": {
 		"refers to a record that does not exist", "verweist auf einen Datensatz, den es nicht gibt",
 		"se refiere a un registro que no existe", "renvoie à un enregistrement qui n’existe pas",

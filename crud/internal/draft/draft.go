@@ -41,6 +41,8 @@ type Draft struct {
 	// Relinked holds what setting them has changed.
 	Relinked map[*model.Relation]Relinking
 
+	// nested holds the related records that are still to be checked.
+	nested map[*model.Relation][]Nested
 	// old is the stored row, or nil for a new record.
 	old   []driver.Value
 	cells []cell

@@ -32,6 +32,7 @@ func (d *Draft) Change(shown, accept func(*model.Field) bool, edit func(record r
 		return err
 	}
 	d.Binding.Links(after, d.Link)
+	d.nestStructs(after)
 	for _, f := range d.Model.Fields {
 		old, _ := d.Binding.Get(before, f)
 		if v, err := d.Binding.Get(after, f); err != nil {
@@ -48,6 +49,7 @@ func (d *Draft) Change(shown, accept func(*model.Field) bool, edit func(record r
 // value is blank (nil, "", the zero time) and whether it is any zero value.
 func (d *Draft) Adopt(record reflect.Value, accept func(f *model.Field, isBlank, isZero bool) bool) {
 	d.Binding.Links(record, d.Link)
+	d.nestStructs(record)
 	empty := d.Binding.New()
 	for _, f := range d.Model.Fields {
 		v, err := d.Binding.Get(record, f)

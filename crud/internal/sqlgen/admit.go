@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/satchel/satchel/crud/internal/store"
+	"github.com/satchel/satchel/crud/model"
 )
 
 // Admits returns the query that has a result if a row, given by its stored values,
@@ -20,5 +21,24 @@ func (s Source) Admits(row []driver.Value) (store.Statement, error) {
 	b := s.sql("SELECT 1 FROM (SELECT ", strings.Join(columns, ", "), " FROM ", s.name, " ", root, " WHERE 1 = 0 UNION ALL SELECT ").
 		Bind(row[:len(columns)]...).Write(") ", root)
 	writeWhere(b, where)
+	return b.Statement(), err
+}
+
+// Among returns the query for the keys of the source's rows that have one of some keys.
+// A key that does not suit its fields is no row's.
+func (s Source) Among(keys [][]model.Value) (store.Statement, error) {
+	var matches []clause
+	for _, key := range keys {
+		if match, err := s.has(s.Model.Key, key); err == nil {
+			matches = append(matches, match)
+		}
+	}
+	var c compiler
+	where, err := c.rules(s, root)
+	b := s.sql("SELECT ")
+	for i, f := range s.Model.Key {
+		b.Separate(i, ", ").Write(s.dialect.Stored(f, s.column(root, f)))
+	}
+	writeWhere(b.Write(" FROM ", s.name, " ", root), append(where, anyOf(matches...)))
 	return b.Statement(), err
 }

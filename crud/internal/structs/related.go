@@ -46,6 +46,35 @@ func (b *Binding) Links(record reflect.Value, yield func(r *model.Relation, keys
 	}
 }
 
+// Nested yields each record in the fields of the relations that [Binding.Links] does
+// not set. The function gives the values of its fields, and nil for any that is unfit.
+func (b *Binding) Nested(record reflect.Value, yield func(r *model.Relation, valueOf func(*model.Field) model.Value)) {
+	for r, declared := range b.relations {
+		field := record.Elem().FieldByIndex(declared.Field.Index)
+		if (r.Link != nil && !r.Hidden) || field.IsZero() {
+			continue
+		}
+		if !r.Many() {
+			yield(r, valuesOf(field, declared.JoinTable))
+			continue
+		}
+		for i := range field.Len() {
+			yield(r, valuesOf(field.Index(i), declared.JoinTable))
+		}
+	}
+}
+
+func valuesOf(record reflect.Value, table *schema.Table) func(*model.Field) model.Value {
+	return func(f *model.Field) model.Value {
+		column := keyOf(reflect.Indirect(record), []*schema.Field{table.FieldMap[f.Column]})[0]
+		v, err := f.Convert(column)
+		if err != nil {
+			return nil
+		}
+		return v
+	}
+}
+
 // keyOf gives NULLs for a nil record, and so a key that nothing has.
 func keyOf(record reflect.Value, columns []*schema.Field) []model.Value {
 	key := make([]model.Value, len(columns))

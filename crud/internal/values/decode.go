@@ -120,6 +120,16 @@ func Members(raw []byte) (members []Member, ok bool) {
 	return members, true
 }
 
+// Lookup returns the value of the member with a name, or nil.
+func Lookup(members []Member, name string) []byte {
+	for _, m := range members {
+		if m.Name == name {
+			return m.Raw
+		}
+	}
+	return nil
+}
+
 // Scalar returns the content of a JSON string, and the text of a number or a
 // boolean. It reports false for any other value.
 func Scalar(raw []byte) (text string, ok bool) {
