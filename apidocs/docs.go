@@ -1,9 +1,9 @@
 // Package apidocs describes a [crud.API] as an OpenAPI 3.0 document, and serves
 // that with a page for reading it and trying it out, which needs no other host.
 //
-// The document is made anew for each caller from what [crud.API.Meta] says, so
-// it has only the routes and fields that the caller may use, and a resource is
-// in it as soon as it is mounted.
+// The document follows what [crud.API.Meta] says at each request, so it has only
+// the routes and fields that the caller may use, and a resource is in it as soon
+// as it is mounted. Callers of whom that says the same share one build.
 package apidocs
 
 import (
@@ -13,6 +13,13 @@ import (
 	"github.com/getkin/kin-openapi/openapi3"
 
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/doccache"
+)
+
+// The bounds on the documents that are kept: as JSON, and for [Docs.SharedDocument].
+const (
+	encodedBytes = 32 << 20
+	sharedBytes  = 256 << 20
 )
 
 // Docs describes an API. It is safe for concurrent use, once its fields have been set.
@@ -30,13 +37,19 @@ type Docs struct {
 	api    *crud.API
 	prefix string
 
+	encoded *doccache.Cache[encodedDocument]
+	shared  *doccache.Cache[*openapi3.T]
+
 	mu  sync.RWMutex
 	own []ownRoute
 }
 
 // New returns the description of an API that is served under a prefix such as "/api".
 func New(api *crud.API, prefix string) *Docs {
-	return &Docs{Schemes: map[string]Scheme{}, api: api, prefix: strings.TrimSuffix(prefix, "/")}
+	return &Docs{
+		Schemes: map[string]Scheme{}, api: api, prefix: strings.TrimSuffix(prefix, "/"),
+		encoded: doccache.New[encodedDocument](encodedBytes), shared: doccache.New[*openapi3.T](sharedBytes),
+	}
 }
 
 // A Scheme is a way in which callers say who they are. [Bearer] and [APIKey]

@@ -18,24 +18,42 @@ import (
 // for [crud.AsSystem], and for everyone if the API has PublishMeta set.
 // Each is made anew, so it can be changed.
 func (d *Docs) Document(ctx context.Context) (*openapi3.T, error) {
-	b := newBuilder(d)
-	resources, err := b.readResources(ctx)
+	s, err := d.readSource(ctx)
 	if err != nil {
 		return nil, err
 	}
+	return d.build(s)
+}
+
+// SharedDocument is [Docs.Document] for those who ask often, as tests do for [Check]. It is
+// built once for all callers who may use the same, and so must not be changed.
+func (d *Docs) SharedDocument(ctx context.Context) (*openapi3.T, error) {
+	// pathBytes is about what a path holds in memory, with its operations and their schemas.
+	const pathBytes = 32 << 10
+	return cached(ctx, d, d.shared, func(s *source) (*openapi3.T, int, error) {
+		doc, err := d.build(s)
+		if err != nil {
+			return nil, 0, err
+		}
+		return doc, (doc.Paths.Len() + 1) * pathBytes, nil
+	})
+}
+
+func (d *Docs) build(s *source) (*openapi3.T, error) {
+	b := newBuilder(d)
+	resources := b.addResources(s.mounted)
 	for _, r := range resources {
 		r.addRoutes()
 	}
-	visitor := !d.api.PublishMeta && d.api.DB().IsVisitor(ctx)
-	for _, route := range d.ownRoutes() {
-		if route.Public || !visitor {
+	for _, route := range s.own {
+		if route.Public || !s.visitor {
 			b.addOwnRoute(route)
 		}
 	}
 	if len(resources) > 0 {
 		b.addSpanningRoutes(resources)
 	}
-	if visitor && d.SignInURL != "" {
+	if s.visitor && d.SignInURL != "" {
 		notice := fmt.Sprintf("You are not signed in, so this shows only what is public. Sign in at [%s](%[1]s) to see the rest.", d.SignInURL)
 		b.doc.Info.Description = paragraphs(notice, d.Description)
 	}
@@ -57,6 +75,7 @@ type builder struct {
 	// resources is by name, and paths by shape.
 	resources map[string]*resource
 	paths     map[string]string
+	tags      map[string]*openapi3.Tag
 	faults    []error
 }
 
@@ -64,6 +83,7 @@ func newBuilder(d *Docs) *builder {
 	b := &builder{
 		docs: d, limits: d.api.DB().Limits(), typeNames: names{}, operationIDs: names{},
 		defined: map[any]*schema{}, resources: map[string]*resource{}, paths: map[string]string{},
+		tags: map[string]*openapi3.Tag{},
 	}
 	b.doc = &openapi3.T{
 		OpenAPI: "3.0.3",
@@ -153,11 +173,13 @@ func (b *builder) add(o operation) {
 }
 
 func (b *builder) addTag(name, description string) {
-	if tag := b.doc.Tags.Get(name); tag != nil {
-		tag.Description = cmp.Or(tag.Description, description)
-	} else {
-		b.doc.Tags = append(b.doc.Tags, &openapi3.Tag{Name: name, Description: description})
+	tag := b.tags[name]
+	if tag == nil {
+		tag = &openapi3.Tag{Name: name}
+		b.tags[name] = tag
+		b.doc.Tags = append(b.doc.Tags, tag)
 	}
+	tag.Description = cmp.Or(tag.Description, description)
 }
 
 // security returns an operation's requirements, or nil if they are the document's.

@@ -3,7 +3,6 @@ package apidocs
 import (
 	"bytes"
 	"crypto/sha256"
-	"encoding/json"
 	"fmt"
 	"net/http"
 	"slices"
@@ -11,6 +10,7 @@ import (
 
 	"github.com/satchel/satchel/apidocs/internal/scalar"
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/doccache"
 	"github.com/satchel/satchel/internal/negotiate"
 )
 
@@ -39,22 +39,38 @@ func (d *Docs) unlessMounted(path string, serve http.HandlerFunc) http.HandlerFu
 	}
 }
 
-func (d *Docs) serveDocument(w http.ResponseWriter, r *http.Request) {
-	doc, err := d.Document(r.Context())
-	var encoded []byte
-	if err == nil {
-		encoded, err = json.Marshal(doc)
+// An encodedDocument is a document as it is sent.
+type encodedDocument struct {
+	json []byte
+	etag string
+}
+
+// encode builds a source's document, and also returns its size.
+func (d *Docs) encode(s *source) (encodedDocument, int, error) {
+	doc, err := d.build(s)
+	if err != nil {
+		return encodedDocument{}, 0, err
 	}
+	text, err := doccache.Encode(doc)
+	if err != nil {
+		return encodedDocument{}, 0, err
+	}
+	sum := sha256.Sum256(text)
+	return encodedDocument{json: text, etag: fmt.Sprintf(`"%x"`, sum[:16])}, len(text), nil
+}
+
+func (d *Docs) serveDocument(w http.ResponseWriter, r *http.Request) {
+	doc, err := cached(r.Context(), d, d.encoded, d.encode)
 	if err != nil {
 		d.api.DB().WriteError(w, r, err)
 		return
 	}
-	header, sum := w.Header(), sha256.Sum256(encoded)
+	header := w.Header()
 	header.Set("Content-Type", "application/json")
 	header.Set("X-Content-Type-Options", "nosniff")
 	header.Set("Cache-Control", "private, no-cache")
-	header.Set("Etag", fmt.Sprintf(`"%x"`, sum[:16]))
-	http.ServeContent(w, negotiate.Range(r), "", time.Time{}, bytes.NewReader(encoded))
+	header.Set("Etag", doc.etag)
+	http.ServeContent(w, negotiate.Range(r), "", time.Time{}, bytes.NewReader(doc.json))
 }
 
 func (d *Docs) servePage(w http.ResponseWriter, _ *http.Request) {

@@ -1,7 +1,6 @@
 package apidocs
 
 import (
-	"context"
 	"maps"
 	"slices"
 
@@ -15,41 +14,27 @@ import (
 // A resource is a mounted collection as the document's caller may use it.
 type resource struct {
 	*builder
-	meta       *crud.Meta
-	collection *crud.Collection
-	mountedAt  []string
+	*mounted
 	// one and many name it in types and operations: "Ticket" and "Tickets".
 	one, many string
 	inputs    map[crud.Action]*openapi3.RequestBodyRef
 }
 
-// readResources returns those with which the caller can do anything.
-func (b *builder) readResources(ctx context.Context) (resources []*resource, err error) {
-	// What is mounted from here on is left for the next document.
-	collections, mounts := b.docs.api.Collections(ctx), b.docs.api.Mounts(ctx)
-	for _, c := range collections {
+// addResources returns those with which the caller can do anything.
+func (b *builder) addResources(all []*mounted) (resources []*resource) {
+	for _, m := range all {
 		// Names are claimed for the others too, so that all callers get the same.
-		one := b.typeNames.claim(typeName(inflection.Singular(c.Name())))
-		meta, err := b.docs.api.Meta(ctx, c)
-		switch crud.CodeOf(err) {
-		case "":
-		case crud.CodeUnauthenticated, crud.CodeForbidden, crud.CodeMethodNotAllowed:
+		one := b.typeNames.claim(typeName(inflection.Singular(m.collection.Name())))
+		if m.meta == nil {
 			continue
-		default:
-			return nil, err
 		}
 		r := &resource{
-			builder: b, meta: meta, collection: c, one: one, many: inflection.Plural(one),
+			builder: b, mounted: m, one: one, many: inflection.Plural(one),
 			inputs: map[crud.Action]*openapi3.RequestBodyRef{},
 		}
-		for _, mount := range mounts {
-			if mount.Collection == c {
-				r.mountedAt = append(r.mountedAt, mount.Path)
-			}
-		}
-		resources, b.resources[c.Name()] = append(resources, r), r
+		resources, b.resources[m.collection.Name()] = append(resources, r), r
 	}
-	return resources, nil
+	return resources
 }
 
 func (r *resource) may(action crud.Action) bool { return r.meta.Action(action) != nil }

@@ -14,8 +14,10 @@ const spanningTag = "All resources"
 // addSpanningRoutes adds the routes of the API itself.
 func (b *builder) addSpanningRoutes(resources []*resource) {
 	var names []string
+	seen := map[string]bool{}
 	for _, r := range resources {
-		if !slices.Contains(names, r.meta.Name) {
+		if !seen[r.meta.Name] {
+			seen[r.meta.Name] = true
 			names = append(names, r.meta.Name)
 		}
 	}
@@ -23,7 +25,7 @@ func (b *builder) addSpanningRoutes(resources []*resource) {
 	open := slices.ContainsFunc(resources, func(r *resource) bool { return r.opens() })
 
 	b.addTag(spanningTag, "Routes that span the resources.")
-	for _, o := range []operation{b.batch(name), b.search(), b.metas(), b.meta(name), b.changes()} {
+	for _, o := range []operation{b.batch(name), b.search(), b.allMetas(), b.oneMeta(name), b.changes()} {
 		o.tag, o.public = spanningTag, open
 		b.add(o)
 	}
@@ -71,7 +73,7 @@ func (b *builder) search() operation {
 	}
 }
 
-func (b *builder) metas() operation {
+func (b *builder) allMetas() operation {
 	return operation{
 		method: http.MethodGet, path: "/_meta", id: "describeAll", summary: "Describe all resources",
 		description: "Gives the fields, relations and actions that the caller may use, with hints for tables and forms.",
@@ -80,7 +82,7 @@ func (b *builder) metas() operation {
 	}
 }
 
-func (b *builder) meta(resourceName *schema) operation {
+func (b *builder) oneMeta(resourceName *schema) operation {
 	o := operation{
 		method: http.MethodGet, path: "/_meta/{name}", id: "describeOne", summary: "Describe a resource",
 		wildcards: map[string]*schema{"name": resourceName}, parameters: revalidation(nil),

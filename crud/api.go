@@ -32,7 +32,8 @@ type API struct {
 	db    *DB
 	feeds openFeeds
 
-	mu     sync.RWMutex
+	mu sync.RWMutex
+	// mounts is only appended to or replaced, so what a reader has taken of it does not change.
 	mounts []mount
 	byPath map[string]resolver
 }
@@ -84,7 +85,7 @@ func (api *API) MountFunc(path string, resolve func(ctx context.Context) *Collec
 	case api.byPath[key] != nil:
 		return fmt.Errorf("cannot mount at %q: another resource is there", path)
 	}
-	api.byPath[key], api.mounts = resolve, append(slices.Clip(api.mounts), mount{path: strings.TrimSuffix(path, "/"), resolve: resolve})
+	api.byPath[key], api.mounts = resolve, append(api.mounts, mount{path: strings.TrimSuffix(path, "/"), resolve: resolve})
 	return nil
 }
 
@@ -113,11 +114,9 @@ func (api *API) Mounts(ctx context.Context) (all []Mount) {
 // Collections lists the mounted collections, each once.
 func (api *API) Collections(ctx context.Context) (all []*Collection) {
 	for _, m := range api.Mounts(ctx) {
-		if !slices.Contains(all, m.Collection) {
-			all = append(all, m.Collection)
-		}
+		all = append(all, m.Collection)
 	}
-	return all
+	return distinct(all)
 }
 
 // Collection returns the mounted collection with a name, or nil.

@@ -30,7 +30,7 @@ func (c *Client) conform(asker context.Context, request *http.Request, r *Respon
 	if c.unchecked {
 		return
 	}
-	doc, err := c.app.Docs.Document(asker)
+	doc, err := c.app.Docs.SharedDocument(asker)
 	if err == nil {
 		err = apidocs.Check(doc, request, r.Status, r.Header, r.Body)
 	} else if r.Status >= http.StatusInternalServerError {

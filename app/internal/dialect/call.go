@@ -119,8 +119,13 @@ func (x Call) Send(status int, body any) error {
 	if err := encoder.Encode(body); err != nil {
 		return err
 	}
+	x.SendJSON(status, encoded.Bytes())
+	return nil
+}
+
+// SendJSON answers with a value that has been encoded.
+func (x Call) SendJSON(status int, encoded []byte) {
 	x.W.Header().Set("Content-Type", "application/json")
 	x.W.WriteHeader(status)
-	_, _ = encoded.WriteTo(x.W) // it fails only if the client has gone
-	return nil
+	_, _ = x.W.Write(encoded) // it fails only if the client has gone
 }

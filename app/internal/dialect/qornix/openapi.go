@@ -8,9 +8,13 @@ import (
 
 	"github.com/satchel/satchel/app/internal/dialect"
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/doccache"
 )
 
 type properties = map[string]*openapi3.Schema
+
+// documentBytes bounds the documents that are kept.
+const documentBytes = 16 << 20
 
 // serveDocument describes the routes that lead to rows, as the caller may use them.
 func (s *server) serveDocument(x dialect.Call) error {
@@ -19,6 +23,27 @@ func (s *server) serveDocument(x dialect.Call) error {
 	if err != nil && crud.CodeOf(err) != crud.CodeUnauthenticated {
 		return err
 	}
+	digest := doccache.NewDigest()
+	for _, meta := range metas {
+		digest.AddMeta(meta)
+	}
+	key, err := digest.Key()
+	if err != nil {
+		return err
+	}
+	text, err := s.documents.Get(x.Context(), key, func() ([]byte, int, error) {
+		text, err := doccache.Encode(s.document(metas))
+		return text, len(text), err
+	})
+	if err != nil {
+		return err
+	}
+	x.W.Header().Set("Cache-Control", "private, no-cache")
+	x.SendJSON(http.StatusOK, text)
+	return nil
+}
+
+func (s *server) document(metas []*crud.Meta) *openapi3.T {
 	doc := &openapi3.T{
 		OpenAPI: "3.0.3", Info: &openapi3.Info{Title: "Dynamic API", Version: "1"},
 		Servers: openapi3.Servers{{URL: s.prefix}}, Security: openapi3.SecurityRequirements{{"bearer": {}}},
@@ -33,8 +58,7 @@ func (s *server) serveDocument(x dialect.Call) error {
 	for _, meta := range metas {
 		describeTable(doc, meta)
 	}
-	x.W.Header().Set("Cache-Control", "private, no-cache")
-	return x.Send(http.StatusOK, doc)
+	return doc
 }
 
 func describeTable(doc *openapi3.T, meta *crud.Meta) {

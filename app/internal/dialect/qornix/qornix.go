@@ -10,6 +10,7 @@ import (
 
 	"github.com/satchel/satchel/app/internal/dialect"
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/doccache"
 )
 
 // Options are the dialect's switches, as app.QornixOptions describes them.
@@ -24,12 +25,14 @@ type server struct {
 	Options
 	prefix string
 	gate   SchemaGate
+	// documents holds OpenAPI documents as JSON.
+	documents *doccache.Cache[[]byte]
 }
 
 // New returns the dialect's server, and one for the document that Qornix has outside its prefix.
 func New(host dialect.Host, prefix string, options Options, gate SchemaGate) []*dialect.Server {
 	options.DefaultLimit, options.MaxLimit = cmp.Or(options.DefaultLimit, 100), cmp.Or(options.MaxLimit, 1000)
-	s := &server{Options: options, prefix: prefix, gate: gate}
+	s := &server{Options: options, prefix: prefix, gate: gate, documents: doccache.New[[]byte](documentBytes)}
 	routes := map[string]dialect.Handler{
 		"GET /dynamic":                 s.serveData,
 		"POST /dynamic":                s.serveData,
