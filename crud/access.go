@@ -145,7 +145,8 @@ func (c *Collection) tenantIn(scope []query.Condition) string {
 	return ""
 }
 
-// source returns the rows that an access covers.
+// source returns the rows that an access covers. It is the one place that decides so:
+// history and feeds hold their copies of rows to the same source.
 func (c *Collection) source(a access, trash query.Trash) sqlgen.Source {
 	s := sqlgen.Source{
 		Table: c.table, Rules: slices.Clip(a.scope), Reach: a.reach, Withheld: a.withheld,
@@ -170,6 +171,20 @@ func (c *Collection) source(a access, trash query.Trash) sqlgen.Source {
 	return s
 }
 
+// rulesMayAsk reports whether the rules of a [Collection.source] can depend on a column.
+// A scope can name any. Without one, they are the columns that a filter can reach.
+func (c *Collection) rulesMayAsk(column string) bool {
+	f := c.model.Column(column)
+	switch {
+	case f == nil:
+		return false
+	case len(c.scopes) > 0 || f.Role == model.RoleTenant || f.Role == model.RoleDeletedAt:
+		return true
+	}
+	joins := slices.ContainsFunc(c.model.Relations, func(r *model.Relation) bool { return slices.Contains(r.Fields, f) })
+	return f.Visible() && (f.Filter || joins)
+}
+
 // checkTrash checks a caller's wish to look into the trash.
 func (c *Collection) checkTrash(ctx context.Context, trash query.Trash) error {
 	switch {
@@ -181,6 +196,14 @@ func (c *Collection) checkTrash(ctx context.Context, trash query.Trash) error {
 		return query.Errorf("deleted does not apply: %s has no trash", c.Name())
 	}
 	return c.requireCapability(ctx, ActionDelete)
+}
+
+// widestTrash lets in the trash if the caller may look into it.
+func (c *Collection) widestTrash(ctx context.Context) query.Trash {
+	if c.checkTrash(ctx, query.WithDeleted) == nil {
+		return query.WithDeleted
+	}
+	return query.WithoutDeleted
 }
 
 // settable reports whether Go code may give a field a value in this call.

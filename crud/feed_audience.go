@@ -24,6 +24,7 @@ type audience struct {
 type liveView struct {
 	*Collection
 	access access
+	rows   sqlgen.Source
 }
 
 // audience refuses a resource that the caller has named and may not follow, and
@@ -40,7 +41,7 @@ func (f *Feed) audience(ctx context.Context) (audience, error) {
 			continue
 		}
 		if a, err := c.authorizeFeed(ctx); err == nil {
-			found.views = append(found.views, liveView{Collection: c, access: a})
+			found.views = append(found.views, liveView{Collection: c, access: a, rows: c.source(a, query.WithoutDeleted)})
 		} else if named || !isRefusal(err) {
 			return found, err
 		}
@@ -117,7 +118,7 @@ func (v liveView) eventOf(ctx context.Context, entry *changelog.Entry) (Event, e
 
 // shapeOf leaves out the fields that have been added since an image was made.
 func (v liveView) shapeOf(image changelog.Image) *shape {
-	whole := v.wholeShape(v.source(v.access, query.WithoutDeleted))
+	whole := v.wholeShape(v.rows)
 	if hasAll(image, whole.fields) {
 		return whole
 	}
@@ -134,37 +135,39 @@ func hasAll(image changelog.Image, fields []*model.Field) bool {
 }
 
 // seen returns an image's row if the caller could list it, and otherwise nil.
-// Tenant and trash are told without the database, as every subscriber asks.
 func (v liveView) seen(ctx context.Context, entry *changelog.Entry, image changelog.Image) ([]driver.Value, error) {
-	a := v.access
-	switch {
-	case image == nil:
+	if image == nil {
 		return nil, nil
-	case v.tenant != nil && !has(image, v.tenant), v.trash != nil && !has(image, v.trash), !hasAll(image, v.model.Key):
-		return nil, errReshaped
-	case v.tenant != nil && (!a.system || a.confined) && store.Text(image[v.tenant.Column].Stored) != a.tenant:
+	}
+	kept := func(f *model.Field) (driver.Value, bool) {
+		value, found := image[f.Column]
+		return value.Stored, found
+	}
+	// Every subscriber asks, so the database gets only the rules that need it.
+	rest, admitted := v.rows.Prejudge(kept)
+	if !admitted {
 		return nil, nil
-	case v.trash != nil && image[v.trash.Column].Stored != nil:
-		return nil, nil
-	case len(a.scope) > 0 && !hasAll(image, v.model.Fields):
+	}
+	if !hasAll(image, v.model.Key) || !rest.CanJudge(kept) {
 		return nil, errReshaped
 	}
 	row := make([]driver.Value, v.table.Width)
 	for _, f := range v.model.Fields {
 		row[f.Position] = image[f.Column].Stored
 	}
-	if len(a.scope) == 0 {
+	if len(rest.Rules) == 0 {
 		return row, nil
 	}
-	if admitted, err := v.inScope(a.enter(ctx), entry, row); !admitted {
+	admitted, err := v.admits(v.access.enter(ctx), rest, entry, row)
+	if !admitted {
 		return nil, err
 	}
 	return row, nil
 }
 
-// inScope asks the database, so that a scope means just what it does in a list.
-func (v liveView) inScope(ctx context.Context, entry *changelog.Entry, row []driver.Value) (bool, error) {
-	statement, err := sqlgen.Source{Table: v.table, Rules: v.access.scope}.Admits(row)
+// admits asks the database, so that a rule means just what it does in a list.
+func (v liveView) admits(ctx context.Context, rules sqlgen.Source, entry *changelog.Entry, row []driver.Value) (bool, error) {
+	statement, err := rules.Admits(row)
 	if err != nil {
 		return false, err
 	}

@@ -66,6 +66,21 @@ func (c *Collection) load(ctx context.Context, a access, id ID, trash query.Tras
 	return row, err
 }
 
+// findOn is [Collection.find] by ID, on a connection that the caller holds.
+func (c *Collection) findOn(ctx context.Context, conn store.Conn, source sqlgen.Source, id ID) ([]driver.Value, error) {
+	key := c.parseID(id)
+	if key == nil {
+		return nil, nil
+	}
+	statement, err := source.Find(c.model.Key, key)
+	if _, impossible := errors.AsType[*query.Error](err); impossible {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	return firstOf(conn.Query(ctx, statement))
+}
+
 // among returns those of some IDs that a source's records have.
 func (c *Collection) among(ctx context.Context, source sqlgen.Source, ids []ID) (map[ID]bool, error) {
 	const keysAtOnce = 250
@@ -123,7 +138,11 @@ func (c *Collection) find(ctx context.Context, finder finder, fields []*model.Fi
 }
 
 func (c *Collection) first(ctx context.Context, statement store.Statement) ([]driver.Value, error) {
-	rows, err := c.db.store.Lookup(ctx, statement)
+	return firstOf(c.db.store.Lookup(ctx, statement))
+}
+
+// firstOf returns the row that a query by key has found, or nil.
+func firstOf(rows store.Rows, err error) ([]driver.Value, error) {
 	if errors.Is(err, store.ErrUnfit) {
 		return nil, nil // a key that its column cannot hold is no record's
 	} else if err != nil || len(rows.Values) == 0 {

@@ -77,6 +77,9 @@ func (c *Collection) logChange(ctx context.Context, a access, old, row []driver.
 		Table: c.model.Table, Record: c.idOf(current), Action: string(c.revisionAction(a, old, row)), At: now(),
 		UserID: a.caller.UserID, Email: a.caller.Email, UserOrganizationID: a.home, Changes: c.differences(old, row),
 	}
+	if row == nil && entry.Changes == nil {
+		entry.Changes = []history.Change{} // which tells it from a move to the trash
+	}
 	if c.tenant != nil {
 		entry.OrganizationID = store.Text(current[c.tenant.Position])
 	}

@@ -36,19 +36,24 @@ func (db *DB) ensureLogs(ctx context.Context, collections []*Collection) error {
 	return db.ensureHistory(ctx, collections)
 }
 
-// planLogging keeps out of the log what is never shown, unless a scope may ask about it.
+// planLogging keeps in the log what is shown, and what a rule may ask of a row before
+// and after. Whichever rules apply when an entry is read can then be held to it.
 func (c *Collection) planLogging(all []*Collection) {
-	live, scoped := false, false
+	var live []*Collection
 	for _, other := range all {
 		if other.live && other.model.Table == c.model.Table && (other == c || other.goType != nil) {
-			live, scoped = true, scoped || len(other.scopes) > 0
+			live = append(live, other)
 		}
 	}
-	deciding := func(f *model.Field) bool {
-		return scoped || f.Key || f.Role == model.RoleTenant || f.Role == model.RoleDeletedAt
+	if c.logged = nil; len(live) == 0 {
+		return
 	}
-	if c.logged = nil; live {
-		c.logged = &logging{old: c.model.Where(deciding), current: c.model.Where(func(f *model.Field) bool { return f.Visible() || deciding(f) })}
+	deciding := func(f *model.Field) bool {
+		return f.Key || slices.ContainsFunc(live, func(other *Collection) bool { return other.rulesMayAsk(f.Column) })
+	}
+	c.logged = &logging{
+		old:     c.model.Where(deciding),
+		current: c.model.Where(func(f *model.Field) bool { return f.Visible() || deciding(f) }),
 	}
 }
 

@@ -62,20 +62,37 @@ func (c *Collection) History(ctx context.Context, id ID, page, limit int) (Page[
 	if err != nil {
 		return Page[Revision]{}, err
 	}
-	row, err := c.load(ctx, a, id, c.widestTrash(ctx))
+	limits := c.db.settings.limits
+	result := Page[Revision]{Pagination: Pagination{Page: max(page, 1), Limit: min(cmp.Or(max(limit, 0), limits.PageSize), limits.MaxPageSize)}}
+	size, source := int64(result.Pagination.Limit), c.source(a, c.widestTrash(ctx))
+	var row []driver.Value
+	var entries []history.Entry
+	err = c.readHistory(ctx, a, func(ctx context.Context, reader history.Reader) error {
+		if row, err = c.findOn(ctx, reader.Conn, source, id); err != nil {
+			return err
+		} else if row == nil {
+			return c.notFound(id)
+		}
+		entries, err = reader.Page(ctx, c.historyOf(row), size+1, int64(result.Pagination.Page-1)*size)
+		return err
+	})
 	if err != nil {
 		return Page[Revision]{}, err
 	}
-	limits := c.db.settings.limits
-	result := Page[Revision]{Pagination: Pagination{Page: max(page, 1), Limit: min(cmp.Or(max(limit, 0), limits.PageSize), limits.MaxPageSize)}}
-	size := int64(result.Pagination.Limit)
-	entries, err := history.Page(ctx, c.db.store, c.historyOf(row), size+1, int64(result.Pagination.Page-1)*size)
-	source, revisions := c.browse(ctx, a, query.WithDeleted), make([]Revision, len(entries))
-	for i, entry := range entries {
-		revisions[i] = c.revision(a, source, entry)
+	revisions, err := c.revisions(ctx, a, row, entries)
+	if err != nil {
+		return Page[Revision]{}, err
 	}
 	result.fill(revisions)
-	return result, err
+	return result, nil
+}
+
+// readHistory calls read with one state of the database. Else a record could be judged,
+// and then the entries be read of another that has taken its key.
+func (c *Collection) readHistory(ctx context.Context, a access, read func(context.Context, history.Reader) error) error {
+	return c.db.store.Snapshot(a.enter(ctx), func(ctx context.Context, conn store.Conn) error {
+		return read(ctx, history.Reader{Store: c.db.store, Conn: conn, Table: c.model.Table, Since: c.historyCutoff()})
+	})
 }
 
 // hasHistory reports whether outsiders can be shown revisions, which have raw fields.
@@ -93,42 +110,12 @@ func (c *Collection) authorizeHistory(ctx context.Context) (access, error) {
 	return a, c.requireHeld(ctx, a, "read")
 }
 
-// widestTrash lets in the trash if the caller may look into it.
-func (c *Collection) widestTrash(ctx context.Context) query.Trash {
-	if c.checkTrash(ctx, query.WithDeleted) == nil {
-		return query.WithDeleted
-	}
-	return query.WithoutDeleted
-}
-
 func (c *Collection) historyOf(row []driver.Value) history.Of {
-	of := history.Of{Table: c.model.Table, Record: c.idOf(row), Since: c.historyCutoff()}
+	of := history.Of{Record: c.idOf(row)}
 	if c.tenant != nil {
 		of.OrganizationID = store.Text(row[c.tenant.Position])
 	}
 	return of
-}
-
-// revision leaves out of an entry what is not for the caller.
-func (c *Collection) revision(a access, source sqlgen.Source, entry history.Entry) Revision {
-	r := Revision{ID: entry.ID, At: entry.At, Action: Action(entry.Action), Changes: []FieldChange{}}
-	if a.seesMembersOf(entry.UserOrganizationID) {
-		r.UserID, r.Email = entry.UserID, entry.Email
-	}
-	for _, change := range entry.Changes {
-		shown := FieldChange{Old: change.Old, New: change.New}
-		if f := c.model.Column(change.Column); f != nil && source.Sees(f) {
-			shown.Field, shown.field = f.Name, f
-		} else if relation := c.model.Relation(change.Relation); relation != nil {
-			if _, err := source.Open(relation); err == nil {
-				shown.Field = relation.Name
-			}
-		}
-		if shown.Field != "" {
-			r.Changes = append(r.Changes, shown)
-		}
-	}
-	return r
 }
 
 // Revert undoes the revisions after one, in the fields that the caller may update.
@@ -160,16 +147,24 @@ func (c *Collection) Revert(ctx context.Context, id ID, revision int64, want Ver
 
 // undoing returns the input that takes a record back to a revision.
 func (c *Collection) undoing(ctx context.Context, a access, row []driver.Value, revision int64) ([]draft.Entry, error) {
-	from, err := history.From(ctx, c.db.store, c.historyOf(row), revision)
+	var from []history.Entry
+	err := c.readHistory(ctx, a, func(ctx context.Context, reader history.Reader) (err error) {
+		from, err = reader.From(ctx, c.historyOf(row), revision)
+		return err
+	})
 	if err != nil {
 		return nil, err
 	} else if len(from) == 0 || from[0].ID != revision {
 		return nil, Errorf(CodeNotFound, "the record has no revision %d", revision)
 	}
-	source, inputs := c.browse(ctx, a, query.WithDeleted), model.Names(c.inputFields(ActionUpdate))
+	undone, err := c.revisions(ctx, a, row, from[1:])
+	if err != nil {
+		return nil, err
+	}
+	inputs := model.Names(c.inputFields(ActionUpdate))
 	var entries []draft.Entry
-	for _, later := range from[1:] {
-		for _, change := range c.revision(a, source, later).Changes {
+	for _, later := range undone {
+		for _, change := range later.Changes {
 			settable := change.field != nil && !isFile(change.field) && a.sends(change.field) && slices.Contains(inputs, change.Field)
 			if change.field == nil {
 				settable = c.model.Relation(change.Field).Writable() && c.writeModelFor(ActionUpdate) == nil
@@ -194,7 +189,7 @@ type RecentChange struct {
 func (api *API) RecentChanges(ctx context.Context, limit int) ([]RecentChange, error) {
 	var all []RecentChange
 	for _, c := range api.Collections(ctx) {
-		if !c.hasHistory() || c.Check(ctx, ActionList) != nil {
+		if !c.hasHistory() {
 			continue
 		}
 		changes, err := c.recentChanges(ctx, limit)
@@ -207,25 +202,73 @@ func (api *API) RecentChanges(ctx context.Context, limit int) ([]RecentChange, e
 	return all[:min(len(all), max(limit, 0))], nil
 }
 
-func (c *Collection) recentChanges(ctx context.Context, limit int) (changes []RecentChange, err error) {
-	// Some of the latest will be of records that are gone, or out of scope.
-	const spare = 5
-	a, err := c.authorizeHistory(ctx)
+func (c *Collection) recentChanges(ctx context.Context, limit int) ([]RecentChange, error) {
+	if _, err := c.authorizeHistory(ctx); err != nil {
+		return nil, err
+	}
+	a, err := c.authorize(ctx, ActionList, outside)
 	if err != nil {
 		return nil, err
 	}
-	of := history.Of{Table: c.model.Table, Since: c.historyCutoff()}
-	if c.tenant != nil {
-		of.OrganizationID = a.tenant
+	source := c.source(a, c.widestTrash(ctx))
+	var found []entryOfRow
+	err = c.readHistory(ctx, a, func(ctx context.Context, reader history.Reader) error {
+		found, err = c.latestEntries(ctx, reader, source, limit)
+		return err
+	})
+	if err != nil {
+		return nil, err
 	}
-	entries, err := history.Latest(ctx, c.db.store, of, spare*int64(limit))
-	source := c.browse(ctx, a, c.widestTrash(ctx))
-	for i := 0; err == nil && i < len(entries) && len(changes) < limit; i++ {
-		var row []driver.Value
-		if row, err = c.find(a.enter(ctx), source.Find, c.model.Key, c.parseID(entries[i].Record)); row != nil {
-			record := Record{c: c, row: row, shape: c.wholeShape(source)}
-			changes = append(changes, RecentChange{Revision: c.revision(a, source, entries[i]), Collection: c, Record: record})
+	changes := make([]RecentChange, len(found))
+	for i, one := range found {
+		revisions, err := c.revisions(ctx, a, one.row, []history.Entry{one.entry})
+		if err != nil {
+			return nil, err
+		}
+		changes[i] = RecentChange{Revision: revisions[0], Collection: c, Record: Record{c: c, row: one.row, shape: c.wholeShape(source)}}
+	}
+	return changes, nil
+}
+
+// An entryOfRow is an entry with its record as it now stands.
+type entryOfRow struct {
+	entry history.Entry
+	row   []driver.Value
+}
+
+// latestEntries returns up to limit of the newest entries of a source's records.
+func (c *Collection) latestEntries(ctx context.Context, reader history.Reader, source sqlgen.Source, limit int) ([]entryOfRow, error) {
+	// Some of the latest will be of records that are gone, or out of scope.
+	const spare = 5
+	entries, err := reader.Latest(ctx, c.organizationIn(source), spare*int64(max(limit, 0)))
+	if err != nil {
+		return nil, err
+	}
+	var found []entryOfRow
+	for _, entry := range entries {
+		row, err := c.findOn(ctx, reader.Conn, source, entry.Record)
+		if err != nil {
+			return nil, err
+		}
+		// A key may also match another spelling, or have passed to another organisation.
+		if row != nil && c.historyOf(row) == (history.Of{Record: entry.Record, OrganizationID: entry.OrganizationID}) {
+			found = append(found, entryOfRow{entry: entry, row: row})
+		}
+		if len(found) == limit {
+			break
 		}
 	}
-	return changes, err
+	return found, nil
+}
+
+// organizationIn returns the one that all of a source's records belong to, which is ""
+// if they belong to none, or nil if there may be several.
+func (c *Collection) organizationIn(source sqlgen.Source) *string {
+	if c.tenant == nil {
+		return new("")
+	}
+	if named := c.tenantIn(source.Rules); named != "" {
+		return &named
+	}
+	return nil
 }

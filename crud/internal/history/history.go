@@ -28,8 +28,19 @@ type Entry struct {
 	At                                time.Time
 	Action                            string
 	UserID, Email, UserOrganizationID string
-	Changes                           []Change
+	// Changes is nil for a move to the trash, and never for a deletion that is for good.
+	Changes []Change
 }
+
+// beginsRecord and endsRecord report whether a record came to be, or ceased to.
+// Another may have its key before or after, and neither has a part in the other's history.
+func (e Entry) beginsRecord() bool { return e.Action == "create" }
+func (e Entry) endsRecord() bool   { return e.Action == "delete" && e.Changes != nil }
+
+// firstOfRecord selects the lowest ID that the present record with a key can have an entry
+// with. It looks for either end, as SQL or another program may have done the other.
+const firstOfRecord = `SELECT coalesce(max(CASE action WHEN 'create' THEN id ELSE id + 1 END), 0) FROM satchel_history
+	WHERE (action = 'create' OR (action = 'delete' AND changes <> 'null'))`
 
 // A Change is the JSON of a column's values, or of a relation's keys.
 type Change struct {
@@ -50,41 +61,67 @@ func Add(ctx context.Context, s *store.Store, e Entry) error {
 	return err
 }
 
-// Of says whose entries are wanted.
-type Of struct {
-	Table, Record, OrganizationID string
-	Since                         time.Time
+// A Reader reads one table's entries from a time on.
+type Reader struct {
+	Store *store.Store
+	Conn  store.Conn
+	Table string
+	Since time.Time
 }
 
-func (of Of) table(s *store.Store) *store.Builder {
-	return s.SQL("SELECT id, ", columns, " FROM satchel_history WHERE table_name = ").Bind(of.Table).
-		Write(" AND at >= ").Bind(of.Since.UnixMicro())
+// Of says whose entries are wanted.
+type Of struct {
+	Record, OrganizationID string
+}
+
+func (r Reader) table() *store.Builder {
+	return r.Store.SQL("SELECT id, ", columns, " FROM satchel_history WHERE table_name = ").Bind(r.Table).
+		Write(" AND at >= ").Bind(r.Since.UnixMicro())
 }
 
 // record leaves out the entries of any earlier record that had the same key.
-func (of Of) record(s *store.Store) *store.Builder {
-	return of.table(s).Write(" AND record = ").Bind(of.Record).Write(" AND organization_id || '' = ").Bind(of.OrganizationID).
-		Write(" AND id >= (SELECT coalesce(max(id), 0) FROM satchel_history WHERE action = 'create' AND table_name = ").Bind(of.Table).
-		Write(" AND record = ").Bind(of.Record).Write(")")
+func (r Reader) record(of Of) *store.Builder {
+	return r.table().Write(" AND record = ").Bind(of.Record).Write(" AND organization_id || '' = ").Bind(of.OrganizationID).
+		Write(" AND id >= (", firstOfRecord, " AND table_name = ").Bind(r.Table).Write(" AND record = ").Bind(of.Record).Write(")")
 }
 
 // Page returns some of a record's entries, newest first.
-func Page(ctx context.Context, s *store.Store, of Of, limit, offset int64) ([]Entry, error) {
-	return read(ctx, s, of.record(s).Write(" ORDER BY id DESC LIMIT ").Bind(limit).Write(" OFFSET ").Bind(offset))
+func (r Reader) Page(ctx context.Context, of Of, limit, offset int64) ([]Entry, error) {
+	return r.read(ctx, r.record(of).Write(" ORDER BY id DESC LIMIT ").Bind(limit).Write(" OFFSET ").Bind(offset))
 }
 
 // From returns a record's entries from one on, oldest first.
-func From(ctx context.Context, s *store.Store, of Of, id int64) ([]Entry, error) {
-	return read(ctx, s, of.record(s).Write(" AND id >= ").Bind(id).Write(" ORDER BY id"))
+func (r Reader) From(ctx context.Context, of Of, id int64) ([]Entry, error) {
+	return r.read(ctx, r.record(of).Write(" AND id >= ").Bind(id).Write(" ORDER BY id"))
 }
 
-// Latest returns the newest entries of any of an organisation's records.
-func Latest(ctx context.Context, s *store.Store, of Of, limit int64) ([]Entry, error) {
-	return read(ctx, s, of.table(s).Write(" AND organization_id = ").Bind(of.OrganizationID).Write(" ORDER BY id DESC LIMIT ").Bind(limit))
+// Latest returns those of the newest entries that are of the last record with each key,
+// unless that has been deleted. They are of one organisation's records, where "" is
+// none's, or of all if organizationID is nil.
+func (r Reader) Latest(ctx context.Context, organizationID *string, limit int64) ([]Entry, error) {
+	b := r.table()
+	if organizationID != nil {
+		b.Write(" AND organization_id = ").Bind(*organizationID)
+	}
+	entries, err := r.read(ctx, b.Write(" ORDER BY id DESC LIMIT ").Bind(limit))
+	if err != nil {
+		return nil, err
+	}
+	var kept []Entry
+	passed := map[string]bool{}
+	for _, e := range entries {
+		if !passed[e.Record] && !e.endsRecord() {
+			kept = append(kept, e)
+		}
+		if e.beginsRecord() || e.endsRecord() {
+			passed[e.Record] = true
+		}
+	}
+	return kept, nil
 }
 
-func read(ctx context.Context, s *store.Store, b *store.Builder) ([]Entry, error) {
-	rows, err := s.Query(ctx, b.Statement())
+func (r Reader) read(ctx context.Context, b *store.Builder) ([]Entry, error) {
+	rows, err := r.Conn.Query(ctx, b.Statement())
 	entries := make([]Entry, len(rows.Values))
 	for i, row := range rows.Values {
 		text := func(column int) string { return store.Text(row[column]) }

@@ -1,0 +1,114 @@
+package crud
+
+import (
+	"context"
+	"database/sql/driver"
+	"encoding/json"
+	"slices"
+
+	"github.com/satchel/satchel/crud/internal/history"
+	"github.com/satchel/satchel/crud/internal/sqlgen"
+	"github.com/satchel/satchel/crud/model"
+	"github.com/satchel/satchel/crud/query"
+)
+
+// revisions returns entries of one record without what is not for the caller. It has no
+// rules of its own: a field or a linked record is shown if a read would show it.
+func (c *Collection) revisions(ctx context.Context, a access, row []driver.Value, entries []history.Entry) ([]Revision, error) {
+	source, links := c.browse(ctx, a, query.WithDeleted), map[string]*linkSight{}
+	for _, r := range c.model.Relations {
+		ids := linkedIDs(entries, r)
+		if len(ids) == 0 || r.Link == nil {
+			continue
+		}
+		sight, err := c.sightOfLinks(a.enter(ctx), source, r, row, ids)
+		if err != nil {
+			return nil, err
+		}
+		links[r.Name] = sight
+	}
+	revisions := make([]Revision, len(entries))
+	for i, entry := range entries {
+		r := Revision{ID: entry.ID, At: entry.At, Action: Action(entry.Action), Changes: []FieldChange{}}
+		if a.seesMembersOf(entry.UserOrganizationID) {
+			r.UserID, r.Email = entry.UserID, entry.Email
+		}
+		for _, change := range entry.Changes {
+			if f := c.model.Column(change.Column); f != nil && source.Sees(f) {
+				r.Changes = append(r.Changes, FieldChange{Field: f.Name, Old: change.Old, New: change.New, field: f})
+			} else if shown, ok := links[change.Relation].show(change, entry.UserID == a.caller.UserID); ok {
+				r.Changes = append(r.Changes, shown)
+			}
+		}
+		revisions[i] = r
+	}
+	return revisions, nil
+}
+
+// A linkSight is what a caller sees of the links that a record has had. Nil is nothing.
+type linkSight struct {
+	// targets has the IDs of the linked records that are in sight. Nil is all, even those that are gone.
+	targets map[ID]bool
+	// ownOnly is set if the links themselves have rules, by which those of the past cannot
+	// be judged. A revision has the ones that its author could see.
+	ownOnly bool
+}
+
+func (c *Collection) sightOfLinks(ctx context.Context, source sqlgen.Source, r *model.Relation, row []driver.Value, ids []ID) (*linkSight, error) {
+	step, err := source.Open(r)
+	if isClosed(err) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	sight := &linkSight{ownOnly: !c.admitsAllLinked(step.Link, row)}
+	if c.admitsAllLinked(step.Target, row) {
+		return sight, nil
+	}
+	sight.targets, err = c.peers[r.Target].among(ctx, step.Target, ids)
+	return sight, err
+}
+
+// admitsAllLinked reports whether a source's rules follow from what is known of anything
+// that was linked to a row: it was in the row's organisation, and not in the trash.
+func (c *Collection) admitsAllLinked(source sqlgen.Source, row []driver.Value) bool {
+	rest, admitted := source.Prejudge(func(f *model.Field) (driver.Value, bool) {
+		if f.Role == model.RoleTenant && c.tenant != nil {
+			return row[c.tenant.Position], true
+		}
+		return nil, f.Role == model.RoleDeletedAt
+	})
+	return admitted && len(rest.Rules) == 0
+}
+
+// show returns a change of links as the caller sees it, and false if to them it is none.
+func (s *linkSight) show(change history.Change, byCaller bool) (FieldChange, bool) {
+	if s == nil || (s.ownOnly && !byCaller) {
+		return FieldChange{}, false
+	}
+	inSight := func(list json.RawMessage) json.RawMessage {
+		ids := slices.DeleteFunc(idsIn(list), func(id ID) bool { return s.targets != nil && !s.targets[id] })
+		return appendList(nil, ids, appendText)
+	}
+	shown := FieldChange{Field: change.Relation, Old: inSight(change.Old), New: inSight(change.New)}
+	return shown, !slices.Equal(shown.Old, shown.New)
+}
+
+// linkedIDs returns the IDs that some entries have for a relation.
+func linkedIDs(entries []history.Entry, r *model.Relation) (ids []ID) {
+	for _, entry := range entries {
+		for _, change := range entry.Changes {
+			if change.Relation == r.Name {
+				ids = append(ids, idsIn(change.Old)...)
+				ids = append(ids, idsIn(change.New)...)
+			}
+		}
+	}
+	slices.Sort(ids)
+	return slices.Compact(ids)
+}
+
+func idsIn(list json.RawMessage) (ids []ID) {
+	_ = json.Unmarshal(list, &ids) // linkJSON has written it
+	return ids
+}
