@@ -44,7 +44,7 @@ func (a access) unrestricted() bool { return a.system && a.entrance == inside }
 
 // seesMembersOf reports whether the call may be told which of an organisation's users has done something.
 func (a access) seesMembersOf(organizationID string) bool {
-	return (a.system && !a.confined) || organizationID == a.caller.OrganizationID
+	return a.global() || organizationID == a.caller.OrganizationID
 }
 
 // enter returns the context for an access's statements.
@@ -158,7 +158,7 @@ func (c *Collection) source(a access, trash query.Trash) sqlgen.Source {
 	case a.entrance == inside:
 		s.Reach = sqlgen.Visible
 	}
-	if c.tenant != nil && (!a.system || a.confined) {
+	if c.tenant != nil && !a.global() {
 		s.Rules = append(s.Rules, query.Field(c.tenant.Name).Eq(a.tenant))
 	}
 	switch {

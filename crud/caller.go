@@ -32,10 +32,13 @@ type identity struct {
 	visiting string
 }
 
+// global reports whether the system is asking, and is confined to no organisation.
+func (id identity) global() bool { return id.system && !id.confined }
+
 // tenantOf returns the organisation to whose rows the database itself is to keep a context.
 func tenantOf(ctx context.Context) string {
 	id := identityOf(ctx)
-	if id.system && !id.confined {
+	if id.global() {
 		return ""
 	}
 	return cmp.Or(id.visiting, id.caller.OrganizationID)
@@ -78,10 +81,7 @@ func AsSystemIn(ctx context.Context, organizationID string) context.Context {
 }
 
 // IsSystem reports whether a context came from [AsSystem], and so is confined to no organisation.
-func IsSystem(ctx context.Context) bool {
-	id := identityOf(ctx)
-	return id.system && !id.confined
-}
+func IsSystem(ctx context.Context) bool { return identityOf(ctx).global() }
 
 // IsSystemIn reports whether a context came from [AsSystemIn]. [CallerFrom] then
 // gives the organisation, and at most an author, whose rights do not count.

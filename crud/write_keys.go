@@ -37,8 +37,9 @@ func (c *Collection) insertWithKey(ctx context.Context, tx *store.Tx, a access, 
 }
 
 // checkChosenKey refuses a key that would make the counter skip some of the kept ones.
+// The system may choose any, as it must to move in records from elsewhere.
 func (c *Collection) checkChosenKey(ctx context.Context, tx *store.Tx, a access, key int64) error {
-	if key <= c.highestFreeKey.Load() {
+	if a.global() || key <= c.highestFreeKey.Load() {
 		return nil
 	}
 	f := c.model.Key[0]

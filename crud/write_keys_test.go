@@ -51,7 +51,10 @@ func TestNoCallerUsesUpTheKeysOfAStruct(t *testing.T) {
 	wide := declare[Wide](t, db)
 	_, err := wide.Create(t.Context(), &Wide{ID: math.MaxInt64})
 	equal(t, "a typed call", crud.CodeOf(err), crud.CodeValidationFailed)
+	_, err = wide.Create(crud.AsSystemIn(t.Context(), "acme"), &Wide{ID: math.MaxInt64})
+	equal(t, "the system in an organisation", crud.CodeOf(err), crud.CodeValidationFailed)
 	checkKeysLast(t, wide, math.MaxInt64)
+	seed(t, wide, Wide{ID: math.MaxInt64})
 	checkKeysLast(t, declare[Narrow](t, db), math.MaxInt32)
 	checkKeysLast(t, declare[Unsigned](t, db), math.MaxUint16)
 }
