@@ -54,7 +54,9 @@ type linkSight struct {
 	ownOnly bool
 }
 
-func (c *Collection) sightOfLinks(ctx context.Context, source sqlgen.Source, r *model.Relation, row []driver.Value, ids []ID) (*linkSight, error) {
+func (c *Collection) sightOfLinks(
+	ctx context.Context, source sqlgen.Source, r *model.Relation, row []driver.Value, ids []ID,
+) (*linkSight, error) {
 	step, err := source.Open(r)
 	if isClosed(err) {
 		return nil, nil

@@ -38,7 +38,9 @@ func (c *Collection) checkNested(ctx context.Context, a access, d *draft.Draft) 
 }
 
 // withoutStored drops the records whose keys are those of stored ones in the caller's sight.
-func (c *Collection) withoutStored(ctx context.Context, a access, r *model.Relation, records []draft.Nested) ([]draft.Nested, error) {
+func (c *Collection) withoutStored(
+	ctx context.Context, a access, r *model.Relation, records []draft.Nested,
+) ([]draft.Nested, error) {
 	var ids []ID
 	for _, n := range records {
 		if n.Key != nil {
@@ -64,7 +66,9 @@ func (c *Collection) withoutStored(ctx context.Context, a access, r *model.Relat
 
 // withoutShown drops the records that reading the draft's own would give. Only so can
 // one be recognised that has no key, or whose presenter leaves the key out.
-func (c *Collection) withoutShown(ctx context.Context, d *draft.Draft, r *model.Relation, records []draft.Nested) ([]draft.Nested, error) {
+func (c *Collection) withoutShown(
+	ctx context.Context, d *draft.Draft, r *model.Relation, records []draft.Nested,
+) ([]draft.Nested, error) {
 	if d.IsNew() || !slices.ContainsFunc(records, draft.Nested.Sent) {
 		return records, nil
 	}
