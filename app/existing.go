@@ -15,8 +15,8 @@ import (
 // existingTables is the tables that are served without a declaration, by their paths.
 type existingTables struct {
 	served atomic.Pointer[map[string]*crud.Collection]
-	// mounted lists the paths that are theirs in the API.
-	mounted []string
+	// mounted holds the paths that are theirs in the API.
+	mounted map[string]bool
 }
 
 // mountExisting serves the existing tables as they now are. If it cannot, it
@@ -31,20 +31,24 @@ func (a *App) mountExisting(ctx context.Context) error {
 		byPath[pathOf(c.Name())] = c
 	}
 	e.served.Store(&byPath)
-	e.mounted = slices.DeleteFunc(e.mounted, func(path string) bool {
+	for path := range e.mounted {
 		if byPath[path] == nil {
 			a.API.Unmount(path)
 		}
-		return byPath[path] == nil
-	})
+	}
+	mounted := map[string]bool{}
 	for _, c := range collections {
-		if path := pathOf(c.Name()); !slices.Contains(e.mounted, path) {
+		path := pathOf(c.Name())
+		if !e.mounted[path] {
 			failure := a.API.MountFunc(path, func(context.Context) *crud.Collection { return (*e.served.Load())[path] })
-			if err = errors.Join(err, failure); failure == nil {
-				e.mounted = append(e.mounted, path)
+			if failure != nil {
+				err = errors.Join(err, failure)
+				continue
 			}
 		}
+		mounted[path] = true
 	}
+	e.mounted = mounted
 	return err
 }
 

@@ -90,8 +90,19 @@ type declaration struct {
 	requireVersion bool
 }
 
+// finishAll makes collections ready. Their relations lead to some of all.
+func finishAll(collections, all []*Collection) {
+	byModel := map[*model.Model]*Collection{}
+	for _, c := range all {
+		byModel[c.model] = c
+	}
+	for _, c := range collections {
+		c.finish(byModel)
+	}
+}
+
 // finish derives what the pipeline needs from the model and the declaration.
-func (c *Collection) finish(all []*Collection) {
+func (c *Collection) finish(byModel map[*model.Model]*Collection) {
 	m, dialect := c.model, c.db.store.Dialect()
 	c.table = sqlgen.NewTable(m, dialect, c.followInRules)
 	c.form = draft.Form{Model: m, Rules: c.rules, Dialect: dialect}
@@ -102,11 +113,10 @@ func (c *Collection) finish(all []*Collection) {
 	c.tenant, c.trash = m.WithRole(model.RoleTenant), m.WithRole(model.RoleDeletedAt)
 	c.fileFields = m.Where(isFile)
 	c.peers = map[*model.Model]*Collection{}
-	for _, other := range all {
-		if slices.ContainsFunc(m.Relations, func(r *model.Relation) bool {
-			return r.Target == other.model || (r.Link != nil && r.Link.Model == other.model)
-		}) {
-			c.peers[other.model] = other
+	for _, r := range m.Relations {
+		c.peers[r.Target] = byModel[r.Target]
+		if r.Link != nil {
+			c.peers[r.Link.Model] = byModel[r.Link.Model]
 		}
 	}
 	if m.Label == nil {

@@ -31,7 +31,7 @@ type DB struct {
 	cursors                         cipher.AEAD
 
 	authorizer atomic.Pointer[Authorizer]
-	published  atomic.Pointer[published]
+	registry   registry
 
 	hooksMu sync.Mutex
 	onMeta  []func(context.Context, *Meta)

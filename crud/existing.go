@@ -73,9 +73,7 @@ func (db *DB) Existing(ctx context.Context, options ExistingOptions) ([]*Collect
 	if err := db.ensureLogs(ctx, found); err != nil {
 		return nil, err
 	}
-	for _, c := range found {
-		c.finish(found)
-	}
+	finishAll(found, found)
 	db.publish(existingGroup, found)
 	return found, nil
 }

@@ -25,8 +25,14 @@ type logging struct{ old, current []*model.Field }
 
 // ensureLogs prepares the history and the change log for those of some collections that need them.
 func (db *DB) ensureLogs(ctx context.Context, collections []*Collection) error {
+	// Only the declared resources can share a table.
+	byTable := map[string][]*Collection{}
+	for _, c := range slices.Concat(db.registry.group(""), collections) {
+		byTable[c.model.Table] = append(byTable[c.model.Table], c)
+	}
 	for _, c := range collections {
-		if c.planLogging(slices.Concat(db.ready(), collections)); c.logged == nil {
+		c.planLogging(byTable[c.model.Table])
+		if c.logged == nil {
 			continue
 		}
 		if err := db.changes.Open(ctx); err != nil {
@@ -38,10 +44,10 @@ func (db *DB) ensureLogs(ctx context.Context, collections []*Collection) error {
 
 // planLogging keeps in the log what is shown, and what a rule may ask of a row before
 // and after. Whichever rules apply when an entry is read can then be held to it.
-func (c *Collection) planLogging(all []*Collection) {
+func (c *Collection) planLogging(sameTable []*Collection) {
 	var live []*Collection
-	for _, other := range all {
-		if other.live && other.model.Table == c.model.Table && (other == c || other.goType != nil) {
+	for _, other := range sameTable {
+		if other.live && (other == c || other.goType != nil) {
 			live = append(live, other)
 		}
 	}

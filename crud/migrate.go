@@ -46,9 +46,7 @@ func (db *DB) Migrate(ctx context.Context) error {
 		return err
 	}
 	all := slices.Concat(db.declared, db.pending)
-	for _, c := range db.pending {
-		c.finish(all)
-	}
+	finishAll(db.pending, all)
 	db.declared, db.pending = all, nil
 	db.publish("", all)
 	return nil

@@ -107,7 +107,7 @@ func (db *DB) LoadModule(ctx context.Context, m Module) ([]*Collection, error) {
 		return nil, err
 	}
 	// Modules may share names, as one for each organisation would.
-	others := slices.DeleteFunc(slices.Clone(db.ready()), func(c *Collection) bool { return c.module != "" })
+	others := slices.Concat(db.registry.group(""), db.registry.group(existingGroup))
 	if err := cmp.Or(checkNames(slices.Concat(others, all)), db.ensureLogs(ctx, all), db.ensureFiles(ctx, all)); err != nil {
 		return nil, err
 	}
@@ -116,8 +116,6 @@ func (db *DB) LoadModule(ctx context.Context, m Module) ([]*Collection, error) {
 			return nil, err
 		}
 	}
-	for _, c := range all {
-		c.finish(all)
-	}
+	finishAll(all, all)
 	return all, db.AfterCommit(ctx, func(context.Context) { db.publish(m.Name, all) })
 }

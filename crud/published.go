@@ -4,33 +4,65 @@ import (
 	"cmp"
 	"maps"
 	"slices"
+	"sync"
+	"sync/atomic"
 )
 
 // existingGroup is the group of the existing tables. No module can have its name.
 const existingGroup = "_existing"
 
-// published is the ready collections. It can be read without waiting for a migration.
-type published struct {
+// A registry holds the ready collections. It can be read without waiting for a
+// migration, and its zero value has none.
+type registry struct {
+	mu sync.Mutex
 	// groups holds the declared ones under "", and a module's under its name.
-	groups       map[string][]*Collection
+	groups map[string][]*Collection
+	// merged is nil from a change until it is next asked for. So a start that loads a
+	// module for each of many organisations merges them once.
+	merged atomic.Pointer[published]
+}
+
+// published is the collections of all groups.
+type published struct {
 	collections  []*Collection
 	capabilities []Capability
 }
 
 // publish makes collections the ready ones of a group.
 func (db *DB) publish(group string, collections []*Collection) {
-	db.hooksMu.Lock()
-	defer db.hooksMu.Unlock()
-	next := &published{groups: map[string][]*Collection{}}
-	if now := db.published.Load(); now != nil {
-		maps.Copy(next.groups, now.groups)
+	r := &db.registry
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.groups == nil {
+		r.groups = map[string][]*Collection{}
 	}
-	next.groups[group] = collections
-	for _, name := range slices.Sorted(maps.Keys(next.groups)) {
-		next.collections = append(next.collections, next.groups[name]...)
+	r.groups[group] = collections
+	r.merged.Store(nil)
+}
+
+// group returns the ready collections of one group.
+func (r *registry) group(name string) []*Collection {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.groups[name]
+}
+
+func (r *registry) all() *published {
+	if merged := r.merged.Load(); merged != nil {
+		return merged
 	}
-	next.capabilities = capabilitiesOf(next.collections)
-	db.published.Store(next)
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if merged := r.merged.Load(); merged != nil {
+		return merged
+	}
+	merged := &published{}
+	for _, name := range slices.Sorted(maps.Keys(r.groups)) {
+		merged.collections = append(merged.collections, r.groups[name]...)
+	}
+	merged.capabilities = capabilitiesOf(merged.collections)
+	r.merged.Store(merged)
+	return merged
 }
 
 func capabilitiesOf(collections []*Collection) []Capability {
@@ -49,18 +81,8 @@ func capabilitiesOf(collections []*Collection) []Capability {
 	return distinct(append(ofActions, ofFields...))
 }
 
-func (db *DB) ready() []*Collection {
-	if now := db.published.Load(); now != nil {
-		return now.collections
-	}
-	return nil
-}
+func (db *DB) ready() []*Collection { return db.registry.all().collections }
 
 // Capabilities lists those that the ready resources ask for: of their actions,
 // and then of their fields. It must not be changed.
-func (db *DB) Capabilities() []Capability {
-	if now := db.published.Load(); now != nil {
-		return now.capabilities
-	}
-	return nil
-}
+func (db *DB) Capabilities() []Capability { return db.registry.all().capabilities }

@@ -68,7 +68,7 @@ func (db *DB) Plan(ctx context.Context, target Target) (plan *schema.Plan, err e
 		if err := migrate.Assess(ctx, c, diff.Steps); err != nil {
 			return err
 		}
-		err = job.Rehearse(ctx, c, diff.Steps)
+		err = job.Rehearse(ctx, c, diff)
 		plan = &schema.Plan{ID: diff.ID, Steps: shown(diff.Steps, false)}
 		return err
 	})

@@ -112,10 +112,14 @@ func (m *Manager) prepare(ctx context.Context, b *Bundle, organization string) (
 	if err := errors.Join(err, c.checkUpgrade(), m.checkNames(ctx, c), m.codeOf(b.Key()).check(b.manifest)); err != nil {
 		return nil, refusal(err)
 	}
+	c.plan = c.describe()
+	// The others have these very tables already.
+	if c.plan.Adds && !c.plan.Replaces {
+		spaces = spaces[:1]
+	}
 	for _, s := range spaces {
 		c.target.Modules = append(c.target.Modules, s.module(ctx))
 	}
-	c.plan = c.describe()
 	c.plan.Schema, err = m.db.Plan(ctx, c.target)
 	return c, err
 }
@@ -124,6 +128,7 @@ func (m *Manager) prepare(ctx context.Context, b *Bundle, organization string) (
 func refusal(err error) error { return crud.Errorf(crud.CodeConflict, "%v", err) }
 
 // spacesFor returns the tables of all who are to have the addon, disabled or not.
+// The first are those of the organisation that it is installed for.
 func (m *Manager) spacesFor(c *change) ([]*space, error) {
 	own := m.newSpace(c.bundle, c.org.ID)
 	spaces := []*space{own}

@@ -112,13 +112,16 @@ func (m *Manager) List(ctx context.Context) ([]Installation, error) {
 	if err != nil {
 		return nil, err
 	}
+	names := map[string]string{}
+	for _, org := range organizations {
+		names[org.ID] = org.Name
+	}
 	var all []Installation
 	for _, a := range m.served().addons {
 		for _, row := range a.installations {
-			org, _ := find(organizations, func(o auth.Organization) bool { return o.ID == row.OrganizationID })
 			i := Installation{
 				Key: a.row.Key, Name: a.row.Key, Version: a.row.Version, Enabled: row.Enabled, InstalledAt: row.InstalledAt,
-				Organization: cmp.Or(org.Name, row.OrganizationID), OrganizationID: row.OrganizationID,
+				Organization: cmp.Or(names[row.OrganizationID], row.OrganizationID), OrganizationID: row.OrganizationID,
 			}
 			if a.bundle != nil {
 				i.Name, i.Resources = a.bundle.manifest.Name, a.bundle.manifest.ModelKeys()

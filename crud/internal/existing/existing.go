@@ -30,14 +30,15 @@ func Tables(ctx context.Context, backend store.Backend, c store.Conn, named []st
 	if err != nil {
 		return nil, err
 	}
+	byName, claimed := store.ByName(all), migrate.Claimed(claims)
 	var open []*store.Table
 	for _, t := range all {
 		isNamed := slices.ContainsFunc(named, func(name string) bool { return strings.EqualFold(name, t.Name) })
 		if store.Private(t.Name) || (len(named) > 0 && !isNamed) {
 			continue
 		}
-		declared := migrate.Claimed(claims, t.Name)
-		switch reason := cmp.Or(closed(t, all, claims, nil), t.Err); {
+		declared := claimed(t.Name)
+		switch reason := cmp.Or(closed(t, byName, claimed, nil), t.Err); {
 		case reason == nil:
 			open = append(open, t)
 		case isNamed:
@@ -65,13 +66,13 @@ func publicNames(tables []*store.Table) []string {
 }
 
 // closed says why a table's rows are not for anyone to serve, if they are not.
-func closed(t *store.Table, all []*store.Table, claims map[string]migrate.Claim, seen []*store.Table) error {
-	if migrate.Claimed(claims, t.Name) || store.Private(t.Name) {
+func closed(t *store.Table, all store.TablesByName, claimed func(string) bool, seen []*store.Table) error {
+	if claimed(t.Name) || store.Private(t.Name) {
 		return errors.New("it belongs to an app that declares its rules; use that app's binary")
 	}
 	for _, name := range t.Mentions {
-		if other := store.FindTable(all, name); other != nil && other != t && !slices.Contains(seen, other) &&
-			closed(other, all, claims, append(seen, t)) != nil {
+		if other := all.Find(name); other != nil && other != t && !slices.Contains(seen, other) &&
+			closed(other, all, claimed, append(seen, t)) != nil {
 			return fmt.Errorf("it is a view of %s, whose rules it would bypass", other.Name)
 		}
 	}

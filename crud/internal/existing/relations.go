@@ -18,12 +18,16 @@ type reverse struct {
 
 // link turns the foreign keys between the tables into relations, from both sides.
 func link(tables []*store.Table, models []*model.Model) {
+	byName, modelFor := store.ByName(tables), map[*store.Table]*model.Model{}
+	for i, t := range tables {
+		modelFor[t] = models[i]
+	}
 	var reverses []reverse
 	for i, t := range tables {
 		child := models[i]
 		for _, key := range t.ForeignKeys {
-			if at := slices.Index(tables, store.FindTable(tables, key.Table)); at >= 0 {
-				addParent(child, key, models[at])
+			if parent := modelFor[byName.Find(key.Table)]; parent != nil {
+				addParent(child, key, parent)
 			}
 		}
 		for _, r := range child.Relations {
@@ -35,12 +39,19 @@ func link(tables []*store.Table, models []*model.Model) {
 				reverse{across(child, second, first), second.Target, second.Fields})
 		}
 	}
+	addReverses(reverses)
+}
+
+// addReverses names each after its target, and after its fields too where that alone would be ambiguous.
+func addReverses(reverses []reverse) {
+	type pair struct{ owner, target *model.Model }
+	between := map[pair]int{}
+	for _, r := range reverses {
+		between[pair{r.owner, r.Target}]++
+	}
 	for _, r := range reverses {
 		r.Name = r.Target.Name
-		rival := func(other reverse) bool {
-			return other.Relation != r.Relation && other.owner == r.owner && other.Target == r.Target
-		}
-		if !isFree(r.owner, r.Name) || slices.ContainsFunc(reverses, rival) {
+		if !isFree(r.owner, r.Name) || between[pair{r.owner, r.Target}] > 1 {
 			r.Name = freeName(r.owner, r.Name+"_by_"+strings.Join(model.Names(r.by), "_"))
 		}
 		r.owner.Relations = append(r.owner.Relations, r.Relation)

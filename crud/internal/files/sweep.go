@@ -58,9 +58,10 @@ func findStrays(ctx context.Context, s *store.Store, c store.Conn) (map[string]H
 	if err != nil {
 		return nil, err
 	}
+	byName := store.ByName(tables)
 	for _, row := range holders.Values {
 		// A column that is missing may have been renamed by hand, so its files stay.
-		if t := store.FindTable(tables, store.Text(row[0])); t != nil && t.Column(store.Text(row[1])) != nil {
+		if t := byName.Find(store.Text(row[0])); t != nil && t.Column(store.Text(row[1])) != nil {
 			holder := Holder{Table: t.Name, Column: t.Column(store.Text(row[1])).Name}
 			if err := holder.findStrays(ctx, s, c, strays); err != nil {
 				return nil, fmt.Errorf("the files of %s.%s: %w", holder.Table, holder.Column, err)

@@ -41,14 +41,33 @@ func Claims(ctx context.Context, backend store.Backend, c store.Conn) (map[strin
 	return claims, err
 }
 
-// Claimed reports whether a table is claimed, or is one that a module's migration has made.
-func Claimed(claims map[string]Claim, table string) bool {
-	name := strings.ToLower(table)
-	_, claimed := claims[name]
-	for _, claim := range claims {
-		claimed = claimed || (claim.Owner != "" && strings.HasPrefix(name, claim.Owner+"__"))
+// Claimed returns the test of whether a table is claimed, or is one that a module's migration has made.
+func Claimed(claims map[string]Claim) func(table string) bool {
+	modules := modulesOf(claims)
+	return func(table string) bool {
+		_, claimed := claims[strings.ToLower(table)]
+		return claimed || modules[moduleOf(table)]
 	}
-	return claimed
+}
+
+// modulesOf returns the names of the modules that claim any table.
+func modulesOf(claims map[string]Claim) map[string]bool {
+	modules := map[string]bool{}
+	for _, claim := range claims {
+		if claim.Owner != "" {
+			modules[claim.Owner] = true
+		}
+	}
+	return modules
+}
+
+// moduleOf returns the module that a table is named after, or "". No module's name has __ in it.
+func moduleOf(table string) string {
+	module, _, found := strings.Cut(strings.ToLower(table), "__")
+	if !found {
+		return ""
+	}
+	return module
 }
 
 func (s state) claimOn(t *store.Table) (Claim, bool) {

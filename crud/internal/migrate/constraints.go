@@ -126,10 +126,9 @@ func (d *differ) indexName(w *wish, index store.Index) string {
 
 // takeIndexName reports whether a name was taken already.
 func (d *differ) takeIndexName(name string) (taken bool) {
-	taken = slices.Contains(d.indexNames, name) || slices.ContainsFunc(d.tables, func(t *store.Table) bool {
-		return slices.ContainsFunc(t.Indexes, func(index store.Index) bool { return strings.EqualFold(index.Name, name) })
-	})
-	d.indexNames = append(d.indexNames, name)
+	name = strings.ToLower(name)
+	taken = d.indexNames[name]
+	d.indexNames[name] = true
 	return taken
 }
 
@@ -202,7 +201,7 @@ func (d *differ) addForeignKey(w *wish, key store.ForeignKey) {
 		return
 	}
 	step.assess = func(ctx context.Context, c store.Conn, step *Step) (err error) {
-		if store.FindTable(d.tables, present.Table) == nil {
+		if d.byName.Find(present.Table) == nil {
 			present.References = nil
 		}
 		if step.RowsAtRisk, err = d.countOrphans(ctx, c, w.have.Name, present); step.RowsAtRisk > 0 {

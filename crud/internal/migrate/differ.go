@@ -37,12 +37,14 @@ type differ struct {
 	*Job
 	state
 	wishes []*wish
+	// wishByName has them by their final and their present names, in lower case.
+	wishByName map[string]*wish
+	// wished holds the present tables that there is a wish for.
+	wished map[*store.Table]bool
 	// unwanted lists the tables to drop.
 	unwanted []*store.Table
 	steps    []*Step
 	faults   []error
-	// indexNames lists those that have been tried for new indexes.
-	indexNames []string
 }
 
 func (d *differ) failf(format string, args ...any) {
@@ -61,19 +63,31 @@ func (d *differ) editor() store.Editor { return d.Backend.Editor() }
 // newWish starts the wish for a table, which the database may have under its old name.
 func (d *differ) newWish(name, renamedFrom string) *wish {
 	w := &wish{Table: store.Table{Name: name}, was: map[string]string{}}
-	w.earlier = store.FindTable(d.tables, renamedFrom)
-	w.have = cmp.Or(store.FindTable(d.tables, name), w.earlier)
+	w.earlier = d.byName.Find(renamedFrom)
+	w.have = cmp.Or(d.byName.Find(name), w.earlier)
 	switch {
 	case w.have == nil:
 	case w.have.Err != nil:
 		d.failf("the table %s cannot be read: %v", w.have.Name, w.have.Err)
 	case w.have.View:
 		d.failf("%s is a view; give the table another name, or serve the view as an existing one", w.have.Name)
-	case slices.ContainsFunc(d.wishes, func(other *wish) bool { return other.have == w.have }):
+	case d.wished[w.have]:
 		d.failf("two tables would be made of %s; rename it first, and add the other afterwards", w.have.Name)
 	}
 	d.wishes = append(d.wishes, w)
+	d.nameWish(name, w)
+	if w.have != nil {
+		d.wished[w.have] = true
+		d.nameWish(w.have.Name, w)
+	}
 	return w
+}
+
+// nameWish lets a wish be found by a name, unless an earlier one has that.
+func (d *differ) nameWish(name string, w *wish) {
+	if d.wishFor(name) == nil {
+		d.wishByName[strings.ToLower(name)] = w
+	}
 }
 
 // noteRename notes a column's old name, if the table has that.
@@ -129,14 +143,7 @@ func (w *wish) sources(finals []string) []string {
 }
 
 // wishFor returns the wish for a table under its final or its present name, or nil.
-func (d *differ) wishFor(name string) *wish {
-	for _, w := range d.wishes {
-		if strings.EqualFold(w.Name, name) || (w.have != nil && strings.EqualFold(w.have.Name, name)) {
-			return w
-		}
-	}
-	return nil
-}
+func (d *differ) wishFor(name string) *wish { return d.wishByName[strings.ToLower(name)] }
 
 // finalKey returns a foreign key of a table with the names that all will have.
 func (d *differ) finalKey(w *wish, key store.ForeignKey) store.ForeignKey {
@@ -220,7 +227,7 @@ func (d *differ) renameTable(w *wish) {
 }
 
 func (d *differ) dropTable(t *store.Table) {
-	if d.searches.Of(t.Name) != nil {
+	if d.searchIndexOf(t.Name) != nil {
 		d.dropSearch(t.Name, loosening).Leftover = true
 	}
 	// Tables that go together may refer to each other.
@@ -259,7 +266,7 @@ func (d *differ) count(ctx context.Context, c store.Conn, table, where string) (
 func (d *differ) compareSearch(w *wish) {
 	var have *store.SearchIndex
 	if w.have != nil {
-		have = d.searches.Of(w.have.Name)
+		have = d.searchIndexOf(w.have.Name)
 	}
 	// Its triggers name the table and its columns, and its documents are numbered by the key.
 	disturbed := have != nil && (!strings.EqualFold(w.have.Name, w.Name) || slices.ContainsFunc(slices.Concat(have.Key, have.Columns), func(name string) bool {

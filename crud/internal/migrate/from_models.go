@@ -48,8 +48,11 @@ func (d *differ) wantModels() {
 // findUnwanted finds the tables that a module no longer declares. The app's are
 // left alone: another program may share the database, and declare them.
 func (d *differ) findUnwanted(owner *Owner) {
-	for _, t := range d.tables {
-		if claim, _ := d.claimOn(t); owner.Name != "" && claim.Owner == owner.Name && d.wishFor(t.Name) == nil {
+	if owner.Name == "" {
+		return
+	}
+	for _, t := range d.byOwner[owner.Name] {
+		if d.wishFor(t.Name) == nil {
 			d.unwanted = append(d.unwanted, t)
 		}
 	}

@@ -59,7 +59,7 @@ func (d *differ) wantSchema() {
 		for _, described := range t.ForeignKeys {
 			key := store.ForeignKey{Columns: described.Columns, Table: resolveTable(d.Schema, described.Table), References: described.References, OnDelete: cmp.Or(described.OnDelete, model.Restrict)}
 			// A database may have a key to a table that it has lost.
-			dangles := w.have != nil && refersLike(w.have.ForeignKeys, key) && store.FindTable(d.tables, key.Table) == nil
+			dangles := w.have != nil && refersLike(w.have.ForeignKeys, key) && d.byName.Find(key.Table) == nil
 			if d.wishFor(key.Table) == nil && !dangles {
 				d.failf("%s refers to %s, which the schema does not have; add that, or remove the foreign key", t.Name, key.Table)
 			}
@@ -128,7 +128,7 @@ func (d *differ) wantTable(t *schema.Table) {
 		w.Indexes = append(w.Indexes, store.Index{Name: index.Name, Columns: names[:last], Unique: index.Unique, WhereNull: names[last], Custom: index.Custom})
 	}
 	if w.have != nil {
-		w.keepSearch(d.searches.Of(w.have.Name))
+		w.keepSearch(d.searchIndexOf(w.have.Name))
 	}
 }
 

@@ -75,25 +75,6 @@ type Step struct {
 	unrehearsed bool
 }
 
-// A state is what a database has.
-type state struct {
-	tables   []*store.Table
-	claims   map[string]Claim
-	searches store.SearchIndexes
-}
-
-func (j *Job) read(ctx context.Context, c store.Conn) (s state, err error) {
-	if s.tables, err = j.Backend.Catalog().Tables(ctx, c); err != nil {
-		return s, err
-	}
-	s.tables = slices.DeleteFunc(s.tables, func(t *store.Table) bool { return store.Private(t.Name) })
-	if s.claims, err = Claims(ctx, j.Backend, c); err != nil {
-		return s, err
-	}
-	s.searches, err = j.Backend.Search().Indexes(ctx, c)
-	return s, err
-}
-
 // A Diff is the steps of a job, in order.
 type Diff struct {
 	Steps []*Step
@@ -101,6 +82,9 @@ type Diff struct {
 	ID string
 	// Empty is set if the database has no tables yet.
 	Empty bool
+
+	// bystanders holds the modules whose tables cannot matter to the steps.
+	bystanders map[string]bool
 }
 
 // Diff compares the database with the job's wish. It reads no rows.
@@ -109,7 +93,7 @@ func (j *Job) Diff(ctx context.Context, c store.Conn) (*Diff, error) {
 	if err != nil {
 		return nil, err
 	}
-	d := &differ{Job: j, state: now}
+	d := &differ{Job: j, state: now, wishByName: map[string]*wish{}, wished: map[*store.Table]bool{}}
 	if j.Schema != nil {
 		d.wantSchema()
 	} else {
@@ -124,7 +108,20 @@ func (j *Job) Diff(ctx context.Context, c store.Conn) (*Diff, error) {
 	slices.SortStableFunc(d.steps, func(a, b *Step) int { return int(a.phase - b.phase) })
 
 	id, err := d.fingerprint()
-	return &Diff{Steps: d.steps, ID: id, Empty: len(now.tables) == 0}, err
+	return &Diff{Steps: d.steps, ID: id, Empty: len(now.tables) == 0, bystanders: d.bystanders()}, err
+}
+
+// bystanders returns the other modules, if the job only creates tables. A change to
+// one that exists could break a view or a trigger of theirs.
+func (d *differ) bystanders() map[string]bool {
+	if len(d.wished) > 0 || len(d.unwanted) > 0 || d.Schema != nil {
+		return nil
+	}
+	others := modulesOf(d.claims)
+	for _, owner := range d.Owners {
+		delete(others, owner.Name)
+	}
+	return others
 }
 
 // fingerprint stands for the tables as they are and as they are to be, and for the steps between.
@@ -153,9 +150,10 @@ func Assess(ctx context.Context, c store.Conn, steps []*Step) error {
 	return nil
 }
 
-// Rehearse finds the SQL of steps, and those that the schema refuses.
-func (j *Job) Rehearse(ctx context.Context, c store.Conn, steps []*Step) error {
-	stage, end, err := j.Backend.Editor().Rehearsal(ctx, c)
+// Rehearse finds the SQL of a diff's steps, and those that the schema refuses.
+func (j *Job) Rehearse(ctx context.Context, c store.Conn, diff *Diff) error {
+	steps := diff.Steps
+	stage, end, err := j.Backend.Editor().Rehearsal(ctx, c, func(table string) bool { return !diff.bystanders[moduleOf(table)] })
 	if err != nil {
 		return err
 	}

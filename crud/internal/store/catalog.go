@@ -93,8 +93,8 @@ type Editor interface {
 	// Damage lists what the database lets a change break without a word.
 	Damage(ctx context.Context, c Conn) (Damage, error)
 	// Rehearsal returns a connection on which edits can be tried to no effect,
-	// and a function that ends it.
-	Rehearsal(ctx context.Context, c Conn) (Conn, func(), error)
+	// and a function that ends it. It may lack the tables that are not needed.
+	Rehearsal(ctx context.Context, c Conn, needed func(table string) bool) (Conn, func(), error)
 }
 
 // A Guard returns an error unless a table may be read, or written too.

@@ -111,6 +111,22 @@ func FindTable(tables []*Table, name string) *Table {
 	return nil
 }
 
+// TablesByName is for those who would call [FindTable] for each of many tables.
+type TablesByName map[string]*Table
+
+// ByName returns tables by their names.
+func ByName(tables []*Table) TablesByName {
+	byName := make(TablesByName, len(tables))
+	// Of those whose names differ only in case, the first is found.
+	for _, t := range slices.Backward(tables) {
+		byName[strings.ToLower(t.Name)] = t
+	}
+	return byName
+}
+
+// Find returns the table with the given name in any case, or nil.
+func (all TablesByName) Find(name string) *Table { return all[strings.ToLower(name)] }
+
 // SameNames reports whether two lists name the same things in the same order.
 func SameNames(a, b []string) bool { return slices.EqualFunc(a, b, strings.EqualFold) }
 

@@ -138,7 +138,7 @@ func (e editor) SetCounter(ctx context.Context, c store.Conn, t *store.Table, la
 func (editor) Damage(context.Context, store.Conn) (store.Damage, error) { return store.Damage{}, nil }
 
 // Rehearsal only collects the SQL. Running it, even to roll it back, would lock and rewrite the tables.
-func (editor) Rehearsal(_ context.Context, c store.Conn) (store.Conn, func(), error) {
+func (editor) Rehearsal(_ context.Context, c store.Conn, _ func(string) bool) (store.Conn, func(), error) {
 	return stage{c}, func() {}, nil
 }
 

@@ -82,8 +82,8 @@ func (p program) use(ctx context.Context, c store.Conn) (string, error) {
 }
 
 // Rehearsal copies the schema, without its rows, to a database in memory.
-func (editor) Rehearsal(ctx context.Context, c store.Conn) (store.Conn, func(), error) {
-	rows, err := selectAll(ctx, c, `SELECT sql FROM sqlite_schema WHERE sql IS NOT NULL AND tbl_name NOT LIKE 'satchel\_%' ESCAPE '\'
+func (editor) Rehearsal(ctx context.Context, c store.Conn, needed func(string) bool) (store.Conn, func(), error) {
+	rows, err := selectAll(ctx, c, `SELECT sql, tbl_name FROM sqlite_schema WHERE sql IS NOT NULL AND tbl_name NOT LIKE 'satchel\_%' ESCAPE '\'
 		AND NOT (type = 'trigger' AND name LIKE 'satchel\_%' ESCAPE '\') ORDER BY type <> 'table', type = 'trigger', rowid`)
 	if err != nil {
 		return nil, nil, err
@@ -93,6 +93,9 @@ func (editor) Rehearsal(ctx context.Context, c store.Conn) (store.Conn, func(), 
 		return nil, nil, err
 	}
 	for _, row := range rows {
+		if !needed(store.Text(row[1])) {
+			continue
+		}
 		// SQLite makes some tables by itself, and what needs a missing module is in no plan.
 		_ = store.Define(ctx, stage, store.Text(row[0]))
 	}

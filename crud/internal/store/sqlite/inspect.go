@@ -22,7 +22,12 @@ func selectAll(ctx context.Context, c store.Conn, sql string, args ...driver.Val
 }
 
 func (catalog) HasTable(ctx context.Context, c store.Conn, name string) (bool, error) {
-	rows, err := selectAll(ctx, c, "SELECT 1 FROM sqlite_schema WHERE type = 'table' AND name = ? COLLATE NOCASE", name)
+	query := "SELECT 1 FROM sqlite_schema WHERE type = 'table' AND name = ? COLLATE NOCASE"
+	// That reads the whole schema. The pragma does not, but also finds a view, which none of ours is.
+	if store.Private(name) {
+		query = "SELECT 1 FROM pragma_table_info(?) LIMIT 1"
+	}
+	rows, err := selectAll(ctx, c, query, name)
 	return len(rows) > 0, err
 }
 
@@ -42,6 +47,10 @@ func (catalog) Tables(ctx context.Context, c store.Conn) ([]*store.Table, error)
 	if err != nil {
 		return nil, err
 	}
+	indexes, err := readDefinitions(ctx, c, "index")
+	if err != nil {
+		return nil, err
+	}
 	tables := make([]*store.Table, len(rows))
 	for i, row := range rows {
 		t := &store.Table{Name: store.Text(row[0])}
@@ -52,11 +61,22 @@ func (catalog) Tables(ctx context.Context, c store.Conn) ([]*store.Table, error)
 			t.View, t.Mentions = true, names(store.Text(row[2]))
 			t.Err = readColumns(ctx, c, t)
 		default:
-			t.Err = errors.Join(readColumns(ctx, c, t), readIndexes(ctx, c, t), readForeignKeys(ctx, c, t))
+			t.Err = errors.Join(readColumns(ctx, c, t), readIndexes(ctx, c, t, indexes), readForeignKeys(ctx, c, t))
 		}
 		tables[i] = t
 	}
 	return tables, ctx.Err()
+}
+
+// readDefinitions returns the SQL of all objects of a type, by their names. The schema
+// has no index, so looking each up would read it once for each.
+func readDefinitions(ctx context.Context, c store.Conn, objectType string) (map[string]string, error) {
+	rows, err := selectAll(ctx, c, "SELECT name, sql FROM sqlite_schema WHERE type = ?", objectType)
+	definitions := make(map[string]string, len(rows))
+	for _, row := range rows {
+		definitions[store.Text(row[0])] = store.Text(row[1])
+	}
+	return definitions, err
 }
 
 func readColumns(ctx context.Context, c store.Conn, t *store.Table) error {
@@ -101,9 +121,8 @@ func rowID(t *store.Table) string {
 	return ""
 }
 
-func readIndexes(ctx context.Context, c store.Conn, t *store.Table) error {
-	rows, err := selectAll(ctx, c, `SELECT l.name, l."unique", l.partial, l.origin, i.name, nullif(upper(i.coll), 'BINARY'),
-			(SELECT sql FROM sqlite_schema WHERE type = 'index' AND name = l.name)
+func readIndexes(ctx context.Context, c store.Conn, t *store.Table, definitions map[string]string) error {
+	rows, err := selectAll(ctx, c, `SELECT l.name, l."unique", l.partial, l.origin, i.name, nullif(upper(i.coll), 'BINARY')
 		FROM pragma_index_list(?) l, pragma_index_xinfo(l.name) i WHERE i.key ORDER BY l.name, i.seqno`, t.Name)
 	for _, row := range rows {
 		name, origin := store.Text(row[0]), store.Text(row[3])
@@ -119,7 +138,7 @@ func readIndexes(ctx context.Context, c store.Conn, t *store.Table) error {
 		if len(t.Indexes) == 0 || t.Indexes[len(t.Indexes)-1].Name != name {
 			index := store.Index{Name: name, Unique: store.Int(row[1]) != 0, Constraint: origin == "u"}
 			if store.Int(row[2]) != 0 {
-				index.WhereNull = nullColumn(t, store.Text(row[6]))
+				index.WhereNull = nullColumn(t, definitions[name])
 				index.Custom = index.WhereNull == ""
 			}
 			t.Indexes = append(t.Indexes, index)

@@ -55,18 +55,22 @@ func readSearchIndexes(ctx context.Context, c store.Conn) (store.SearchIndexes, 
 	if err != nil {
 		return nil, err
 	}
+	definitions, err := readDefinitions(ctx, c, "trigger")
+	if err != nil {
+		return nil, err
+	}
+	triggers := map[string]bool{}
+	for _, sql := range definitions {
+		triggers[sql] = true
+	}
 	var indexes store.SearchIndexes
 	for _, row := range rows {
 		index := &store.SearchIndex{ID: store.Int(row[0])}
 		if err := json.Unmarshal([]byte(store.Text(row[1])), &index.SearchSpec); err != nil {
 			return nil, fmt.Errorf("search index %d: %w", index.ID, err)
 		}
-		whole, err := intact(ctx, c, statements(index))
-		if err != nil {
-			return nil, err
-		}
 		index.Analyzer, err = store.AnalyzerFor(index.Language)
-		index.Stale = !whole || err != nil || store.Int(row[2]) != fts.Version
+		index.Stale = !intact(statements(index), triggers) || err != nil || store.Int(row[2]) != fts.Version
 		indexes = append(indexes, index)
 	}
 	return indexes, nil
@@ -74,14 +78,8 @@ func readSearchIndexes(ctx context.Context, c store.Conn) (store.SearchIndexes, 
 
 // intact reports whether an index's triggers are as they were made. Tools that
 // rebuild a table lose them, and renaming a column rewrites them.
-func intact(ctx context.Context, c store.Conn, x ftsindex.Index) (bool, error) {
-	rows, err := selectAll(ctx, c, "SELECT sql FROM sqlite_schema WHERE type = 'trigger' AND tbl_name = ? COLLATE NOCASE", x.Table)
-	for _, trigger := range x.Triggers() {
-		if !slices.ContainsFunc(rows, func(row []driver.Value) bool { return row[0] == trigger }) {
-			return false, err
-		}
-	}
-	return true, err
+func intact(x ftsindex.Index, triggers map[string]bool) bool {
+	return !slices.ContainsFunc(x.Triggers(), func(sql string) bool { return !triggers[sql] })
 }
 
 func (search) Build(ctx context.Context, c store.Conn, spec store.SearchSpec) error {
