@@ -20,6 +20,7 @@ import (
 	"log/slog"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/uptrace/bun"
 
@@ -71,12 +72,13 @@ type Service struct {
 	// sources lists the databases in which accounts are looked for.
 	sources []*crud.DB
 
-	hasher   *hasher
-	cookies  cookies
-	tokenKey []byte
-	callers  cache[credential, identity]
-	rights   cache[crud.Caller, *rights]
-	uses     keyUses
+	hasher    *hasher
+	cookies   cookies
+	tokenKey  []byte
+	callers   cache[credential, identity]
+	rights    cache[crud.Caller, *rights]
+	uses      keyUses
+	tenancies atomic.Pointer[tenancyIndex]
 
 	mu sync.Mutex
 	// gated lists the capabilities that gates ask for.

@@ -75,11 +75,35 @@ func (all patterns) cover(c crud.Capability) bool {
 func (s *Service) capability(name string) crud.Capability {
 	c := parse(name)
 	c.Tenant = c.Resource == "_members" || c.Resource == "_roles" || c.Resource == "_webhooks"
-	known := s.data().Capabilities()
-	if i := slices.IndexFunc(known, func(other crud.Capability) bool { return other.Resource == c.Resource }); i >= 0 {
-		c.Tenant = known[i].Tenant
+	if tenant, known := s.tenancy()[c.Resource]; known {
+		c.Tenant = tenant
 	}
 	return c
+}
+
+// A tenancyIndex says by resource whether its rows belong to organisations.
+type tenancyIndex struct {
+	// source is the list that it was made from, which the database replaces and never changes.
+	source     []crud.Capability
+	byResource map[string]bool
+}
+
+// tenancy returns the index of the resources as they are now. Without one, checking
+// every capability would take the square of their number.
+func (s *Service) tenancy() map[string]bool {
+	known := s.data().Capabilities()
+	if len(known) == 0 {
+		return nil
+	}
+	if last := s.tenancies.Load(); last != nil && len(last.source) == len(known) && &last.source[0] == &known[0] {
+		return last.byResource
+	}
+	index := &tenancyIndex{source: known, byResource: map[string]bool{}}
+	for _, c := range slices.Backward(known) {
+		index.byResource[c.Resource] = c.Tenant
+	}
+	s.tenancies.Store(index)
+	return index.byResource
 }
 
 // data returns the database that has the resources.

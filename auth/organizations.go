@@ -62,6 +62,15 @@ func (s *Service) Organizations(ctx context.Context) (all []Organization, err er
 	return all, err
 }
 
+// Organization returns the one with a name or an ID. It is for those who run the installation.
+func (s *Service) Organization(ctx context.Context, name string) (org Organization, err error) {
+	if err := s.requireInstallation(ctx); err != nil {
+		return org, err
+	}
+	err = named(s.db.Bun(ctx), name).Scan(ctx, &org)
+	return org, orNotFound(err, "there is no organisation %.200q", name)
+}
+
 // InOrganization returns a context whose caller acts in another of their organisations,
 // with the role that they have there. Unlike [Service.SwitchOrganization], it leaves their
 // sign-in as it is. An API key stays in its own organisation. With an error it returns ctx.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/web/internal/display"
 	"github.com/satchel/satchel/web/internal/form"
 	"github.com/satchel/satchel/web/internal/view"
 )
@@ -125,18 +126,50 @@ func (a *Admin) showBulk(w http.ResponseWriter, r *http.Request, res resource) e
 	return s.ask(w, r, s.form(r.Context()), nil)
 }
 
-// ask shows the page that comes before the write, with the number of records as it is now.
+// records returns the first page of the selected records, in the list's order, and the number of them all.
+func (s selection) records(ctx context.Context) (first []crud.Record, count int64, err error) {
+	q := s.selecting(s.query(), nil)
+	q.Sort, q.Page, q.Limit = s.view.sort, 1, pageSize
+	page, err := s.List(ctx, q)
+	if err != nil {
+		return nil, 0, err
+	}
+	if count, known := totalOf(page); known {
+		return page.Items, count, nil
+	}
+	if s.do == restoreAll {
+		return page.Items, int64(len(s.ids)), nil
+	}
+	count, err = s.apply(ctx, crud.Bulk{Query: s.query(), Want: crud.AnyVersion, DryRun: true}, crud.Input{})
+	return page.Items, count, err
+}
+
+func (s selection) subjects(first []crud.Record) (named view.Subjects) {
+	for _, record := range first {
+		named.Labels = append(named.Labels, s.labelOf(record))
+	}
+	if more := s.count - int64(len(first)); more > 0 {
+		named.More = display.Count(more)
+	}
+	return named
+}
+
+// ask shows the page that comes before the write, with the records as they are now.
 func (s selection) ask(w http.ResponseWriter, r *http.Request, f *form.Form, refusal error) (err error) {
-	if s.count, err = s.total(r.Context(), s.query()); err != nil {
+	var first []crud.Record
+	if first, s.count, err = s.records(r.Context()); err != nil {
 		return err
 	} else if s.count == 0 {
 		return errNothingSelected
 	}
 	records, trail := s.several(s.count), []view.Link{{Label: s.meta.Title, URL: s.view.url()}}
-	editor := view.Editor{Form: f, Action: s.url(), CancelURL: s.view.url()}
+	editor := view.Editor{Form: f, Action: s.url(), CancelURL: s.view.url(), Subjects: s.subjects(first)}
 	switch s.do {
 	case crud.ActionDelete:
-		question := view.Deletion{Title: "Delete " + records + "?", Trail: trail, Subject: records, Action: editor.Action, CancelURL: editor.CancelURL}
+		question := view.Deletion{
+			Title: "Delete " + records + "?", Trail: trail, Subject: records, Subjects: editor.Subjects,
+			Action: editor.Action, CancelURL: editor.CancelURL,
+		}
 		return s.renderDeletion(w, r, question, s.query(), refusal)
 	case restoreAll:
 		editor.Verb, editor.Intro = "Restore", records+" will be taken out of the trash."
@@ -176,27 +209,29 @@ func (a *Admin) bulk(w http.ResponseWriter, r *http.Request, res resource) error
 // write changes all of the records or none, and only if they are as many as the user was told.
 func (s selection) write(ctx context.Context, in crud.Input) error {
 	// A search that takes too long can be stopped here, and not once it holds up other writers.
-	if count, err := s.total(ctx, s.query()); err != nil || count != s.count {
+	if _, count, err := s.records(ctx); err != nil || count != s.count {
 		return cmp.Or[error](err, errOtherMatches)
 	}
-	return s.visit.admin.api.DB().InTx(ctx, func(ctx context.Context) (err error) {
-		var count int64
-		which := crud.Bulk{Query: s.query(), Want: crud.AnyVersion}
-		switch s.do {
-		case crud.ActionUpdate:
-			count, err = s.UpdateAll(ctx, which, in)
-		case crud.ActionDelete:
-			count, err = s.DeleteAll(ctx, which)
-		case restoreAll:
-			count, err = s.restore(ctx)
-		default:
-			count, err = s.DoAll(ctx, which, s.do, in)
-		}
+	return s.visit.admin.api.DB().InTx(ctx, func(ctx context.Context) error {
+		count, err := s.apply(ctx, crud.Bulk{Query: s.query(), Want: crud.AnyVersion}, in)
 		if err == nil && count != s.count {
 			return errOtherMatches
 		}
 		return err
 	})
+}
+
+// apply carries the operation out, and returns the number of records. Restoring has no dry run.
+func (s selection) apply(ctx context.Context, which crud.Bulk, in crud.Input) (int64, error) {
+	switch s.do {
+	case crud.ActionUpdate:
+		return s.UpdateAll(ctx, which, in)
+	case crud.ActionDelete:
+		return s.DeleteAll(ctx, which)
+	case restoreAll:
+		return s.restore(ctx)
+	}
+	return s.DoAll(ctx, which, s.do, in)
 }
 
 // restore skips the records that are not in the trash.

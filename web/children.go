@@ -22,36 +22,58 @@ const (
 	childColumns  = 5
 )
 
-// children returns the first records of each relation that the form does not show whole.
-func (res resource) children(ctx context.Context, record crud.Record, f *form.Form) (all []view.Children, err error) {
-	for _, r := range res.meta.Relations {
-		if c := f.Control(r.Name); r.Kind == model.BelongsTo || (c != nil && c.ShowsAllLinks()) || res.repeatsLinks(ctx, r, f) {
+// maxChildLists bounds the relations that a record's page reads, however many tables refer to it.
+const maxChildLists = 12
+
+// children returns the first records of each relation that the form does not show
+// whole. Beyond maxChildLists, it returns only links to the relations' own pages.
+func (res resource) children(ctx context.Context, record crud.Record, f *form.Form) ([]view.Children, []view.Link, error) {
+	var shown []view.Children
+	var more []view.Link
+	for _, r := range res.listedRelations(ctx, f) {
+		if len(shown) == maxChildLists {
+			more = append(more, view.Link{Label: r.Label, URL: res.relatedURL(record.ID(), r.Name, "", 1)})
 			continue
 		}
 		children, _, err := res.related(ctx, record, r.Name, query.Query{Page: 1, Limit: shownChildren})
-		if err == nil {
-			res.offerUnlinking(ctx, &children.Table, r.Name, res.recordURL(record.ID()))
-			all = append(all, children)
-		} else if !isRefusal(err) {
-			return nil, err
+		if isRefusal(err) {
+			continue
+		} else if err != nil {
+			return nil, nil, err
 		}
+		res.offerUnlinking(ctx, &children.Table, r.Name, res.recordURL(record.ID()))
+		shown = append(shown, children)
 	}
-	return all, nil
+	return shown, more, nil
 }
 
-// repeatsLinks reports whether a relation leads to a table that only pairs records,
-// and so shows what a many-to-many relation does. That is of use only to change
-// links that the form cannot.
-func (res resource) repeatsLinks(ctx context.Context, r crud.RelationMeta, f *form.Form) bool {
-	peer, _, ok := res.peer(ctx, r.Name)
-	if !ok || r.Kind != model.HasMany || len(peer.meta.Fields) != 2 {
-		return false
+// listedRelations returns those whose records belong below a form, if the caller may list them.
+func (res resource) listedRelations(ctx context.Context, f *form.Form) (listed []crud.RelationMeta) {
+	linked := slices.DeleteFunc(slices.Clone(res.meta.Relations), func(r crud.RelationMeta) bool { return r.Kind != model.ManyToMany })
+	for _, r := range res.meta.Relations {
+		if c := f.Control(r.Name); r.Kind == model.BelongsTo || (c != nil && c.ShowsAllLinks()) {
+			continue
+		}
+		peer, err := res.visit.resource(ctx, r.Resource)
+		if err != nil || !peer.may(crud.ActionList) {
+			continue
+		}
+		if r.Kind != model.HasMany || !peer.repeatsLinks(linked, f) {
+			listed = append(listed, r)
+		}
 	}
-	return slices.ContainsFunc(res.meta.Relations, func(linked crud.RelationMeta) bool {
-		pairs := slices.ContainsFunc(peer.meta.Relations, func(far crud.RelationMeta) bool {
+	return listed
+}
+
+// repeatsLinks reports whether the resource only pairs records, and so shows what one
+// of a form's many-to-many relations does. That is of use only to change links that
+// the form cannot.
+func (res resource) repeatsLinks(relations []crud.RelationMeta, f *form.Form) bool {
+	return len(res.meta.Fields) == 2 && slices.ContainsFunc(relations, func(linked crud.RelationMeta) bool {
+		pairs := slices.ContainsFunc(res.meta.Relations, func(far crud.RelationMeta) bool {
 			return far.Kind == model.BelongsTo && far.Resource == linked.Resource
 		})
-		return linked.Kind == model.ManyToMany && pairs && (f.Control(linked.Name) != nil || !peer.may(crud.ActionCreate))
+		return pairs && (f.Control(linked.Name) != nil || !res.may(crud.ActionCreate))
 	})
 }
 

@@ -36,7 +36,10 @@ func (res resource) plan(ctx context.Context, action crud.Action) form.Plan {
 		return p
 	}
 	for _, r := range res.meta.Relations {
-		if picker := res.pickerURL(ctx, r.Name); r.Write && picker != "" && !res.meta.Presented {
+		if !r.Write || res.meta.Presented {
+			continue
+		}
+		if picker := res.pickerURL(ctx, r.Name); picker != "" {
 			list := crud.FieldMeta{Name: r.Name, Label: r.Label, NarrowBy: r.NarrowBy, Field: &model.Field{Name: r.Name, Kind: model.KindJSON}}
 			p.Inputs = append(p.Inputs, form.Input{FieldMeta: list, PickerURL: picker, Many: true})
 		}

@@ -33,7 +33,7 @@ func (a *Admin) list(w http.ResponseWriter, r *http.Request, res resource) error
 	case err != nil:
 		return err
 	case len(page.Items) == 0 && v.page > 1:
-		return redirect(w, r, v.pageURL(int(*page.Pagination.TotalPages)), "")
+		return redirect(w, r, v.pageURL(lastPage(page.Pagination)), "")
 	case len(page.Items) == 0:
 		list.Empty = res.emptyList(v)
 	}
@@ -77,20 +77,38 @@ func (a *Admin) count(w http.ResponseWriter, r *http.Request, res resource) erro
 	if err != nil {
 		return err
 	}
-	total, err := res.total(r.Context(), v.matches())
+	// The keys of a whole page tell a small total even if the resource skips its counts.
+	q := res.selecting(v.matches(), nil)
+	q.Page, q.Limit = 1, pageSize
+	page, err := res.List(r.Context(), q)
 	if err != nil {
 		return err
 	}
-	return send(w, r, http.StatusOK, view.Count(total))
+	text := "many"
+	if total, known := totalOf(page); known {
+		text = display.Count(total)
+	}
+	return send(w, r, http.StatusOK, view.Count(text))
 }
 
-func (res resource) total(ctx context.Context, q query.Query) (int64, error) {
-	q.Page, q.Limit = 1, 1
-	page, err := res.List(ctx, q)
-	if err != nil || page.Pagination.TotalCount == nil {
-		return 0, err
+// totalOf returns the number of records on all pages, if a page tells it. Asking for
+// it is not enough, as a hook of [crud.WithQuery] may skip the count.
+func totalOf[T any](page crud.Page[T]) (total int64, known bool) {
+	p := page.Pagination
+	if p.TotalCount != nil {
+		return *p.TotalCount, true
 	}
-	return *page.Pagination.TotalCount, nil
+	return rowsBefore(p) + int64(len(page.Items)), !p.HasMore
+}
+
+func rowsBefore(p crud.Pagination) int64 { return int64(max(p.Page-1, 0)) * int64(p.Limit) }
+
+// lastPage returns where to go from a page past the end: to the last, or to the first if they are not counted.
+func lastPage(p crud.Pagination) int {
+	if p.TotalPages == nil {
+		return 1
+	}
+	return int(*p.TotalPages)
 }
 
 func (v listView) pager(page crud.Page[crud.Record]) view.Pager {
@@ -105,13 +123,11 @@ func (v listView) pager(page crud.Page[crud.Record]) view.Pager {
 
 func pagerOf[T any](page crud.Page[T], pageURL func(int) string) view.Pager {
 	p := page.Pagination
-	before := int64(p.Page-1) * int64(p.Limit)
+	before := rowsBefore(p)
 	last := before + int64(len(page.Items))
 	pager := view.Pager{Range: display.Count(before+1) + "–" + display.Count(last)}
-	if p.TotalCount != nil {
-		pager.Total = display.Count(*p.TotalCount)
-	} else if !p.HasMore {
-		pager.Total = display.Count(last)
+	if total, known := totalOf(page); known {
+		pager.Total = display.Count(total)
 	}
 	if p.Page > 1 {
 		pager.PreviousURL = pageURL(p.Page - 1)

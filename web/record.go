@@ -71,7 +71,7 @@ func (res resource) page(ctx context.Context, record crud.Record, f *form.Form) 
 	if page.Facts, err = res.facts(ctx, record, f); err != nil {
 		return page, err
 	}
-	if page.Children, err = res.children(ctx, record, f); err != nil {
+	if page.Children, page.MoreChildren, err = res.children(ctx, record, f); err != nil {
 		return page, err
 	}
 	return page, res.labelPickers(ctx, f)

@@ -3,7 +3,6 @@ package web
 import (
 	"context"
 	"net/http"
-	"net/url"
 	"slices"
 
 	"github.com/satchel/satchel/auth"
@@ -11,17 +10,6 @@ import (
 	"github.com/satchel/satchel/web/internal/form"
 	"github.com/satchel/satchel/web/internal/view"
 )
-
-// organizationOf returns the organisation that a request names. Only those who run
-// the installation can name one; "" is the caller's own.
-func organizationOf(r *http.Request) string { return r.URL.Query().Get("org") }
-
-func organizationQuery(r *http.Request) string {
-	if org := organizationOf(r); org != "" {
-		return "?org=" + url.QueryEscape(org)
-	}
-	return ""
-}
 
 func (a *Admin) showMembers(w http.ResponseWriter, r *http.Request) error {
 	return a.renderMembers(w, r, view.Members{}, "", nil)
@@ -46,10 +34,11 @@ func (a *Admin) renderMembers(w http.ResponseWriter, r *http.Request, page view.
 	if err != nil {
 		return err
 	}
-	if page.Organization, err = a.organizationName(ctx, me, org); err != nil {
+	organization, err := a.managedBy(r, me)
+	if err != nil {
 		return err
 	}
-	page.Query, page.Roles = organizationQuery(r), choose(slices.Clone(roles), role)
+	page.Organization, page.Query, page.Roles = organization.name, organizationQuery(r), choose(slices.Clone(roles), role)
 	for _, m := range members {
 		member := view.Member{Member: m, Joined: display.Time(m.JoinedAt, zone), Self: m.UserID == me.ID}
 		if !member.Self && slices.ContainsFunc(roles, func(o view.Option) bool { return o.Value == m.Role }) {
@@ -62,7 +51,7 @@ func (a *Admin) renderMembers(w http.ResponseWriter, r *http.Request, page view.
 	}
 	var status int
 	page.Refusal, status = a.refusal(w, r, refusal, "email")
-	return a.renderSettings(w, r, status, "Members", view.MembersPage(page))
+	return a.renderManaged(w, r, status, "Members", organization, view.MembersPage(page))
 }
 
 // assignableRoles lists the roles that the caller may give. Those that hold
@@ -85,17 +74,6 @@ func (a *Admin) assignableRoles(ctx context.Context, org string) ([]view.Option,
 		}
 	}
 	return append(ordinary, super...), nil
-}
-
-func (a *Admin) organizationName(ctx context.Context, me auth.Account, org string) (string, error) {
-	if org == "" || !me.RunsInstallation {
-		return me.Organization, nil
-	}
-	all, err := a.auth.Organizations(ctx)
-	if i := slices.IndexFunc(all, func(o auth.Organization) bool { return o.ID == org }); i >= 0 {
-		return all[i].Name, nil
-	}
-	return org, err
 }
 
 // membersChanged answers a write to the members, which has failed unless err is nil.

@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"github.com/satchel/satchel/auth"
+	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/web/internal/display"
-	"github.com/satchel/satchel/web/internal/form"
 	"github.com/satchel/satchel/web/internal/view"
 )
 
@@ -18,37 +18,150 @@ var ownCapabilities = map[string]string{
 	auth.ReadMembers: "See members and roles", auth.ManageMembers: "Invite, change and remove members", auth.ManageRoles: "Change roles",
 }
 
-func (a *Admin) showRoles(w http.ResponseWriter, r *http.Request) error {
-	return a.renderRoles(w, r, nil)
+// A grid is one organisation's roles as they are stored, and what the caller may do with them.
+type grid struct {
+	auth         *auth.Service
+	organization managed
+	roles        []auth.RoleGrants
+	// offered lists the capabilities that the organisation has a use for, and mine has the caller's.
+	offered []string
+	mine    map[string]bool
+	myRole  string
+	// inEffect has what each role of a foreign organisation holds. Its own grant of *
+	// does not reach the resources that all share, while the caller's grants do.
+	inEffect map[string]map[string]bool
 }
 
-func (a *Admin) renderRoles(w http.ResponseWriter, r *http.Request, refusal error) error {
-	roles, err := a.auth.Roles(r.Context(), "")
+func (a *Admin) loadGrid(r *http.Request) (g grid, err error) {
+	ctx := r.Context()
+	if g.roles, err = a.auth.Roles(ctx, organizationOf(r)); err != nil {
+		return g, err
+	}
+	me, err := a.auth.Me(ctx)
 	if err != nil {
-		return err
+		return g, err
 	}
-	me, err := a.auth.Me(r.Context())
-	if err != nil {
-		return err
+	if g.organization, err = a.managedBy(r, me); err != nil {
+		return g, err
 	}
-	added := strings.ToLower(strings.Join(strings.Fields(display.Printable(r.URL.Query().Get("role"))), "-"))
-	if added != "" && !slices.ContainsFunc(roles, func(role auth.RoleGrants) bool { return role.Name == added }) {
-		roles = append(roles, auth.RoleGrants{Name: added})
+	g.auth, g.myRole = a.auth, me.Role
+	g.offered = a.auth.OfferedCapabilities(g.as(ctx, auth.Owner))
+	if g.mine, err = g.heldBy(ctx); err != nil || !g.organization.foreign {
+		return g, err
 	}
-	why, status := a.refusal(w, r, refusal)
-	page := view.Roles{Refusal: why, Editable: slices.Contains(me.Capabilities, auth.ManageRoles)}
-	for _, role := range roles {
-		page.Names = append(page.Names, role.Name)
-	}
-	for _, capability := range a.auth.OfferedCapabilities(r.Context()) {
-		mine := slices.Contains(me.Capabilities, capability)
-		// The rest is no business of this caller's, and may be of other organisations.
-		if mine || slices.ContainsFunc(roles, func(role auth.RoleGrants) bool { return covers(role.Granted, capability) }) {
-			title, label := nameCapability(r, capability)
-			addRow(&page, title, capabilityRow(roles, capability, label, page.Editable && mine))
+	g.inEffect = map[string]map[string]bool{}
+	for _, role := range g.roles {
+		if g.inEffect[role.Name], err = g.heldBy(g.as(ctx, role.Name)); err != nil {
+			return g, err
 		}
 	}
-	return a.renderSettings(w, r, status, "Roles", view.RolesPage(page))
+	return g, nil
+}
+
+// as returns a context in which to ask what a role holds. It is not for acting in.
+func (g grid) as(ctx context.Context, role string) context.Context {
+	return crud.WithCaller(ctx, crud.Caller{OrganizationID: g.organization.id, Role: role})
+}
+
+// heldBy says of each offered capability whether the context's caller holds it.
+func (g grid) heldBy(ctx context.Context) (map[string]bool, error) {
+	held := map[string]bool{}
+	for _, capability := range g.offered {
+		refusal := g.auth.Check(ctx, capability)
+		if err := unlessRefused(refusal); err != nil {
+			return nil, err
+		}
+		held[capability] = refusal == nil
+	}
+	return held, nil
+}
+
+// lacks reports whether a role of a foreign organisation is without a capability, whatever its grants say.
+func (g grid) lacks(role, capability string) bool {
+	return g.organization.foreign && !g.inEffect[role][capability]
+}
+
+func (g grid) has(role string) bool {
+	return slices.ContainsFunc(g.roles, func(stored auth.RoleGrants) bool { return stored.Name == role })
+}
+
+// roleName writes what was typed as roles are written.
+func roleName(typed string) string {
+	return strings.ToLower(strings.Join(strings.Fields(display.Printable(typed)), "-"))
+}
+
+func (a *Admin) showRoles(w http.ResponseWriter, r *http.Request) error {
+	g, err := a.loadGrid(r)
+	if err != nil {
+		return err
+	}
+	added := roleName(r.URL.Query().Get("role"))
+	return a.renderRoles(w, r, g, gridEdit{added: added, name: added}, nil)
+}
+
+// renderRoles shows a grid with an edit that has not been saved, and why if it was refused.
+func (a *Admin) renderRoles(w http.ResponseWriter, r *http.Request, g grid, edit gridEdit, refusal error) error {
+	why, status := a.refusal(w, r, refusal, "name")
+	page := view.Roles{
+		Refusal: why, Organization: g.organization.name, OrganizationParam: g.organization.param,
+		Action: view.RolesPath + organizationQuery(r), Editable: g.mine[auth.ManageRoles], Unsaved: refusal != nil,
+	}
+	if edit.added != "" && !g.has(edit.added) {
+		page.Added, page.AddedName = edit.added, edit.name
+	}
+	for _, name := range append(slices.Sorted(maps.Keys(edit.ticked)), edit.added) {
+		if name != "" && !g.has(name) {
+			g.roles = append(g.roles, auth.RoleGrants{Name: name})
+		}
+	}
+	for _, role := range g.roles {
+		page.Names = append(page.Names, role.Name)
+	}
+	page.Groups = g.groups(r, edit)
+	return a.renderManaged(w, r, status, "Roles", g.organization, view.RolesPage(page))
+}
+
+func (g grid) groups(r *http.Request, edit gridEdit) (groups []view.CapabilityGroup) {
+	places := map[string]int{}
+	for _, capability := range g.offered {
+		granted := slices.ContainsFunc(g.roles, func(role auth.RoleGrants) bool { return covers(role.Granted, capability) })
+		// The rest is no business of this caller's, and may be of other organisations.
+		if !g.mine[capability] && !granted {
+			continue
+		}
+		title, label := nameCapability(r, capability)
+		if _, started := places[title]; !started {
+			places[title] = len(groups)
+			groups = append(groups, view.CapabilityGroup{Title: title})
+		}
+		row := view.CapabilityRow{Label: label}
+		for _, role := range g.roles {
+			cell := g.cell(role, capability)
+			cell.Ticked = edit.leavesTicked(role.Name, capability, cell.Held)
+			row.Cells = append(row.Cells, cell)
+		}
+		group := &groups[places[title]]
+		group.Rows = append(group.Rows, row)
+	}
+	return groups
+}
+
+func (g grid) cell(role auth.RoleGrants, capability string) view.Holding {
+	granted := covers(role.Granted, capability)
+	cell := view.Holding{Value: role.Name + " " + capability, Label: role.Name + ": " + capability, Held: granted}
+	switch {
+	case g.lacks(role.Name, capability):
+		cell.Held = false
+	case g.organization.foreign && granted:
+		// The installation can give even an owner more, and take it back.
+	case role.Super:
+		cell.Held, cell.Fixed = true, "This role holds everything."
+	case covers(role.Declared, capability):
+		cell.Held, cell.Fixed = true, "The app gives the role this."
+	case !g.mine[auth.ManageRoles] || !g.mine[capability]:
+		cell.Fixed = "You may not change this."
+	}
+	return cell
 }
 
 // nameCapability returns the title of a capability's group, and its own label.
@@ -64,92 +177,6 @@ func nameCapability(r *http.Request, capability string) (title, label string) {
 	return display.Label(name), display.Label(verb)
 }
 
-func addRow(page *view.Roles, title string, row view.CapabilityRow) {
-	i := slices.IndexFunc(page.Groups, func(g view.CapabilityGroup) bool { return g.Title == title })
-	if i < 0 {
-		i, page.Groups = len(page.Groups), append(page.Groups, view.CapabilityGroup{Title: title})
-	}
-	page.Groups[i].Rows = append(page.Groups[i].Rows, row)
-}
-
-func capabilityRow(roles []auth.RoleGrants, capability, label string, editable bool) view.CapabilityRow {
-	row := view.CapabilityRow{Label: label}
-	for _, role := range roles {
-		cell := view.Holding{Value: role.Name + " " + capability, Label: role.Name + ": " + capability, Held: true}
-		switch {
-		case role.Super:
-			cell.Fixed = "This role holds everything."
-		case covers(role.Declared, capability):
-			cell.Fixed = "The app gives the role this."
-		default:
-			if cell.Held = covers(role.Granted, capability); !editable {
-				cell.Fixed = "You may not change this."
-			}
-		}
-		row.Cells = append(row.Cells, cell)
-	}
-	return row
-}
-
 func covers(patterns []string, capability string) bool {
 	return slices.ContainsFunc(patterns, func(pattern string) bool { return auth.Covers(pattern, capability) })
-}
-
-// saveRoles applies only the boxes that the user changed, so other people's changes stay.
-func (a *Admin) saveRoles(w http.ResponseWriter, r *http.Request) error {
-	if err := a.auth.Check(r.Context(), auth.ManageRoles); err != nil {
-		return err
-	}
-	sent, err := form.Receive(w, r, a.formBytes())
-	if err != nil {
-		return err
-	}
-	roles, err := a.auth.Roles(r.Context(), "")
-	if err != nil {
-		return err
-	}
-	ticked, unticked := cellsOnlyIn(sent.All("held"), sent.All("was")), cellsOnlyIn(sent.All("was"), sent.All("held"))
-	for _, role := range slices.Sorted(maps.Keys(ticked)) {
-		if err := a.auth.Grant(r.Context(), auth.Grant{Role: role, Capabilities: ticked[role]}); err != nil {
-			return a.renderRoles(w, r, err)
-		}
-	}
-	for _, role := range roles {
-		if err := a.takeAway(r.Context(), role, unticked[role.Name]); err != nil {
-			return a.renderRoles(w, r, err)
-		}
-	}
-	return redirect(w, r, view.RolesPath, "The roles were saved.")
-}
-
-// cellsOnlyIn returns, by role, the capabilities of the cells that are not among others.
-func cellsOnlyIn(cells, others []string) map[string][]string {
-	byRole, others := map[string][]string{}, slices.Sorted(slices.Values(others))
-	for _, cell := range cells {
-		if _, shared := slices.BinarySearch(others, cell); !shared {
-			role, capability, _ := strings.Cut(cell, " ")
-			byRole[role] = append(byRole[role], capability)
-		}
-	}
-	return byRole
-}
-
-// takeAway revokes capabilities from a role. A pattern that has one of them gives
-// way to those of its capabilities that are to stay.
-func (a *Admin) takeAway(ctx context.Context, role auth.RoleGrants, lost []string) error {
-	revoked := slices.DeleteFunc(slices.Clone(role.Granted), func(pattern string) bool {
-		return !slices.ContainsFunc(lost, func(capability string) bool { return auth.Covers(pattern, capability) })
-	})
-	if len(revoked) == 0 {
-		return nil
-	}
-	kept := slices.DeleteFunc(a.auth.OfferedCapabilities(ctx), func(capability string) bool {
-		return !covers(revoked, capability) || slices.Contains(lost, capability) || a.auth.Check(ctx, capability) != nil
-	})
-	if len(kept) > 0 {
-		if err := a.auth.Grant(ctx, auth.Grant{Role: role.Name, Capabilities: kept}); err != nil {
-			return err
-		}
-	}
-	return a.auth.Revoke(ctx, auth.Grant{Role: role.Name, Capabilities: revoked})
 }

@@ -3,9 +3,11 @@ package web
 import (
 	"context"
 	"net/http"
+	"slices"
 	"time"
 	_ "time/tzdata" // a small container has no zones of its own
 
+	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/web/internal/orgurl"
 )
 
@@ -21,6 +23,8 @@ type visit struct {
 	organization string
 	// zone is the one in which times are shown and typed.
 	zone *time.Location
+	// mounted holds the caller's collections by name, once one has been asked for.
+	mounted map[string]*crud.Collection
 	// described holds the resources that have been asked for, by name.
 	described map[string]resource
 }
@@ -55,7 +59,7 @@ func (v *visit) resource(ctx context.Context, name string) (resource, error) {
 	if res, ok := v.described[name]; ok {
 		return res, nil
 	}
-	c := v.admin.api.Collection(ctx, name)
+	c := v.collection(ctx, name)
 	if c == nil {
 		return resource{}, errNoSuchPage
 	}
@@ -65,6 +69,17 @@ func (v *visit) resource(ctx context.Context, name string) (resource, error) {
 	}
 	v.described[name] = resource{Collection: c, meta: meta, visit: v, url: resourceURL(name)}
 	return v.described[name], nil
+}
+
+// collection is [crud.API.Collection] without its walk through all mounts for each name.
+func (v *visit) collection(ctx context.Context, name string) *crud.Collection {
+	if v.mounted == nil {
+		v.mounted = map[string]*crud.Collection{}
+		for _, m := range slices.Backward(v.admin.api.Mounts(ctx)) {
+			v.mounted[m.Collection.Name()] = m.Collection
+		}
+	}
+	return v.mounted[name]
 }
 
 // resources lists those at which the caller has a page to start.

@@ -121,7 +121,7 @@ func (a *Admin) route(w http.ResponseWriter, r *http.Request) {
 	}
 	// A mux would decode the path, and take the key "%5Fnew" for the page "_new",
 	// or a comma inside a part of a key for the one between parts.
-	r = r.WithContext(r.Context())
+	r = r.WithContext(r.Context()) // a copy, as the request is the caller's
 	r.URL = &url.URL{Path: r.URL.EscapedPath(), RawQuery: r.URL.RawQuery}
 	a.records.ServeHTTP(w, r)
 }

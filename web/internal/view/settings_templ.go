@@ -16,7 +16,7 @@ import (
 )
 
 // Settings puts one of the pages of settings under the tabs for them all.
-func Settings(pages []Link, content templ.Component) templ.Component {
+func Settings(title string, trail, pages []Link, content templ.Component) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -37,7 +37,7 @@ func Settings(pages []Link, content templ.Component) templ.Component {
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = heading("Settings").Render(ctx, templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = heading(title, trail...).Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

@@ -27,12 +27,16 @@ on("click", "#rows [type=checkbox]", (box, event) => {
   for (const other of affected) other.checked = box.checked || box.name === "all";
   lastTicked = box;
   showSelection(box.form);
+  const ticked = boxes.filter((other) => other.checked).map((other) => other.value);
+  history.replaceState({ ...history.state, ticked }, "");
 });
 
-// A browser may tick boxes again when it goes back to a page.
+// After Back or a reload the rows may have moved, so the ticks are brought back by key.
 addEventListener("pageshow", () => {
   const form = document.querySelector("#rows:has([data-select-page])");
-  if (form) showSelection(form);
+  if (!form) return;
+  for (const box of rowBoxes(form)) box.checked = history.state?.ticked?.includes(box.value) ?? false;
+  showSelection(form);
 });
 
 // A search that is refused gets a whole page, which says why.
