@@ -23,11 +23,12 @@ func allocations(work func()) uint64 {
 
 // startFamily serves a table of parents, and tables that refer to it.
 func startFamily(t *testing.T, children int) *apptest.App {
-	config := app.Config{Existing: true, Dialects: []app.Dialect{{Name: "qornix", Prefix: "/qornix"}, {Name: "metacore", Prefix: "/metacore"}}}
-	return apptest.Start(t, config, app.Settings{}, func(a *app.App) error {
+	dialects := []app.Dialect{{Name: "qornix", Prefix: "/qornix"}, {Name: "metacore", Prefix: "/metacore"}}
+	return apptest.Start(t, app.Config{Existing: true, Dialects: dialects}, app.Settings{}, func(a *app.App) error {
 		statements := []string{"CREATE TABLE parents (id INTEGER PRIMARY KEY, name TEXT)"}
 		for i := range children {
-			statements = append(statements, fmt.Sprintf("CREATE TABLE children%d (id INTEGER PRIMARY KEY, parent_id INTEGER REFERENCES parents)", i))
+			const columns = "(id INTEGER PRIMARY KEY, parent_id INTEGER REFERENCES parents)"
+			statements = append(statements, fmt.Sprintf("CREATE TABLE children%d %s", i, columns))
 		}
 		for _, statement := range statements {
 			if _, err := a.DB.Bun(t.Context()).ExecContext(t.Context(), statement); err != nil {
@@ -41,7 +42,8 @@ func startFamily(t *testing.T, children int) *apptest.App {
 func TestEachDescriptionsCostGrowsInStepWithTheTables(t *testing.T) {
 	few, many := startFamily(t, 10).As(auth.Owner).Unchecked(), startFamily(t, 40).As(auth.Owner).Unchecked()
 	for _, path := range []string{
-		"/api/_meta", "/metacore/metadata/all", "/qornix/dynamic/meta/allowlist", "/qornix/dynamic/openapi.json", "/qornix/dynamic/schema.xml",
+		"/api/_meta", "/metacore/metadata/all", "/qornix/dynamic/meta/allowlist",
+		"/qornix/dynamic/openapi.json", "/qornix/dynamic/schema.xml",
 	} {
 		small := allocations(func() { few.Get(path).Want(200) })
 		large := allocations(func() { many.Get(path).Want(200) })

@@ -83,7 +83,8 @@ func (p program) use(ctx context.Context, c store.Conn) (string, error) {
 
 // Rehearsal copies the schema, without its rows, to a database in memory.
 func (editor) Rehearsal(ctx context.Context, c store.Conn, needed func(string) bool) (store.Conn, func(), error) {
-	rows, err := selectAll(ctx, c, `SELECT sql, tbl_name FROM sqlite_schema WHERE sql IS NOT NULL AND tbl_name NOT LIKE 'satchel\_%' ESCAPE '\'
+	rows, err := selectAll(ctx, c, `SELECT sql, tbl_name FROM sqlite_schema WHERE sql IS NOT NULL
+		AND tbl_name NOT LIKE 'satchel\_%' ESCAPE '\'
 		AND NOT (type = 'trigger' AND name LIKE 'satchel\_%' ESCAPE '\') ORDER BY type <> 'table', type = 'trigger', rowid`)
 	if err != nil {
 		return nil, nil, err

@@ -19,7 +19,8 @@ type counters struct {
 
 // readCounters returns none for a file that has none, or is too damaged to tell.
 func readCounters(ctx context.Context, c store.Conn) counters {
-	rows, err := selectAll(ctx, c, "SELECT m.value, s.name, s.seq FROM satchel_meta m LEFT JOIN sqlite_sequence s WHERE m.name = 'secret'")
+	rows, err := selectAll(ctx, c, `SELECT m.value, s.name, s.seq
+		FROM satchel_meta m LEFT JOIN sqlite_sequence s WHERE m.name = 'secret'`)
 	if err != nil || len(rows) == 0 {
 		return counters{}
 	}
