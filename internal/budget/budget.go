@@ -1,0 +1,132 @@
+// Package budget keeps what one client's request holds, so that the packages which
+// serve it can charge it, and all is given back when it ends.
+package budget
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+
+	"github.com/satchel/satchel/internal/fair"
+)
+
+// A Request is the account of one request. It is safe for concurrent use, also
+// by goroutines that outlive the request, which are charged nothing.
+type Request struct {
+	// Visitor is whom the request's work is for while it has no caller.
+	Visitor fair.Party
+
+	spooling atomic.Bool
+
+	mu    sync.Mutex
+	ended bool
+	// memory is nil until the request needs some.
+	memory *fair.Claim
+}
+
+type requestKey struct{}
+
+// With returns a context whose work is charged to a request.
+func With(ctx context.Context, r *Request) context.Context {
+	return context.WithValue(ctx, requestKey{}, r)
+}
+
+// From returns the request that a context serves, or nil if it serves none.
+func From(ctx context.Context) *Request {
+	r, _ := ctx.Value(requestKey{}).(*Request)
+	return r
+}
+
+// End gives back all that the request holds.
+func (r *Request) End() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.ended = true
+	r.replace(nil)
+}
+
+// Memory returns the bytes that the request holds.
+func (r *Request) Memory() int64 {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.memory == nil {
+		return 0
+	}
+	return r.memory.Size()
+}
+
+// Reserve has the request hold at least some bytes if the party's share allows that now,
+// and reports whether it does.
+func (r *Request) Reserve(pool *fair.Pool, party fair.Party, bytes int64) bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.ended {
+		return true
+	}
+	if r.memory == nil {
+		r.memory = pool.Claim(party)
+	}
+	return r.memory.Try(max(bytes, r.memory.Size()))
+}
+
+// Await lets go of the request's memory, and waits until it can hold some bytes or ctx ends.
+func (r *Request) Await(ctx context.Context, pool *fair.Pool, party fair.Party, bytes int64) error {
+	r.Trim(0)
+	claim := pool.Claim(party)
+	if err := claim.Wait(ctx, bytes); err != nil {
+		return err
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.replace(claim)
+	if r.ended {
+		r.replace(nil)
+	}
+	return nil
+}
+
+// Trim gives back the memory that the request holds beyond some bytes.
+func (r *Request) Trim(bytes int64) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.memory != nil {
+		r.memory.Set(min(bytes, r.memory.Size()))
+	}
+}
+
+func (r *Request) replace(memory *fair.Claim) {
+	if r.memory != nil {
+		r.memory.Release()
+	}
+	r.memory = memory
+}
+
+// Spool says that what is read of the body of a context's request goes to a file, and
+// so takes no memory, until done is called.
+func Spool(ctx context.Context) (done func()) {
+	r := From(ctx)
+	if r == nil {
+		return func() {}
+	}
+	r.spooling.Store(true)
+	return func() { r.spooling.Store(false) }
+}
+
+// IsSpooling reports whether a call of [Spool] is in force.
+func (r *Request) IsSpooling() bool { return r.spooling.Load() }
+
+type copiesKey struct{}
+
+// WithCopies returns a context for answers that are built whole and not streamed, and so are
+// in memory several times over. They are charged that much more, and their limit is that much less.
+func WithCopies(ctx context.Context, copies int64) context.Context {
+	return context.WithValue(ctx, copiesKey{}, copies)
+}
+
+// Copies returns the number that [WithCopies] was given, or 1.
+func Copies(ctx context.Context) int64 {
+	if copies, ok := ctx.Value(copiesKey{}).(int64); ok {
+		return copies
+	}
+	return 1
+}
