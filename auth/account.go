@@ -75,7 +75,7 @@ func (s *Service) ChangePassword(r *http.Request, current, next string) error {
 	if err != nil {
 		return err
 	}
-	err = s.withPassword(r, caller.Email, current, func(ctx context.Context, db bun.IDB, user *userRow) error {
+	err = s.withPassword(r, caller.Email, current, s.change, func(ctx context.Context, db bun.IDB, user *userRow) error {
 		if err := checkChangeable(ctx, db, user); err != nil {
 			return err
 		}

@@ -153,19 +153,36 @@ func (s *Service) find(ctx context.Context, scan func(bun.IDB) error) (bool, err
 	return false, nil
 }
 
-// change runs fn in a transaction, after which callers are looked up afresh.
-// Changes take turns, so that two cannot each remove an owner who is not the last.
+// A transactor is [Service.change] or [Service.inTurn].
+type transactor func(context.Context, func(context.Context, bun.IDB) error) error
+
+// change is [Service.inTurn], after which all callers and their rights are looked up afresh.
 func (s *Service) change(ctx context.Context, fn func(context.Context, bun.IDB) error) error {
+	return s.inTurn(ctx, func(ctx context.Context, db bun.IDB) error {
+		if err := fn(ctx, db); err != nil {
+			return err
+		}
+		return s.forgetAfterCommit(ctx)
+	})
+}
+
+// inTurn runs fn in a transaction. Those on accounts take turns, so that two cannot each remove
+// an owner who is not the last. On its own it is for what only adds a sign-in, which nobody has cached.
+func (s *Service) inTurn(ctx context.Context, fn func(context.Context, bun.IDB) error) error {
 	return s.db.InTx(ctx, func(ctx context.Context) error {
 		db := s.db.Bun(ctx)
 		if _, err := db.NewUpdate().Model((*organizationRow)(nil)).Set("created_at = created_at").Where("id = ?", DefaultOrganizationID).Exec(ctx); err != nil {
 			return err
 		}
-		if err := fn(ctx, db); err != nil {
-			return err
-		}
-		return cmp.Or(s.db.Signal(ctx, changeTopic), s.db.AfterCommit(ctx, func(context.Context) { s.forget() }))
+		return fn(ctx, db)
 	})
+}
+
+func (s *Service) forgetAfterCommit(ctx context.Context) error {
+	if err := s.db.Signal(ctx, changeTopic); err != nil {
+		return err
+	}
+	return s.db.AfterCommit(ctx, func(context.Context) { s.forget() })
 }
 
 // orNotFound turns the lack of a row into an error for callers.

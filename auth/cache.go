@@ -4,6 +4,8 @@ import (
 	"context"
 	"sync"
 	"time"
+
+	"github.com/satchel/satchel/internal/fair"
 )
 
 const (
@@ -27,6 +29,7 @@ type cached[V any] struct {
 
 // get returns the answer for a key, and loads it if it is not fresh. Loading is
 // outside any transaction, as what one has not committed must not be shared.
+// It is urgent, since every request waits for it, and so may a transaction.
 func (c *cache[K, V]) get(key K, load func(context.Context, K) (V, error)) (V, error) {
 	c.mu.RLock()
 	entry, ok := c.entries[key]
@@ -35,7 +38,7 @@ func (c *cache[K, V]) get(key K, load func(context.Context, K) (V, error)) (V, e
 		return entry.value, nil
 	}
 	asked := time.Now()
-	value, err := load(context.Background(), key)
+	value, err := load(fair.WithUrgency(context.Background()), key)
 
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -52,6 +55,14 @@ func (c *cache[K, V]) clear() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.entries, c.cleared = nil, time.Now()
+}
+
+// remove forgets one answer. Those that are being loaded meanwhile are not kept, as it may be among them.
+func (c *cache[K, V]) remove(key K) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	delete(c.entries, key)
+	c.cleared = time.Now()
 }
 
 // changeTopic tells other replicas of a change. One that misses it is behind for at most cacheLifetime.

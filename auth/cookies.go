@@ -64,6 +64,11 @@ func (s *Service) startCookie(ctx context.Context, db bun.IDB, r *http.Request, 
 	if err := c.manager.RenewToken(ctx); err != nil {
 		return "", err
 	}
+	if replaced := c.token(r); replaced != "" {
+		if err := s.db.AfterCommit(ctx, func(context.Context) { s.callers.remove(credential{token: replaced}) }); err != nil {
+			return "", err
+		}
+	}
 	row := newSignIn(r, caller, cookieLifetime)
 	if err := s.insertSignIn(ctx, db, row); err != nil {
 		return "", err

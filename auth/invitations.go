@@ -146,7 +146,7 @@ func (s *Service) asUser(r *http.Request, user *userRow, password string, fn fun
 	} else if password == "" {
 		return crud.Errorf(crud.CodeUnauthenticated, "sign in as %s, or give that account's password", user.Email)
 	}
-	return s.withPassword(r, user.Email, password, fn)
+	return s.withPassword(r, user.Email, password, s.change, fn)
 }
 
 func (s *Service) accept(ctx context.Context, db bun.IDB, link *linkRow, user *userRow) (crud.Caller, error) {

@@ -32,9 +32,9 @@ func errNoMember(organization string) error {
 	return crud.Errorf(crud.CodeForbidden, "this account is not a member of %s", printable(organization))
 }
 
-// withPassword runs fn, as a change, for the user who has an address and a password.
+// withPassword runs fn, in a transaction, for the user who has an address and a password.
 // Unknown and known addresses get the same error, after the same work.
-func (s *Service) withPassword(r *http.Request, email, password string, fn func(context.Context, bun.IDB, *userRow) error) error {
+func (s *Service) withPassword(r *http.Request, email, password string, within transactor, fn func(context.Context, bun.IDB, *userRow) error) error {
 	ctx := r.Context()
 	email, _ = checkEmail(email) // what is no address has no account
 	user, err := s.userWith(ctx, email)
@@ -48,7 +48,7 @@ func (s *Service) withPassword(r *http.Request, email, password string, fn func(
 	if right, err := s.hasher.verify(ctx, password, user.PasswordHash); !right || user.Disabled {
 		return cmp.Or[error](err, errWrongPassword)
 	}
-	return s.change(ctx, func(ctx context.Context, db bun.IDB) error {
+	return within(ctx, func(ctx context.Context, db bun.IDB) error {
 		// The password may have been changed while it was being checked.
 		current, err := s.userWith(ctx, email)
 		if current.PasswordHash != user.PasswordHash || current.Disabled {
@@ -68,9 +68,9 @@ func (s *Service) userWith(ctx context.Context, email string) (*userRow, error) 
 	return user, err
 }
 
-// withCredentials runs fn, as a change, for the caller whom credentials name.
+// withCredentials runs fn, which adds a sign-in, for the caller whom credentials name.
 func (s *Service) withCredentials(r *http.Request, c Credentials, fn func(context.Context, bun.IDB, crud.Caller) error) error {
-	err := s.withPassword(r, c.Email, c.Password, func(ctx context.Context, db bun.IDB, user *userRow) error {
+	err := s.withPassword(r, c.Email, c.Password, s.inTurn, func(ctx context.Context, db bun.IDB, user *userRow) error {
 		// Any other answer would tell whoever has signed up that the address was free.
 		if user.Pending {
 			return errWrongPassword
@@ -105,7 +105,7 @@ func (s *Service) SignIn(w http.ResponseWriter, r *http.Request, c Credentials) 
 // It checks nothing.
 func (s *Service) SignInAs(w http.ResponseWriter, r *http.Request, caller crud.Caller) error {
 	var token string
-	err := s.change(r.Context(), func(ctx context.Context, db bun.IDB) (err error) {
+	err := s.inTurn(r.Context(), func(ctx context.Context, db bun.IDB) (err error) {
 		token, err = s.startCookie(ctx, db, r, caller)
 		return err
 	})

@@ -91,13 +91,16 @@ func (s *Service) refresh(ctx context.Context, token, organization string) (toke
 		return tokens, err
 	}
 	reused := false
-	err = s.change(ctx, func(ctx context.Context, db bun.IDB) error {
+	err = s.inTurn(ctx, func(ctx context.Context, db bun.IDB) error {
 		row, err := s.signInOf(ctx, family)
 		if err != nil {
 			return err
 		}
 		if reused = subtle.ConstantTimeCompare([]byte(row.RefreshHash), []byte(hashToken(token))) == 0; reused {
-			return affected(db.NewDelete().Model(row).WherePK().Exec(ctx))
+			if err := affected(db.NewDelete().Model(row).WherePK().Exec(ctx)); err != nil {
+				return err
+			}
+			return s.forgetAfterCommit(ctx)
 		}
 		caller, found, err := s.callerIn(ctx, row.UserID, cmp.Or(organization, row.OrganizationID))
 		if !found && organization != "" {
