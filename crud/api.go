@@ -139,8 +139,16 @@ type Hit struct {
 }
 
 // Search returns the best matches, up to each of them, in every resource that
-// the caller can search.
-func (api *API) Search(ctx context.Context, words string, each int) ([]Hit, error) {
+// the caller can search. All of it counts as one read.
+func (api *API) Search(ctx context.Context, words string, each int) (hits []Hit, err error) {
+	err = api.db.store.WithinReadTimeout(ctx, func(ctx context.Context) error {
+		hits, err = api.search(ctx, words, each)
+		return err
+	})
+	return hits, err
+}
+
+func (api *API) search(ctx context.Context, words string, each int) ([]Hit, error) {
 	hits := []Hit{}
 	if strings.TrimSpace(words) == "" {
 		return hits, nil

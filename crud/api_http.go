@@ -7,6 +7,9 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
+
+	"github.com/satchel/satchel/crud/internal/jsonstream"
+	"github.com/satchel/satchel/internal/budget"
 )
 
 // ServeHTTP serves the API at the root of the request's path, so mount it
@@ -110,10 +113,23 @@ func (api *API) serveBatch(x exchange) error {
 	if _, err := api.admitBatch(x.r.Context(), operations); err != nil {
 		return err
 	}
-	return x.once(body, func(x exchange) error {
+	serve := func(x exchange) error {
 		results, err := api.Batch(x.r.Context(), operations)
-		return x.sendUnder("results", results, err)
-	})
+		if err == nil {
+			jsonstream.Send(x.w, http.StatusOK, func(b []byte, out *jsonstream.Stream) []byte { return streamResults(b, out, results) })
+		}
+		return err
+	}
+	// Reads can be repeated as they are, so there is nothing to store for them.
+	if onlyReads(operations) {
+		return serve(x)
+	}
+	ctx := sizedFor(x.r.Context(), operations)
+	if x.r.Header["Idempotency-Key"] != nil {
+		ctx = budget.WithCopies(ctx, storedCopies)
+	}
+	x.r = x.r.WithContext(ctx)
+	return x.once(body, serve)
 }
 
 func (api *API) serveSearch(x exchange) error {

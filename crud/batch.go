@@ -2,10 +2,15 @@ package crud
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 
+	"github.com/satchel/satchel/crud/internal/memory"
+	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/budget"
 )
 
 // An Operation is one step of a batch. Its fields are those of its JSON.
@@ -35,16 +40,64 @@ type OperationResult struct {
 }
 
 // Batch runs operations in one transaction, each as its own request would be run.
-// If one fails nothing is written, and the [Error] has its Index.
-func (api *API) Batch(ctx context.Context, operations []Operation) ([]OperationResult, error) {
+// If one fails nothing is written, and the [Error] has its Index. Operations that
+// are all GETs see one state of the database, and keep no write waiting.
+func (api *API) Batch(ctx context.Context, operations []Operation) (results []OperationResult, err error) {
 	steps, err := api.admitBatch(ctx, operations)
 	if err != nil {
 		return nil, err
 	}
+	if onlyReads(operations) {
+		results, err = api.db.readBatch(ctx, steps)
+	} else {
+		results, err = api.db.writeBatch(sizedFor(ctx, operations), steps)
+	}
+	if size, ok := errors.AsType[*memory.TooLargeError](err); ok {
+		return nil, about(err, func(e *Error) { e.Code, e.Message = CodeTooLarge, size.Error()+"; split the batch" })
+	}
+	if err != nil {
+		return nil, err
+	}
+	for i := range results {
+		if results[i].Status != http.StatusNoContent {
+			results[i].Version = results[i].Record.Version()
+		}
+	}
+	return results, nil
+}
+
+func onlyReads(operations []Operation) bool {
+	return !slices.ContainsFunc(operations, func(op Operation) bool { return op.Method != http.MethodGet })
+}
+
+// A transaction is a large one past this many records, or this many bytes of input.
+const (
+	fewRecords = 32
+	fewBytes   = 256 << 10
+)
+
+// sizedFor returns the context for the transaction of some operations.
+func sizedFor(ctx context.Context, operations []Operation) context.Context {
+	bytes := 0
+	for _, op := range operations {
+		bytes += len(op.Body)
+	}
+	if len(operations) > fewRecords || bytes > fewBytes {
+		return store.Large(ctx)
+	}
+	return ctx
+}
+
+func (db *DB) writeBatch(ctx context.Context, steps []batchStep) ([]OperationResult, error) {
 	results, named := make([]OperationResult, len(steps)), references{}
-	err = api.db.InTx(ctx, func(ctx context.Context) (err error) {
+	err := db.store.Write(ctx, func(ctx context.Context, _ *store.Tx) (err error) {
+		meter := db.memory.Meter(ctx, db.answerLimit(ctx))
+		ctx = budget.WithCopies(ctx, 1) // what hooks read is no part of the answer
 		for i, step := range steps {
 			if results[i], err = step.run(ctx, named); err != nil {
+				return atIndex(err, i)
+			}
+			if err := meter.AddRow(results[i].Record.row); err != nil {
 				return atIndex(err, i)
 			}
 			if step.Ref != "" {
@@ -53,10 +106,7 @@ func (api *API) Batch(ctx context.Context, operations []Operation) ([]OperationR
 		}
 		return nil
 	})
-	if err != nil {
-		return nil, err
-	}
-	return results, nil
+	return results, err
 }
 
 func atIndex(err error, i int) error { return about(err, func(e *Error) { e.Index = &i }) }
@@ -140,9 +190,6 @@ func (s batchStep) run(ctx context.Context, named references) (OperationResult, 
 		}
 	default:
 		err = fmt.Errorf("a batch cannot run %q", s.action)
-	}
-	if err == nil {
-		result.Version = result.Record.Version()
 	}
 	return result, err
 }

@@ -1,9 +1,11 @@
 package crud
 
 import (
+	"strconv"
 	"strings"
 
 	"github.com/satchel/satchel/crud/internal/draft"
+	"github.com/satchel/satchel/crud/internal/jsonstream"
 	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
 )
@@ -126,4 +128,17 @@ func (named references) entry(e draft.Entry) (_ draft.Entry, err error) {
 	}
 	e.JSON = appendList(nil, elements, func(element, dst []byte) []byte { return append(dst, element...) })
 	return e, err
+}
+
+// streamResults appends the answer to a batch.
+func streamResults(dst []byte, out *jsonstream.Stream, results []OperationResult) []byte {
+	dst = appendList(append(dst, `{"results":`...), results, func(result OperationResult, dst []byte) []byte {
+		dst = strconv.AppendInt(append(dst, `{"status":`...), int64(result.Status), 10)
+		dst = result.Record.streamJSON(append(dst, `,"body":`...), out)
+		if result.Version != "" {
+			dst = values.AppendString(append(dst, `,"etag":`...), string(result.Version))
+		}
+		return append(dst, '}')
+	})
+	return append(dst, '}')
 }

@@ -7,6 +7,7 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/query"
@@ -73,12 +74,17 @@ func (c *Collection) bulk(ctx context.Context, which Bulk, write func(context.Co
 		}
 		return store.Int(rows.Values[0][0]), nil
 	}
-	// A filter can take longer than a write may keep the others waiting, and only
-	// a reader can be stopped. So one tries it first.
-	if _, err := p.matches(ctx, p.list.Keys); err != nil {
+	// A reader tries the filter first, so that one which is too slow or too wide keeps no write waiting.
+	const quickFilter = 20 * time.Millisecond
+	start := time.Now()
+	found, err := p.matches(ctx, p.list.Keys)
+	if err != nil || len(found) == 0 {
 		return 0, err
 	}
-	err = c.db.InTx(ctx, func(ctx context.Context) error {
+	if len(found) > fewRecords || time.Since(start) > quickFilter {
+		ctx = store.Large(ctx)
+	}
+	err = c.db.store.Write(ctx, func(ctx context.Context, _ *store.Tx) error {
 		ids, err := p.matches(ctx, p.list.LockKeys)
 		if count = int64(len(ids)); err != nil {
 			return err

@@ -3,6 +3,9 @@ package crud
 import (
 	"cmp"
 	"context"
+
+	"github.com/satchel/satchel/internal/budget"
+	"github.com/satchel/satchel/internal/fair"
 )
 
 // A Caller is who is asking.
@@ -42,6 +45,20 @@ func tenantOf(ctx context.Context) string {
 		return ""
 	}
 	return cmp.Or(id.visiting, id.caller.OrganizationID)
+}
+
+// partyOf returns whose share of the connections and of the memory a context uses.
+func partyOf(ctx context.Context) fair.Party {
+	if fair.IsUrgent(ctx) {
+		return fair.Urgent
+	}
+	if id := identityOf(ctx); id.signedIn || id.confined {
+		return fair.Party{Organization: id.caller.OrganizationID, User: cmp.Or(id.caller.UserID, id.caller.OrganizationID)}
+	}
+	if request := budget.From(ctx); request != nil {
+		return request.Visitor
+	}
+	return fair.Party{}
 }
 
 func identityOf(ctx context.Context) identity {

@@ -12,16 +12,18 @@ import (
 )
 
 type customAction struct {
-	name  Action
-	input draft.Form
-	run   func(ctx context.Context, in *draft.Draft, record *Draft) error
+	name Action
+	// declared is the app's function, which run calls.
+	declared any
+	input    draft.Form
+	run      func(ctx context.Context, in *draft.Draft, record *Draft) error
 }
 
 // WithAction adds the action POST /{id}/{name}, which needs the capability
 // <resource>.<name>. In one transaction the record is read and passed to run,
 // and what run changes in it is validated and saved as an update.
 func WithAction[T any](name Action, run func(ctx context.Context, record *T) error) Option {
-	option := WithActionInput(name, func(ctx context.Context, _ struct{}, record *T) error { return run(ctx, record) })
+	option := actionOption(name, run, func(ctx context.Context, _ struct{}, record *T) error { return run(ctx, record) })
 	option.name = "WithAction"
 	return option.calling(run)
 }
@@ -31,10 +33,14 @@ var actionPattern = regexp.MustCompile(`^[a-z][a-z0-9_-]*$`)
 // WithActionInput is [WithAction] for an action with a body, which is decoded
 // into In and validated like a write model.
 func WithActionInput[T, In any](name Action, run func(ctx context.Context, in In, record *T) error) Option {
+	return actionOption(name, run, run)
+}
+
+func actionOption[T, In any](name Action, declared any, run func(ctx context.Context, in In, record *T) error) Option {
 	return optionFor[T]("WithActionInput", func(c *Collection) error {
 		input, err := newWriteModel(run)
 		return errors.Join(err, c.addAction(&customAction{
-			name: name, input: input.form,
+			name: name, declared: declared, input: input.form,
 			run: func(ctx context.Context, in *draft.Draft, d *Draft) error {
 				return d.edit.Change(nil, d.access.settable, func(record reflect.Value) error { return input.apply(ctx, in.Struct(), record) })
 			},
@@ -74,6 +80,7 @@ func (c *Collection) actionDecoder(name Action) (decoder, error) {
 		if err := complete(in); err != nil {
 			return err
 		}
+		defer c.running(ctx, "the action "+string(name), action.declared)()
 		return action.run(ctx, in, &Draft{Action: ActionUpdate, c: c, old: d.Old(), edit: d, access: a})
 	}, nil
 }

@@ -16,6 +16,7 @@ import (
 	"golang.org/x/crypto/chacha20poly1305"
 
 	"github.com/satchel/satchel/crud/internal/changelog"
+	"github.com/satchel/satchel/crud/internal/memory"
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/schema"
 )
@@ -24,6 +25,7 @@ import (
 type DB struct {
 	store    *store.Store
 	changes  *changelog.Log
+	memory   *memory.Pool
 	address  address
 	settings settings
 
@@ -85,7 +87,10 @@ func Open(ctx context.Context, pathOrURL string, opts ...OpenOption) (*DB, error
 }
 
 func (s settings) storeOptions() store.Options {
-	return store.Options{ReadOnly: s.readOnly, ReadTimeout: s.limits.ReadTimeout, WriteWait: s.limits.WriteWait, Logger: s.logger, Tenant: tenantOf}
+	return store.Options{
+		ReadOnly: s.readOnly, ReadTimeout: s.limits.ReadTimeout, WriteWait: s.limits.WriteWait, WriteTimeout: s.limits.WriteTimeout,
+		Logger: s.logger, Tenant: tenantOf, Party: partyOf,
+	}
 }
 
 func (db *DB) open(ctx context.Context) error {
@@ -96,6 +101,7 @@ func (db *DB) open(ctx context.Context) error {
 		return err
 	}
 	db.store = store.New(backend, options)
+	db.memory = memory.NewPool(db.store, partyOf, db.settings.limits.AnswerBytes, db.settings.limits.ReadTimeout)
 	db.changes = changelog.New(db.store, db.settings.limits.ChangeRetention, db.settings.logger)
 	stored, err := db.store.Claim(ctx)
 	if err == nil {
@@ -138,13 +144,9 @@ func (db *DB) Close() error {
 	return db.store.Close()
 }
 
-// Ping reports whether the database can be read.
-func (db *DB) Ping(ctx context.Context) error {
-	return db.store.Read(ctx, func(ctx context.Context, c store.Conn) error {
-		_, err := store.CheckFormat(ctx, db.store.Catalog(), c)
-		return err
-	})
-}
+// Ping reports whether the database can be read, and on SQLite whether its file is
+// still in its place. It does not wait behind callers' queries.
+func (db *DB) Ping(ctx context.Context) error { return db.store.Ping(ctx) }
 
 // Limits returns the limits that are in force.
 func (db *DB) Limits() Limits { return db.settings.limits }
@@ -154,9 +156,13 @@ func (db *DB) Limits() Limits { return db.settings.limits }
 // only fn's own work. The context is of no use once InTx has returned.
 //
 // Other writers wait while fn runs, so it should not wait for the network. On
-// PostgreSQL they wait only for the records that it has got or changed.
+// PostgreSQL they wait only for the records that it has got or changed. A
+// transaction that is begun for a client's request ends at [Limits.WriteTimeout].
 func (db *DB) InTx(ctx context.Context, fn func(ctx context.Context) error) error {
-	return db.store.Write(ctx, func(ctx context.Context, _ *store.Tx) error { return fn(ctx) })
+	return db.store.Write(ctx, func(ctx context.Context, _ *store.Tx) error {
+		defer db.store.Calling(ctx, "the function given to InTx", "", fn)()
+		return fn(ctx)
+	})
 }
 
 // AfterCommit arranges for fn to run once the context's transaction is on disk,

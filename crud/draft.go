@@ -3,9 +3,11 @@ package crud
 import (
 	"context"
 	"database/sql/driver"
+	"errors"
 	"fmt"
 
 	"github.com/satchel/satchel/crud/internal/draft"
+	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
 )
@@ -85,11 +87,13 @@ func (h DraftHooks) before(ctx context.Context, d *Draft) error {
 	if h.Before == nil {
 		return nil
 	}
+	defer d.c.running(ctx, "the hook Before", h.Before)()
 	return h.Before(ctx, d)
 }
 
 func (h DraftHooks) after(ctx context.Context, d *Draft) error {
 	if h.After != nil {
+		defer d.c.running(ctx, "the hook After", h.After)()
 		if err := h.After(ctx, d); err != nil {
 			return err
 		}
@@ -97,14 +101,45 @@ func (h DraftHooks) after(ctx context.Context, d *Draft) error {
 	if h.AfterCommit == nil {
 		return nil
 	}
-	return d.c.db.AfterCommit(ctx, func(ctx context.Context) { h.AfterCommit(ctx, d) })
+	if d.mayKeep(ctx) {
+		return d.c.db.AfterCommit(ctx, func(ctx context.Context) { h.AfterCommit(ctx, d) })
+	}
+	return d.parkUntilCommit(ctx, h.AfterCommit)
+}
+
+// mayKeep reports whether the draft's rows may stay in memory until the commit.
+// In a transaction of many writes, only the first ones' may.
+func (d *Draft) mayKeep(ctx context.Context) bool {
+	return d.c.db.store.MayKeep(ctx, store.SizeOf(d.old)+store.SizeOf(d.row))
+}
+
+// parkUntilCommit arranges for an after-commit hook to get a copy of the draft, whose rows wait in a temporary file.
+func (d *Draft) parkUntilCommit(ctx context.Context, hook func(context.Context, *Draft)) error {
+	c, action := d.c, d.Action
+	loadOld, err := c.db.store.Park(ctx, d.old)
+	if err != nil {
+		return err
+	}
+	loadRow, err := c.db.store.Park(ctx, d.row)
+	if err != nil {
+		return err
+	}
+	return c.db.AfterCommit(ctx, func(ctx context.Context) {
+		old, oldErr := loadOld()
+		row, rowErr := loadRow()
+		if err := errors.Join(oldErr, rowErr); err != nil {
+			c.db.settings.logger.ErrorContext(ctx, "cannot read back a record for its after-commit hook", "resource", c.Name(), "error", err)
+			return
+		}
+		hook(ctx, &Draft{Action: action, c: c, old: old, row: row})
+	})
 }
 
 // WithDraftAction is [WithAction] for any resource.
 func WithDraftAction(name Action, run func(ctx context.Context, record *Draft) error) Option {
 	return Option{name: "WithDraftAction", apply: func(c *Collection) error {
 		return c.addAction(&customAction{
-			name: name, input: draft.Form{Model: new(model.Model)},
+			name: name, declared: run, input: draft.Form{Model: new(model.Model)},
 			run: func(ctx context.Context, _ *draft.Draft, d *Draft) error { return run(ctx, d) },
 		})
 	}}.calling(run)

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/satchel/satchel/crud/internal/memory"
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
@@ -147,6 +148,8 @@ func ErrorOf(err error) *Error {
 	e := &Error{Code: CodeUnavailable, cause: err}
 	if invalid, ok := errors.AsType[*query.Error](err); ok {
 		e.Code, e.Message = CodeInvalidQuery, invalid.Message
+	} else if size, ok := errors.AsType[*memory.TooLargeError](err); ok {
+		e.Code, e.Message = CodeInvalidQuery, size.Error()+"; lower limit, select fewer fields, or include less"
 	} else if limit, ok := errors.AsType[*store.LimitError](err); ok {
 		e.Message = limit.Error()
 	} else if refusal, ok := errors.AsType[*store.ConstraintError](err); ok {
@@ -176,6 +179,10 @@ func explainFailure(err error) (Code, string) {
 		return CodeForbidden, "the database does not allow it"
 	case errors.Is(err, store.ErrUnreachable):
 		return CodeUnavailable, "the database cannot be reached; a write that was under way may or may not have been made"
+	case errors.Is(err, memory.ErrCrowded):
+		return CodeUnavailable, memory.ErrCrowded.Error()
+	case errors.Is(err, store.ErrMoved):
+		return CodeUnavailable, "the database's file has been removed or replaced; nothing was written"
 	case errors.Is(err, store.ErrFull):
 		return CodeUnavailable, "the server's disk is full; nothing was written"
 	case errors.Is(err, store.ErrAborted):

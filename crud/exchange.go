@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"maps"
+	"net"
 	"net/http"
 	"net/url"
 	"runtime/debug"
@@ -14,6 +15,8 @@ import (
 	"strings"
 
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/budget"
+	"github.com/satchel/satchel/internal/fair"
 	"github.com/satchel/satchel/internal/panics"
 )
 
@@ -45,6 +48,13 @@ func (x exchange) serve(depth int, dispatch func(exchange, []string) error) {
 			x.db.WriteError(x.w, x.r, &panics.Error{Value: p, Stack: debug.Stack()})
 		}
 	}()
+	// Package app has opened the request's account, but any other server has not.
+	if budget.From(x.r.Context()) == nil {
+		host, _, _ := net.SplitHostPort(x.r.RemoteAddr)
+		request := &budget.Request{Visitor: fair.Visitor(host)}
+		defer request.End()
+		x.r = x.r.WithContext(budget.With(x.r.Context(), request))
+	}
 	segments := splitPath(x.r.URL.EscapedPath())
 	if err := dispatch(x, segments[min(depth, len(segments)):]); err != nil {
 		x.db.WriteError(x.w, x.r, err)
@@ -134,11 +144,18 @@ func (x exchange) sendJSON(v any, err error) error {
 	if err != nil {
 		return err
 	}
-	var encoded bytes.Buffer
-	encoder := json.NewEncoder(&encoded)
-	encoder.SetEscapeHTML(false)
-	if err = encoder.Encode(v); err == nil {
-		writeJSON(x.w, http.StatusOK, func(b []byte) []byte { return append(b, bytes.TrimSpace(encoded.Bytes())...) })
+	encoded, err := appendValue(nil, v)
+	if err == nil {
+		writeJSON(x.w, http.StatusOK, func(b []byte) []byte { return append(b, encoded...) })
 	}
 	return err
+}
+
+// appendValue appends a value's JSON, in which HTML is not escaped.
+func appendValue(dst []byte, v any) ([]byte, error) {
+	encoded := bytes.NewBuffer(dst)
+	encoder := json.NewEncoder(encoded)
+	encoder.SetEscapeHTML(false)
+	err := encoder.Encode(v)
+	return bytes.TrimSuffix(encoded.Bytes(), []byte("\n")), err
 }

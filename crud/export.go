@@ -10,6 +10,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/satchel/satchel/crud/internal/memory"
 	"github.com/satchel/satchel/crud/internal/spool"
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/internal/values"
@@ -41,6 +42,10 @@ func (c *Collection) Export(ctx context.Context, w io.Writer, q query.Query, opt
 	format := cmp.Or(options.Format, sheet.CSV)
 	if !slices.Contains([]sheet.Format{sheet.CSV, sheet.XLSX, sheet.NDJSON}, format) {
 		return query.Errorf("format must be csv, xlsx or ndjson, not %.80q", format)
+	}
+	// It has a chunk of rows in memory, and about as much in its buffers.
+	if err := c.db.memory.Hold(ctx, 2*chunkBytes); err != nil {
+		return err
 	}
 	out, err := p.newExporter(ctx, w, format, options.BOM)
 	if err != nil {
@@ -113,33 +118,49 @@ func (p *plan) setAside(ctx context.Context, rows *spool.Spool) error {
 // replay yields the rows that were set aside, a page at a time so as to read what they include.
 func (p *plan) replay(ctx context.Context, rows *spool.Spool, yield func(Record, error) bool) error {
 	var page [][]driver.Value
-	flush := func() error {
-		if len(p.shape.includes) > 0 {
-			if _, err := p.read(ctx, false, func(context.Context, store.Conn) ([][]driver.Value, error) { return page, nil }); err != nil {
-				return err
-			}
-		}
-		for _, row := range page {
-			if record, err := p.record(ctx, row, p.shape); err != nil {
-				return err
-			} else if !yield(record, nil) {
-				return errStopped
-			}
-		}
-		page = page[:0]
-		return ctx.Err()
-	}
+	bytes := 0
 	for encoded, err := range rows.Records() {
 		if err != nil {
 			return err
 		}
-		if page = append(page, values.ParseBinary(slices.Clone(encoded))); len(page) == p.db.settings.limits.MaxPageSize {
-			if err := flush(); err != nil {
+		page = append(page, values.ParseBinary(slices.Clone(encoded)))
+		bytes += len(encoded)
+		if len(page) < p.db.settings.limits.MaxPageSize && bytes < chunkBytes {
+			continue
+		}
+		if err := p.yieldPage(ctx, page, yield); err != nil {
+			return err
+		}
+		page, bytes = nil, 0
+	}
+	return p.yieldPage(ctx, page, yield)
+}
+
+// yieldPage yields the records of some rows, by halves if they include too much.
+func (p *plan) yieldPage(ctx context.Context, page [][]driver.Value, yield func(Record, error) bool) error {
+	if len(p.shape.includes) > 0 {
+		p.limitChunk(ctx, len(page))
+		_, err := p.read(ctx, false, func(context.Context, store.Conn) ([][]driver.Value, error) { return page, nil })
+		if memory.IsTooLarge(err) && len(page) > 1 {
+			if err := p.yieldPage(ctx, page[:len(page)/2], yield); err != nil {
 				return err
 			}
+			return p.yieldPage(ctx, page[len(page)/2:], yield)
+		}
+		if err != nil {
+			return err
 		}
 	}
-	return flush()
+	for _, row := range page {
+		record, err := p.record(ctx, row, p.shape)
+		if err != nil {
+			return err
+		}
+		if !yield(record, nil) {
+			return errStopped
+		}
+	}
+	return ctx.Err()
 }
 
 // presentedFields returns the keys that a presenter gives to any record of a list.

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/satchel/satchel/crud/internal/memory"
 	"github.com/satchel/satchel/crud/internal/sqlgen"
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/model"
@@ -31,7 +32,7 @@ func (c *Collection) get(ctx context.Context, from entrance, id ID, q query.Quer
 		row, err := c.load(ctx, a, id, q.Deleted)
 		return row, c.wholeShape(c.source(a, q.Deleted)), err
 	}
-	p, err := c.plan(ctx, a, query.Query{Select: q.Select, Aliases: q.Aliases, Include: q.Include, Deleted: q.Deleted}, sqlgen.Request{Versioned: true})
+	p, err := c.plan(ctx, a, query.Query{Select: q.Select, Aliases: q.Aliases, Include: q.Include, Deleted: q.Deleted}, sqlgen.Request{Versioned: true, One: true})
 	if err != nil {
 		return nil, nil, err
 	}
@@ -137,8 +138,13 @@ func (c *Collection) find(ctx context.Context, finder finder, fields []*model.Fi
 	return c.first(ctx, statement)
 }
 
-func (c *Collection) first(ctx context.Context, statement store.Statement) ([]driver.Value, error) {
-	return firstOf(c.db.store.Lookup(ctx, statement))
+func (c *Collection) first(ctx context.Context, statement store.Statement) (row []driver.Value, err error) {
+	err = c.db.memory.Read(ctx, noLimit, func(meter *memory.Meter) error {
+		statement.Check = meter.AddRow
+		row, err = firstOf(c.db.store.Lookup(ctx, statement))
+		return err
+	})
+	return row, err
 }
 
 // firstOf returns the row that a query by key has found, or nil.

@@ -55,32 +55,52 @@ type hooks interface {
 func (h Hooks[T]) before(ctx context.Context, d *Draft) error {
 	change := Change[T]{Action: d.Action, Old: hookRecord[T](d.c, d.old)}
 	if d.edit == nil {
-		return change.run(ctx, h.BeforeCreate, h.BeforeUpdate, h.BeforeDelete)
+		return change.run(ctx, d.c, "Before", h.BeforeCreate, h.BeforeUpdate, h.BeforeDelete)
 	}
 	return d.edit.Change(nil, d.access.settable, func(record reflect.Value) error {
 		change.New = record.Interface().(*T)
-		return change.run(ctx, h.BeforeCreate, h.BeforeUpdate, h.BeforeDelete)
+		return change.run(ctx, d.c, "Before", h.BeforeCreate, h.BeforeUpdate, h.BeforeDelete)
 	})
 }
 
 func (h Hooks[T]) after(ctx context.Context, d *Draft) error {
-	change := Change[T]{Action: d.Action, Old: hookRecord[T](d.c, d.old), New: hookRecord[T](d.c, d.row)}
-	if err := change.run(ctx, h.AfterCreate, h.AfterUpdate, h.AfterDelete); err != nil || h.AfterCommit == nil {
+	change := changeOf[T](d)
+	if err := change.run(ctx, d.c, "After", h.AfterCreate, h.AfterUpdate, h.AfterDelete); err != nil || h.AfterCommit == nil {
 		return err
 	}
-	return d.c.db.AfterCommit(ctx, func(ctx context.Context) { h.AfterCommit(ctx, change) })
+	// What a hook has put into the records cannot be made again from their rows.
+	if d.mayKeep(ctx) || !reflect.DeepEqual(change, changeOf[T](d)) {
+		return d.c.db.AfterCommit(ctx, func(ctx context.Context) { h.AfterCommit(ctx, change) })
+	}
+	return d.parkUntilCommit(ctx, func(ctx context.Context, d *Draft) { h.AfterCommit(ctx, changeOf[T](d)) })
 }
 
-func (c Change[T]) run(ctx context.Context, create func(context.Context, *T) error, update func(context.Context, *T, *T) error, remove func(context.Context, *T) error) error {
+// changeOf returns the records of a write that has been stored.
+func changeOf[T any](d *Draft) Change[T] {
+	return Change[T]{Action: d.Action, Old: hookRecord[T](d.c, d.old), New: hookRecord[T](d.c, d.row)}
+}
+
+// run calls the hook for the change's action. When is Before or After.
+func (c Change[T]) run(ctx context.Context, of *Collection, when string,
+	create func(context.Context, *T) error, update func(context.Context, *T, *T) error, remove func(context.Context, *T) error,
+) error {
 	switch {
 	case c.Action == ActionCreate && create != nil:
+		defer of.running(ctx, "the hook "+when+"Create", create)()
 		return create(ctx, c.New)
 	case c.Action == ActionUpdate && update != nil:
+		defer of.running(ctx, "the hook "+when+"Update", update)()
 		return update(ctx, c.Old, c.New)
 	case c.Action == ActionDelete && remove != nil:
+		defer of.running(ctx, "the hook "+when+"Delete", remove)()
 		return remove(ctx, c.Old)
 	}
 	return nil
+}
+
+// running lets the watchdog name one of the app's functions, until done is called.
+func (c *Collection) running(ctx context.Context, what string, fn any) (done func()) {
+	return c.db.store.Calling(ctx, what, c.Name(), fn)
 }
 
 // hookRecord returns a row as a hook gets it.

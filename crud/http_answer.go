@@ -8,8 +8,8 @@ import (
 	"net/http"
 	"strconv"
 	"strings"
-	"sync"
 
+	"github.com/satchel/satchel/crud/internal/jsonstream"
 	"github.com/satchel/satchel/crud/internal/values"
 )
 
@@ -73,24 +73,9 @@ func rootCause(err error) error {
 	}
 }
 
-// maxPooledBuffer keeps one large answer from holding its memory for good.
-const maxPooledBuffer = 256 << 10
-
-var buffers = sync.Pool{New: func() any { return new([]byte) }}
-
 // writeJSON sends what encode appends, in one piece.
 func writeJSON(w http.ResponseWriter, status int, encode func([]byte) []byte) {
-	buffer := buffers.Get().(*[]byte)
-	*buffer = append(encode((*buffer)[:0]), '\n')
-	header := w.Header()
-	header.Set("Content-Type", "application/json")
-	header.Set("Content-Length", strconv.Itoa(len(*buffer)))
-	header.Set("X-Content-Type-Options", "nosniff")
-	w.WriteHeader(status)
-	_, _ = w.Write(*buffer) // it fails only if the client has gone
-	if cap(*buffer) <= maxPooledBuffer {
-		buffers.Put(buffer)
-	}
+	jsonstream.Send(w, status, func(dst []byte, _ *jsonstream.Stream) []byte { return encode(dst) })
 }
 
 // appendList appends a JSON array.

@@ -94,16 +94,19 @@ func (x call) receive(f *model.Field, use func(exchange, File) error) error {
 		return err
 	}
 	defer spool.Close()
-	return x.once(spool.Sum, func(y exchange) error {
-		if err := x.db.keepUpload(y.r.Context(), spool); err != nil {
-			return err
-		}
-		err := use(y, spool.File)
-		if err != nil {
-			x.db.discardUpload(y.r.Context(), spool.File)
-		}
+	// The content is stored in short turns, which it could not be within the transaction of an Idempotency-Key.
+	if err := x.db.keepUpload(x.r.Context(), spool); err != nil {
 		return err
+	}
+	used := false
+	err = x.once(spool.Sum, func(y exchange) error {
+		used = true
+		return use(y, spool.File)
 	})
+	if err != nil || !used {
+		x.db.discardUpload(x.r.Context(), spool.File)
+	}
+	return err
 }
 
 func (x call) spool(f *model.Field, name string) (*files.Spool, error) {

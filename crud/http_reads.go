@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"net/http"
 
+	"github.com/satchel/satchel/crud/internal/jsonstream"
 	"github.com/satchel/satchel/crud/query"
 )
 
@@ -40,8 +41,8 @@ func (x call) sendList(q query.Query, ignored []string) error {
 	if err != nil {
 		return err
 	}
-	writeJSON(x.w, http.StatusOK, func(b []byte) []byte {
-		b = appendList(append(b, `{"items":`...), page.Items, Record.appendJSON)
+	jsonstream.Send(x.w, http.StatusOK, func(b []byte, out *jsonstream.Stream) []byte {
+		b = streamRecords(append(b, `{"items":`...), out, page.Items)
 		b = append(append(b, `,"pagination":`...), pagination...)
 		if len(ignored) > 0 {
 			b = appendList(append(b, `,"ignored":`...), ignored, appendText)
@@ -84,7 +85,19 @@ func (x call) history() error {
 		return err
 	}
 	page, err := x.c.History(x.r.Context(), x.id, number, limit)
-	return x.sendJSON(page, err)
+	if err != nil {
+		return err
+	}
+	// Neither fails: the values have been read from JSON.
+	jsonstream.Send(x.w, http.StatusOK, func(b []byte, out *jsonstream.Stream) []byte {
+		b = appendList(append(b, `{"items":`...), page.Items, func(r Revision, b []byte) []byte {
+			b, _ = appendValue(b, r)
+			return out.Drain(b)
+		})
+		b, _ = appendValue(append(b, `,"pagination":`...), page.Pagination)
+		return append(b, '}')
+	})
+	return nil
 }
 
 func (x call) lookup() error {
@@ -127,7 +140,7 @@ func (x call) chooser(allowed ...string) (choose chooser, err error) {
 func (x exchange) send(status int, record Record, err error) error {
 	if err == nil {
 		x.w.Header().Set("Etag", string(record.Version()))
-		writeJSON(x.w, status, record.appendJSON)
+		jsonstream.Send(x.w, status, record.streamJSON)
 	}
 	return err
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/satchel/satchel/crud/internal/spool"
 	"github.com/satchel/satchel/crud/query"
 	"github.com/satchel/satchel/crud/sheet"
+	"github.com/satchel/satchel/internal/budget"
 	"github.com/satchel/satchel/internal/panics"
 )
 
@@ -132,6 +133,7 @@ func (x call) importFile() error {
 	}
 	upload, digest := new(spool.Spool), sha256.New()
 	defer upload.Close()
+	defer budget.Spool(x.r.Context())()
 	content, err := receive(io.TeeReader(cmp.Or[io.Reader](x.r.Body, http.NoBody), digest), upload, x.db.settings.limits.ImportBytes)
 	if err != nil {
 		return err
@@ -145,6 +147,7 @@ func (x call) importFile() error {
 	if err := im.check(x.r.Context()); err != nil {
 		return err
 	}
+	x.r = x.r.WithContext(importing(x.r.Context()))
 	return x.once(digest.Sum(nil), func(y exchange) error { return y.sendJSON(im.write(y.r.Context())) })
 }
 

@@ -14,6 +14,8 @@ import (
 const (
 	idempotencyLifetime = 24 * time.Hour
 	maxIdempotencyKey   = 255
+	// storedCopies is how many times over an answer is in memory on its way into the table.
+	storedCopies = 8
 )
 
 var idempotencyTable = store.OwnTable{
@@ -91,6 +93,9 @@ func (x exchange) claim(ctx context.Context, tx *store.Tx, name, request string)
 		return nil, err
 	case rows.Values[0][0] != request:
 		return nil, Errorf(CodeConflict, "this Idempotency-Key was used for another request; send a new one")
+	}
+	if err := x.db.memory.Hold(ctx, store.SizeOf(rows.Values[0])); err != nil {
+		return nil, err
 	}
 	answer := new(storedAnswer)
 	if err := json.Unmarshal([]byte(store.Text(rows.Values[0][1])), answer); err != nil {

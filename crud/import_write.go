@@ -41,6 +41,9 @@ type waitingRow struct {
 	refusal error
 }
 
+// importing returns the context for an import's transaction, which takes as long as its file is.
+func importing(ctx context.Context) context.Context { return store.Large(store.WithoutTimeLimit(ctx)) }
+
 func (im *importer) write(ctx context.Context) (ImportResult, error) {
 	w := importWriter{importer: im, result: ImportResult{DryRun: im.options.DryRun, ImportLayout: im.layout}}
 	for _, c := range im.columns {
@@ -49,7 +52,7 @@ func (im *importer) write(ctx context.Context) (ImportResult, error) {
 		}
 	}
 	im.creating.rehearsing = im.options.DryRun && !im.assignsKeys
-	err := im.db.InTx(store.Large(ctx), func(ctx context.Context) error {
+	err := im.db.store.Write(importing(ctx), func(ctx context.Context, _ *store.Tx) error {
 		for _, step := range []func(context.Context) error{w.writeAll, w.writeWaiting, w.checkOwnLabels} {
 			if err := step(ctx); err != nil {
 				return err
@@ -60,7 +63,7 @@ func (im *importer) write(ctx context.Context) (ImportResult, error) {
 		} else if im.options.DryRun {
 			return errDryRun
 		}
-		return im.db.AfterCommit(ctx, im.catchUpIndex)
+		return nil
 	})
 	if err != nil && !errors.Is(err, errDryRun) {
 		return ImportResult{}, err
@@ -95,7 +98,7 @@ func (w *importWriter) writeRun(ctx context.Context, run []sheet.Row) error {
 	for i, l := range w.own {
 		added[i] = len(l.added)
 	}
-	err := w.db.InTx(ctx, func(ctx context.Context) error {
+	err := w.db.store.Write(ctx, func(ctx context.Context, _ *store.Tx) error {
 		for _, row := range run {
 			if _, err := w.writeRow(ctx, w.db.store.Inline(ctx), row); err != nil {
 				return err
@@ -264,22 +267,4 @@ func (w *importWriter) matchOf(ctx context.Context, cells []sheet.Cell) ([]drive
 		}
 	}
 	return w.find(w.updating.enter(ctx), w.source(w.updating, query.WithoutDeleted).Peek, w.match, key)
-}
-
-// catchUpIndex indexes for search what one commit had no time for, in turns with
-// other writers. If it fails, their commits do the rest.
-func (c *Collection) catchUpIndex(ctx context.Context) {
-	engine := c.db.store.Search()
-	index, err := c.searchIndex(ctx)
-	for behind := index != nil && !index.Stale; behind && err == nil; {
-		err = c.db.store.Write(ctx, func(ctx context.Context, tx *store.Tx) (err error) {
-			if err = engine.CatchUp(ctx, tx, index); err == nil {
-				behind, err = engine.Behind(ctx, tx, index)
-			}
-			return err
-		})
-	}
-	if err != nil {
-		c.db.settings.logger.WarnContext(ctx, "the search index is behind after an import", "table", c.model.Table, "error", err)
-	}
 }

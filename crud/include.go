@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/satchel/satchel/crud/internal/memory"
 	"github.com/satchel/satchel/crud/internal/sqlgen"
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/internal/values"
@@ -108,9 +109,18 @@ func (s *shape) inclusion(name string) *inclusion {
 	return nil
 }
 
+// forgetIncluded lets go of the rows that were last fetched.
+func (s *shape) forgetIncluded() {
+	for _, in := range s.includes {
+		in.found = nil
+		in.shape.forgetIncluded()
+	}
+}
+
 // A fetcher reads the included rows of one answer.
 type fetcher struct {
-	conn store.Conn
+	conn  store.Conn
+	meter *memory.Meter
 	// limit bounds the records in the answer, and count is those found so far.
 	limit, count int
 }
@@ -118,6 +128,7 @@ type fetcher struct {
 // fetch reads what a shape includes for some rows, with one query for each relation.
 func (f *fetcher) fetch(ctx context.Context, s *shape, rows [][]driver.Value) error {
 	for _, in := range s.includes {
+		before := f.meter.Used()
 		if err := f.read(ctx, in, rows); err != nil {
 			return err
 		}
@@ -130,11 +141,21 @@ func (f *fetcher) fetch(ctx context.Context, s *shape, rows [][]driver.Value) er
 			}
 			all = append(all, related...)
 		}
+		if err := f.meter.Add(max(0, sizeOfAll(all)-(f.meter.Used()-before))); err != nil {
+			return err
+		}
 		if err := f.fetch(ctx, in.shape, all); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+func sizeOfAll(rows [][]driver.Value) (size int64) {
+	for _, row := range rows {
+		size += store.SizeOf(row)
+	}
+	return size
 }
 
 func (f *fetcher) tooMany() error {

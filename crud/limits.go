@@ -2,7 +2,12 @@ package crud
 
 import (
 	"cmp"
+	"context"
+	"math"
 	"time"
+
+	"github.com/satchel/satchel/crud/internal/memory"
+	"github.com/satchel/satchel/crud/internal/store"
 )
 
 // Limits are the ceilings on what a caller controls. A zero field means its default.
@@ -20,6 +25,9 @@ type Limits struct {
 	// IncludedChildren is where a record's included list is cut: 200.
 	// IncludedRecords bounds all that one answer includes: 50,000.
 	IncludedChildren, IncludedRecords int
+	// AnswerBytes bounds the values of the records in one answer, each counted as often
+	// as it is shown: 128 MiB. Exports, and [Resource.All], are read in parts and have no bound.
+	AnswerBytes int64
 	// BatchOperations and BulkRows bound a batch and a bulk write: 500 and 10,000.
 	BatchOperations, BulkRows int
 	// FileBytes bounds one uploaded file: 32 MiB. WaitingFileBytes bounds the uploads
@@ -35,6 +43,9 @@ type Limits struct {
 	SlowQuery time.Duration
 	// WriteWait bounds a write's wait for its turn: 30 seconds.
 	WriteWait time.Duration
+	// WriteTimeout bounds a transaction that is begun for a client's request, with its
+	// hooks: 2 minutes. Imports and changes of the schema have no bound.
+	WriteTimeout time.Duration
 	// HistoryRetention is how long revisions are kept: for good.
 	HistoryRetention time.Duration
 	// ChangeRetention is how long a feed can be resumed: 24 hours.
@@ -56,6 +67,7 @@ func (l Limits) orDefaults() Limits {
 		RelationDepth:    cmp.Or(l.RelationDepth, 3),
 		IncludedChildren: cmp.Or(l.IncludedChildren, 200),
 		IncludedRecords:  cmp.Or(l.IncludedRecords, 50_000),
+		AnswerBytes:      cmp.Or(l.AnswerBytes, 128<<20),
 		BatchOperations:  cmp.Or(l.BatchOperations, 500),
 		BulkRows:         cmp.Or(l.BulkRows, 10_000),
 		FileBytes:        cmp.Or(l.FileBytes, 32<<20),
@@ -65,9 +77,31 @@ func (l Limits) orDefaults() Limits {
 		ReadTimeout:      cmp.Or(l.ReadTimeout, 10*time.Second),
 		SlowQuery:        cmp.Or(l.SlowQuery, 250*time.Millisecond),
 		WriteWait:        cmp.Or(l.WriteWait, 30*time.Second),
+		WriteTimeout:     cmp.Or(l.WriteTimeout, 2*time.Minute),
 		HistoryRetention: l.HistoryRetention,
 		ChangeRetention:  cmp.Or(l.ChangeRetention, 24*time.Hour),
 		Feeds:            cmp.Or(l.Feeds, 10_000),
 		FeedsPerCaller:   cmp.Or(l.FeedsPerCaller, 2000),
 	}
+}
+
+// noLimit is the limit of an answer that has none, as a record on its own does.
+const noLimit = math.MaxInt64
+
+// answerLimit returns how many bytes an answer to a context may have.
+func (db *DB) answerLimit(ctx context.Context) int64 {
+	if identityOf(ctx).system {
+		return noLimit
+	}
+	return db.settings.limits.AnswerBytes
+}
+
+// A reading is [store.Store.Read] or [store.Store.Snapshot].
+type reading func(context.Context, func(context.Context, store.Conn) error) error
+
+// readMetered calls read with a connection whose rows count against a limit, and against the caller's share of memory.
+func (db *DB) readMetered(ctx context.Context, within reading, limit int64, read func(context.Context, store.Conn, *memory.Meter) error) error {
+	return db.memory.Read(ctx, limit, func(meter *memory.Meter) error {
+		return within(ctx, func(ctx context.Context, conn store.Conn) error { return read(ctx, meter.Conn(conn), meter) })
+	})
 }

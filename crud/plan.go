@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/satchel/satchel/crud/internal/memory"
 	"github.com/satchel/satchel/crud/internal/sqlgen"
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/query"
@@ -19,6 +20,8 @@ type plan struct {
 	query  query.Query
 	list   *sqlgen.List
 	shape  *shape
+	// maxBytes bounds each read, and lastBytes is what the last one took.
+	maxBytes, lastBytes int64
 }
 
 // planList authorizes and checks the query of a list.
@@ -63,7 +66,7 @@ func (c *Collection) plan(ctx context.Context, a access, q query.Query, request 
 	if request.Search, err = c.search(ctx, source, q.Search); err != nil {
 		return nil, err
 	}
-	p = &plan{Collection: c, access: a, query: q}
+	p = &plan{Collection: c, access: a, query: q, maxBytes: c.db.answerLimit(ctx)}
 	if q.Grouped() {
 		return p, p.planGroups(source, request)
 	}
@@ -113,18 +116,25 @@ func (p *plan) planGroups(source sqlgen.Source, request sqlgen.Request) error {
 
 // read returns the rows that find reads, once it has read what they include.
 // All of it sees one state of the database; several says that find needs that too.
+// If it has to wait for memory, find is called again.
 func (p *plan) read(ctx context.Context, several bool, find func(context.Context, store.Conn) ([][]driver.Value, error)) (rows [][]driver.Value, err error) {
 	defer p.noteSlow(ctx, time.Now())
 	within := p.db.store.Read
 	if several || len(p.shape.includes) > 0 {
 		within = p.db.store.Snapshot
 	}
-	err = within(p.access.enter(ctx), func(ctx context.Context, conn store.Conn) error {
+	err = p.db.readMetered(p.access.enter(ctx), within, p.maxBytes, func(ctx context.Context, conn store.Conn, meter *memory.Meter) error {
+		defer func() { p.lastBytes = meter.Used() }()
 		if rows, err = find(ctx, conn); err != nil {
 			return err
 		}
-		f := fetcher{conn: conn, limit: p.db.settings.limits.IncludedRecords}
-		return f.fetch(ctx, p.shape, rows)
+		f := fetcher{conn: conn, meter: meter, limit: p.db.settings.limits.IncludedRecords}
+		if err := f.fetch(ctx, p.shape, rows); err != nil {
+			rows = nil
+			p.shape.forgetIncluded()
+			return err
+		}
+		return nil
 	})
 	return rows, err
 }

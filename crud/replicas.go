@@ -3,7 +3,8 @@ package crud
 import "context"
 
 // Signal wakes those who [DB.Watch] a topic, once the context's transaction is
-// committed. On PostgreSQL that includes other processes.
+// committed. On PostgreSQL that includes other processes, and on SQLite it does
+// while this one is waiting to [DB.Lead].
 func (db *DB) Signal(ctx context.Context, topic string) error { return db.store.Signal(ctx, topic) }
 
 // Watch returns a channel that has a value whenever a topic may have been
@@ -16,7 +17,7 @@ func (db *DB) Watch(ctx context.Context, topic string) <-chan struct{} {
 // Lead runs work on one of a database's replicas at a time, and returns when it
 // is done or ctx ends. The others wait, and one takes over when the leader stops.
 // If the leader loses its connection, work's context ends, and work runs again
-// once it leads again. On SQLite, which has one server, it runs at once.
+// once it leads again. On SQLite the replicas are the processes that have the file open.
 func (db *DB) Lead(ctx context.Context, name string, work func(ctx context.Context)) {
 	db.store.Peers().Lead(ctx, name, work)
 }

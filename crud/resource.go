@@ -143,6 +143,7 @@ func (r *Resource[T]) Update(ctx context.Context, id ID, change func(ctx context
 	}
 	row, err := r.c.modify(ctx, a, target{id: id}, func(ctx context.Context, d *draft.Draft) error {
 		err := d.Change(a.sees, func(f *model.Field) bool { return mayAssign(a, d, f) }, func(record reflect.Value) error {
+			defer r.c.running(ctx, "the function given to Update", change)()
 			return change(ctx, record.Interface().(*T))
 		})
 		return cmp.Or(err, r.c.checkLocked(a, d, d.Given))

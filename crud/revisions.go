@@ -10,6 +10,7 @@ import (
 
 	"github.com/satchel/satchel/crud/internal/draft"
 	"github.com/satchel/satchel/crud/internal/history"
+	"github.com/satchel/satchel/crud/internal/memory"
 	"github.com/satchel/satchel/crud/internal/sqlgen"
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/internal/values"
@@ -90,7 +91,7 @@ func (c *Collection) History(ctx context.Context, id ID, page, limit int) (Page[
 // readHistory calls read with one state of the database. Else a record could be judged,
 // and then the entries be read of another that has taken its key.
 func (c *Collection) readHistory(ctx context.Context, a access, read func(context.Context, history.Reader) error) error {
-	return c.db.store.Snapshot(a.enter(ctx), func(ctx context.Context, conn store.Conn) error {
+	return c.db.readMetered(a.enter(ctx), c.db.store.Snapshot, c.db.answerLimit(ctx), func(ctx context.Context, conn store.Conn, _ *memory.Meter) error {
 		return read(ctx, history.Reader{Store: c.db.store, Conn: conn, Table: c.model.Table, Since: c.historyCutoff()})
 	})
 }
@@ -185,21 +186,27 @@ type RecentChange struct {
 }
 
 // RecentChanges returns up to limit of the latest revisions of the records that the
-// caller can list, newest first.
-func (api *API) RecentChanges(ctx context.Context, limit int) ([]RecentChange, error) {
-	var all []RecentChange
-	for _, c := range api.Collections(ctx) {
-		if !c.hasHistory() {
-			continue
+// caller can list, newest first. All of it counts as one read.
+func (api *API) RecentChanges(ctx context.Context, limit int) (latest []RecentChange, err error) {
+	err = api.db.store.WithinReadTimeout(ctx, func(ctx context.Context) error {
+		for _, c := range api.Collections(ctx) {
+			if !c.hasHistory() {
+				continue
+			}
+			changes, err := c.recentChanges(ctx, limit)
+			if err != nil && !isRefusal(err) {
+				return err
+			}
+			latest = append(latest, changes...)
+			slices.SortFunc(latest, func(a, b RecentChange) int { return cmp.Compare(b.ID, a.ID) })
+			latest = slices.Delete(latest, min(len(latest), max(limit, 0)), len(latest))
 		}
-		changes, err := c.recentChanges(ctx, limit)
-		if err != nil && !isRefusal(err) {
-			return nil, err
-		}
-		all = append(all, changes...)
+		return nil
+	})
+	if err != nil {
+		return nil, err
 	}
-	slices.SortFunc(all, func(a, b RecentChange) int { return cmp.Compare(b.ID, a.ID) })
-	return all[:min(len(all), max(limit, 0))], nil
+	return latest, nil
 }
 
 func (c *Collection) recentChanges(ctx context.Context, limit int) ([]RecentChange, error) {

@@ -8,6 +8,7 @@ import (
 	"github.com/satchel/satchel/crud/internal/migrate"
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/schema"
+	"github.com/satchel/satchel/internal/fair"
 	"github.com/satchel/satchel/internal/panics"
 )
 
@@ -111,7 +112,7 @@ func asRefusal(err error) error {
 // Generation returns text that differs once any process has changed the schema,
 // or has called [DB.AdvanceGeneration]. It is cheap to ask for.
 func (db *DB) Generation(ctx context.Context) (generation string, err error) {
-	err = db.store.Read(ctx, func(ctx context.Context, c store.Conn) error {
+	err = db.store.Read(fair.WithUrgency(ctx), func(ctx context.Context, c store.Conn) error {
 		if generation, err = db.store.Catalog().Version(ctx, c); err != nil {
 			return err
 		}

@@ -101,7 +101,8 @@ func (c *Collection) spool(ctx context.Context, f *model.Field, name string, con
 		return nil, Errorf(CodeTooLarge, "the uploads that no record has yet are at the limit of %s; attach some, or wait until they expire",
 			files.FormatSize(limits.WaitingFileBytes))
 	}
-	spool, err := files.Receive(ctx, name, content, c.fileRules(f), limits.ImagePixels)
+	images := files.Images{MaxPixels: limits.ImagePixels, Party: partyOf(ctx), Memory: c.db.memory}
+	spool, err := files.Receive(ctx, name, content, c.fileRules(f), images)
 	return spool, uploadError(f, err)
 }
 
@@ -120,6 +121,10 @@ func uploadError(f *model.Field, err error) error {
 }
 
 func (db *DB) keepUpload(ctx context.Context, spool *files.Spool) error {
+	// A turn at the writer takes its chunks from memory.
+	if err := db.memory.Hold(ctx, min(spool.Size, files.TurnBytes)); err != nil {
+		return err
+	}
 	err := files.Put(ctx, db.store, spool, identityOf(ctx).caller.UserID)
 	if err != nil {
 		db.discardUpload(ctx, spool.File)

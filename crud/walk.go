@@ -4,6 +4,8 @@ import (
 	"context"
 	"database/sql/driver"
 	"iter"
+
+	"github.com/satchel/satchel/crud/internal/memory"
 )
 
 // walk yields an item for each of a list's rows, in order, and stops after an error.
@@ -29,22 +31,50 @@ func walk[T any](ctx context.Context, p *plan, item func(context.Context, []driv
 // A chunker returns the next rows of a list, and whether more may follow.
 type chunker func(context.Context) (rows [][]driver.Value, more bool, err error)
 
+// chunkBytes bounds the rows that a walk has in memory, unless one record has more.
+const chunkBytes = 2 << 20
+
 // chunks reads a list so that writes which are made meanwhile do not make it skip
 // any record that keeps its place, as they would if it counted pages. Groups and views have no other way.
 func (p *plan) chunks() chunker {
 	if p.list.Ranked {
 		return p.chunksByKey()
 	}
-	var page rowPage
-	size := p.db.settings.limits.MaxPageSize
+	most := p.db.settings.limits.MaxPageSize
+	size, cursor := most, ""
 	p.query.Offset = 0
-	return func(ctx context.Context) (_ [][]driver.Value, _ bool, err error) {
+	read := func(ctx context.Context) (rowPage, error) {
+		p.limitChunk(ctx, size)
 		if p.hasCursors() {
-			page, err = p.pageAfter(ctx, page.Pagination.NextCursor, size)
-		} else {
-			page, err = p.pageNumber(ctx, page.Pagination.Page+1, size, false)
+			return p.pageAfter(ctx, cursor, size)
 		}
+		return p.pageNumber(ctx, 1, size, false)
+	}
+	return func(ctx context.Context) ([][]driver.Value, bool, error) {
+		page, err := read(ctx)
+		for memory.IsTooLarge(err) && size > 1 {
+			size = max(size/4, 1)
+			page, err = read(ctx)
+		}
+		if p.lastBytes < chunkBytes/4 {
+			size = min(2*size, most)
+		}
+		cursor = page.Pagination.NextCursor
+		p.query.Offset += len(page.Items)
 		return page.Items, page.Pagination.HasMore, err
+	}
+}
+
+// limitChunk bounds the next read, which is of some records. One alone cannot be read in
+// smaller parts, so only what it includes can have it refused, at the limit of an answer.
+func (p *plan) limitChunk(ctx context.Context, records int) {
+	switch {
+	case records > 1:
+		p.maxBytes = chunkBytes
+	case len(p.shape.includes) > 0:
+		p.maxBytes = p.db.answerLimit(ctx)
+	default:
+		p.maxBytes = noLimit
 	}
 }
 
@@ -57,6 +87,7 @@ func (p *plan) chunksByKey() chunker {
 			keys = found.Values
 			return nil, len(keys) > 0, err
 		}
+		p.limitChunk(ctx, 1)
 		row, err := p.readOne(ctx, p.list.Row(keys[0]))
 		if keys = keys[1:]; row == nil {
 			return nil, len(keys) > 0, err // it has left the list since

@@ -33,6 +33,7 @@ func newWriteModel[T, In any](apply func(context.Context, In, *T) error) (*write
 func WithCreate[T, In any](build func(ctx context.Context, in In) (*T, error)) Option {
 	return optionFor[T]("WithCreate", func(c *Collection) (err error) {
 		c.creator, err = newWriteModel(func(ctx context.Context, in In, record *T) error {
+			defer c.running(ctx, "the function given to WithCreate", build)()
 			built, err := build(ctx, in)
 			if err != nil {
 				return err
@@ -52,7 +53,10 @@ func WithCreate[T, In any](build func(ctx context.Context, in In) (*T, error)) O
 // same name. Without [WithCreate], replacing too is limited to In's fields.
 func WithUpdate[T, In any](apply func(ctx context.Context, in In, record *T) error) Option {
 	return optionFor[T]("WithUpdate", func(c *Collection) (err error) {
-		c.updater, err = newWriteModel(apply)
+		c.updater, err = newWriteModel(func(ctx context.Context, in In, record *T) error {
+			defer c.running(ctx, "the function given to WithUpdate", apply)()
+			return apply(ctx, in, record)
+		})
 		return err
 	}).calling(apply)
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/sheet"
+	"github.com/satchel/satchel/internal/budget"
 	"github.com/satchel/satchel/web/internal/display"
 	"github.com/satchel/satchel/web/internal/view"
 )
@@ -30,6 +31,7 @@ type importForm struct {
 // receiveImport reads a form whose file has at most limit bytes. The caller must close the result.
 func receiveImport(w http.ResponseWriter, r *http.Request, limit int64) (*importForm, error) {
 	r.Body = http.MaxBytesReader(w, r.Body, limit+importFieldBytes)
+	defer budget.Spool(r.Context())() // all but a few fields goes to a file
 	f := &importForm{values: url.Values{}}
 	parts, err := r.MultipartReader()
 	if err == nil {

@@ -14,6 +14,8 @@ type Relation struct {
 	// OnDelete is what happens to the referring record when the record it
 	// refers to is deleted.
 	OnDelete OnDelete
+	// Unindexed is set when no index finds a record's related records, or its links.
+	Unindexed bool
 
 	// Expandable lets callers include the related records.
 	Expandable bool

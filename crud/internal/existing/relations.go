@@ -35,8 +35,8 @@ func link(tables []*store.Table, models []*model.Model) {
 		}
 		if isLink(child) {
 			first, second := child.Relations[0], child.Relations[1]
-			reverses = append(reverses, reverse{across(child, first, second), first.Target, first.Fields},
-				reverse{across(child, second, first), second.Target, second.Fields})
+			reverses = append(reverses, reverse{across(t, child, first, second), first.Target, first.Fields},
+				reverse{across(t, child, second, first), second.Target, second.Fields})
 		}
 	}
 	addReverses(reverses)
@@ -82,7 +82,18 @@ func children(t *store.Table, child *model.Model, r *model.Relation) *model.Rela
 	}) {
 		kind = model.HasOne
 	}
-	return &model.Relation{Kind: kind, Target: child, Fields: r.TargetFields, TargetFields: r.Fields, OnDelete: r.OnDelete, Expandable: true}
+	return &model.Relation{
+		Kind: kind, Target: child, Fields: r.TargetFields, TargetFields: r.Fields, OnDelete: r.OnDelete,
+		Unindexed: !hasIndexOn(t, r.Fields), Expandable: true,
+	}
+}
+
+// hasIndexOn reports whether an index of all a table's rows begins with the columns of some fields.
+func hasIndexOn(t *store.Table, fields []*model.Field) bool {
+	return slices.ContainsFunc(append(slices.Clip(t.Indexes), store.Index{Columns: t.Key}), func(index store.Index) bool {
+		return !index.Custom && index.WhereNull == "" && len(index.Columns) >= len(fields) &&
+			store.SameNames(index.Columns[:len(fields)], model.Columns(fields))
+	})
 }
 
 // isLink reports whether a table has nothing but two references, and perhaps a
@@ -99,11 +110,11 @@ func isLink(m *model.Model) bool {
 }
 
 // across returns the relation from one of a link's parents to the other.
-func across(link *model.Model, near, far *model.Relation) *model.Relation {
+func across(t *store.Table, link *model.Model, near, far *model.Relation) *model.Relation {
 	return &model.Relation{
 		Kind: model.ManyToMany, Target: far.Target, Fields: near.TargetFields, TargetFields: far.TargetFields,
-		Link:       &model.Link{Model: link, Fields: near.Fields, TargetFields: far.Fields},
-		Expandable: true, ReadOnly: !slices.Equal(far.TargetFields, far.Target.Key),
+		Link:      &model.Link{Model: link, Fields: near.Fields, TargetFields: far.Fields},
+		Unindexed: !hasIndexOn(t, near.Fields), Expandable: true, ReadOnly: !slices.Equal(far.TargetFields, far.Target.Key),
 	}
 }
 

@@ -19,10 +19,13 @@ import (
 // Table has a row for each file. An upload's table_name is empty.
 const Table = "satchel_files"
 
+// TurnBytes is how much of a file one transaction stores.
+const TurnBytes = chunksInTurn * chunkBytes
+
 const (
 	chunkBytes = 256 << 10
 	// chunksInTurn is how many one transaction stores, so that other writers never wait for long.
-	chunksInTurn = 16
+	chunksInTurn = 4
 	// thumbnailChunk is the number under which a thumbnail is stored.
 	thumbnailChunk = int64(-1)
 
@@ -59,6 +62,9 @@ func Put(ctx context.Context, s *store.Store, spool *Spool, uploader string) err
 	}
 	if spool.thumbnail != nil {
 		add(thumbnailChunk, spool.thumbnail)
+	}
+	if spool.Size > chunkBytes {
+		ctx = store.Large(ctx)
 	}
 	content := spool.reader()
 	for at := int64(0); len(turn) > 0 || at < spool.Size; turn = nil {

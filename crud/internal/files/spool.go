@@ -17,6 +17,7 @@ import (
 	"github.com/gabriel-vasile/mimetype"
 
 	"github.com/satchel/satchel/crud/model"
+	"github.com/satchel/satchel/internal/budget"
 )
 
 // A Spool is a file that has arrived whole and been checked, and is not stored yet.
@@ -37,7 +38,8 @@ const headBytes = 4096
 
 // Receive copies content to a temporary file. It stops reading as soon as that
 // breaks a rule, and returns the [model.Problem]. The caller must close the result.
-func Receive(ctx context.Context, name string, content io.Reader, rules Rules, maxPixels int64) (*Spool, error) {
+func Receive(ctx context.Context, name string, content io.Reader, rules Rules, images Images) (*Spool, error) {
+	defer budget.Spool(ctx)()
 	source := bufio.NewReaderSize(io.LimitReader(blamed{content}, max(rules.MaxBytes, rules.MaxBytes+1)), headBytes)
 	head, err := source.Peek(headBytes)
 	if errors.Is(err, ErrCutShort) {
@@ -57,7 +59,7 @@ func Receive(ctx context.Context, name string, content io.Reader, rules Rules, m
 	hash := sha256.New()
 	s.Size, err = io.Copy(io.MultiWriter(s.content, hash), source)
 	if err = cmp.Or(err, rules.CheckSize(s.Size)); err == nil {
-		s.Sum, err = hash.Sum(nil), s.makeThumbnail(ctx, maxPixels)
+		s.Sum, err = hash.Sum(nil), s.makeThumbnail(ctx, images)
 	}
 	if err != nil {
 		s.Close()

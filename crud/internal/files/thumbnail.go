@@ -12,6 +12,9 @@ import (
 
 	"golang.org/x/image/draw"
 	"golang.org/x/image/webp"
+
+	"github.com/satchel/satchel/crud/internal/memory"
+	"github.com/satchel/satchel/internal/fair"
 )
 
 // thumbnailSide is the most pixels that a thumbnail has in either direction.
@@ -28,34 +31,50 @@ var decoders = map[string]decoder{
 	"image/png": {png.DecodeConfig, png.Decode}, "image/webp": {webp.DecodeConfig, webp.Decode},
 }
 
-// decoding bounds the images that are in memory at once.
-var decoding = make(chan struct{}, 2)
+// decoding bounds the images that are being decoded at once. One caller gets one of its places.
+var decoding = fair.NewPool(2, 0)
 
-// makeThumbnail leaves without one a file that is no sound image, or has too many
-// pixels. It fails only if ctx ends.
-func (s *Spool) makeThumbnail(ctx context.Context, maxPixels int64) error {
+// Images says which images get thumbnails, and at whose cost.
+type Images struct {
+	MaxPixels int64
+	Party     fair.Party
+	Memory    *memory.Pool
+}
+
+// maxBytesPerPixel is what decoding may take for each of [Images.MaxPixels]. A kind of
+// image that needs more for a pixel gets a thumbnail only if it has fewer.
+const maxBytesPerPixel = 8
+
+// makeThumbnail leaves without one a file that is no sound image, or is too large
+// to decode. It fails only if ctx ends, or the wait for memory does.
+func (s *Spool) makeThumbnail(ctx context.Context, images Images) error {
 	format, ok := decoders[s.Type]
 	if !ok {
 		return nil
 	}
 	config, unsound := format.config(bufio.NewReader(s.reader()))
-	if unsound != nil || config.Width < 1 || config.Height < 1 || int64(config.Width) > maxPixels/int64(config.Height) {
+	if unsound != nil || config.Width < 1 || config.Height < 1 || int64(config.Width) > images.MaxPixels/int64(config.Height) {
 		return nil //nolint:nilerr // it is a file all the same
 	}
-	select {
-	case decoding <- struct{}{}:
-		defer func() { <-decoding }()
-	case <-ctx.Done():
-		return ctx.Err()
+	bytes := decodingBytes(s.Type, config, s.reader())
+	if bytes/maxBytesPerPixel > images.MaxPixels {
+		return nil
 	}
-	whole, unsound := format.decode(bufio.NewReader(s.reader()))
-	if unsound != nil || whole.Bounds().Empty() {
-		return nil //nolint:nilerr // as above
+
+	place := decoding.Claim(images.Party)
+	if err := place.Wait(ctx, 1); err != nil {
+		return err
 	}
-	turn := orientationOf(s.reader())
-	s.Width, s.Height = turn.size(config.Width, config.Height)
-	s.thumbnail = encode(turn.apply(shrink(whole)))
-	return nil
+	defer place.Release()
+	return images.Memory.Borrow(ctx, bytes, func() {
+		whole, unsound := format.decode(bufio.NewReader(s.reader()))
+		if unsound != nil || whole.Bounds().Empty() {
+			return
+		}
+		turn := orientationOf(s.reader())
+		s.Width, s.Height = turn.size(config.Width, config.Height)
+		s.thumbnail = encode(turn.apply(shrink(whole)))
+	})
 }
 
 // shrink samples a large image before it filters, as filtering takes time and

@@ -3,6 +3,7 @@ package history
 
 import (
 	"context"
+	"database/sql/driver"
 	"encoding/json"
 	"fmt"
 	"time"
@@ -120,20 +121,23 @@ func (r Reader) Latest(ctx context.Context, organizationID *string, limit int64)
 	return kept, nil
 }
 
-func (r Reader) read(ctx context.Context, b *store.Builder) ([]Entry, error) {
-	rows, err := r.Conn.Query(ctx, b.Statement())
-	entries := make([]Entry, len(rows.Values))
-	for i, row := range rows.Values {
+func (r Reader) read(ctx context.Context, b *store.Builder) (entries []Entry, err error) {
+	err = r.Conn.Scan(ctx, b.Statement(), func(row []driver.Value) error {
 		text := func(column int) string { return store.Text(row[column]) }
-		entries[i] = Entry{
+		e := Entry{
 			ID: store.Int(row[0]), Table: text(1), Record: text(2), OrganizationID: text(3), At: time.UnixMicro(store.Int(row[4])).UTC(),
 			Action: text(5), UserID: text(6), Email: text(7), UserOrganizationID: text(8),
 		}
-		if err := json.Unmarshal([]byte(text(9)), &entries[i].Changes); err != nil {
-			return nil, fmt.Errorf("revision %d: %w", entries[i].ID, err)
+		if err := json.Unmarshal([]byte(text(9)), &e.Changes); err != nil {
+			return fmt.Errorf("revision %d: %w", e.ID, err)
 		}
+		entries = append(entries, e)
+		return nil
+	})
+	if err != nil {
+		return nil, err
 	}
-	return entries, err
+	return entries, nil
 }
 
 // Prune removes, in the context's transaction, some of a table's entries from

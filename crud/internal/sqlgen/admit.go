@@ -11,8 +11,7 @@ import (
 // Admits returns the query that has a result if a row, given by its stored values,
 // meets the source's rules. The row need not be in the table any more.
 func (s Source) Admits(row []driver.Value) (store.Statement, error) {
-	var c compiler
-	where, err := c.rules(s, root)
+	where, err := aboutOneRow().rules(s, root)
 	columns := s.columnsOf(root, s.Model.Fields)
 	for i := range columns {
 		columns[i] += " AS " + s.columns[i]

@@ -6,8 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/satchel/satchel/crud/internal/store"
-	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
 )
 
@@ -31,6 +29,8 @@ type compiler struct {
 	parents                    []parent
 	// tests counts the tests for related rows.
 	tests int
+	// visits says, by alias, how often the rows of a table are tested. The default is once.
+	visits map[string]visits
 }
 
 // rules compiles a source's rules. A fault in them is not the caller's, so it
@@ -104,55 +104,6 @@ func (c *compiler) condition(s Source, alias string, condition query.Condition) 
 		return not(allOf(members...)), err
 	}
 	return allOf(members...), err
-}
-
-// test holds for a row if the condition holds for some row at the end of the path.
-func (c *compiler) test(t *Table, alias string, p Path, condition query.Condition) (clause, error) {
-	if len(p.Steps) == 0 {
-		return t.operand(alias, p.Field).test(condition.Op, condition.Values)
-	}
-	step := p.Steps[0]
-	r, err := c.reach(step)
-	if err != nil {
-		return nil, err
-	}
-	inner, err := c.test(step.Target.Table, r.alias, Path{Steps: p.Steps[1:], Field: p.Field}, condition)
-	related := allOf(append(r.rules, r.joins(step, t.columnsOf(alias, step.Fields)))...)
-	if holdsWithoutRow(p, condition) {
-		return anyOf(c.exists(r.from, allOf(related, inner)), not(c.exists(r.from, related))), err
-	}
-	return c.exists(r.from, allOf(related, inner)), err
-}
-
-// holdsWithoutRow reports whether a condition holds where the path leads nowhere.
-// A missing parent's fields are NULL. Missing children are only that: no child
-// of theirs differs from a value.
-func holdsWithoutRow(p Path, condition query.Condition) bool {
-	hasNull := slices.Contains(condition.Values, model.Value(nil))
-	switch condition.Op {
-	case query.OpIsNull:
-		return true
-	case query.OpEq, query.OpIn:
-		return hasNull
-	case query.OpNeq, query.OpNotIn:
-		return !hasNull && !slices.ContainsFunc(p.Steps, func(step Step) bool { return step.Many() })
-	}
-	return false
-}
-
-// maxJoinedTests is how many tests for related rows the database may turn into
-// joins. Ordering a hundred joins can take it longer than a query may.
-const maxJoinedTests = 8
-
-func (c *compiler) exists(from string, where clause) clause {
-	end := ")"
-	if c.tests++; c.tests > maxJoinedTests {
-		end = " LIMIT 1 OFFSET 0)" // which keeps it a subquery
-	}
-	return func(b *store.Builder) {
-		where(b.Write("EXISTS (SELECT 1 FROM ", from, " WHERE "))
-		b.Write(end)
-	}
 }
 
 func (c *compiler) count(condition query.Condition) error {

@@ -23,7 +23,7 @@ type Include struct {
 // Include prepares to read the step's rows, several of them in the given order.
 func (step Step) Include(order []query.Sort) (*Include, error) {
 	c, target := compiler{limits: unlimited}, step.Target
-	r, err := c.reach(step)
+	r, err := c.reach(step, once)
 	if err != nil {
 		return nil, err
 	}
@@ -106,7 +106,7 @@ func (in *Include) writeKeys(b *store.Builder, keys [][]driver.Value) (columns [
 // key, followed by the values of the relation's target fields.
 func (step Step) Links(own []driver.Value) (store.Statement, error) {
 	c := compiler{limits: unlimited}
-	r, err := c.reach(step)
+	r, err := c.reach(step, single)
 	if err != nil {
 		return store.Statement{}, err
 	}

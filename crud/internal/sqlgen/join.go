@@ -53,7 +53,7 @@ func (c *compiler) parent(path string, step Step, own []string) (string, error) 
 	if len(c.parents) == maxJoins {
 		return "", query.Errorf("a query may sort, select and group through at most %d relations", maxJoins)
 	}
-	r, err := c.reach(step)
+	r, err := c.reach(step, once)
 	c.parents = append(c.parents, parent{path: path, reached: r, on: allOf(append(r.rules, r.joins(step, own))...)})
 	return r.alias, err
 }

@@ -24,6 +24,8 @@ type Request struct {
 	Fields []*model.Field
 	// Versioned also reads what a version needs beyond the fields.
 	Versioned bool
+	// One is set if the list is only asked for one row, by its key.
+	One bool
 	// Extras are read after the fields, and may be those of parents.
 	Extras []query.Alias
 	Search *Search
@@ -49,6 +51,9 @@ type List struct {
 // List checks a request against what the caller may see.
 func (s Source) List(r Request) (*List, error) {
 	c := compiler{limits: r.Limits}
+	if r.One {
+		c.visits = aboutOneRow().visits
+	}
 	l, err := c.matching(s, r)
 	if err != nil {
 		return nil, err
@@ -190,9 +195,7 @@ func (l *List) Keys(limit int64) store.Statement {
 // LockKeys is [List.Keys] for rows that must match until the transaction ends.
 // One that another writer holds is waited for, and tested again.
 func (l *List) LockKeys(limit int64) store.Statement {
-	statement := l.Keys(limit)
-	statement.SQL += l.table.dialect.ForUpdate(root)
-	return statement
+	return l.table.locking(l.Keys(limit))
 }
 
 // Row returns the query for the row with one of those keys, provided that it

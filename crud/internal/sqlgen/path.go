@@ -156,9 +156,14 @@ func (c *compiler) newAlias() string {
 	return "r" + strconv.Itoa(c.aliases)
 }
 
-func (c *compiler) reach(step Step) (r reached, err error) {
+// reach follows a step from rows that are tested as often as near says.
+func (c *compiler) reach(step Step, near visits) (r reached, err error) {
 	target := step.Target
 	r.alias = c.newAlias()
+	if c.visits == nil {
+		c.visits = map[string]visits{}
+	}
+	c.visits[r.alias] = visitsBeyond(step, near)
 	columns := target.columnsOf(r.alias, step.TargetFields)
 	far := target.name + " " + r.alias
 	r.from, r.fromEither = far, far

@@ -127,22 +127,17 @@ func (c *compiler) within(t *Table, alias string, steps []Step, test func(t *Tab
 	if len(steps) == 0 {
 		return test(t, alias), nil
 	}
-	r, err := c.reach(steps[0])
+	r, err := c.reach(steps[0], once)
 	if err != nil {
 		return nil, err
 	}
 	inner, err := c.within(steps[0].Target.Table, r.alias, steps[1:], test)
-	return among(t.columnsOf(alias, steps[0].Fields), r.near, func(b *store.Builder) {
-		writeWhere(b.Write(r.fromEither), append(slices.Clip(r.rules), inner))
-	}), err
+	return among(t.columnsOf(alias, steps[0].Fields), r.near, r.matching(inner)), err
 }
 
 // among tests whether some columns have the values of others in any row of a query.
 func among(columns, others []string, from func(*store.Builder)) clause {
-	return func(b *store.Builder) {
-		from(b.Write("(", strings.Join(columns, ", "), ") IN (SELECT ", strings.Join(others, ", "), " FROM "))
-		b.Write(")")
-	}
+	return func(b *store.Builder) { b.Among(columns, others, from) }
 }
 
 // Best returns a ranked list cut to its best matches, before any condition is

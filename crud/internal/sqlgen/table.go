@@ -136,8 +136,7 @@ func (s Source) Find(fields []*model.Field, values []model.Value) (store.Stateme
 // Lock is [Source.Find] for a row that others must leave alone until the transaction ends.
 func (s Source) Lock(fields []*model.Field, values []model.Value) (store.Statement, error) {
 	statement, err := s.Find(fields, values)
-	statement.SQL += s.dialect.ForUpdate(root)
-	return statement, err
+	return s.locking(statement), err
 }
 
 // Peek is [Source.Find] for a row that needs no version.
@@ -159,8 +158,7 @@ func (s Source) Reread(key []driver.Value) (store.Statement, error) {
 }
 
 func (s Source) one(selection string, match clause) (store.Statement, error) {
-	var c compiler
-	where, err := c.rules(s, root)
+	where, err := aboutOneRow().rules(s, root)
 	b := s.sql("SELECT ", selection, " FROM ", s.name, " ", root)
 	writeWhere(b, append(where, match))
 	return b.Write(" LIMIT 1").Statement(), err
@@ -185,4 +183,12 @@ func (t *Table) hasKey(key []driver.Value) clause {
 			b.Separate(i, " AND ").Write(t.column(root, f), " = ").Bind(key[i])
 		}
 	}
+}
+
+// locking makes a query keep other writers from the rows that it finds.
+func (t *Table) locking(statement store.Statement) store.Statement {
+	suffix := t.dialect.ForUpdate(root)
+	statement.SQL += suffix
+	statement.Locking = suffix != ""
+	return statement
 }

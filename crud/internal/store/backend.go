@@ -15,7 +15,8 @@ import (
 // A Backend is one kind of database. All that differs between kinds is behind
 // it; nothing above the store asks which one it has.
 type Backend interface {
-	// Reader lends a connection that cannot write, until release is called.
+	// Reader lends a connection that cannot write, until release is called. It waits
+	// for one within the share of the context's party, up to the time limit of a read.
 	Reader(ctx context.Context) (c Conn, release func(), err error)
 	// Begin starts a transaction, and gives up with ErrBusy after wait.
 	Begin(ctx context.Context, wait time.Duration) (Transaction, error)
@@ -31,11 +32,14 @@ type Backend interface {
 	Care() Care
 	Peers() Peers
 
+	// Health returns what is known to keep the database from being used, without asking it.
+	Health() error
 	// Close waits for the work in hand and closes every connection.
 	Close() error
 }
 
 // A Conn runs statements. Values travel as nil, int64, float64, string or []byte.
+// A statement stops when its context ends, which may cost its transaction.
 type Conn interface {
 	// Query returns all of a statement's rows, so that no connection is ever
 	// held while a caller's code runs.
@@ -50,6 +54,10 @@ type Transaction interface {
 	Conn
 	// End commits or rolls back. After a commit the writes are on disk.
 	End(commit bool) error
+	// HoldsUpCommit reports whether writes that have ended are waiting to be committed with this one.
+	HoldsUpCommit() bool
+	// Finish follows a commit, and does what that left undone so as not to keep other writes waiting.
+	Finish()
 }
 
 // A Dialect spells the parts of a statement that depend on the back end.
@@ -102,6 +110,9 @@ type Dialect interface {
 	Lateral() bool
 	// IndexesOr reports whether indexes can serve an OR of tests against subqueries.
 	IndexesOr() bool
+	// InOnePass writes the test of whether some columns have the values of others in any row
+	// that from writes the tables of. Whatever the planner expects, those rows are read only once.
+	InOnePass(b *Builder, columns, others []string, from func(*Builder))
 	// BindAs binds a value where nothing else says that it is one of a column's.
 	BindAs(b *Builder, v driver.Value, table, column string)
 	// Reserve returns the statement, if one is needed, that keeps the database from

@@ -8,13 +8,25 @@ import (
 )
 
 type (
-	largeKey  struct{}
-	inlineKey struct{}
+	largeKey     struct{}
+	reshapingKey struct{}
+	inlineKey    struct{}
 )
 
-// Large returns a context whose transaction may write any number of rows. The
-// back end then takes care that its memory does not grow with them.
+// Large returns a context whose transaction may write any number of rows. The back end
+// then takes care that its memory does not grow with them, and that others get their turns.
 func Large(ctx context.Context) context.Context { return context.WithValue(ctx, largeKey{}, true) }
+
+// Reshaping is [Large] for a transaction whose statements may each rewrite or sort a whole table.
+func Reshaping(ctx context.Context) context.Context {
+	return context.WithValue(Large(ctx), reshapingKey{}, true)
+}
+
+// IsReshaping reports whether a context came from [Reshaping].
+func IsReshaping(ctx context.Context) bool { return IsLarge(ctx) && ctx.Value(reshapingKey{}) != nil }
+
+// notLarge undoes [Large], which is not meant for the writes that follow a commit.
+func notLarge(ctx context.Context) context.Context { return context.WithValue(ctx, largeKey{}, nil) }
 
 // IsLarge reports whether a context came from [Large].
 func IsLarge(ctx context.Context) bool { return ctx.Value(largeKey{}) != nil }

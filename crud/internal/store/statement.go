@@ -18,11 +18,47 @@ type Statement struct {
 	Reusable bool
 	// Foreign marks a user's own SQL, whose values are to be as database/sql gives them.
 	Foreign bool
+	// Locking marks a query that waits for the rows which other transactions hold.
+	Locking bool
 	// RowOf names the table of an INSERT or an UPDATE of one row. If the row breaks a
 	// constraint the statement fails, however else the table says to resolve that.
 	RowOf string
+	// Check, unless it is nil, sees each row of a [Conn.Query] as it is read, and can stop it with an error.
+	Check func(row []driver.Value) error
 	// Guard is nil unless the statement is a stranger's. It is for [Editor.Run].
 	Guard Guard
+}
+
+// OnlyReads reports whether the statement is known to write nothing, and to wait for no row.
+func (s Statement) OnlyReads() bool {
+	return !s.Foreign && !s.Once && !s.Locking && strings.HasPrefix(s.SQL, "SELECT")
+}
+
+// SizeOf returns about as many bytes as some values take, in memory or as JSON.
+func SizeOf(values []driver.Value) int64 {
+	const perValue = 16
+	size := perValue * len(values)
+	for _, v := range values {
+		switch v := v.(type) {
+		case string:
+			size += len(v)
+		case []byte:
+			size += len(v)
+		}
+	}
+	return int64(size)
+}
+
+// Collect returns the function by which a back end adds each of the statement's rows to a result.
+func (s Statement) Collect(into *Rows) func(row []driver.Value) error {
+	check := s.Check
+	return func(row []driver.Value) error {
+		into.Values = append(into.Values, row)
+		if check == nil {
+			return nil
+		}
+		return check(row)
+	}
 }
 
 // Rows is the whole result of a query.
@@ -68,6 +104,12 @@ func (b *Builder) Bind(values ...driver.Value) *Builder {
 		b.Separate(i, ", ").Write(b.dialect.Placeholder(len(b.args)))
 	}
 	return b
+}
+
+// Among appends the test of whether some columns have the values of others in any row that from writes the tables of.
+func (b *Builder) Among(columns, others []string, from func(*Builder)) *Builder {
+	from(b.Write("(", strings.Join(columns, ", "), ") IN (SELECT ", strings.Join(others, ", "), " FROM "))
+	return b.Write(")")
 }
 
 // Statement returns what has been written.

@@ -6,18 +6,23 @@ import (
 	"context"
 	"errors"
 	"log/slog"
-	"math"
+	"sync/atomic"
 	"time"
 
 	"github.com/uptrace/bun"
+
+	"github.com/satchel/satchel/internal/fair"
 )
 
 // Options configure a store and its back end.
 type Options struct {
 	ReadOnly bool
-	// ReadTimeout bounds one read, and WriteWait a write's wait for its turn.
-	ReadTimeout, WriteWait time.Duration
-	Logger                 *slog.Logger
+	// ReadTimeout bounds one read, WriteWait a write's wait for its turn, and
+	// WriteTimeout a transaction that is begun for a client's request.
+	ReadTimeout, WriteWait, WriteTimeout time.Duration
+	Logger                               *slog.Logger
+	// Party returns whose share of the connections a context uses.
+	Party func(context.Context) fair.Party
 	// Tenant returns the organisation to whose rows a context is confined, or "".
 	Tenant func(context.Context) string
 }
@@ -43,6 +48,8 @@ type Store struct {
 	options Options
 	bun     *bun.DB
 	signals switchboard
+	// slowCall is the app's code that a transaction was last seen waiting for, or nil.
+	slowCall atomic.Pointer[call]
 }
 
 // New returns a store on a back end, which it closes when it is closed.
@@ -61,12 +68,31 @@ func (s *Store) Close() error {
 // SQL returns a builder for the store's dialect, with some SQL written.
 func (s *Store) SQL(sql ...string) *Builder { return NewBuilder(s.Dialect()).Write(sql...) }
 
-type patienceKey struct{}
+type untimedKey struct{}
 
-// Patient returns a context for work on whole tables: its reads have no time
-// limit, and see the rows of all tenants.
-func Patient(ctx context.Context) context.Context {
-	return context.WithValue(AcrossTenants(ctx), patienceKey{}, true)
+// WithoutTimeLimit returns a context whose reads and transactions may take any time.
+func WithoutTimeLimit(ctx context.Context) context.Context {
+	return context.WithValue(ctx, untimedKey{}, true)
+}
+
+func isTimed(ctx context.Context) bool { return ctx.Value(untimedKey{}) == nil }
+
+// Patient returns a context for work on whole tables: it has no time limit, and
+// sees the rows of all tenants.
+func Patient(ctx context.Context) context.Context { return WithoutTimeLimit(AcrossTenants(ctx)) }
+
+// WithinReadTimeout calls fn with a context that ends at the time limit of one read.
+func (s *Store) WithinReadTimeout(ctx context.Context, fn func(context.Context) error) error {
+	if !isTimed(ctx) {
+		return fn(ctx)
+	}
+	limited, cancel := context.WithTimeout(ctx, s.options.ReadTimeout)
+	defer cancel()
+	err := fn(limited)
+	if err != nil && limited.Err() != nil && ctx.Err() == nil {
+		return &LimitError{Err: ErrTimeout, Limit: s.options.ReadTimeout}
+	}
+	return err
 }
 
 // Read calls fn with a connection: that of the context's transaction, or else
@@ -75,21 +101,14 @@ func (s *Store) Read(ctx context.Context, fn func(context.Context, Conn) error) 
 	if tx := s.Tx(ctx); tx != nil {
 		return fn(ctx, tx)
 	}
-	limit := s.options.ReadTimeout
-	if ctx.Value(patienceKey{}) != nil {
-		limit = math.MaxInt64
-	}
-	limited, cancel := context.WithTimeout(ctx, limit)
-	defer cancel()
-	c, release, err := s.Reader(limited)
-	if err == nil {
+	return s.WithinReadTimeout(ctx, func(ctx context.Context) error {
+		c, release, err := s.Reader(ctx)
+		if err != nil {
+			return err
+		}
 		defer release()
-		err = fn(limited, c)
-	}
-	if err != nil && limited.Err() != nil && ctx.Err() == nil {
-		return &LimitError{Err: ErrTimeout, Limit: s.options.ReadTimeout}
-	}
-	return err
+		return fn(ctx, c)
+	})
 }
 
 // Snapshot is [Store.Read] for several statements that must see one state.
@@ -132,9 +151,9 @@ func (s *Store) Query(ctx context.Context, statement Statement) (rows Rows, err 
 	return rows, err
 }
 
-// Lookup runs a statement that finds a row by its key. That is over sooner than
-// the means to interrupt it could be set up, so it has no time limit.
-func (s *Store) Lookup(ctx context.Context, statement Statement) (Rows, error) {
+// Lookup runs a statement that finds a row by its key. Only the time limit stops it
+// once it has begun: stopping it can cost a connection, and it is mostly over at once.
+func (s *Store) Lookup(ctx context.Context, statement Statement) (rows Rows, err error) {
 	if tx := s.Tx(ctx); tx != nil {
 		return tx.Query(ctx, statement)
 	}
@@ -143,5 +162,20 @@ func (s *Store) Lookup(ctx context.Context, statement Statement) (Rows, error) {
 		return Rows{}, err
 	}
 	defer release()
-	return c.Query(context.WithoutCancel(ctx), statement)
+	err = s.WithinReadTimeout(context.WithoutCancel(ctx), func(ctx context.Context) error {
+		rows, err = c.Query(ctx, statement)
+		return err
+	})
+	return rows, err
+}
+
+// Ping reports whether the database can be read. It waits for no caller's reads.
+func (s *Store) Ping(ctx context.Context) error {
+	if err := s.Health(); err != nil {
+		return err
+	}
+	return s.Read(fair.WithUrgency(ctx), func(ctx context.Context, c Conn) error {
+		_, err := CheckFormat(ctx, s.Catalog(), c)
+		return err
+	})
 }

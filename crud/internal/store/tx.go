@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"database/sql/driver"
 	"errors"
 	"fmt"
 	"sync"
@@ -35,6 +34,10 @@ type session struct {
 	Transaction
 	// nudged lists the topics of [Tx.Nudge].
 	nudged []string
+	// aborted is why the watchdog has rolled the transaction back, or nil.
+	aborted error
+	watchdog
+	parking
 }
 
 type txKey struct{ store *Store }
@@ -101,14 +104,20 @@ func (s *Store) begin(ctx context.Context, wait time.Duration, start beginner) (
 	if tx.parent == nil {
 		transaction, err := start(ctx, wait)
 		if errors.Is(err, ErrBusy) {
-			err = busy(wait)
+			return nil, s.busy(wait)
+		} else if err != nil {
+			return nil, err
 		}
 		tx.session = &session{Transaction: transaction}
-		return tx, err
+		tx.watch(ctx)
+		return tx, nil
 	}
 	tx.session = tx.parent.session
+	if !isTimed(ctx) {
+		tx.session.liftDeadline()
+	}
 	if !tx.parent.holdInner(wait) {
-		return nil, busy(wait)
+		return nil, s.busy(wait)
 	}
 	if _, err := tx.Exec(ctx, Statement{SQL: "SAVEPOINT satchel_inner"}); err != nil {
 		<-tx.parent.inner
@@ -117,9 +126,10 @@ func (s *Store) begin(ctx context.Context, wait time.Duration, start beginner) (
 	return tx, nil
 }
 
-func busy(wait time.Duration) error {
+func (s *Store) busy(wait time.Duration) error {
+	limit := &LimitError{Err: ErrBusy, Limit: wait, Culprit: s.slowCall.Load().describe()}
 	return fmt.Errorf("%w; if this write is made in a hook or in InTx, "+
-		"it is waiting for its own transaction and must use the context it was given", &LimitError{Err: ErrBusy, Limit: wait})
+		"it is waiting for its own transaction and must use the context it was given", limit)
 }
 
 func (tx *Tx) holdInner(wait time.Duration) bool {
@@ -138,6 +148,9 @@ func (tx *Tx) holdInner(wait time.Duration) bool {
 
 // end commits or rolls back, and runs what was waiting for the commit.
 func (tx *Tx) end(ctx context.Context, commit bool) error {
+	if tx.parent == nil {
+		defer tx.session.closeParking()
+	}
 	// A goroutine may be in the middle of a write, which must not be cut in half.
 	idle := tx.holdInner(tx.store.options.WriteWait)
 	err := tx.settle(ctx, commit && idle)
@@ -151,22 +164,28 @@ func (tx *Tx) end(ctx context.Context, commit bool) error {
 	for _, fn := range tx.afterCommit {
 		fn()
 	}
+	tx.session.Finish()
 	return nil
 }
 
 func (tx *Tx) settle(ctx context.Context, commit bool) error {
 	tx.session.mu.Lock()
 	defer tx.session.mu.Unlock()
-	ended := tx.ended()
+	unusable := tx.unusable()
 	tx.done = true
 	tx.closeBun()
 	if tx.parent == nil {
+		tx.session.timer.Stop()
+		if unusable != nil {
+			return unusable
+		}
 		return tx.session.End(commit)
 	}
 	defer func() { <-tx.parent.inner }()
-	if ended {
-		return ErrTxDone
+	if unusable != nil {
+		return unusable
 	}
+	ctx = context.WithoutCancel(ctx)
 	if !commit {
 		// If this fails the whole transaction is gone, and its commit says so.
 		_, _ = tx.session.Exec(ctx, Statement{SQL: "ROLLBACK TO SAVEPOINT satchel_inner"})
@@ -176,6 +195,14 @@ func (tx *Tx) settle(ctx context.Context, commit bool) error {
 	tx.parent.afterCommit = append(tx.parent.afterCommit, tx.afterCommit...)
 	_, err := tx.session.Exec(ctx, Statement{SQL: "RELEASE SAVEPOINT satchel_inner"})
 	return err
+}
+
+// unusable returns why nothing more can be done in the transaction, or nil.
+func (tx *Tx) unusable() error {
+	if tx.session.aborted == nil && tx.ended() {
+		return ErrTxDone
+	}
+	return tx.session.aborted
 }
 
 func (tx *Tx) ended() bool {
@@ -192,11 +219,11 @@ func (s *Store) AfterCommit(ctx context.Context, fn func(context.Context)) error
 	}
 	tx.session.mu.Lock()
 	defer tx.session.mu.Unlock()
-	if tx.ended() {
-		return ErrTxDone
+	if err := tx.unusable(); err != nil {
+		return err
 	}
 	tx.afterCommit = append(tx.afterCommit, func() {
-		s.runAfterCommit(s.withTx(context.WithoutCancel(ctx), nil), fn)
+		s.runAfterCommit(s.withTx(notLarge(context.WithoutCancel(ctx)), nil), fn)
 	})
 	return nil
 }
@@ -204,34 +231,4 @@ func (s *Store) AfterCommit(ctx context.Context, fn func(context.Context)) error
 // runAfterCommit contains a panic: the write has happened, and must be answered.
 func (s *Store) runAfterCommit(ctx context.Context, fn func(context.Context)) {
 	panics.Log(ctx, s.options.Logger, "after-commit hook", func() { fn(ctx) })
-}
-
-// Query implements [Conn].
-func (tx *Tx) Query(ctx context.Context, s Statement) (Rows, error) {
-	tx.session.mu.Lock()
-	defer tx.session.mu.Unlock()
-	if tx.ended() {
-		return Rows{}, ErrTxDone
-	}
-	return tx.session.Query(ctx, s)
-}
-
-// Scan implements [Conn].
-func (tx *Tx) Scan(ctx context.Context, s Statement, use func([]driver.Value) error) error {
-	tx.session.mu.Lock()
-	defer tx.session.mu.Unlock()
-	if tx.ended() {
-		return ErrTxDone
-	}
-	return tx.session.Scan(ctx, s, use)
-}
-
-// Exec implements [Conn].
-func (tx *Tx) Exec(ctx context.Context, s Statement) (driver.Result, error) {
-	tx.session.mu.Lock()
-	defer tx.session.mu.Unlock()
-	if tx.ended() {
-		return nil, ErrTxDone
-	}
-	return tx.session.Exec(ctx, s)
 }

@@ -43,6 +43,8 @@ func (u Uploads) Receive(w http.ResponseWriter, r *http.Request, limit int64) (S
 	}
 	if passed, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
 		return Submission{}, crud.Errorf(crud.CodeTooLarge, "the form is larger than the limit of %s", display.Size(int(passed.Limit)))
+	} else if refusal, ok := errors.AsType[*crud.Error](err); ok {
+		return Submission{}, refusal
 	} else if err != nil {
 		return Submission{}, crud.Errorf(crud.CodeInvalidRequest, "the form did not arrive whole; go back and send it again")
 	}

@@ -11,32 +11,18 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/satchel/satchel/crud/internal/store"
+	"github.com/satchel/satchel/internal/fair"
 )
 
 // A conn is a connection on loan from a pool, for one goroutine at a time.
 type conn struct {
 	backend *backend
 	loan    *pgxpool.Conn
+	claim   *fair.Claim
 	pg      *pgconn.PgConn
 	// walled is set once a statement has named a tenant, which lasts until its transaction ends.
 	walled bool
 }
-
-func (b *backend) take(ctx context.Context, pool *pgxpool.Pool) (*conn, error) {
-	loan, err := pool.Acquire(ctx)
-	switch {
-	case err == nil:
-		return &conn{backend: b, loan: loan, pg: loan.Conn().PgConn()}, nil
-	case b.closed.Load():
-		return nil, store.ErrClosed
-	case ctx.Err() != nil:
-		return nil, ctx.Err()
-	}
-	return nil, unreachable(err)
-}
-
-// release gives the connection back. The pool closes one that is still in a transaction.
-func (c *conn) release() { c.loan.Release() }
 
 func selectAll(ctx context.Context, c store.Conn, sql string, args ...driver.Value) ([][]driver.Value, error) {
 	rows, err := c.Query(ctx, store.Statement{SQL: sql, Args: args})
@@ -44,15 +30,13 @@ func selectAll(ctx context.Context, c store.Conn, sql string, args ...driver.Val
 }
 
 func (c *conn) Query(ctx context.Context, s store.Statement) (store.Rows, error) {
-	var values [][]driver.Value
-	done, err := c.run(ctx, s, func(row []driver.Value) error {
-		values = append(values, row)
-		return nil
-	})
+	var rows store.Rows
+	done, err := c.run(ctx, s, s.Collect(&rows))
 	if err != nil {
 		return store.Rows{}, err
 	}
-	return store.Rows{Columns: done.columns, Values: values}, nil
+	rows.Columns = done.columns
+	return rows, nil
 }
 
 func (c *conn) Scan(ctx context.Context, s store.Statement, use func([]driver.Value) error) error {
@@ -82,7 +66,11 @@ func (c *conn) run(ctx context.Context, s store.Statement, use func([]driver.Val
 		return outcome{}, store.ErrTooLarge
 	}
 	var refusal error
+	silence := c.watchSilence(store.SizeOf(s.Args) + int64(len(s.SQL)))
+	defer silence.end()
 	done, err := c.send(ctx, s, func(row []driver.Value) bool {
+		silence.steps.Add(1)
+		defer silence.steps.Add(1)
 		refusal = use(row)
 		return refusal == nil
 	})
@@ -136,6 +124,7 @@ func read(results *pgconn.MultiResultReader, skipFirst, native bool, yield func(
 
 // control runs statements of our own that take no values and read no tenant's rows.
 func (c *conn) control(ctx context.Context, sql string) (tag pgconn.CommandTag, err error) {
+	defer c.watchSilence(0).end()
 	done, err := read(c.pg.Exec(ctx, sql), false, false, func([]driver.Value) bool { return false })
 	if err != nil {
 		return tag, c.translate(ctx, store.Statement{SQL: sql}, err)

@@ -142,3 +142,14 @@ func (d dialect) Reserve(table, column string, key int64) (store.Statement, bool
 		Args: []driver.Value{d.Table(table), column, key},
 	}, true
 }
+
+// InOnePass has the rows hashed. A plain IN becomes a join, and with old statistics a loop within
+// a loop. IS TRUE keeps it a subquery, and unnest hides how many rows it has, as many would not be hashed.
+func (dialect) InOnePass(b *store.Builder, columns, others []string, from func(*store.Builder)) {
+	if len(columns) > 1 {
+		b.Write("(").Among(columns, others, from).Write(") IS TRUE")
+		return
+	}
+	from(b.Write("(", columns[0], " IN (SELECT unnest(ARRAY(SELECT ", others[0], " FROM "))
+	b.Write(")))) IS TRUE")
+}

@@ -7,14 +7,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
-	"strconv"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/satchel/satchel/crud/internal/store"
@@ -23,7 +19,9 @@ import (
 const (
 	oldestVersion = 15
 	// poolSize is the default size of each pool.
-	poolSize       = 8
+	poolSize = 8
+	// spareReaders is how many connections beyond the pool's size are kept for urgent reads.
+	spareReaders   = 1
 	connectTimeout = 5 * time.Second
 )
 
@@ -32,8 +30,10 @@ type backend struct {
 	options store.Options
 	// There are two pools so that writes which wait for locks cannot starve reads,
 	// among them those that a write itself waits for. A read-only database has no writers.
-	readers, writers *pgxpool.Pool
-	closed           atomic.Bool
+	readers, writers *pool
+	// probing is held by the one who is asking the server about a silent connection.
+	probing sync.Mutex
+	closed  atomic.Bool
 
 	// version is the schema's, as it was last seen. Prepared statements are for one version.
 	version atomic.Pointer[string]
@@ -50,51 +50,27 @@ func Open(ctx context.Context, url string, options store.Options) (store.Backend
 	if !hasParameter(url, "pool_max_conns") {
 		config.MaxConns = poolSize
 	}
+	connection := config.ConnConfig
+	connection.ConnectTimeout = cmp.Or(connection.ConnectTimeout, connectTimeout)
+	connection.RuntimeParams["application_name"] = cmp.Or(connection.RuntimeParams["application_name"], "satchel")
+	if err := checkPooler(ctx, &connection.Config); err != nil {
+		return nil, err
+	}
+
 	b := &backend{dialect: newDialect(), options: options}
-	b.readers, err = newPool(ctx, config, options.ReadTimeout, map[string]string{
+	b.readers, err = newPool(ctx, config, spareReaders, options.ReadTimeout, map[string]string{
 		"default_transaction_read_only": "on", "default_transaction_isolation": "repeatable read",
 	})
 	if err != nil {
 		return nil, err
 	}
 	if err = b.checkServer(ctx); err == nil && !options.ReadOnly {
-		b.writers, err = newPool(ctx, config, options.WriteWait, map[string]string{"default_transaction_isolation": "read committed"})
+		b.writers, err = newPool(ctx, config, 0, options.WriteWait, map[string]string{"default_transaction_isolation": "read committed"})
 	}
 	if err != nil {
 		return nil, errors.Join(err, b.Close())
 	}
 	return b, nil
-}
-
-func newPool(ctx context.Context, config *pgxpool.Config, lockWait time.Duration, settings map[string]string) (*pgxpool.Pool, error) {
-	config = config.Copy()
-	connection := config.ConnConfig
-	connection.ConnectTimeout = cmp.Or(connection.ConnectTimeout, connectTimeout)
-	connection.RuntimeParams["application_name"] = cmp.Or(connection.RuntimeParams["application_name"], "satchel")
-	settings["lock_timeout"] = milliseconds(lockWait)
-	maps.Copy(settings, sessionSettings)
-	// A pooler would refuse these as parameters of the connection, or drop them.
-	var script strings.Builder
-	for name, value := range settings {
-		script.WriteString("SET " + name + " = " + store.Literal(value) + ";")
-	}
-	connection.AfterConnect = func(ctx context.Context, c *pgconn.PgConn) error { return c.Exec(ctx, script.String()).Close() }
-	return pgxpool.NewWithConfig(context.WithoutCancel(ctx), config)
-}
-
-var sessionSettings = map[string]string{
-	// Compiling a query takes longer than running the ones that requests make.
-	"jit": "off",
-	// Values are read and written as text, in these forms.
-	"timezone": "UTC", "datestyle": "ISO", "client_encoding": "UTF8", "bytea_output": "hex",
-	"extra_float_digits": "1", "standard_conforming_strings": "on",
-	// A replica whose machine is lost closes no connection, and would keep its locks for hours.
-	"tcp_keepalives_idle": "10", "tcp_keepalives_interval": "5", "tcp_keepalives_count": "3",
-}
-
-// milliseconds writes a limit, to which zero would mean none.
-func milliseconds(d time.Duration) string {
-	return strconv.FormatInt(min(max(d.Milliseconds(), 1), 1<<31-1), 10)
 }
 
 func (b *backend) checkServer(ctx context.Context) error {
@@ -124,7 +100,7 @@ func (b *backend) checkServer(ctx context.Context) error {
 }
 
 func (b *backend) Reader(ctx context.Context) (store.Conn, func(), error) {
-	c, err := b.take(ctx, b.readers)
+	c, err := b.take(ctx, b.readers, b.options.ReadTimeout, store.ErrTimeout)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -137,6 +113,9 @@ func (b *backend) Editor() store.Editor   { return editor{store.StandardEditor{D
 func (b *backend) Search() store.Search   { return search{b} }
 func (b *backend) Care() store.Care       { return care{b} }
 func (b *backend) Peers() store.Peers     { return peers{b} }
+
+// Health has nothing to tell, as only asking shows whether a server is there.
+func (*backend) Health() error { return nil }
 
 func (b *backend) Close() error {
 	b.closed.Store(true)

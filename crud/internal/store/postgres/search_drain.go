@@ -15,8 +15,9 @@ const (
 	// drainBudget bounds the indexing that one search takes on, for another
 	// program may have changed a million rows.
 	drainBudget = time.Second
-	// drainChunk is how many rows are in memory at once.
+	// The rows that are in memory at once are at most drainChunk, and end with the one that passes drainBytes.
 	drainChunk = 256
+	drainBytes = 4 << 20
 )
 
 // updateIndexes indexes the rows that the transaction has changed.
@@ -84,8 +85,17 @@ func (search) CatchUp(ctx context.Context, c store.Conn, index *store.SearchInde
 // drain analyses the documents that are pending for a transaction.
 func (x documents) drain(ctx context.Context, c store.Conn, transaction int64, budget time.Duration) error {
 	// A document outlives its row when the table is truncated.
-	read := "SELECT d.ctid, " + store.QuoteAll("t.", x.Columns) + " FROM (SELECT ctid, * FROM " + x.name() + " WHERE pending = $1 LIMIT $2) d " +
-		"LEFT JOIN LATERAL (SELECT * FROM " + x.table() + " t WHERE " + x.describes("t") + " LIMIT 1) t ON true"
+	names, sizes := make([]string, len(x.Columns)), make([]string, len(x.Columns))
+	for i, column := range x.Columns {
+		names[i] = "c" + strconv.Itoa(i)
+		sizes[i] = "coalesce(octet_length(CAST(t." + store.Quote(column) + " AS text)), 0)"
+	}
+	texts := strings.Join(names, ", ")
+	read := "SELECT place, found, " + texts + " FROM (SELECT d.ctid, count(*) OVER (), sum(" + strings.Join(sizes, " + ") +
+		") OVER (ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING), " + store.QuoteAll("t.", x.Columns) +
+		" FROM (SELECT ctid, * FROM " + x.name() + " WHERE pending = $1 LIMIT $2) d " +
+		"LEFT JOIN LATERAL (SELECT * FROM " + x.table() + " t WHERE " + x.describes("t") + " LIMIT 1) t ON true" +
+		") chunk (place, found, earlier_bytes, " + texts + ") WHERE coalesce(earlier_bytes, 0) <= " + strconv.Itoa(drainBytes)
 	for start := time.Now(); time.Since(start) < budget; {
 		rows, err := selectAll(ctx, c, read, transaction, int64(drainChunk))
 		if len(rows) == 0 {
@@ -93,11 +103,11 @@ func (x documents) drain(ctx context.Context, c store.Conn, transaction int64, b
 		}
 		places, vectors := make([]string, len(rows)), make([]string, len(rows))
 		for i, row := range rows {
-			places[i], vectors[i] = store.Text(row[0]), x.vector(row[1:])
+			places[i], vectors[i] = store.Text(row[0]), x.vector(row[2:])
 		}
 		_, err = selectAll(ctx, c, "UPDATE "+x.name()+" SET pending = NULL, document = CAST((CAST($2 AS text[]))[array_position(CAST($1 AS tid[]), ctid)] AS tsvector) "+
 			"WHERE ctid = ANY (CAST($1 AS tid[]))", array(places), array(vectors))
-		if err != nil || len(rows) < drainChunk {
+		if found := store.Int(rows[0][1]); err != nil || (found < drainChunk && found == int64(len(rows))) {
 			return err
 		}
 	}

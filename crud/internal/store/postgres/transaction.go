@@ -4,9 +4,11 @@ import (
 	"cmp"
 	"context"
 	"database/sql/driver"
-	"errors"
+	"fmt"
 	"slices"
 	"time"
+
+	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/satchel/satchel/crud/internal/store"
 )
@@ -40,26 +42,36 @@ func (b *backend) begin(ctx context.Context, wait time.Duration, lock string) (s
 	if b.writers == nil {
 		return nil, store.ErrReadOnly
 	}
-	waiting, cancel := context.WithTimeout(ctx, wait)
-	defer cancel()
-	c, err := b.take(waiting, b.writers)
-	if errors.Is(err, context.DeadlineExceeded) && ctx.Err() == nil {
-		return nil, store.ErrBusy
-	} else if err != nil {
+	c, err := b.take(ctx, b.writers, wait, store.ErrBusy)
+	if err != nil {
 		return nil, err
 	}
-	if _, err := c.control(ctx, "BEGIN; SET LOCAL lock_timeout = "+milliseconds(wait)+"; SELECT "+lock+"("+writeLock+")"); err != nil {
+	if _, err := c.controlWithin(ctx, wait+heartbeat, "BEGIN; SET LOCAL lock_timeout = "+milliseconds(wait)+"; SELECT "+lock+"("+writeLock+")"); err != nil {
 		c.release()
 		return nil, err
 	}
 	return &transaction{conn: c}, nil
 }
 
-// Cancelling a statement costs its connection, so in a transaction requests cannot.
-// Waits for locks have their own limit.
+// controlWithin is [conn.control] that takes a server which has not answered in time for lost.
+func (c *conn) controlWithin(ctx context.Context, limit time.Duration, sql string) (pgconn.CommandTag, error) {
+	limited, cancel := context.WithTimeout(ctx, limit)
+	defer cancel()
+	tag, err := c.control(limited, sql)
+	if err != nil && limited.Err() != nil && ctx.Err() == nil {
+		c.backend.dropConnections()
+		return tag, fmt.Errorf("%w: it has not answered within %v", store.ErrUnreachable, limit)
+	}
+	return tag, err
+}
+
+// HoldsUpCommit is false, as each transaction has a commit of its own.
+func (*transaction) HoldsUpCommit() bool { return false }
+
+// Finish has nothing to do, as a commit indexes all of its rows.
+func (*transaction) Finish() {}
 
 func (t *transaction) Query(ctx context.Context, s store.Statement) (rows store.Rows, err error) {
-	ctx = context.WithoutCancel(ctx)
 	if err := t.admit(ctx, s); err != nil {
 		return rows, err
 	} else if !s.Foreign {
@@ -77,12 +89,7 @@ func (t *transaction) Query(ctx context.Context, s store.Statement) (rows store.
 	return rows, cmp.Or(err, endErr)
 }
 
-func (t *transaction) Scan(ctx context.Context, s store.Statement, use func([]driver.Value) error) error {
-	return t.conn.Scan(context.WithoutCancel(ctx), s, use)
-}
-
 func (t *transaction) Exec(ctx context.Context, s store.Statement) (driver.Result, error) {
-	ctx = context.WithoutCancel(ctx)
 	if err := t.admit(ctx, s); err != nil {
 		return nil, err
 	}
@@ -126,7 +133,7 @@ func (t *transaction) End(commit bool) (err error) {
 			return t.commit(ctx)
 		}
 	}
-	_, _ = t.control(ctx, "ROLLBACK") // if it fails, the connection is closed, to the same effect
+	_, _ = t.controlWithin(ctx, connectTimeout, "ROLLBACK") // if it fails, the connection is closed, to the same effect
 	return err
 }
 

@@ -27,11 +27,14 @@ func (k care) Copy(ctx context.Context, path string) error {
 // snapshot calls fn with a new connection, which has no pages cached from
 // earlier. It takes a reader's place meanwhile, so that Close waits for it.
 func (k care) snapshot(ctx context.Context, fn func(*conn) error) error {
-	reader, err := k.readers.take(ctx)
+	_, release, err := k.readers.take(ctx)
 	if err != nil {
 		return err
 	}
-	defer k.readers.put(reader)
+	defer release()
+	if err := k.readers.file.check(); err != nil {
+		return err
+	}
 	return withSnapshot(k.readers.address, fn)
 }
 

@@ -88,8 +88,8 @@ func countMisindexed(ctx context.Context, c *conn, index *store.SearchIndex) (wr
 
 // stream is Query for results too large to hold. The row is reused.
 func (c *conn) stream(ctx context.Context, sql string, use func(row []driver.Value)) error {
-	return c.with(store.Statement{SQL: sql, Once: true}, func(stmt driverStmt) error {
-		rows, err := stmt.QueryContext(ctx, nil)
+	return c.with(ctx, store.Statement{SQL: sql, Once: true}, func(stmt driverStmt) error {
+		rows, err := stmt.QueryContext(context.Background(), nil)
 		if err != nil {
 			return err
 		}

@@ -30,7 +30,7 @@ func readResolvingTables(ctx context.Context, c store.Conn) (map[string]bool, er
 //
 // OR ABORT overrules those clauses, but also the ones in every trigger that the statement
 // fires. So it is added only once a trial has shown that the row cannot be written.
-func (w write) strict(ctx context.Context, s store.Statement) (store.Statement, error) {
+func (w *write) strict(ctx context.Context, s store.Statement) (store.Statement, error) {
 	if s.RowOf == "" {
 		return s, nil
 	}
@@ -38,7 +38,7 @@ func (w write) strict(ctx context.Context, s store.Statement) (store.Statement, 
 	if !w.batch.reshaping && !w.batch.resolvingTables[strings.ToLower(s.RowOf)] {
 		return s, nil
 	}
-	fits, err := w.rowFits(context.WithoutCancel(ctx), s)
+	fits, err := w.rowFits(ctx, s)
 	if err != nil || fits {
 		return s, err
 	}
@@ -46,7 +46,7 @@ func (w write) strict(ctx context.Context, s store.Statement) (store.Statement, 
 }
 
 // rowFits tries a statement, and undoes it. Under OR IGNORE no conflict in a trigger can stop it.
-func (w write) rowFits(ctx context.Context, s store.Statement) (fits bool, err error) {
+func (w *write) rowFits(ctx context.Context, s store.Statement) (fits bool, err error) {
 	if err := w.conn.run("SAVEPOINT satchel_trial"); err != nil {
 		return false, err
 	}

@@ -43,6 +43,8 @@ type driverStmt interface {
 // cost as much as a lookup by key.
 type conn struct {
 	driver driverConn
+	// handle is SQLite's own for the connection.
+	handle uintptr
 	// statements points into recent, which has the last used at its front.
 	statements map[string]*list.Element
 	recent     list.List
@@ -67,17 +69,18 @@ func openConn(address string) (*conn, error) {
 	if !ok {
 		return nil, errors.Join(fmt.Errorf("unsupported driver connection %T", opened), opened.Close())
 	}
-	return &conn{driver: full, statements: map[string]*list.Element{}}, nil
+	handle, err := handleOf(full)
+	if err != nil {
+		return nil, errors.Join(err, opened.Close())
+	}
+	return &conn{driver: full, handle: handle, statements: map[string]*list.Element{}}, nil
 }
 
 func (c *conn) Query(ctx context.Context, s store.Statement) (result store.Rows, err error) {
 	if s.Reusable && c.totals != nil {
 		return c.totals.query(ctx, c, s)
 	}
-	result.Columns, err = c.scan(ctx, s, func(row []driver.Value) error {
-		result.Values = append(result.Values, row)
-		return nil
-	})
+	result.Columns, err = c.scan(ctx, s, s.Collect(&result))
 	if err != nil {
 		return store.Rows{}, err
 	}
@@ -90,22 +93,22 @@ func (c *conn) Scan(ctx context.Context, s store.Statement, use func([]driver.Va
 }
 
 func (c *conn) scan(ctx context.Context, s store.Statement, use func([]driver.Value) error) (columns []string, err error) {
-	err = c.with(s, func(stmt driverStmt) error {
-		rows, err := stmt.QueryContext(ctx, numbered(s.Args))
+	err = c.with(ctx, s, func(stmt driverStmt) error {
+		rows, err := stmt.QueryContext(context.Background(), numbered(s.Args))
 		if err != nil {
 			return err
 		}
 		columns = rows.Columns()
 		// Rows that were left open would hold the connection to an old state of the file.
-		err = panics.Catch(func() error { return each(ctx, rows, len(columns), use) })
+		err = panics.Catch(func() error { return each(rows, len(columns), use) })
 		return cmp.Or(err, rows.Close())
 	})
 	return columns, err
 }
 
 func (c *conn) Exec(ctx context.Context, s store.Statement) (result driver.Result, err error) {
-	err = c.with(s, func(stmt driverStmt) error {
-		result, err = stmt.ExecContext(ctx, numbered(s.Args))
+	err = c.with(ctx, s, func(stmt driverStmt) error {
+		result, err = stmt.ExecContext(context.Background(), numbered(s.Args))
 		return err
 	})
 	if err == nil && result == nil {
@@ -120,16 +123,12 @@ func (c *conn) run(sql string) error {
 	return err
 }
 
-func each(ctx context.Context, rows driver.Rows, width int, use func([]driver.Value) error) error {
+func each(rows driver.Rows, width int, use func([]driver.Value) error) error {
 	for {
 		row := make([]driver.Value, width)
 		if err := rows.Next(row); errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {
-			return err
-		}
-		// The driver interrupts a statement only until its first row.
-		if err := ctx.Err(); err != nil {
 			return err
 		}
 		if err := use(row); err != nil {
@@ -146,12 +145,19 @@ func numbered(args []driver.Value) []driver.NamedValue {
 	return named
 }
 
-// with calls use with the statement prepared, from the cache if it may be.
-func (c *conn) with(s store.Statement, use func(driverStmt) error) error {
-	if guard := s.Guard; guard != nil {
-		s.Guard = nil
-		return c.guarded(guard, func() error { return c.with(s, use) })
+// with calls use with the statement prepared, and stops that when ctx ends.
+func (c *conn) with(ctx context.Context, s store.Statement, use func(driverStmt) error) error {
+	run := func() error {
+		return c.interruptibly(ctx, func() error { return c.withPrepared(s, use) })
 	}
+	if s.Guard != nil {
+		return c.guarded(s.Guard, run)
+	}
+	return run()
+}
+
+// withPrepared takes the statement from the cache if it may.
+func (c *conn) withPrepared(s store.Statement, use func(driverStmt) error) error {
 	if element, ok := c.statements[s.SQL]; ok {
 		c.recent.MoveToFront(element)
 		return translate(use(element.Value.(prepared).driverStmt))

@@ -147,6 +147,11 @@ func (dialect) Lateral() bool { return false }
 
 func (dialect) IndexesOr() bool { return true }
 
+// InOnePass is a plain IN, of whose rows SQLite makes an index.
+func (dialect) InOnePass(b *store.Builder, columns, others []string, from func(*store.Builder)) {
+	b.Among(columns, others, from)
+}
+
 func (dialect) BindAs(b *store.Builder, v driver.Value, _, _ string) { b.Bind(v) }
 
 func (dialect) Reserve(string, string, int64) (store.Statement, bool) {

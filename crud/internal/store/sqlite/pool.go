@@ -5,17 +5,22 @@ import (
 	"errors"
 	"runtime"
 	"sync"
-	"time"
 
 	"github.com/satchel/satchel/crud/internal/store"
+	"github.com/satchel/satchel/internal/fair"
 )
 
-// A pool lends a bounded number of reading connections, opened as needed.
+// spareReaders is how many connections beyond the pool's size are kept for urgent reads.
+const spareReaders = 2
+
+// A pool lends a bounded number of reading connections, opened as needed, in fair shares.
 type pool struct {
 	address string
-	wait    time.Duration
-	// lent holds a token for each connection that is out.
-	lent   chan struct{}
+	file    *file
+	options store.Options
+	shares  *fair.Pool
+	// lent counts the connections that are out.
+	lent   sync.WaitGroup
 	totals totals
 
 	mu sync.Mutex
@@ -26,56 +31,72 @@ type pool struct {
 	age int
 }
 
-func newPool(address string, wait time.Duration) *pool {
-	// More than the cores can run, so that a few slow queries do not stop the rest.
+func newPool(address string, f *file, options store.Options) *pool {
+	// One user's half of them is still enough for all cores.
 	size := max(8, 2*runtime.GOMAXPROCS(0))
-	return &pool{address: address, wait: wait, lent: make(chan struct{}, size), totals: totals{address: address}}
+	p := &pool{address: address, file: f, options: options, shares: fair.NewPool(int64(size), spareReaders)}
+	p.totals.open = p.open
+	return p
 }
 
-func (p *pool) take(ctx context.Context) (*conn, error) {
-	if err := p.takeToken(ctx); err != nil {
+// open refuses a file that is no longer ours, as SQLite would read it with our log.
+func (p *pool) open() (*conn, error) {
+	if err := p.file.check(); err != nil {
 		return nil, err
+	}
+	return openConn(p.address)
+}
+
+// take lends a connection until release is called.
+func (p *pool) take(ctx context.Context) (c *conn, release func(), err error) {
+	claim := p.shares.Claim(p.options.Party(ctx))
+	if err := p.await(ctx, claim); err != nil {
+		return nil, nil, err
 	}
 	c, age, err := p.pop()
-	if c != nil && c.age != age {
-		_, c = c.close(), nil // it has written nothing
-	}
-	if c == nil && err == nil {
-		c, err = openConn(p.address)
-	}
 	if err != nil {
-		<-p.lent
-		return nil, err
+		claim.Release()
+		return nil, nil, err
+	}
+	if c != nil && c.age != age {
+		_ = c.close() // it has written nothing
+		c = nil
+	}
+	if c == nil {
+		if c, err = p.open(); err != nil {
+			p.lent.Done()
+			claim.Release()
+			return nil, nil, err
+		}
 	}
 	c.totals, c.lentAt, c.age = &p.totals, p.totals.last.Load(), age
-	return c, nil
+	return c, func() {
+		p.put(c)
+		claim.Release()
+	}, nil
 }
 
-func (p *pool) takeToken(ctx context.Context) error {
-	if err := ctx.Err(); err != nil {
+// await waits for a share of one connection, up to the time limit of a read.
+func (p *pool) await(ctx context.Context, claim *fair.Claim) error {
+	if err := ctx.Err(); err != nil || claim.Try(1) {
 		return err
 	}
-	select {
-	case p.lent <- struct{}{}:
-		return nil
-	default:
+	waiting, cancel := context.WithTimeout(ctx, p.options.ReadTimeout)
+	defer cancel()
+	if err := claim.Wait(waiting, 1); err == nil || ctx.Err() != nil {
+		return err
 	}
-	select {
-	case p.lent <- struct{}{}:
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	case <-time.After(p.wait):
-		return &store.LimitError{Err: store.ErrTimeout, Limit: p.wait}
-	}
+	return &store.LimitError{Err: store.ErrTimeout, Limit: p.options.ReadTimeout}
 }
 
+// pop counts a connection as lent, and returns it if one is idle.
 func (p *pool) pop() (c *conn, age int, err error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.closed {
 		return nil, 0, store.ErrClosed
 	}
+	p.lent.Add(1)
 	if last := len(p.idle) - 1; last >= 0 {
 		c, p.idle = p.idle[last], p.idle[:last]
 	}
@@ -90,7 +111,7 @@ func (p *pool) renew() {
 }
 
 func (p *pool) put(c *conn) {
-	defer func() { <-p.lent }()
+	defer p.lent.Done()
 	if !c.driver.IsValid() {
 		_ = c.close() // it was interrupted, and has written nothing
 		return
@@ -109,15 +130,10 @@ func (p *pool) close() (err error) {
 	if already {
 		return nil
 	}
-	for range cap(p.lent) {
-		p.lent <- struct{}{}
-	}
+	p.lent.Wait()
 	err = p.totals.close()
 	for _, c := range p.idle {
 		err = errors.Join(err, c.close())
-	}
-	for range cap(p.lent) {
-		<-p.lent
 	}
 	return err
 }

@@ -5,13 +5,14 @@ import (
 	"context"
 	"database/sql/driver"
 	"encoding/json"
+	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"time"
 
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/internal/store/sqlite/ftsindex"
+	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/fts"
 )
@@ -20,11 +21,16 @@ const (
 	// drainBudget bounds the indexing that one commit or search takes on, for
 	// another program may have queued a million rows.
 	drainBudget = time.Second
-	// drainChunk is how many rows are in memory at once.
+	// The rows that are in memory at once are at most drainChunk, and end with the one that passes drainBytes.
 	drainChunk = 256
+	drainBytes = 128 << 10
 )
 
-type search struct{ schema *schemaCache }
+type search struct {
+	schema *schemaCache
+	// writer is nil in a read-only database.
+	writer *writer
+}
 
 func statements(index *store.SearchIndex) ftsindex.Index {
 	return ftsindex.Index{
@@ -111,7 +117,7 @@ func (search) Build(ctx context.Context, c store.Conn, spec store.SearchSpec) er
 	if err := store.Define(ctx, c, slices.Concat(x.Drop(), x.Create(), x.Triggers(), []string{x.QueueAll()})...); err != nil {
 		return err
 	}
-	if err := drain(ctx, c, index, math.MaxInt64); err != nil {
+	if _, err := drain(ctx, c, index, func(time.Duration) bool { return false }); err != nil {
 		return err
 	}
 	return store.Define(ctx, c, x.Optimize())
@@ -130,46 +136,65 @@ func (s search) Drop(ctx context.Context, c store.Conn, table string) error {
 }
 
 func (search) Behind(ctx context.Context, c store.Conn, index *store.SearchIndex) (bool, error) {
-	last, err := endOfChunk(ctx, c, statements(index), 1)
-	return last != nil, err
+	rows, err := selectAll(ctx, c, statements(index).AnyQueued())
+	return len(rows) > 0, err
 }
 
-func (search) CatchUp(ctx context.Context, c store.Conn, index *store.SearchIndex) error {
-	return drain(ctx, c, index, drainBudget)
+func (s search) CatchUp(ctx context.Context, c store.Conn, index *store.SearchIndex) error {
+	_, err := drain(ctx, c, index, s.writer.hasIndexedEnough(s.writer.backlog.has(index.ID)))
+	return err
 }
 
-// endOfChunk returns the last place among the first rows of the queue, or nil.
-func endOfChunk(ctx context.Context, c store.Conn, x ftsindex.Index, size int) (driver.Value, error) {
-	rows, err := selectAll(ctx, c, x.EndOfChunk(size))
-	if err != nil {
-		return nil, err
-	}
-	return rows[0][0], nil
-}
-
-// drain indexes queued rows until none is left or the time is up.
-func drain(ctx context.Context, c store.Conn, index *store.SearchIndex, budget time.Duration) error {
-	x := statements(index)
-	for start := time.Now(); time.Since(start) < budget; {
-		if err := ctx.Err(); err != nil {
-			return err
+// endOfChunk returns the last place of the queue's first chunk, which is nil if the
+// queue is empty, and whether more may follow.
+func endOfChunk(ctx context.Context, c store.Conn, x ftsindex.Index) (last driver.Value, more bool, err error) {
+	var entries, bytes int64
+	var lastKey []byte
+	err = c.Scan(ctx, store.Statement{SQL: x.QueuedSizes()}, func(entry []driver.Value) error {
+		// An update queues its row twice, and that is to be indexed once.
+		if key := values.AppendBinary(nil, entry[2:]); !slices.Equal(key, lastKey) {
+			if entries == drainChunk || bytes > drainBytes {
+				return errChunkFull
+			}
+			lastKey, entries, bytes = key, entries+1, bytes+store.Int(entry[1])
 		}
-		last, err := endOfChunk(ctx, c, x, drainChunk)
+		last = entry[0]
+		return nil
+	})
+	if errors.Is(err, errChunkFull) {
+		return last, true, nil
+	}
+	return last, false, err
+}
+
+var errChunkFull = errors.New("the chunk is full")
+
+// drain indexes queued rows until it has spent enough time, and reports whether none is left.
+func drain(ctx context.Context, c store.Conn, index *store.SearchIndex, enough func(spent time.Duration) bool) (done bool, err error) {
+	x := statements(index)
+	for start := time.Now(); !enough(time.Since(start)); {
+		if err := ctx.Err(); err != nil {
+			return false, err
+		}
+		last, more, err := endOfChunk(ctx, c, x)
 		if err != nil || last == nil {
-			return err
+			return err == nil, err
 		}
 		rows, err := selectAll(ctx, c, x.ReadChunk(), last)
 		if err != nil {
-			return err
+			return false, err
 		}
 		if err := reindex(ctx, c, x, index.Analyzer, rows); err != nil {
-			return err
+			return false, err
 		}
 		if _, err := c.Exec(ctx, store.Statement{SQL: x.ForgetChunk(), Args: []driver.Value{last}}); err != nil {
-			return err
+			return false, err
+		}
+		if !more {
+			return true, nil
 		}
 	}
-	return nil
+	return false, nil
 }
 
 // reindex makes the index agree with the rows of [ftsindex.Index.ReadChunk].

@@ -19,7 +19,9 @@ import (
 type backend struct {
 	dialect dialect
 	schema  schemaCache
+	file    *file
 	readers *pool
+	peers   *peers
 	// writer is nil in a read-only database.
 	writer *writer
 }
@@ -39,26 +41,22 @@ func Open(ctx context.Context, path string, options store.Options) (store.Backen
 		uri, mode, options.ReadTimeout.Milliseconds())
 
 	b := &backend{dialect: newDialect()}
+	b.peers = &peers{backend: b}
+	if b.file, err = newFile(path, options.Logger); err != nil {
+		return nil, err
+	}
 	// The caches are small: a commit empties them, and the driver's allocator takes twice a page's size.
-	b.readers = newPool(address+"&_pragma=query_only(1)&_pragma=cache_size(-1280)", options.ReadTimeout)
+	b.readers = newPool(address+"&_pragma=query_only(1)&_pragma=cache_size(-1280)", b.file, options)
 	if err := b.checkFormat(ctx); err != nil {
 		return nil, errors.Join(err, b.Close())
 	}
 	if !options.ReadOnly {
-		if b.writer, err = newWriter(ctx, address, &b.schema, options); err != nil {
+		if b.writer, err = newWriter(ctx, address, b.file, &b.schema, options); err != nil {
 			return nil, errors.Join(err, b.Close())
 		}
-		b.writer.upkeep = upkeep{log: logPath(path), readers: b.readers}
+		b.writer.upkeep = upkeep{readers: b.readers}
 	}
 	return b, nil
-}
-
-// logPath returns the path of a database's write-ahead log, which lies beside the file and not a link to it.
-func logPath(path string) string {
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		path = target
-	}
-	return path + "-wal"
 }
 
 // prepareFile makes sure that there is a file at path, and returns its URI.
@@ -99,11 +97,19 @@ func (b *backend) checkFormat(ctx context.Context) error {
 }
 
 func (b *backend) Reader(ctx context.Context) (store.Conn, func(), error) {
-	c, err := b.readers.take(ctx)
+	c, release, err := b.readers.take(ctx)
 	if err != nil {
 		return nil, nil, err
 	}
-	return c, func() { b.readers.put(c) }, nil
+	return c, release, nil
+}
+
+func (b *backend) Health() error {
+	err := b.file.check()
+	if err != nil && b.writer != nil {
+		b.writer.leaveLogEmpty()
+	}
+	return err
 }
 
 func (b *backend) Begin(ctx context.Context, wait time.Duration) (store.Transaction, error) {
@@ -120,10 +126,11 @@ func (b *backend) Reshape(ctx context.Context, wait time.Duration) (store.Transa
 	return b.writer.reshape(ctx, wait)
 }
 
+func (b *backend) Peers() store.Peers     { return b.peers }
 func (b *backend) Editor() store.Editor   { return editor{store.StandardEditor{Dialect: b.dialect}} }
 func (b *backend) Dialect() store.Dialect { return b.dialect }
 func (b *backend) Catalog() store.Catalog { return catalog{} }
-func (b *backend) Search() store.Search   { return search{schema: &b.schema} }
+func (b *backend) Search() store.Search   { return search{schema: &b.schema, writer: b.writer} }
 
 // Close closes the writer last: the last connection folds the log into the
 // database and removes it, which leaves one file.

@@ -17,7 +17,7 @@ const (
 
 // totals remembers counts until any process commits anything.
 type totals struct {
-	address string
+	open func() (*conn, error)
 	// last is the version that was last seen. It is never ahead of the file's.
 	last atomic.Int64
 
@@ -75,7 +75,7 @@ func (t *totals) find(before int64, s store.Statement) *total {
 // version is never zero.
 func (t *totals) version() (_ int64, err error) {
 	if t.watcher == nil {
-		if t.watcher, err = openConn(t.address); err != nil {
+		if t.watcher, err = t.open(); err != nil {
 			return 0, err
 		}
 	}

@@ -2,50 +2,102 @@ package sqlite
 
 import (
 	"context"
-	"slices"
 	"sync"
 	"time"
 
 	"github.com/satchel/satchel/crud/internal/store"
+	"github.com/satchel/satchel/internal/fair"
 )
 
-// A turn is a lock that is granted in order of arrival, and whose holder can
-// hand it on knowing that someone has taken it.
+// A write cannot be cut in two, so one that is heavy keeps all others waiting. If that
+// takes longTurn and another organisation is among them, its own organisation then rests.
+const (
+	longTurn = 100 * time.Millisecond
+	// restFactor leaves such writes a tenth of the writer's time.
+	restFactor = 9
+)
+
+// A turn is a lock that organisations, and the users of each, get in turns, and whose
+// holder can hand it on knowing that someone has taken it.
 type turn struct {
-	mu      sync.Mutex
-	held    bool
-	waiting []chan struct{}
+	// longestRest is less than a write may wait, so that a rest alone refuses none.
+	longestRest time.Duration
+
+	mu sync.Mutex
+	// holder has had the turn since a time. It is nil if the turn is free.
+	holder  *writeRequest
+	since   time.Time
+	waiting fair.Line[*writeRequest]
+	resting map[account]bool
+}
+
+// An account is the writes that rest together.
+type account struct {
+	organization string
+	kind         kind
+}
+
+// A kind of turn has its own line and rest, so that a caller's ordinary work goes on beside a bulk write.
+type kind string
+
+const (
+	ordinaryTurn kind = ""
+	largeTurn    kind = " large"
+	indexingTurn kind = " indexing"
+)
+
+// A writeRequest is a wish for the turn.
+type writeRequest struct {
+	account account
+	granted chan struct{}
 }
 
 // take waits for the turn until the deadline.
-func (t *turn) take(ctx context.Context, deadline time.Time) error {
+func (t *turn) take(ctx context.Context, party fair.Party, k kind, deadline time.Time) error {
+	r := &writeRequest{account: account{organization: party.Organization, kind: k}}
+	party.User += string(k)
 	t.mu.Lock()
-	if !t.held {
-		t.held = true
+	if t.holder == nil && t.mayWrite(r) {
+		t.holder, t.since = r, time.Now()
 		t.mu.Unlock()
 		return nil
 	}
-	granted := make(chan struct{})
-	t.waiting = append(t.waiting, granted)
+	r.granted = make(chan struct{})
+	t.waiting.Push(party, r)
 	t.mu.Unlock()
 
 	err := store.ErrBusy
 	select {
-	case <-granted:
+	case <-r.granted:
 		return nil
 	case <-ctx.Done():
 		err = ctx.Err()
 	case <-time.After(time.Until(deadline)):
 	}
-
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	i := slices.Index(t.waiting, granted)
-	if i < 0 {
+	if !t.waiting.Remove(party, r) {
 		return nil // granted at the last moment, and the giver relies on it
 	}
-	t.waiting = slices.Delete(t.waiting, i, i+1)
 	return err
+}
+
+// takeIfFree takes the turn if that needs no wait, and reports whether it has.
+func (t *turn) takeIfFree() bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.holder != nil {
+		return false
+	}
+	t.holder, t.since = new(writeRequest), time.Now()
+	return true
+}
+
+// isWanted reports whether a write is in line.
+func (t *turn) isWanted() bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.waiting.HasAny(func(string) bool { return true })
 }
 
 // handOn gives the turn to whoever is next. If nobody is, it reports false and
@@ -60,14 +112,37 @@ func (t *turn) handOn() bool {
 func (t *turn) release() {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.held = t.grant()
+	t.holder = nil
+	t.grant()
 }
 
-func (t *turn) grant() bool {
-	if len(t.waiting) == 0 {
-		return false
+// chargeHeavy has the holder's account rest, if its turn has been long and has kept another organisation waiting.
+func (t *turn) chargeHeavy() {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	charged, took := t.holder.account, time.Since(t.since)
+	isOther := func(organization string) bool { return organization != "" && organization != charged.organization }
+	if took < longTurn || charged.organization == "" || !t.waiting.HasAny(isOther) {
+		return
 	}
-	close(t.waiting[0])
-	t.waiting = t.waiting[1:]
-	return true
+	t.resting[charged] = true
+	time.AfterFunc(min(restFactor*took, t.longestRest), func() {
+		t.mu.Lock()
+		defer t.mu.Unlock()
+		delete(t.resting, charged)
+		if t.holder == nil {
+			t.grant()
+		}
+	})
+}
+
+func (t *turn) mayWrite(r *writeRequest) bool { return !t.resting[r.account] }
+
+func (t *turn) grant() bool {
+	next, found := t.waiting.Pop(t.mayWrite)
+	if found {
+		t.holder, t.since = next, time.Now()
+		close(next.granted)
+	}
+	return found
 }

@@ -25,7 +25,6 @@ const (
 
 // upkeep is what the writer does between transactions, when it is due.
 type upkeep struct {
-	log     string
 	readers *pool
 
 	commits int
@@ -36,14 +35,14 @@ type upkeep struct {
 // tidy follows a commit. Nothing depends on it, so its failures are only logged.
 func (w *writer) tidy() {
 	u, now := &w.upkeep, time.Now()
-	if info, err := os.Stat(u.log); err == nil && info.Size() > maxLog && now.After(u.nextTrim) && !w.trimLog() {
+	if info, err := os.Stat(w.file.logPath()); err == nil && info.Size() > maxLog && now.After(u.nextTrim) && !w.trimLog() {
 		u.nextTrim = now.Add(20 * logWait)
 	}
 	const fewCommits = 64
 	if u.commits++; (u.commits >= fewCommits && u.commits&(u.commits-1) == 0) || now.After(u.nextStatistics) {
 		u.nextStatistics = now.Add(statisticsEvery)
 		if err := panics.Catch(w.refreshStatistics); err != nil {
-			w.logger.Warn("cannot refresh the query planner's statistics", "error", err)
+			w.options.Logger.Warn("cannot refresh the query planner's statistics", "error", err)
 		}
 	}
 }
@@ -77,4 +76,25 @@ func (w *writer) refreshStatistics() error {
 		}
 	}
 	return err
+}
+
+// checkFile is for the one who has the turn, between transactions. If the file has
+// moved, it empties the log into it. The log would else be missing from the file under
+// its new name, and at the next start would damage another that has the old one.
+func (w *writer) checkFile() error {
+	err := w.file.check()
+	if err != nil {
+		w.trimLog()
+	}
+	return err
+}
+
+// leaveLogEmpty is [writer.checkFile] for one who does not have the turn. If a write has it, that will see to it.
+func (w *writer) leaveLogEmpty() {
+	if w.turn.takeIfFree() {
+		defer w.turn.release()
+		if w.conn != nil {
+			_ = w.checkFile() // the caller knows
+		}
+	}
 }

@@ -2,18 +2,17 @@ package sqlite
 
 import (
 	"context"
-	"database/sql/driver"
 	"errors"
-	"fmt"
-	"log/slog"
 	"math"
 	"math/rand/v2"
 	"runtime"
+	"sync/atomic"
 	"time"
 
 	"modernc.org/sqlite"
 
 	"github.com/satchel/satchel/crud/internal/store"
+	"github.com/satchel/satchel/internal/fair"
 	"github.com/satchel/satchel/internal/panics"
 )
 
@@ -32,9 +31,12 @@ const writerSettings = "&_pragma=foreign_keys(1)&_pragma=synchronous(FULL)&_prag
 // goroutine, in a savepoint. When it ends and another write is waiting, it hands
 // on the open transaction; the last in line commits for all, with one sync.
 type writer struct {
-	turn   turn
-	schema *schemaCache
-	logger *slog.Logger
+	turn    turn
+	file    *file
+	schema  *schemaCache
+	options store.Options
+	backlog backlog
+	closing atomic.Bool
 
 	// The rest belongs to whoever has the turn.
 
@@ -53,8 +55,11 @@ type batch struct {
 	alone bool
 	// resolvingTables is that of the schema's [facts] when the batch began.
 	resolvingTables map[string]bool
-	// reshaping is set while foreign keys are off.
-	reshaping bool
+	mode
+	// heavy is set once a write has proved so. It is then the batch's last.
+	heavy bool
+	// unindexed is set if the commit has left changed rows out of the search indexes.
+	unindexed bool
 	// lost is set when SQLite has rolled back the transaction.
 	lost bool
 	// complete is set once every write has ended, and the batch may be committed.
@@ -64,12 +69,13 @@ type batch struct {
 	err  error
 }
 
-func newWriter(ctx context.Context, address string, schema *schemaCache, options store.Options) (*writer, error) {
+func newWriter(ctx context.Context, address string, f *file, schema *schemaCache, options store.Options) (*writer, error) {
 	c, err := openConn(address + writerSettings)
 	if err != nil {
 		return nil, err
 	}
-	w := &writer{conn: c, schema: schema, logger: options.Logger}
+	w := &writer{conn: c, file: f, schema: schema, options: options}
+	w.turn.longestRest, w.turn.resting = options.WriteWait/2, map[account]bool{}
 	c.driver.RegisterRollbackHook(func() {
 		if w.batch != nil {
 			w.batch.lost = true
@@ -81,6 +87,13 @@ func newWriter(ctx context.Context, address string, schema *schemaCache, options
 	err = c.run("PRAGMA busy_timeout = 0")
 	if err == nil {
 		err = w.retry(ctx, time.Now().Add(options.WriteWait), "PRAGMA journal_mode = WAL")
+	}
+	if err == nil {
+		// SQLite opens the log at the first read.
+		err = w.retry(ctx, time.Now().Add(options.WriteWait), "PRAGMA schema_version")
+	}
+	if err == nil {
+		err = f.pinLog()
 	}
 	if err != nil {
 		return nil, errors.Join(err, c.close())
@@ -114,67 +127,99 @@ func (w *writer) retry(ctx context.Context, deadline time.Time, sql string) erro
 }
 
 func (w *writer) begin(ctx context.Context, wait time.Duration) (store.Transaction, error) {
-	deadline := time.Now().Add(wait)
-	if err := w.turn.take(ctx, deadline); err != nil {
-		return nil, err
-	}
 	if store.IsLarge(ctx) {
-		return w.beginLarge(ctx, deadline)
+		return w.start(ctx, wait, mode{kind: largeTurn, spilling: store.IsReshaping(ctx)})
 	}
-	if w.batch == nil {
-		if err := w.open(ctx, deadline); err != nil {
-			w.turn.release()
-			return nil, err
-		}
-	}
-	return w.join()
+	return w.start(ctx, wait, mode{kind: ordinaryTurn})
 }
 
-// reshape begins a write that has a transaction to itself, with foreign keys off.
-// They can be switched only between transactions.
 func (w *writer) reshape(ctx context.Context, wait time.Duration) (store.Transaction, error) {
-	deadline := time.Now().Add(wait)
-	if err := w.turn.take(ctx, deadline); err != nil {
+	return w.start(ctx, wait, mode{kind: largeTurn, spilling: true, reshaping: true})
+}
+
+// A mode is what a write needs of its transaction.
+type mode struct {
+	// A write that is not ordinary has one to itself, and only then can have the rest.
+	kind kind
+	// reshaping switches foreign keys off, and spilling sends sorts and journals to temporary files.
+	reshaping, spilling bool
+}
+
+func (w *writer) start(ctx context.Context, wait time.Duration, m mode) (store.Transaction, error) {
+	if w.closing.Load() {
+		return nil, store.ErrClosed
+	}
+	party := w.options.Party(ctx)
+	if err := w.takeBatch(ctx, party, time.Now().Add(wait), m); err != nil {
 		return nil, err
 	}
-	if w.batch != nil {
+	return w.join(party)
+}
+
+// takeBatch takes the turn, and sees to it that a batch of the mode is open.
+func (w *writer) takeBatch(ctx context.Context, party fair.Party, deadline time.Time, m mode) error {
+	if err := w.turn.take(ctx, party, m.kind, deadline); err != nil {
+		return err
+	}
+	if w.batch != nil && m.kind != ordinaryTurn {
 		w.settle(w.commit())
 	}
-	err := store.ErrClosed
-	if w.conn != nil {
-		if err = w.switchForeignKeys("OFF"); err == nil {
-			err = w.open(ctx, deadline)
-		}
-		if err != nil {
-			err = errors.Join(err, w.switchForeignKeys("ON"))
-		}
+	if w.batch != nil {
+		return nil
 	}
+	err := w.open(ctx, deadline, m)
 	if err != nil {
 		w.turn.release()
-		return nil, err
 	}
-	w.batch.alone, w.batch.reshaping = true, true
-	return w.join()
+	return err
 }
 
-// switchForeignKeys prepares its statement anew, as that is when SQLite acts on it.
-func (w *writer) switchForeignKeys(state string) error {
-	return store.Define(context.Background(), w.conn, "PRAGMA foreign_keys = "+state)
-}
-
-// join adds a write to the open batch.
-func (w *writer) join() (store.Transaction, error) {
-	w.batch.writes++
-	if err := w.conn.run("SAVEPOINT satchel_write"); err != nil {
-		w.finish(err)
-		return nil, err
+// enter switches the connection to a mode, and returns the part of it that there was to switch.
+// SQLite acts on these statements as it prepares them, so they are prepared anew.
+func (w *writer) enter(m mode) (mode, error) {
+	ctx := context.Background()
+	if m.spilling {
+		// The switch would drop the temporary tables and triggers that an app has made.
+		made, err := selectAll(ctx, w.conn, "SELECT 1 FROM temp.sqlite_schema LIMIT 1")
+		if err != nil {
+			return mode{}, err
+		}
+		m.spilling = len(made) == 0
 	}
-	return write{w}, nil
+	var switches []string
+	if m.spilling {
+		switches = append(switches, "PRAGMA temp_store = FILE")
+	}
+	if m.reshaping {
+		switches = append(switches, "PRAGMA foreign_keys = OFF")
+	}
+	return m, store.Define(ctx, w.conn, switches...)
 }
 
-func (w *writer) open(ctx context.Context, deadline time.Time) error {
+// leave undoes [writer.enter].
+func (w *writer) leave(m mode) {
+	ctx := context.Background()
+	if m.reshaping {
+		if err := store.Define(ctx, w.conn, "PRAGMA foreign_keys = ON"); err != nil {
+			w.options.Logger.Error("cannot switch foreign keys on again; restart the program", "error", err)
+		}
+	}
+	if m.spilling {
+		_ = store.Define(ctx, w.conn, "PRAGMA temp_store = MEMORY") // files work too, if more slowly
+	}
+}
+
+func (w *writer) open(ctx context.Context, deadline time.Time, m mode) (err error) {
 	if w.conn == nil {
 		return store.ErrClosed
+	}
+	defer func() {
+		if err != nil {
+			w.leave(m)
+		}
+	}()
+	if m, err = w.enter(m); err != nil {
+		return err
 	}
 	if err := w.retry(ctx, deadline, "BEGIN IMMEDIATE"); err != nil {
 		return err
@@ -183,67 +228,11 @@ func (w *writer) open(ctx context.Context, deadline time.Time) error {
 	if err != nil {
 		return errors.Join(err, w.conn.run("ROLLBACK"))
 	}
-	w.batch = &batch{started: time.Now(), alone: facts.mayRollBack, resolvingTables: facts.resolvingTables, done: make(chan struct{})}
+	w.batch = &batch{
+		started: time.Now(), mode: m, heavy: m.kind != ordinaryTurn, alone: facts.mayRollBack,
+		resolvingTables: facts.resolvingTables, done: make(chan struct{}),
+	}
 	return nil
-}
-
-// A write is one caller's part of a batch. It has the turn until it ends.
-type write struct{ *writer }
-
-func (w write) Query(ctx context.Context, s store.Statement) (store.Rows, error) {
-	if w.batch.lost {
-		return store.Rows{}, store.ErrAborted
-	}
-	s, err := w.strict(ctx, s)
-	if err != nil {
-		return store.Rows{}, err
-	}
-	// Cancelling a statement would roll back the whole batch, so requests cannot.
-	return w.conn.Query(context.WithoutCancel(ctx), s)
-}
-
-func (w write) Scan(ctx context.Context, s store.Statement, use func([]driver.Value) error) error {
-	if w.batch.lost {
-		return store.ErrAborted
-	}
-	return w.conn.Scan(context.WithoutCancel(ctx), s, use)
-}
-
-func (w write) Exec(ctx context.Context, s store.Statement) (driver.Result, error) {
-	if w.batch.lost {
-		return nil, store.ErrAborted
-	}
-	s, err := w.strict(ctx, s)
-	if err != nil {
-		return nil, err
-	}
-	return w.conn.Exec(context.WithoutCancel(ctx), s)
-}
-
-func (w write) End(commit bool) error {
-	b := w.batch
-	if b.lost {
-		w.finish(store.ErrAborted)
-		if commit {
-			return store.ErrAborted
-		}
-		return nil // this write's own error says why
-	}
-	var refusal error
-	if commit {
-		refusal = w.checkDeferred()
-	}
-	switch err := w.release("satchel_write", commit && refusal == nil); {
-	case err != nil:
-		w.finish(fmt.Errorf("%w: %w", store.ErrAborted, err))
-	case b.alone || b.writes >= maxBatchWrites || time.Since(b.started) > maxBatchAge || !w.handOn():
-		w.finish(w.commit())
-	}
-	<-b.done
-	if b.err != nil {
-		return b.err
-	}
-	return refusal
 }
 
 // handOn passes the open transaction to the next write. It does not wait for one,
@@ -286,36 +275,29 @@ func (w *writer) commit() error {
 		return indexErr
 	}
 	if indexErr != nil {
-		w.logger.Error("cannot update the search index", "error", indexErr)
+		w.options.Logger.Error("cannot update the search index", "error", indexErr)
 	}
 	if err := w.release("satchel_index", indexErr == nil); err != nil {
+		return err
+	}
+	if err := w.file.check(); err != nil {
 		return err
 	}
 	w.batch.complete = true
 	return w.conn.run("COMMIT")
 }
 
-func (w *writer) updateIndexes() error {
-	ctx := context.Background()
-	facts, err := w.schema.current(ctx, w.conn)
-	if err != nil {
-		return err
-	}
-	for _, index := range facts.indexes {
-		if index.Stale {
-			continue
-		}
-		if err := drain(ctx, w.conn, index, drainBudget); err != nil {
-			return fmt.Errorf("table %s: %w", index.Table, err)
-		}
-	}
-	return nil
-}
-
 // finish tells a batch's writes its outcome, and gives up the turn.
 func (w *writer) finish(err error) {
-	if w.settle(err); err == nil {
+	heavy := w.batch.heavy
+	w.settle(err)
+	if err == nil {
 		w.tidy()
+	} else if errors.Is(err, store.ErrMoved) {
+		_ = w.checkFile() // its error is this one
+	}
+	if heavy {
+		w.turn.chargeHeavy()
 	}
 	w.turn.release()
 }
@@ -325,30 +307,30 @@ func (w *writer) settle(err error) {
 	if err != nil && !b.lost {
 		_ = w.conn.run("ROLLBACK") // it fails only if there is nothing to roll back
 	}
-	if b.reshaping {
-		if err := w.switchForeignKeys("ON"); err != nil {
-			w.logger.Error("cannot switch foreign keys on again; restart the program", "error", err)
-		}
-	}
+	w.leave(b.mode)
 	b.err, w.batch = err, nil
 	close(b.done)
 }
 
 // close waits for the writes that are in line, then closes the connection.
 func (w *writer) close() error {
+	w.closing.Store(true)
 	for {
-		if err := w.turn.take(context.Background(), time.Now().Add(math.MaxInt64)); err != nil {
+		if err := w.turn.take(context.Background(), fair.Party{}, ordinaryTurn, time.Now().Add(math.MaxInt64)); err != nil {
 			return err
 		}
-		if w.batch == nil {
+		if w.batch != nil {
+			w.finish(w.commit())
+		} else if !w.turn.handOn() {
 			break
 		}
-		w.finish(w.commit())
 	}
 	defer w.turn.release()
-	c := w.conn
-	if w.conn = nil; c == nil {
+	if w.conn == nil {
 		return nil
 	}
+	_ = w.checkFile() // it has been logged, and closing is all that is left to do
+	c := w.conn
+	w.conn = nil
 	return c.close()
 }

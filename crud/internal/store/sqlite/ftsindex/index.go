@@ -98,10 +98,14 @@ func (x Index) Optimize() string {
 	return "INSERT INTO " + x.name("") + " (" + x.name("") + ") VALUES ('optimize')"
 }
 
-// EndOfChunk returns the query for the last place among the first entries of
-// the queue. It gives NULL when the queue is empty.
-func (x Index) EndOfChunk(entries int) string {
-	return fmt.Sprintf("SELECT max(place) FROM (SELECT place FROM %s ORDER BY place LIMIT %d)", x.name("_queue"), entries)
+// AnyQueued returns the query that has a result unless the queue is empty.
+func (x Index) AnyQueued() string { return "SELECT 1 FROM " + x.name("_queue") + " LIMIT 1" }
+
+// QueuedSizes returns the query for the queue, in order. Each result is a place, the bytes
+// of its row's texts, which SQLite can tell without reading them, and the row's key.
+func (x Index) QueuedSizes() string {
+	return "SELECT q.place, " + each(x.Columns, "coalesce(octet_length(t.%[1]s), 0)", " + ") + ", " + each(x.Key, "q.k%[2]d", ", ") +
+		" FROM " + x.name("_queue") + " q LEFT JOIN " + quote(x.Table) + " t ON " + x.sameKey("t", "q") + " ORDER BY q.place"
 }
 
 // ReadChunk returns the query for the rows queued up to place ?. Each result is

@@ -1,0 +1,59 @@
+package store
+
+import (
+	"context"
+	"database/sql/driver"
+
+	"github.com/satchel/satchel/crud/internal/spool"
+	"github.com/satchel/satchel/crud/internal/values"
+)
+
+// maxKeptBytes is how much a transaction keeps in memory of the rows for its after-commit hooks.
+const maxKeptBytes = 4 << 20
+
+// A parking is the part of a session that holds the rest of those rows. It is guarded by session.mu.
+type parking struct {
+	kept   int64
+	parked spool.Spool
+}
+
+// MayKeep reports whether the context's transaction has room in memory for some more
+// bytes until its commit. If it has, they are counted.
+func (s *Store) MayKeep(ctx context.Context, bytes int64) bool {
+	session := s.Tx(ctx).session
+	session.mu.Lock()
+	defer session.mu.Unlock()
+	if session.kept+bytes > maxKeptBytes {
+		return false
+	}
+	session.kept += bytes
+	return true
+}
+
+// Park sets a row aside, and returns the function by which an after-commit hook gets it back.
+func (s *Store) Park(ctx context.Context, row []driver.Value) (load func() ([]driver.Value, error), err error) {
+	if row == nil {
+		return func() ([]driver.Value, error) { return nil, nil }, nil
+	}
+	session := s.Tx(ctx).session
+	session.mu.Lock()
+	defer session.mu.Unlock()
+	offset := session.parked.Size()
+	size, err := session.parked.Write(values.AppendBinary(nil, row))
+	if err != nil {
+		return nil, err
+	}
+	return func() ([]driver.Value, error) {
+		encoded := make([]byte, size)
+		if _, err := session.parked.ReadAt(encoded, offset); err != nil {
+			return nil, err
+		}
+		return values.ParseBinary(encoded), nil
+	}, nil
+}
+
+func (s *session) closeParking() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.parked.Close()
+}

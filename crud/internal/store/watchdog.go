@@ -1,0 +1,159 @@
+package store
+
+import (
+	"context"
+	"fmt"
+	"reflect"
+	"runtime"
+	"sync/atomic"
+	"time"
+
+	"github.com/satchel/satchel/internal/budget"
+	"github.com/satchel/satchel/internal/panics"
+)
+
+const (
+	// A transaction that lasts is looked at this often, or more often under a short WriteWait.
+	watchEvery = 250 * time.Millisecond
+	// warnAfter is how long the app's code may keep a transaction idle before the log names it.
+	warnAfter = 5 * time.Second
+)
+
+// A watchdog is the part of a session that keeps the app's code from holding a
+// transaction for good. That code cannot be stopped, but its transaction can be
+// rolled back without it. The fields are guarded by session.mu, but for calling.
+type watchdog struct {
+	timer *time.Timer
+	// deadline is zero unless the transaction is a client's, and has a time limit.
+	deadline time.Time
+	// statements counts those that have begun. It was seen at the last look, and has been since idleSince.
+	statements, seen int
+	idleSince        time.Time
+	warned           bool
+	calling          atomic.Pointer[call]
+}
+
+// A call is a run of one of the app's functions.
+type call struct {
+	// what and of make a name, such as "the hook BeforeCreate" of "notes".
+	what, of string
+	function reflect.Value
+	began    time.Time
+}
+
+// Calling notes that the context's transaction waits for fn, one of the app's functions,
+// until done is called. Errors and the log call it what, of a resource if that is not "".
+func (s *Store) Calling(ctx context.Context, what, resource string, fn any) (done func()) {
+	tx := s.Tx(ctx)
+	if tx == nil {
+		return func() {}
+	}
+	c := &call{what: what, of: resource, function: reflect.ValueOf(fn), began: time.Now()}
+	outer := tx.session.calling.Swap(c)
+	return func() {
+		tx.session.calling.Store(outer)
+		s.slowCall.CompareAndSwap(c, nil)
+	}
+}
+
+func (c *call) name() string {
+	if c.of == "" {
+		return c.what
+	}
+	return c.what + " of " + c.of
+}
+
+// describe returns "" for a nil call.
+func (c *call) describe() string {
+	if c == nil {
+		return ""
+	}
+	return fmt.Sprintf("%s has been running for %v", c.name(), time.Since(c.began).Round(time.Millisecond))
+}
+
+// source says where the function is. That is for the log, and not for clients.
+func (c *call) source() string {
+	function := runtime.FuncForPC(c.function.Pointer())
+	file, line := function.FileLine(function.Entry())
+	return fmt.Sprintf("%s (%s:%d)", function.Name(), file, line)
+}
+
+// watch starts the watchdog of a transaction that has just begun.
+func (tx *Tx) watch(ctx context.Context) {
+	session, options := tx.session, &tx.store.options
+	session.mu.Lock()
+	defer session.mu.Unlock()
+	session.idleSince = time.Now()
+	if budget.From(ctx) != nil && isTimed(ctx) {
+		session.deadline = session.idleSince.Add(options.WriteTimeout)
+	}
+	every := max(min(watchEvery, options.WriteWait/4), time.Millisecond)
+	session.timer = time.AfterFunc(every, func() {
+		panics.Log(ctx, options.Logger, "the watchdog of a transaction", func() {
+			if tx.inspect(ctx) {
+				session.timer.Reset(every)
+			}
+		})
+	})
+}
+
+func (s *session) liftDeadline() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.deadline = time.Time{}
+}
+
+// inspect takes one look at a transaction between its statements, and reports whether it goes on.
+func (tx *Tx) inspect(ctx context.Context) bool {
+	session, options := tx.session, &tx.store.options
+	session.mu.Lock()
+	defer session.mu.Unlock()
+	if tx.done {
+		return false
+	}
+	if session.seen != session.statements {
+		session.seen, session.idleSince = session.statements, time.Now()
+	}
+	idle, c := time.Since(session.idleSince), session.calling.Load()
+	if c != nil {
+		tx.store.noteSlow(session, c)
+	}
+
+	verdict := tx.verdict(ctx, idle, c)
+	if c != nil && !session.warned && (idle >= min(warnAfter, options.WriteWait/2) || (verdict != nil && ctx.Err() == nil)) {
+		session.warned = true
+		options.Logger.WarnContext(ctx, c.name()+" is holding up its transaction, for which other writes may be waiting",
+			"function", c.source(), "running_for", time.Since(c.began).Round(time.Millisecond))
+	}
+	if verdict == nil {
+		return true
+	}
+	session.aborted = verdict
+	_ = session.End(false) // however that goes, this write is undone
+	return false
+}
+
+// noteSlow lets the writes that give up waiting name a call, unless it has just ended.
+func (s *Store) noteSlow(session *session, c *call) {
+	s.slowCall.Store(c)
+	if session.calling.Load() != c {
+		s.slowCall.CompareAndSwap(c, nil)
+	}
+}
+
+// verdict returns why a transaction is to be rolled back now, or nil.
+func (tx *Tx) verdict(ctx context.Context, idle time.Duration, c *call) error {
+	session, options := tx.session, &tx.store.options
+	switch {
+	case ctx.Err() != nil && c != nil:
+		return fmt.Errorf("%w; %s", ctx.Err(), c.describe())
+	case ctx.Err() != nil:
+		return ctx.Err() // it would be undone at its end anyway
+	case !session.deadline.IsZero() && time.Now().After(session.deadline):
+		return &LimitError{Err: ErrWriteTimeout, Limit: options.WriteTimeout, Culprit: c.describe()}
+	case idle >= options.WriteWait && session.HoldsUpCommit():
+		// Those writes cannot give up as the ones in line can, and may hold what this one is waiting for.
+		return &LimitError{Err: ErrStalled, Limit: options.WriteWait, Culprit: c.describe()}
+	}
+	return nil
+}
