@@ -7,23 +7,36 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/satchel/satchel/app/internal/load"
 	"github.com/satchel/satchel/internal/negotiate"
 )
 
 // An answer is the [http.ResponseWriter] of one request. It notes the status, and compresses.
 type answer struct {
 	http.ResponseWriter
-	request *http.Request
-	share   share
+	request    *http.Request
+	share      load.Share
+	writeError func(http.ResponseWriter, *http.Request, error)
+	// replaced is set once a refusal has been sent in place of the handler's answer.
+	replaced bool
 	// status is zero until the answer has begun.
 	status     int
 	compressor *gzip.Writer
 }
 
 func (w *answer) WriteHeader(status int) {
+	if w.replaced {
+		return
+	}
 	if w.status == 0 && (status >= http.StatusOK || status == http.StatusSwitchingProtocols) {
+		// A handler takes a body that was refused for a bad one, but the client should try again.
+		if refusal := w.share.BeginAnswer(); refusal != nil && status >= http.StatusBadRequest && status != http.StatusServiceUnavailable {
+			w.Header().Del("Content-Length")
+			w.writeError(w, w.request, refusal)
+			w.replaced = true
+			return
+		}
 		w.status = status
-		w.share.rest()
 		if status == http.StatusOK && worthCompressing(w.Header()) {
 			w.compress()
 		}
@@ -35,14 +48,23 @@ func (w *answer) Write(p []byte) (int, error) {
 	if w.status == 0 {
 		w.WriteHeader(http.StatusOK)
 	}
+	if w.replaced {
+		return len(p), nil
+	}
 	if w.compressor != nil {
 		return w.compressor.Write(p)
 	}
-	return w.ResponseWriter.Write(p)
+	return wire{w}.Write(p)
 }
+
+// A wire is where an answer's bytes go once they are compressed, if they are.
+type wire struct{ *answer }
+
+func (w wire) Write(p []byte) (int, error) { return w.share.Send(w.ResponseWriter.Write, p) }
 
 // FlushError is what [http.ResponseController] flushes with.
 func (w *answer) FlushError() error {
+	w.share.StopPacing()
 	if w.status == 0 {
 		w.WriteHeader(http.StatusOK)
 	}
@@ -62,7 +84,7 @@ func (w *answer) Unwrap() http.ResponseWriter { return w.ResponseWriter }
 
 // end finishes the answer. One that was cut short is left without its last bytes, so that the client can tell.
 func (w *answer) end(whole bool) {
-	w.share.end()
+	w.share.End()
 	if w.compressor != nil {
 		if whole {
 			_ = w.compressor.Close() // it fails only if the client has gone
@@ -107,7 +129,7 @@ func (w *answer) compress() {
 		header.Set("Content-Encoding", "gzip")
 		header.Del("Content-Length")
 		w.compressor = compressors.Get().(*gzip.Writer)
-		w.compressor.Reset(w.ResponseWriter)
+		w.compressor.Reset(wire{w})
 	default:
 	}
 }

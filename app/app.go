@@ -23,6 +23,7 @@ import (
 	"github.com/satchel/satchel/apidocs"
 	"github.com/satchel/satchel/app/addon"
 	"github.com/satchel/satchel/app/internal/dialect"
+	"github.com/satchel/satchel/app/internal/load"
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/internal/panics"
@@ -59,7 +60,7 @@ type App struct {
 	cors        cors
 	proxies     proxies
 	limiter     *rateLimiter
-	load        *load
+	load        *load.Load
 	metrics     *metrics
 	onStart     []func(context.Context) error
 	// faults holds what was wrong with the calls that setup made.

@@ -7,13 +7,13 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
-	"os"
-	"runtime/debug"
 	"strconv"
 	"time"
 
 	"github.com/urfave/cli/v3"
 
+	"github.com/satchel/satchel/app/internal/collector"
+	"github.com/satchel/satchel/app/internal/load"
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/web"
@@ -48,7 +48,7 @@ func serveFlags() []cli.Flag {
 		&cli.StringSliceFlag{Name: "webhook-network", Usage: "let webhooks reach a private `ADDRESS` or network, as in 10.1.0.0/16", Sources: env("webhook-network")},
 		&cli.DurationFlag{Name: "backup-every", Usage: "back up the database every `PERIOD`, as in 24h", HideDefault: true, Sources: env("backup-every")},
 		&cli.IntFlag{Name: "backup-keep", Usage: "keep the newest `N` scheduled backups, or all with 0", Value: 7, Sources: env("backup-keep")},
-		&cli.Uint16Flag{Name: "max-requests", Usage: "answer 503 while `N` requests are in hand", Value: defaultMaxRequests, Sources: env("max-requests")},
+		&cli.Uint16Flag{Name: "max-requests", Usage: "answer 503 while `N` requests are in hand", Value: load.DefaultMaxRequests, Sources: env("max-requests")},
 		&cli.BoolFlag{Name: "public-metrics", Usage: "show /metrics to everyone", Sources: env("public-metrics")},
 		&cli.BoolFlag{Name: "log-requests", Usage: "log every request", Sources: env("log-requests")},
 	}
@@ -87,10 +87,7 @@ func (p *program) serve(ctx context.Context, command *cli.Command) (err error) {
 	if err := readDialectFlags(command, &p.config); err != nil {
 		return err
 	}
-	// The heap is a few megabytes, which at Go's default would be collected many times a second.
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(200)
-	}
+	collector.Tune(ctx)
 
 	// The port is the likeliest thing to fail, and should do so before any file is made.
 	plain, err := new(net.ListenConfig).Listen(ctx, "tcp", addrOf(command))

@@ -13,13 +13,14 @@ import (
 	"strings"
 	"time"
 
+	"github.com/satchel/satchel/app/internal/load"
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
 )
 
 // ServeHTTP identifies the caller, and passes the request to its route.
 func (a *App) ServeHTTP(plain http.ResponseWriter, r *http.Request) {
-	w := &answer{ResponseWriter: plain, request: r}
+	w := &answer{ResponseWriter: plain, request: r, writeError: a.writeError}
 	w.Header().Set("X-Request-Id", strconv.FormatUint(rand.Uint64(), 36))
 	defer a.finish(w, r, time.Now())
 	a.setSecurityHeaders(w.Header(), r)
@@ -34,22 +35,29 @@ func (a *App) ServeHTTP(plain http.ResponseWriter, r *http.Request) {
 		r = withoutCookies(r)
 	}
 	// A busy server is alive, and must not be restarted for failing to say so.
-	if err := a.load.admit(&w.share); err != nil && r.URL.Path != "/healthz" {
+	ctx, err := w.share.Enter(a.load, r)
+	if err != nil && r.URL.Path != "/healthz" {
 		a.writeError(w, r, err)
 		return
 	}
-	ctx, err := a.identify(r)
+	r = r.WithContext(ctx)
+	ctx, err = a.identify(r)
 	if err == nil && !foreign {
 		err = a.checkOrigin(r)
 	}
 	if api {
 		err = cmp.Or(a.limiter.admit(ctx, r), err)
 	}
+	r = r.WithContext(ctx)
+	// Probes come from the same address as a proxy's visitors, and are not held to their share.
+	if err == nil && r.URL.Path != "/healthz" && r.URL.Path != "/readyz" {
+		err = w.share.Charge(r)
+	}
 	if err != nil {
 		a.writeError(w, r, err)
 		return
 	}
-	a.routed.ServeHTTP(w, keepPace(w, w.share.count(r.WithContext(ctx))))
+	a.routed.ServeHTTP(w, keepPace(w, r))
 }
 
 // setUpGuards reads the settings of what stands before the routes.
@@ -60,7 +68,7 @@ func (a *App) setUpGuards() (err error) {
 	if a.proxies, err = newProxies(a.settings); err != nil {
 		return err
 	}
-	a.load = newLoad(a.settings, a.DB.Limits())
+	a.load = load.New(a.settings.MaxRequests, a.DB.Limits().BodyBytes)
 	a.metrics = newMetrics(a.load)
 	a.limiter, a.crossOrigin = newRateLimiter(a.settings.RateLimit), http.NewCrossOriginProtection()
 	if a.settings.BaseURL == "" {

@@ -10,6 +10,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"github.com/satchel/satchel/app/internal/load"
 	"github.com/satchel/satchel/web"
 )
 
@@ -22,7 +23,7 @@ type metrics struct {
 	durations *prometheus.HistogramVec
 }
 
-func newMetrics(l *load) *metrics {
+func newMetrics(l *load.Load) *metrics {
 	registry := prometheus.NewRegistry()
 	m := &metrics{
 		Handler: promhttp.HandlerFor(registry, promhttp.HandlerOpts{}),
@@ -32,7 +33,7 @@ func newMetrics(l *load) *metrics {
 	}
 	registry.MustRegister(m.durations, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
 		prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: "satchel_requests_in_hand", Help: "The requests that count against --max-requests."},
-			func() float64 { return float64(l.requests.Load()) }))
+			func() float64 { return float64(l.InHand()) }))
 	return m
 }
 
@@ -43,7 +44,7 @@ func (m *metrics) observe(r *http.Request, api bool, status int, took time.Durat
 	} else if strings.HasPrefix(r.URL.Path, web.Prefix) {
 		area = "admin"
 	}
-	if r.Method == http.MethodGet || r.Method == http.MethodHead || strings.HasSuffix(r.URL.Path, "/_query") {
+	if load.IsRead(r) {
 		access = "read"
 	}
 	m.durations.WithLabelValues(area, access, strconv.Itoa(status)).Observe(took.Seconds())

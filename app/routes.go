@@ -107,7 +107,7 @@ func healthy(w http.ResponseWriter, _ *http.Request) {
 // ready says that the database answers too.
 func (a *App) ready(w http.ResponseWriter, r *http.Request) {
 	if err := a.DB.Ping(r.Context()); err != nil {
-		a.DB.WriteError(w, r, errors.Join(crud.Errorf(crud.CodeUnavailable, "the database does not answer"), err))
+		a.DB.WriteError(w, r, errors.Join(crud.Errorf(crud.CodeUnavailable, "the database does not answer, or its file has been removed or replaced"), err))
 		return
 	}
 	healthy(w, r)

@@ -85,6 +85,11 @@ func (x exchange) body() ([]byte, error) {
 	if x.r.Body == nil {
 		return nil, nil
 	}
+	// A body is also in memory as its values, as the stored row, in the logs of changes and in a search index.
+	const copies = 8
+	if err := x.db.memory.Hold(x.r.Context(), copies*x.r.ContentLength); err != nil {
+		return nil, err
+	}
 	body, err := io.ReadAll(http.MaxBytesReader(x.w, x.r.Body, limits.BodyBytes))
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
 		return nil, bodyTooLarge(limits)
@@ -93,7 +98,7 @@ func (x exchange) body() ([]byte, error) {
 	} else if err != nil {
 		return nil, Errorf(CodeInvalidRequest, "the body did not arrive whole")
 	}
-	return body, nil
+	return body, x.db.memory.Hold(x.r.Context(), copies*int64(len(body))) // its length may not have been declared
 }
 
 // ownPath returns the path that the client asked for, before any prefix was stripped.

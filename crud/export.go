@@ -17,6 +17,7 @@ import (
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
 	"github.com/satchel/satchel/crud/sheet"
+	"github.com/satchel/satchel/internal/budget"
 )
 
 // ExportOptions say what kind of file [Collection.Export] writes.
@@ -28,6 +29,9 @@ type ExportOptions struct {
 	// Progress, unless it is nil, is told now and then how many rows have been written.
 	Progress func(done int64)
 }
+
+// exportCopies is how many times over a row is in memory on its way into a file.
+const exportCopies = 4
 
 // Export writes all the records or groups that match a query, as [Collection.List]
 // would show them. Limit is not cut to the size of a page, and zero is all.
@@ -43,8 +47,8 @@ func (c *Collection) Export(ctx context.Context, w io.Writer, q query.Query, opt
 	if !slices.Contains([]sheet.Format{sheet.CSV, sheet.XLSX, sheet.NDJSON}, format) {
 		return query.Errorf("format must be csv, xlsx or ndjson, not %.80q", format)
 	}
-	// It has a chunk of rows in memory, and about as much in its buffers.
-	if err := c.db.memory.Hold(ctx, 2*chunkBytes); err != nil {
+	ctx = budget.WithCopies(ctx, exportCopies)
+	if err := c.db.memory.Hold(ctx, chunkBytes); err != nil {
 		return err
 	}
 	out, err := p.newExporter(ctx, w, format, options.BOM)
@@ -89,11 +93,7 @@ func (p *plan) everyRecord(ctx context.Context) iter.Seq2[Record, error] {
 	return func(yield func(Record, error) bool) {
 		var rows spool.Spool
 		defer rows.Close()
-		err := p.setAside(ctx, &rows)
-		if err == nil {
-			err = p.replay(ctx, &rows, yield)
-		}
-		if err != nil && !errors.Is(err, errStopped) {
+		if err := p.setAsideAndReplay(ctx, &rows, yield); err != nil && !errors.Is(err, errStopped) {
 			yield(Record{}, err)
 		}
 	}
@@ -101,7 +101,19 @@ func (p *plan) everyRecord(ctx context.Context) iter.Seq2[Record, error] {
 
 var errStopped = errors.New("no more records are wanted")
 
-func (p *plan) setAside(ctx context.Context, rows *spool.Spool) error {
+func (p *plan) setAsideAndReplay(ctx context.Context, rows *spool.Spool, yield func(Record, error) bool) error {
+	largest, err := p.setAside(ctx, rows)
+	if err != nil {
+		return err
+	}
+	if err := p.db.memory.Hold(ctx, chunkBytes+exportCopies*largest); err != nil {
+		return err
+	}
+	return p.replay(ctx, rows, yield)
+}
+
+// setAside returns the size of the largest row.
+func (p *plan) setAside(ctx context.Context, rows *spool.Spool) (largest int64, err error) {
 	q, limit := p.query, int64(math.MaxInt64)
 	offset := int64(min(q.Offset, math.MaxInt32))
 	if q.Limit > 0 {
@@ -109,10 +121,12 @@ func (p *plan) setAside(ctx context.Context, rows *spool.Spool) error {
 		offset += limit * int64(min(max(q.Page, 1), math.MaxInt32)-1)
 	}
 	var encoded []byte
-	return p.db.store.ScanAll(p.access.enter(ctx), p.list.Page(limit, offset), func(row []driver.Value) error {
+	err = p.db.store.ScanAll(p.access.enter(ctx), p.list.Page(limit, offset), func(row []driver.Value) error {
 		encoded = values.AppendBinary(encoded[:0], row)
+		largest = max(largest, int64(len(encoded)))
 		return rows.Add(encoded)
 	})
+	return largest, err
 }
 
 // replay yields the rows that were set aside, a page at a time so as to read what they include.
@@ -125,7 +139,7 @@ func (p *plan) replay(ctx context.Context, rows *spool.Spool, yield func(Record,
 		}
 		page = append(page, values.ParseBinary(slices.Clone(encoded)))
 		bytes += len(encoded)
-		if len(page) < p.db.settings.limits.MaxPageSize && bytes < chunkBytes {
+		if len(page) < p.db.settings.limits.MaxPageSize && bytes < chunkBytes/exportCopies {
 			continue
 		}
 		if err := p.yieldPage(ctx, page, yield); err != nil {

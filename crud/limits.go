@@ -26,7 +26,7 @@ type Limits struct {
 	// IncludedRecords bounds all that one answer includes: 50,000.
 	IncludedChildren, IncludedRecords int
 	// AnswerBytes bounds the values of the records in one answer, each counted as often
-	// as it is shown: 128 MiB. Exports, and [Resource.All], are read in parts and have no bound.
+	// as it is shown: 100 MiB. Exports, and [Resource.All], are read in parts and have no bound.
 	AnswerBytes int64
 	// BatchOperations and BulkRows bound a batch and a bulk write: 500 and 10,000.
 	BatchOperations, BulkRows int
@@ -67,7 +67,7 @@ func (l Limits) orDefaults() Limits {
 		RelationDepth:    cmp.Or(l.RelationDepth, 3),
 		IncludedChildren: cmp.Or(l.IncludedChildren, 200),
 		IncludedRecords:  cmp.Or(l.IncludedRecords, 50_000),
-		AnswerBytes:      cmp.Or(l.AnswerBytes, 128<<20),
+		AnswerBytes:      cmp.Or(l.AnswerBytes, 100<<20),
 		BatchOperations:  cmp.Or(l.BatchOperations, 500),
 		BulkRows:         cmp.Or(l.BulkRows, 10_000),
 		FileBytes:        cmp.Or(l.FileBytes, 32<<20),

@@ -6,6 +6,7 @@ import (
 	"iter"
 
 	"github.com/satchel/satchel/crud/internal/memory"
+	"github.com/satchel/satchel/internal/budget"
 )
 
 // walk yields an item for each of a list's rows, in order, and stops after an error.
@@ -31,8 +32,8 @@ func walk[T any](ctx context.Context, p *plan, item func(context.Context, []driv
 // A chunker returns the next rows of a list, and whether more may follow.
 type chunker func(context.Context) (rows [][]driver.Value, more bool, err error)
 
-// chunkBytes bounds the rows that a walk has in memory, unless one record has more.
-const chunkBytes = 2 << 20
+// chunkBytes bounds the memory of a walk's rows, unless one record takes more.
+const chunkBytes = 4 << 20
 
 // chunks reads a list so that writes which are made meanwhile do not make it skip
 // any record that keeps its place, as they would if it counted pages. Groups and views have no other way.
@@ -56,7 +57,7 @@ func (p *plan) chunks() chunker {
 			size = max(size/4, 1)
 			page, err = read(ctx)
 		}
-		if p.lastBytes < chunkBytes/4 {
+		if p.lastBytes*budget.Copies(ctx) < chunkBytes/4 {
 			size = min(2*size, most)
 		}
 		cursor = page.Pagination.NextCursor

@@ -8,12 +8,12 @@ import (
 	"mime/multipart"
 	"net/http"
 	"net/url"
-	"os"
 	"time"
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/sheet"
 	"github.com/satchel/satchel/internal/budget"
+	"github.com/satchel/satchel/internal/tempfile"
 	"github.com/satchel/satchel/web/internal/display"
 	"github.com/satchel/satchel/web/internal/view"
 )
@@ -24,7 +24,7 @@ const importFieldBytes = 1 << 20
 // An importForm is one step of an import as it was sent, with its file on disk.
 type importForm struct {
 	values url.Values
-	file   *os.File
+	file   *tempfile.File
 	size   int64
 }
 
@@ -77,11 +77,9 @@ func (f *importForm) readParts(parts *multipart.Reader) error {
 }
 
 func (f *importForm) keep(content io.Reader) (err error) {
-	if f.file, err = os.CreateTemp("", "satchel-import-"); err != nil {
+	if f.file, err = tempfile.New("satchel-import-"); err != nil {
 		return err
 	}
-	// Where an open file can lose its name, not even a crash leaves it behind.
-	_ = os.Remove(f.file.Name())
 	f.size, err = io.Copy(f.file, content)
 	return err
 }
@@ -90,8 +88,7 @@ func (f *importForm) content() io.Reader { return io.NewSectionReader(f.file, 0,
 
 func (f *importForm) close() {
 	if f.file != nil {
-		// Nothing in it is wanted, and it may have lost its name already.
-		_, _ = f.file.Close(), os.Remove(f.file.Name())
+		f.file.Close()
 	}
 }
 

@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/budget"
 )
 
 // A Host is the app whose resources a dialect serves.
@@ -60,11 +61,14 @@ func (s *Server) Register(outer *http.ServeMux) {
 	outer.Handle(s.Prefix+"/", mux)
 }
 
+// answerCopies is how many times over a dialect has its records in memory, as it puts them into its envelope.
+const answerCopies = 4
+
 func (s *Server) route(methods map[string]Handler) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		var err error
 		if handler := methods[r.Method]; handler != nil {
-			err = handler(Call{Host: s.Host, W: w, R: r})
+			err = handler(Call{Host: s.Host, W: w, R: r.WithContext(budget.WithCopies(r.Context(), answerCopies))})
 		} else {
 			err = crud.Errorf(crud.CodeMethodNotAllowed, "%.20s is not allowed here", r.Method)
 		}

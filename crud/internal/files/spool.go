@@ -9,7 +9,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"path"
 	"strings"
 	"unicode"
@@ -18,6 +17,7 @@ import (
 
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/internal/budget"
+	"github.com/satchel/satchel/internal/tempfile"
 )
 
 // A Spool is a file that has arrived whole and been checked, and is not stored yet.
@@ -26,7 +26,7 @@ type Spool struct {
 	// Sum is the SHA-256 of the content.
 	Sum []byte
 
-	content   *os.File
+	content   *tempfile.File
 	thumbnail []byte
 }
 
@@ -50,11 +50,9 @@ func Receive(ctx context.Context, name string, content io.Reader, rules Rules, i
 		return nil, err
 	}
 	s.Name = cmp.Or(cleanName(name), "file"+mimetype.Detect(head).Extension())
-	if s.content, err = os.CreateTemp("", "satchel-upload-"); err != nil {
+	if s.content, err = tempfile.New("satchel-upload-"); err != nil {
 		return nil, err
 	}
-	// Where an open file can be removed, not even a crash leaves it behind.
-	_ = os.Remove(s.content.Name())
 
 	hash := sha256.New()
 	s.Size, err = io.Copy(io.MultiWriter(s.content, hash), source)
@@ -69,9 +67,7 @@ func Receive(ctx context.Context, name string, content io.Reader, rules Rules, i
 }
 
 // Close removes the temporary file.
-func (s *Spool) Close() {
-	_, _ = s.content.Close(), os.Remove(s.content.Name()) // nothing in it is needed any more
-}
+func (s *Spool) Close() { s.content.Close() }
 
 func (s *Spool) reader() *io.SectionReader { return io.NewSectionReader(s.content, 0, s.Size) }
 

@@ -9,6 +9,7 @@ import (
 	"image/jpeg"
 	"image/png"
 	"io"
+	"runtime/debug"
 
 	"golang.org/x/image/draw"
 	"golang.org/x/image/webp"
@@ -45,6 +46,9 @@ type Images struct {
 // image that needs more for a pixel gets a thumbnail only if it has fewer.
 const maxBytesPerPixel = 8
 
+// collectBytes is the size of a decoded image past which it is collected at once.
+const collectBytes = 64 << 20
+
 // makeThumbnail leaves without one a file that is no sound image, or is too large
 // to decode. It fails only if ctx ends, or the wait for memory does.
 func (s *Spool) makeThumbnail(ctx context.Context, images Images) error {
@@ -67,14 +71,22 @@ func (s *Spool) makeThumbnail(ctx context.Context, images Images) error {
 	}
 	defer place.Release()
 	return images.Memory.Borrow(ctx, bytes, func() {
-		whole, unsound := format.decode(bufio.NewReader(s.reader()))
-		if unsound != nil || whole.Bounds().Empty() {
-			return
+		s.decode(format, config)
+		// The next image would else take its memory, all at once, before this one's is free.
+		if bytes > collectBytes {
+			debug.FreeOSMemory()
 		}
-		turn := orientationOf(s.reader())
-		s.Width, s.Height = turn.size(config.Width, config.Height)
-		s.thumbnail = encode(turn.apply(shrink(whole)))
 	})
+}
+
+func (s *Spool) decode(format decoder, config image.Config) {
+	whole, unsound := format.decode(bufio.NewReader(s.reader()))
+	if unsound != nil || whole.Bounds().Empty() {
+		return
+	}
+	turn := orientationOf(s.reader())
+	s.Width, s.Height = turn.size(config.Width, config.Height)
+	s.thumbnail = encode(turn.apply(shrink(whole)))
 }
 
 // shrink samples a large image before it filters, as filtering takes time and

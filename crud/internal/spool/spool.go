@@ -9,8 +9,9 @@ import (
 	"fmt"
 	"io"
 	"iter"
-	"os"
 	"slices"
+
+	"github.com/satchel/satchel/internal/tempfile"
 )
 
 // memoryBytes is the most that a spool keeps in memory.
@@ -20,7 +21,7 @@ const memoryBytes = 2 << 20
 // ready. It must be closed, and is for one goroutine at a time.
 type Spool struct {
 	// file has the first stored bytes, and tail the rest.
-	file   *os.File
+	file   *tempfile.File
 	stored int64
 	tail   []byte
 }
@@ -29,25 +30,28 @@ type Spool struct {
 func (s *Spool) Size() int64 { return s.stored + int64(len(s.tail)) }
 
 func (s *Spool) Write(p []byte) (int, error) {
-	if s.tail = append(s.tail, p...); len(s.tail) > memoryBytes {
-		if err := s.spill(); err != nil {
-			return 0, fmt.Errorf("cannot write a temporary file; set TMPDIR to a folder with room: %w", err)
-		}
+	if len(s.tail)+len(p) <= memoryBytes {
+		s.tail = append(s.tail, p...)
+	} else if err := s.spill(p); err != nil {
+		return 0, fmt.Errorf("cannot write a temporary file; set TMPDIR to a folder with room: %w", err)
 	}
 	return len(p), nil
 }
 
-func (s *Spool) spill() (err error) {
+// spill moves the tail to the file, and then writes p there.
+func (s *Spool) spill(p []byte) (err error) {
 	if s.file == nil {
-		if s.file, err = os.CreateTemp("", "satchel-spool-"); err != nil {
+		if s.file, err = tempfile.New("satchel-spool-"); err != nil {
 			return err
 		}
-		// Where an open file can lose its name, not even a crash leaves it behind.
-		_ = os.Remove(s.file.Name())
 	}
-	_, err = s.file.Write(s.tail)
-	s.stored, s.tail = s.Size(), s.tail[:0]
-	return err
+	for _, part := range [][]byte{s.tail, p} {
+		if _, err := s.file.Write(part); err != nil {
+			return err
+		}
+	}
+	s.stored, s.tail = s.Size()+int64(len(p)), s.tail[:0]
+	return nil
 }
 
 // ReadAt implements [io.ReaderAt].
@@ -98,8 +102,7 @@ func (s *Spool) Records() iter.Seq2[[]byte, error] {
 // Close discards the data.
 func (s *Spool) Close() {
 	if s.file != nil {
-		// Nothing in it is wanted, and it may have lost its name already.
-		_, _ = s.file.Close(), os.Remove(s.file.Name())
+		s.file.Close()
 	}
 	*s = Spool{}
 }

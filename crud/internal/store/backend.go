@@ -57,7 +57,8 @@ type Transaction interface {
 	// HoldsUpCommit reports whether writes that have ended are waiting to be committed with this one.
 	HoldsUpCommit() bool
 	// Finish follows a commit, and does what that left undone so as not to keep other writes waiting.
-	Finish()
+	// If ctx ends first it returns, and the work goes on.
+	Finish(ctx context.Context)
 }
 
 // A Dialect spells the parts of a statement that depend on the back end.

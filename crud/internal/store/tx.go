@@ -164,8 +164,19 @@ func (tx *Tx) end(ctx context.Context, commit bool) error {
 	for _, fn := range tx.afterCommit {
 		fn()
 	}
-	tx.session.Finish()
+	tx.finish(ctx)
 	return nil
+}
+
+// finish waits for what a commit has left to do. A client is not kept long from the answer to a write that has been made.
+func (tx *Tx) finish(ctx context.Context) {
+	const clientsWait = 2 * time.Second
+	if !tx.session.deadline.IsZero() {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, clientsWait)
+		defer cancel()
+	}
+	tx.session.Finish(ctx)
 }
 
 func (tx *Tx) settle(ctx context.Context, commit bool) error {

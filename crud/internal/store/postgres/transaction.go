@@ -69,7 +69,7 @@ func (c *conn) controlWithin(ctx context.Context, limit time.Duration, sql strin
 func (*transaction) HoldsUpCommit() bool { return false }
 
 // Finish has nothing to do, as a commit indexes all of its rows.
-func (*transaction) Finish() {}
+func (*transaction) Finish(context.Context) {}
 
 func (t *transaction) Query(ctx context.Context, s store.Statement) (rows store.Rows, err error) {
 	if err := t.admit(ctx, s); err != nil {

@@ -12,6 +12,7 @@ import (
 	"modernc.org/sqlite"
 
 	"github.com/satchel/satchel/crud/internal/store"
+	"github.com/satchel/satchel/internal/fair"
 	"github.com/satchel/satchel/internal/panics"
 )
 
@@ -25,7 +26,6 @@ const (
 // driverConn is what the driver's connections can do.
 type driverConn interface {
 	driver.Conn
-	driver.Validator
 	sqlite.DBStatus
 	sqlite.HookRegisterer
 	sqlite.AuthorizerRegisterer
@@ -45,6 +45,9 @@ type conn struct {
 	driver driverConn
 	// handle is SQLite's own for the connection.
 	handle uintptr
+	// running is the context of the statement that is running, or nil. Only a reader has a pacer.
+	running context.Context
+	pacer   fair.Pacer
 	// statements points into recent, which has the last used at its front.
 	statements map[string]*list.Element
 	recent     list.List
@@ -69,11 +72,11 @@ func openConn(address string) (*conn, error) {
 	if !ok {
 		return nil, errors.Join(fmt.Errorf("unsupported driver connection %T", opened), opened.Close())
 	}
-	handle, err := handleOf(full)
-	if err != nil {
+	c := &conn{driver: full, statements: map[string]*list.Element{}}
+	if err := c.watchProgress(); err != nil {
 		return nil, errors.Join(err, opened.Close())
 	}
-	return &conn{driver: full, handle: handle, statements: map[string]*list.Element{}}, nil
+	return c, nil
 }
 
 func (c *conn) Query(ctx context.Context, s store.Statement) (result store.Rows, err error) {
@@ -100,7 +103,7 @@ func (c *conn) scan(ctx context.Context, s store.Statement, use func([]driver.Va
 		}
 		columns = rows.Columns()
 		// Rows that were left open would hold the connection to an old state of the file.
-		err = panics.Catch(func() error { return each(rows, len(columns), use) })
+		err = panics.Catch(func() error { return c.each(rows, len(columns), use) })
 		return cmp.Or(err, rows.Close())
 	})
 	return columns, err
@@ -123,7 +126,9 @@ func (c *conn) run(sql string) error {
 	return err
 }
 
-func each(rows driver.Rows, width int, use func([]driver.Value) error) error {
+func (c *conn) each(rows driver.Rows, width int, use func([]driver.Value) error) error {
+	// A large row takes long in few of SQLite's instructions.
+	const largeRow = 16 << 10
 	for {
 		row := make([]driver.Value, width)
 		if err := rows.Next(row); errors.Is(err, io.EOF) {
@@ -131,8 +136,14 @@ func each(rows driver.Rows, width int, use func([]driver.Value) error) error {
 		} else if err != nil {
 			return err
 		}
+		large := store.SizeOf(row) > largeRow
 		if err := use(row); err != nil {
 			return err
+		}
+		if large {
+			if err := c.step(); err != nil {
+				return err
+			}
 		}
 	}
 }
@@ -187,5 +198,6 @@ func (c *conn) close() error {
 	for _, element := range c.statements {
 		discard(element.Value.(prepared))
 	}
+	watched.Delete(c.handle)
 	return c.driver.Close()
 }

@@ -49,7 +49,8 @@ func (p *pool) open() (*conn, error) {
 
 // take lends a connection until release is called.
 func (p *pool) take(ctx context.Context) (c *conn, release func(), err error) {
-	claim := p.shares.Claim(p.options.Party(ctx))
+	party := p.options.Party(ctx)
+	claim := p.shares.Claim(party)
 	if err := p.await(ctx, claim); err != nil {
 		return nil, nil, err
 	}
@@ -70,7 +71,9 @@ func (p *pool) take(ctx context.Context) (c *conn, release func(), err error) {
 		}
 	}
 	c.totals, c.lentAt, c.age = &p.totals, p.totals.last.Load(), age
+	c.pacer = fair.NewPacer(party)
 	return c, func() {
+		c.pacer.Step(ctx) // for what its borrower did between the statements
 		p.put(c)
 		claim.Release()
 	}, nil
@@ -112,10 +115,6 @@ func (p *pool) renew() {
 
 func (p *pool) put(c *conn) {
 	defer p.lent.Done()
-	if !c.driver.IsValid() {
-		_ = c.close() // it was interrupted, and has written nothing
-		return
-	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.idle = append(p.idle, c)

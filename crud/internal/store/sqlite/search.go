@@ -114,7 +114,7 @@ func (search) Build(ctx context.Context, c store.Conn, spec store.SearchSpec) er
 	}
 	index := &store.SearchIndex{SearchSpec: spec, ID: store.Int(rows[0][0]), Analyzer: analyzer}
 	x := statements(index)
-	if err := store.Define(ctx, c, slices.Concat(x.Drop(), x.Create(), x.Triggers(), []string{x.QueueAll()})...); err != nil {
+	if err := store.Define(ctx, c, slices.Concat(x.Drop(), x.Create(), x.DeferMerges(), x.Triggers(), []string{x.QueueAll()})...); err != nil {
 		return err
 	}
 	if _, err := drain(ctx, c, index, func(time.Duration) bool { return false }); err != nil {
@@ -169,32 +169,29 @@ func endOfChunk(ctx context.Context, c store.Conn, x ftsindex.Index) (last drive
 
 var errChunkFull = errors.New("the chunk is full")
 
-// drain indexes queued rows until it has spent enough time, and reports whether none is left.
-func drain(ctx context.Context, c store.Conn, index *store.SearchIndex, enough func(spent time.Duration) bool) (done bool, err error) {
-	x := statements(index)
-	for start := time.Now(); !enough(time.Since(start)); {
-		if err := ctx.Err(); err != nil {
-			return false, err
-		}
-		last, more, err := endOfChunk(ctx, c, x)
-		if err != nil || last == nil {
-			return err == nil, err
+// drained is what [drain] has done: whether it has indexed any rows, and whether it has left any.
+type drained struct{ some, left bool }
+
+// drain indexes queued rows until none is left, or it has spent enough time.
+func drain(ctx context.Context, c store.Conn, index *store.SearchIndex, enough func(spent time.Duration) bool) (d drained, err error) {
+	x, start := statements(index), time.Now()
+	for d.left = true; d.left && !enough(time.Since(start)); d.some = true {
+		var last driver.Value
+		if last, d.left, err = endOfChunk(ctx, c, x); err != nil || last == nil {
+			return d, err
 		}
 		rows, err := selectAll(ctx, c, x.ReadChunk(), last)
 		if err != nil {
-			return false, err
+			return d, err
 		}
 		if err := reindex(ctx, c, x, index.Analyzer, rows); err != nil {
-			return false, err
+			return d, err
 		}
 		if _, err := c.Exec(ctx, store.Statement{SQL: x.ForgetChunk(), Args: []driver.Value{last}}); err != nil {
-			return false, err
-		}
-		if !more {
-			return true, nil
+			return d, err
 		}
 	}
-	return false, nil
+	return d, nil
 }
 
 // reindex makes the index agree with the rows of [ftsindex.Index.ReadChunk].

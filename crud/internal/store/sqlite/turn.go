@@ -9,12 +9,11 @@ import (
 	"github.com/satchel/satchel/internal/fair"
 )
 
-// A write cannot be cut in two, so one that is heavy keeps all others waiting. If that
-// takes longTurn and another organisation is among them, its own organisation then rests.
+// A write cannot be cut in two, so one that is heavy keeps all others waiting. If another organisation
+// is among them, its own then rests: for as long again, and restFactor times what the turn took beyond longTurn.
 const (
-	longTurn = 100 * time.Millisecond
-	// restFactor leaves such writes a tenth of the writer's time.
-	restFactor = 9
+	longTurn   = 100 * time.Millisecond
+	restFactor = 30
 )
 
 // A turn is a lock that organisations, and the users of each, get in turns, and whose
@@ -116,17 +115,18 @@ func (t *turn) release() {
 	t.grant()
 }
 
-// chargeHeavy has the holder's account rest, if its turn has been long and has kept another organisation waiting.
+// chargeHeavy has the holder's account rest, if its turn has kept another organisation waiting.
 func (t *turn) chargeHeavy() {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	charged, took := t.holder.account, time.Since(t.since)
 	isOther := func(organization string) bool { return organization != "" && organization != charged.organization }
-	if took < longTurn || charged.organization == "" || !t.waiting.HasAny(isOther) {
+	if charged.organization == "" || !t.waiting.HasAny(isOther) {
 		return
 	}
+	rest := took + restFactor*max(took-longTurn, 0)
 	t.resting[charged] = true
-	time.AfterFunc(min(restFactor*took, t.longestRest), func() {
+	time.AfterFunc(min(rest, t.longestRest), func() {
 		t.mu.Lock()
 		defer t.mu.Unlock()
 		delete(t.resting, charged)

@@ -45,6 +45,8 @@ type writer struct {
 	// batch is nil when no transaction is open.
 	batch  *batch
 	upkeep upkeep
+	// untilMerge counts down, by the IDs of search indexes, the commits until their next merge.
+	untilMerge map[int64]int
 }
 
 // A batch is the writes that share a transaction.
@@ -74,7 +76,7 @@ func newWriter(ctx context.Context, address string, f *file, schema *schemaCache
 	if err != nil {
 		return nil, err
 	}
-	w := &writer{conn: c, file: f, schema: schema, options: options}
+	w := &writer{conn: c, file: f, schema: schema, options: options, untilMerge: map[int64]int{}}
 	w.turn.longestRest, w.turn.resting = options.WriteWait/2, map[account]bool{}
 	c.driver.RegisterRollbackHook(func() {
 		if w.batch != nil {

@@ -46,7 +46,7 @@ func (x Index) Create() []string {
 		"CREATE VIRTUAL TABLE " + x.name("") + " USING fts5(" + each(x.Columns, "c%[2]d", ", ") +
 			", content='', contentless_delete=1, tokenize='ascii')",
 		// Each commit adds a segment, and merging them in fours, as is usual, costs as much as the rest of an update.
-		"INSERT INTO " + x.name("") + " (" + x.name("") + ", rank) VALUES ('automerge', 8)",
+		x.command("automerge", 8),
 		// With any constraint here, another program's upsert could fail in our trigger.
 		"CREATE TABLE " + x.name("_queue") + " (place INTEGER PRIMARY KEY, " + keys + ")",
 	}
@@ -96,6 +96,20 @@ func (x Index) QueueAll() string {
 // Optimize returns the statement that merges the index into one tree.
 func (x Index) Optimize() string {
 	return "INSERT INTO " + x.name("") + " (" + x.name("") + ") VALUES ('optimize')"
+}
+
+// DeferMerges returns the statements that leave the merging of segments to [Index.Merge]. By itself
+// FTS5 merges any sixteen at once, however large, in whichever commit happens to add the last.
+func (x Index) DeferMerges() []string {
+	return []string{x.command("crisismerge", 256), x.command("usermerge", 8)}
+}
+
+// Merge returns the statement that goes on merging segments, for about as many pages.
+// Each page is a changed row.
+func (x Index) Merge(pages int) string { return x.command("merge", pages) }
+
+func (x Index) command(name string, value int) string {
+	return fmt.Sprintf("INSERT INTO %s (%[1]s, rank) VALUES ('%s', %d)", x.name(""), name, value)
 }
 
 // AnyQueued returns the query that has a result unless the queue is empty.
