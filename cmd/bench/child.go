@@ -11,9 +11,11 @@ import (
 	"os"
 	"runtime/pprof"
 
+	"github.com/satchel/satchel/cmd/bench/internal/archive"
 	"github.com/satchel/satchel/cmd/bench/internal/baseline"
 	"github.com/satchel/satchel/cmd/bench/internal/blog"
 	"github.com/satchel/satchel/cmd/bench/internal/cabinet"
+	"github.com/satchel/satchel/cmd/bench/internal/desk"
 	"github.com/satchel/satchel/cmd/bench/internal/ledger"
 	"github.com/satchel/satchel/cmd/bench/internal/ticker"
 )
@@ -33,11 +35,14 @@ const (
 	roleBaseline = "baseline"
 	roleLedger   = "ledger"
 	roleCabinet  = "cabinet"
+	roleDesk     = "desk"
+	roleArchive  = "archive"
 )
 
 // apps has the roles that are Satchel apps.
 var apps = map[string]func(){
 	roleSatchel: blog.Main, roleTeams: blog.MainWithTeams, roleTicker: ticker.Main, roleLedger: ledger.Main, roleCabinet: cabinet.Main,
+	roleDesk: desk.Main, roleArchive: archive.Main,
 }
 
 // serveAs prints a server's URL, and serves until the process is interrupted.

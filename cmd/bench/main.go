@@ -7,6 +7,8 @@
 //	go run ./cmd/bench -subscribers 1000
 //	go run ./cmd/bench -sheets
 //	go run ./cmd/bench -limits
+//	go run ./cmd/bench -neighbours
+//	go run ./cmd/bench -large
 //
 // Progress goes to standard error, and a Markdown table to standard output.
 // The method is described in docs/performance.md.
@@ -54,6 +56,10 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 		measure = benchSheets
 	case o.limits:
 		measure = benchLimits
+	case o.large:
+		measure = benchLarge
+	case o.neighbours:
+		measure = benchNeighbours
 	case o.subscribers > 0:
 		measure = benchFeed
 	}
@@ -84,15 +90,17 @@ func benchAPI(ctx context.Context, o options, progress *log.Logger) (table strin
 }
 
 type options struct {
-	rows, rounds    int
-	duration        time.Duration
-	workloads       []workload
-	dir, profileDir string
-	postgres        string
-	seeds           string
-	scale, sheets   bool
-	limits          bool
-	subscribers     int
+	rows, rounds              int
+	duration                  time.Duration
+	workloads                 []workload
+	dir, profileDir           string
+	postgres                  string
+	seeds                     string
+	scale, sheets             bool
+	limits, large, neighbours bool
+	// noises is -only, for -neighbours.
+	noises      string
+	subscribers int
 }
 
 // minRows leaves a post for each connection to change, and some to check.
@@ -103,6 +111,8 @@ func parseOptions(args []string) (o options, err error) {
 	flags.BoolVar(&o.scale, "scale", false, "time single requests, the admin's too, on -rows and on a tenth and a hundredth of them")
 	flags.BoolVar(&o.sheets, "sheets", false, "import and export a million rows, or -rows, and report the rates and the peak memory")
 	flags.BoolVar(&o.limits, "limits", false, "time requests below, at and beyond each default limit")
+	flags.BoolVar(&o.neighbours, "neighbours", false, "time one organisation's requests while another sends the most costly ones")
+	flags.BoolVar(&o.large, "large", false, "report the peak memory of bulk writes and schema changes")
 	flags.StringVar(&o.seeds, "seeds", "", "keep the seeded posts in `DIR`, and use those that are there")
 	flags.IntVar(&o.subscribers, "subscribers", 0, "hold this many subscribers of the live feed, in place of measuring the API")
 	flags.IntVar(&o.rows, "rows", 0, "seed this many posts (default 100000, or 1000000 with -scale)")
@@ -129,6 +139,12 @@ func parseOptions(args []string) (o options, err error) {
 		return o, errors.New("-rounds must be at least 1")
 	case o.duration < time.Second || o.duration%time.Second != 0:
 		return o, errors.New("-duration must be whole seconds, as in 10s")
+	}
+	if o.neighbours {
+		if *only != workloadNames() {
+			o.noises = *only
+		}
+		return o, nil
 	}
 	o.workloads, err = workloadsNamed(*only)
 	return o, err
