@@ -108,3 +108,25 @@ func TestThePublicFolderMayNotHoldTheBackups(t *testing.T) {
 		wantError(t, err, "holds the backups")
 	}
 }
+
+func TestOnlyOneOfTwoServersOnAFileBacksUp(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := newSchedule(t, 0)
+		first, err := app.New(t.Context(), app.Config{Name: "notes"}, s.settings, notes)
+		check(t, err)
+		synctest.Wait()
+		s.settings.BackupDir = t.TempDir()
+		second, err := app.New(t.Context(), app.Config{Name: "notes"}, s.settings, notes)
+		check(t, err)
+		time.Sleep(10 * time.Second)
+		s.want()
+
+		check(t, first.Close())
+		time.Sleep(time.Second)
+		synctest.Wait()
+		if made := filesIn(s.settings.BackupDir); len(made) != 1 {
+			t.Errorf("once the first has stopped, the second has made %q", made)
+		}
+		check(t, second.Close())
+	})
+}

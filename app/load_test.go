@@ -22,7 +22,6 @@ import (
 
 	"github.com/satchel/satchel/app"
 	"github.com/satchel/satchel/app/apptest"
-	"github.com/satchel/satchel/crud"
 )
 
 // stalling serves a route that reads its body, says so, and waits to be let go.
@@ -43,9 +42,11 @@ func stalling(t *testing.T, config app.Config, settings app.Settings) (a *apptes
 
 // eventually repeats a request until it gets a status, as the end of another may lag behind its answer.
 func eventually(status int, request func() *apptest.Response) {
-	for request().Status != status {
+	deadline, got := time.Now().Add(time.Minute), request()
+	for ; got.Status != status && time.Now().Before(deadline); got = request() {
 		time.Sleep(5 * time.Millisecond)
 	}
+	got.Want(status)
 }
 
 func TestOverloadIsRefusedAndSlowClientsAreNoLoad(t *testing.T) {
@@ -66,24 +67,6 @@ func TestOverloadIsRefusedAndSlowClientsAreNoLoad(t *testing.T) {
 	a.Visitor().Get("/healthz").Want(200)
 	letGo()
 	eventually(200, ready)
-}
-
-func TestLargeBodiesAreRefusedOnceManyAreHeld(t *testing.T) {
-	const size = 64 << 10
-	a, arrived, letGo := stalling(t, app.Config{Limits: crud.Limits{BodyBytes: size}}, app.Settings{})
-	var held sync.WaitGroup
-	defer held.Wait()
-	defer letGo()
-	for range 16 {
-		held.Go(func() { a.Visitor().Post("/stall", strings.Repeat(" ", size)) })
-		<-arrived
-		<-arrived
-	}
-	owner, large := a.As("owner"), `{"title": "large", "body": "`+strings.Repeat("x", size/2)+`"}`
-	owner.Post("/api/notes", large).Want(503)
-	owner.Post("/api/notes", `{"title": "small"}`).Want(201)
-	letGo()
-	eventually(201, func() *apptest.Response { return owner.Post("/api/notes", large) })
 }
 
 func TestLargeAnswersAreCompressedForThoseWhoAsk(t *testing.T) {

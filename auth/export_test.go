@@ -18,3 +18,12 @@ func (s *Service) StallHashes() (turns int, resume func()) {
 		}
 	}
 }
+
+// Cached returns how many callers, and how many callers' rights, are remembered.
+func (s *Service) Cached() [2]int {
+	s.callers.mu.RLock()
+	defer s.callers.mu.RUnlock()
+	s.rights.mu.RLock()
+	defer s.rights.mu.RUnlock()
+	return [2]int{len(s.callers.entries), len(s.rights.entries)}
+}

@@ -2,6 +2,8 @@ package files
 
 import (
 	"bytes"
+	"image"
+	"image/color"
 	"maps"
 	"slices"
 	"strings"
@@ -30,4 +32,37 @@ func FuzzASizeSurvivesItsText(f *testing.F) {
 			t.Errorf("%q is %d bytes, and written as %q", text, size, FormatSize(size))
 		}
 	})
+}
+
+func FuzzAnyJPEGHasABoundedCostForEachPixel(f *testing.F) {
+	f.Add([]byte("\xff\xd8\xff\xff\xc2\x00\x11\x08\x00\x01\x00\x01\x03\x01\x22\x00\x02\x11\x01\x03\x11\x01"))
+	f.Add([]byte("\xff\xd8\xff\xe0\x00\x00\xff\xc0\x00\x02"))
+	f.Fuzz(func(t *testing.T, content []byte) {
+		got := decodingBytes("image/jpeg", image.Config{Width: 1, Height: 1}, bytes.NewReader(content))
+		if got < 0 || got > int64(24+2*len(content)) {
+			t.Errorf("%q takes %d bytes for a pixel", content, got)
+		}
+	})
+}
+
+func TestDecodingCostsWhatAnImagesKindNeeds(t *testing.T) {
+	jpeg := func(marker, sampling string) string {
+		return "\xff\xd8\xff\xe0\x00\x04ab\xff" + marker + "\x00\x11\x08\x00\x0a\x00\x0a\x03\x01" + sampling + "\x00\x02\x11\x01\x03\x11\x01"
+	}
+	for name, test := range map[string]struct {
+		kind, content string
+		colours       color.Model
+		want          int64
+	}{
+		"a camera's photo":     {"image/jpeg", jpeg("\xc0", "\x22"), nil, 150},
+		"progressive":          {"image/jpeg", jpeg("\xc2", "\x22"), nil, 750},
+		"with all its colours": {"image/jpeg", jpeg("\xc2", "\x11"), nil, 1500},
+		"a screenshot":         {"image/png", strings.Repeat("\x00", 29), color.NRGBAModel, 400},
+		"deep and interlaced":  {"image/png", strings.Repeat("\x00", 28) + "\x01", color.NRGBA64Model, 1600},
+		"a GIF":                {"image/gif", "", color.Palette{}, 100},
+	} {
+		if got := decodingBytes(test.kind, image.Config{Width: 10, Height: 10, ColorModel: test.colours}, strings.NewReader(test.content)); got != test.want {
+			t.Errorf("%s of 100 pixels takes %d bytes, want %d", name, got, test.want)
+		}
+	}
 }

@@ -54,8 +54,9 @@ type Transaction interface {
 	Conn
 	// End commits or rolls back. After a commit the writes are on disk.
 	End(commit bool) error
-	// HoldsUpCommit reports whether writes that have ended are waiting to be committed with this one.
-	HoldsUpCommit() bool
+	// HoldsUpCommit reports whether writes that have ended are waiting to be committed with this one,
+	// and whether the deadline of any of them has passed.
+	HoldsUpCommit() (waiting, overdue bool)
 	// Finish follows a commit, and does what that left undone so as not to keep other writes waiting.
 	// If ctx ends first it returns, and the work goes on.
 	Finish(ctx context.Context)

@@ -17,6 +17,8 @@ const (
 	watchEvery = 250 * time.Millisecond
 	// warnAfter is how long the app's code may keep a transaction idle before the log names it.
 	warnAfter = 5 * time.Second
+	// overduePatience takes the place of WriteWait once a write in the same commit is past its deadline.
+	overduePatience = time.Second
 )
 
 // A watchdog is the part of a session that keeps the app's code from holding a
@@ -144,6 +146,11 @@ func (s *Store) noteSlow(session *session, c *call) {
 // verdict returns why a transaction is to be rolled back now, or nil.
 func (tx *Tx) verdict(ctx context.Context, idle time.Duration, c *call) error {
 	session, options := tx.session, &tx.store.options
+	holdsUp, overdue := session.HoldsUpCommit()
+	patience := options.WriteWait
+	if overdue {
+		patience = min(patience, overduePatience)
+	}
 	switch {
 	case ctx.Err() != nil && c != nil:
 		return fmt.Errorf("%w; %s", ctx.Err(), c.describe())
@@ -151,9 +158,9 @@ func (tx *Tx) verdict(ctx context.Context, idle time.Duration, c *call) error {
 		return ctx.Err() // it would be undone at its end anyway
 	case !session.deadline.IsZero() && time.Now().After(session.deadline):
 		return &LimitError{Err: ErrWriteTimeout, Limit: options.WriteTimeout, Culprit: c.describe()}
-	case idle >= options.WriteWait && session.HoldsUpCommit():
+	case holdsUp && idle >= patience:
 		// Those writes cannot give up as the ones in line can, and may hold what this one is waiting for.
-		return &LimitError{Err: ErrStalled, Limit: options.WriteWait, Culprit: c.describe()}
+		return &LimitError{Err: ErrStalled, Limit: patience, Culprit: c.describe()}
 	}
 	return nil
 }

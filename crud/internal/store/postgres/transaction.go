@@ -66,7 +66,7 @@ func (c *conn) controlWithin(ctx context.Context, limit time.Duration, sql strin
 }
 
 // HoldsUpCommit is false, as each transaction has a commit of its own.
-func (*transaction) HoldsUpCommit() bool { return false }
+func (*transaction) HoldsUpCommit() (waiting, overdue bool) { return false, false }
 
 // Finish has nothing to do, as a commit indexes all of its rows.
 func (*transaction) Finish(context.Context) {}

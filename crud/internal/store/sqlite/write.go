@@ -18,6 +18,8 @@ const heavyBytes = 512 << 10
 type write struct {
 	*writer
 	party fair.Party
+	// deadline is that of its context, or zero.
+	deadline time.Time
 	// A write that follows others has a savepoint. The first needs none, and for as
 	// long as one is open SQLite keeps in memory a copy of each page that is changed.
 	follows bool
@@ -28,8 +30,9 @@ type write struct {
 }
 
 // join adds a write to the open batch.
-func (w *writer) join(party fair.Party) (store.Transaction, error) {
+func (w *writer) join(ctx context.Context, party fair.Party) (store.Transaction, error) {
 	joined := &write{writer: w, party: party, follows: w.batch.writes > 0}
+	joined.deadline, _ = ctx.Deadline()
 	w.batch.writes++
 	if joined.follows {
 		if err := w.conn.run("SAVEPOINT satchel_write"); err != nil {
@@ -83,7 +86,10 @@ func (w *write) count(values []driver.Value) {
 	w.batch.heavy = w.batch.heavy || w.bytes > heavyBytes
 }
 
-func (w *write) HoldsUpCommit() bool { return w.follows }
+func (w *write) HoldsUpCommit() (waiting, overdue bool) {
+	deadline := w.batch.deadline
+	return w.follows, w.follows && !deadline.IsZero() && time.Now().After(deadline)
+}
 
 func (w *write) End(commit bool) error {
 	b := w.batch
@@ -119,6 +125,9 @@ func (w *write) pass(keep bool) {
 		}
 	}
 	b := w.batch
+	if !w.deadline.IsZero() && (b.deadline.IsZero() || w.deadline.Before(b.deadline)) {
+		b.deadline = w.deadline
+	}
 	full := b.alone || b.heavy || b.writes >= maxBatchWrites || time.Since(b.started) > maxBatchAge
 	if full || !w.handOn() {
 		w.finish(w.commit())

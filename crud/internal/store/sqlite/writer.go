@@ -53,6 +53,8 @@ type writer struct {
 type batch struct {
 	started time.Time
 	writes  int
+	// deadline is the earliest of the writes that have ended, or zero.
+	deadline time.Time
 	// alone keeps other writes out of the batch.
 	alone bool
 	// resolvingTables is that of the schema's [facts] when the batch began.
@@ -155,7 +157,7 @@ func (w *writer) start(ctx context.Context, wait time.Duration, m mode) (store.T
 	if err := w.takeBatch(ctx, party, time.Now().Add(wait), m); err != nil {
 		return nil, err
 	}
-	return w.join(party)
+	return w.join(ctx, party)
 }
 
 // takeBatch takes the turn, and sees to it that a batch of the mode is open.
