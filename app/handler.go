@@ -35,23 +35,22 @@ func (a *App) ServeHTTP(plain http.ResponseWriter, r *http.Request) {
 		r = withoutCookies(r)
 	}
 	// A busy server is alive, and must not be restarted for failing to say so.
-	ctx, err := w.share.Enter(a.load, r)
-	if err != nil && r.URL.Path != "/healthz" {
+	if err := w.share.Enter(a.load, r); err != nil && r.URL.Path != "/healthz" {
 		a.writeError(w, r, err)
 		return
 	}
-	r = r.WithContext(ctx)
-	ctx, err = a.identify(r)
+	ctx, err := a.identify(r)
 	if err == nil && !foreign {
 		err = a.checkOrigin(r)
 	}
 	if api {
 		err = cmp.Or(a.limiter.admit(ctx, r), err)
 	}
-	r = r.WithContext(ctx)
-	// Probes come from the same address as a proxy's visitors, and are not held to their share.
-	if err == nil && r.URL.Path != "/healthz" && r.URL.Path != "/readyz" {
-		err = w.share.Charge(r)
+	// Probes come from the same address as a proxy's visitors, and are not held to the visitors' share.
+	if r.URL.Path == "/healthz" || r.URL.Path == "/readyz" {
+		r = r.WithContext(ctx)
+	} else if err == nil {
+		r, err = w.share.Charge(ctx, r)
 	}
 	if err != nil {
 		a.writeError(w, r, err)

@@ -41,7 +41,7 @@ type OperationResult struct {
 
 // Batch runs operations in one transaction, each as its own request would be run.
 // If one fails nothing is written, and the [Error] has its Index. Operations that
-// are all GETs see one state of the database, and keep no write waiting.
+// are all GETs run on a reader, and keep no write waiting.
 func (api *API) Batch(ctx context.Context, operations []Operation) (results []OperationResult, err error) {
 	steps, err := api.admitBatch(ctx, operations)
 	if err != nil {
@@ -73,7 +73,7 @@ func onlyReads(operations []Operation) bool {
 // A transaction is a large one past this many records, or this many bytes of input.
 const (
 	fewRecords = 32
-	fewBytes   = 256 << 10
+	fewBytes   = 512 << 10
 )
 
 // sizedFor returns the context for the transaction of some operations.
@@ -88,25 +88,30 @@ func sizedFor(ctx context.Context, operations []Operation) context.Context {
 	return ctx
 }
 
-func (db *DB) writeBatch(ctx context.Context, steps []batchStep) ([]OperationResult, error) {
-	results, named := make([]OperationResult, len(steps)), references{}
-	err := db.store.Write(ctx, func(ctx context.Context, _ *store.Tx) (err error) {
-		meter := db.memory.Meter(ctx, db.answerLimit(ctx))
-		ctx = budget.WithCopies(ctx, 1) // what hooks read is no part of the answer
-		for i, step := range steps {
-			if results[i], err = step.run(ctx, named); err != nil {
-				return atIndex(err, i)
-			}
-			if err := meter.AddRow(results[i].Record.row); err != nil {
-				return atIndex(err, i)
-			}
-			if step.Ref != "" {
-				named[step.Ref] = results[i].Record
-			}
-		}
-		return nil
+func (db *DB) writeBatch(ctx context.Context, steps []batchStep) (results []OperationResult, err error) {
+	err = db.store.Write(ctx, func(ctx context.Context, _ *store.Tx) error {
+		results, err = db.runSteps(ctx, steps)
+		return err
 	})
 	return results, err
+}
+
+func (db *DB) runSteps(ctx context.Context, steps []batchStep) (results []OperationResult, err error) {
+	results, named := make([]OperationResult, len(steps)), references{}
+	meter := db.memory.Meter(ctx, db.answerLimit(ctx))
+	ctx = budget.WithCopies(ctx, 1) // what hooks read is no part of the answer
+	for i, step := range steps {
+		if results[i], err = step.run(ctx, named); err != nil {
+			return nil, atIndex(err, i)
+		}
+		if err := meter.AddRow(results[i].Record.row); err != nil {
+			return nil, atIndex(err, i)
+		}
+		if step.Ref != "" {
+			named[step.Ref] = results[i].Record
+		}
+	}
+	return results, nil
 }
 
 func atIndex(err error, i int) error { return about(err, func(e *Error) { e.Index = &i }) }

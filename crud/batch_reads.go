@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql/driver"
 	"net/http"
+	"slices"
 
 	"github.com/satchel/satchel/crud/internal/memory"
 	"github.com/satchel/satchel/crud/internal/sqlgen"
@@ -18,9 +19,17 @@ type batchRead struct {
 	source sqlgen.Source
 }
 
-// readBatch runs GETs on a reader. Scopes and presenters run before and after, as they may
-// need a connection themselves. Only a record that later ones refer to is presented meanwhile.
-func (db *DB) readBatch(ctx context.Context, steps []batchStep) ([]OperationResult, error) {
+// readBatch runs GETs on a reader. Scopes and presenters run before and after, as they may need one themselves.
+func (db *DB) readBatch(ctx context.Context, steps []batchStep) (results []OperationResult, err error) {
+	// What a later GET refers to must be presented before that, so each of these is a read of its own.
+	if slices.ContainsFunc(steps, func(step batchStep) bool { return step.Ref != "" && step.c.isPresented() }) {
+		err = db.store.WithinReadTimeout(ctx, func(ctx context.Context) error {
+			results, err = db.runSteps(ctx, steps)
+			return err
+		})
+		return results, err
+	}
+
 	reads := make([]batchRead, len(steps))
 	for i, step := range steps {
 		a, err := step.c.authorize(ctx, ActionGet, outside)
@@ -31,7 +40,7 @@ func (db *DB) readBatch(ctx context.Context, steps []batchStep) ([]OperationResu
 	}
 
 	var rows [][]driver.Value
-	err := db.readMetered(ctx, db.store.Snapshot, db.answerLimit(ctx), func(ctx context.Context, conn store.Conn, _ *memory.Meter) (err error) {
+	err = db.readMetered(ctx, db.store.Snapshot, db.answerLimit(ctx), func(ctx context.Context, conn store.Conn, _ *memory.Meter) (err error) {
 		rows, err = findAll(ctx, conn, reads)
 		return err
 	})
@@ -39,7 +48,7 @@ func (db *DB) readBatch(ctx context.Context, steps []batchStep) ([]OperationResu
 		return nil, err
 	}
 
-	results := make([]OperationResult, len(reads))
+	results = make([]OperationResult, len(reads))
 	for i, read := range reads {
 		results[i].Status = http.StatusOK
 		if results[i].Record, err = read.record(ctx, rows[i]); err != nil {

@@ -56,7 +56,7 @@ func partyOf(ctx context.Context) fair.Party {
 		return fair.Party{Organization: id.caller.OrganizationID, User: cmp.Or(id.caller.UserID, id.caller.OrganizationID)}
 	}
 	if request := budget.From(ctx); request != nil {
-		return request.Visitor
+		return request.Party
 	}
 	return fair.Party{}
 }

@@ -51,7 +51,7 @@ func (x exchange) serve(depth int, dispatch func(exchange, []string) error) {
 	// Package app has opened the request's account, but any other server has not.
 	if budget.From(x.r.Context()) == nil {
 		host, _, _ := net.SplitHostPort(x.r.RemoteAddr)
-		request := &budget.Request{Visitor: fair.Visitor(host)}
+		request := &budget.Request{Party: fair.Visitor(host)}
 		defer request.End()
 		x.r = x.r.WithContext(budget.With(x.r.Context(), request))
 	}

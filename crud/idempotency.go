@@ -28,6 +28,9 @@ var idempotencyTable = store.OwnTable{
 // stored in the write's own transaction, and given again to the same request.
 // A failure changes nothing, so it is not stored.
 func (x exchange) once(body []byte, serve func(exchange) error) error {
+	if len(body) > fewBytes {
+		x.r = x.r.WithContext(store.Large(x.r.Context()))
+	}
 	keys, keyed := x.r.Header["Idempotency-Key"]
 	if !keyed {
 		return serve(x)

@@ -190,6 +190,7 @@ func TestASlowClientHoldsOnlyItsOwnShareOfMemory(t *testing.T) {
 	finish := readSlowly(t, o.as(ann), "/cases")
 
 	call(t, o.as(bob), "GET /cases", "").is(200)
+	call(t, o.as(abe), "GET /cases?limit=1", "").is(200)
 	call(t, o.as(ann), "GET /cases?select=id", "").is(200)
 	call(impatient(t), o.as(ann), "GET /cases/1", "").fails(503, "unavailable")
 	mentions(t, call(t, o.as(ann), "PATCH /cases/1", `{"subject":"new"}`).fails(503, "unavailable").body, "other large answers")

@@ -62,6 +62,23 @@ func TestABatchOfGetsKeepsTheRulesOfOneThatWrites(t *testing.T) {
 	batch(t, api, `{"method":"GET","resource":"cases","id":1,"if_match":"\"old\""}`).fails(412, "precondition_failed")
 }
 
+func TestConcurrentBatchesOfGetsLetPresentersRead(t *testing.T) {
+	var o office
+	o = newOffice(t, crud.Limits{}, crud.WithPresenter(func(ctx context.Context, c *Case) map[string]int64 {
+		time.Sleep(20 * time.Millisecond)
+		again, err := o.cases.Get(ctx, fmt.Sprint(c.ID))
+		if err != nil {
+			return nil
+		}
+		return map[string]int64{"next": again.ID + 1}
+	}))
+	o.addCases(ann, 2, 1)
+	together(12, func(int) answer {
+		return batch(t, o.as(ann), `{"method":"GET","resource":"cases","id":1,"ref":"c"}`, `{"method":"GET","resource":"cases","id":{"$ref":"c.next"}}`).
+			yields("results.body.next", "2 3")
+	})
+}
+
 func TestAStoredAnswerHasAnEighthOfTheLimit(t *testing.T) {
 	o := newOffice(t, crud.Limits{AnswerBytes: 800_000})
 	o.addCases(ann, 1, 30_000)
@@ -128,6 +145,25 @@ func TestAnOrganizationRestsAfterALargeWriteHasHeldUpAnother(t *testing.T) {
 	large(t, bob, "another's").is(200)
 }
 
+func TestColleaguesGoOnAfterAWriteThatProvedHeavy(t *testing.T) {
+	db := openAt(t, sqliteFile(t, ""), crud.WithLimits(crud.Limits{WriteWait: time.Minute}))
+	begun := make(chan struct{})
+	notes := declare[Note](t, db, crud.WithHooks(crud.Hooks[Note]{BeforeUpdate: func(context.Context, *Note, *Note) error {
+		close(begun)
+		time.Sleep(time.Second)
+		return nil
+	}}))
+	huge := seed(t, notes, Note{Title: "huge", Body: strings.Repeat("word ", 200_000)})[0]
+	heavy := later(func() answer { return call(t, as(ann, notes), "PATCH /"+huge.ID, `{"done":true}`) })
+	receive(t, begun)
+	_, err := notes.Create(crud.WithCaller(t.Context(), bob), &Note{Title: "waits"})
+	check(t, err)
+	receive(t, heavy).is(200)
+
+	create(t, as(abe, notes), `{"title":"a colleague's"}`)
+	call(impatient(t), as(ann, notes), "POST /", `{"title":"her own"}`).fails(503, "unavailable")
+}
+
 func TestABulkWriteKeepsFewRecordsInMemoryForItsAfterCommitHook(t *testing.T) {
 	const count, size = 600, 50_000
 	heap := func() int64 {
@@ -179,12 +215,10 @@ func TestAllOfALargeWriteIsFoundThoughOthersWroteMeanwhile(t *testing.T) {
 	others := 0
 	for ; len(large) == 0; others++ {
 		create(t, as(bob, notes), `{"title":"slight"}`)
+		list(t, notes, "q=slight").yields("pagination.total_count", fmt.Sprint(others+1))
 	}
 	receive(t, large).is(200)
-	until(t, "all are found", func() bool {
-		return len(list(t, notes, "q=bulky", "limit=200", "select=id").column("id")) == 200 &&
-			list(t, notes, "q=slight").pluck("pagination.total_count")[0] == fmt.Sprint(others)
-	})
+	until(t, "all are found", func() bool { return len(list(t, notes, "q=bulky", "limit=200", "select=id").column("id")) == 200 })
 	sameList(t, "problems", problems(t, db))
 }
 
@@ -312,4 +346,20 @@ func TestImportsAndTheAppsOwnTransactionsHaveNoTimeLimit(t *testing.T) {
 	_, err := o.cases.Create(crud.WithCaller(t.Context(), ann), &Case{Subject: "third"})
 	check(t, err)
 	equal(t, "cases", strings.Join(selectTexts(t, o.db, "SELECT subject FROM cases ORDER BY id"), " "), "first second third")
+}
+
+func TestWorkThatOutlivesItsRequestHasNoTimeLimit(t *testing.T) {
+	var o office
+	var background <-chan error
+	o = newOffice(t, crud.Limits{WriteTimeout: time.Second}, crud.WithHooks(crud.Hooks[Case]{AfterCommit: func(ctx context.Context, _ crud.Change[Case]) {
+		background = later(func() error {
+			return o.db.InTx(ctx, func(ctx context.Context) error {
+				time.Sleep(1500 * time.Millisecond)
+				_, err := o.db.Bun(ctx).NewRaw("UPDATE cases SET subject = 'later'").Exec(ctx)
+				return err
+			})
+		})
+	}}))
+	call(t, o.as(ann), "POST /cases", `{}`).is(201)
+	check(t, receive(t, background))
 }

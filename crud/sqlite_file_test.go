@@ -31,6 +31,23 @@ func TestAFileThatIsRemovedOrReplacedTakesNoWrites(t *testing.T) {
 	}
 }
 
+func TestAFileThatIsOverwrittenWithABackupTakesNoWrites(t *testing.T) {
+	path, backup, log := sqliteFile(t, ""), filepath.Join(t.TempDir(), "backup.db"), new(logged)
+	db := openAt(t, path, log.option())
+	notes := declare[Note](t, db)
+	check(t, db.Backup(t.Context(), backup))
+	create(t, notes, `{"title":"Tea"}`)
+	execOutside(t, path, "INSERT INTO satchel_meta VALUES ('other', 'program'); VACUUM; PRAGMA wal_checkpoint(TRUNCATE)")
+	create(t, notes, `{"title":"Jam"}`)
+
+	content, err := os.ReadFile(backup)
+	check(t, err)
+	check(t, os.WriteFile(path, content, 0o600))
+	mentions(t, call(t, notes, "POST /", `{"title":"Oil"}`).fails(503, "unavailable").body, "removed or replaced")
+	mentions(t, db.Ping(t.Context()), "overwritten")
+	mentions(t, log, "overwritten in place")
+}
+
 func TestAFileThatIsPutBackTakesWritesAgain(t *testing.T) {
 	path := sqliteFile(t, "")
 	db := openAt(t, path)

@@ -80,7 +80,7 @@ func (a *Admin) fail(w http.ResponseWriter, r *http.Request, err error) {
 // explain returns what the caller may be told of err, and logs the rest.
 func (a *Admin) explain(w http.ResponseWriter, r *http.Request, err error) *crud.Error {
 	e := *crud.ErrorOf(err).In(r.Header.Get("Accept-Language"))
-	if e.RetryAfter > 0 {
+	if e.RetryAfter > 0 || e.Code == crud.CodeUnavailable {
 		w.Header().Set("Retry-After", strconv.Itoa(1+int(e.RetryAfter.Seconds())))
 	}
 	if isRefusal(err) || r.Context().Err() != nil {

@@ -6,6 +6,7 @@ import (
 	"context"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/satchel/satchel/internal/fair"
 )
@@ -13,8 +14,8 @@ import (
 // A Request is the account of one request. It is safe for concurrent use, also
 // by goroutines that outlive the request, which are charged nothing.
 type Request struct {
-	// Visitor is whom the request's work is for while it has no caller.
-	Visitor fair.Party
+	// Party is whom the request's work is for while its context names no caller.
+	Party fair.Party
 
 	spooling atomic.Bool
 
@@ -22,6 +23,39 @@ type Request struct {
 	ended bool
 	// memory is nil until the request needs some.
 	memory *fair.Claim
+	// counted is its part of allHeld.
+	counted int64
+}
+
+// allHeld is the memory of all requests, and lastHeavy when that last was over heavyBytes, in Unix seconds.
+var allHeld, lastHeavy atomic.Int64
+
+const heavyBytes = 16 << 20
+
+// IsHeavy reports whether requests hold much memory, or have in the last seconds.
+func IsHeavy() bool {
+	const recent = 10
+	return allHeld.Load() > heavyBytes || time.Now().Unix()-lastHeavy.Load() < recent
+}
+
+// unlock ends a change of the request's memory.
+func (r *Request) unlock() {
+	defer r.mu.Unlock()
+	if r.memory == nil && r.counted == 0 {
+		return
+	}
+	before := r.counted
+	r.counted = r.size()
+	if total := allHeld.Add(r.counted - before); max(total, total-r.counted+before) > heavyBytes {
+		lastHeavy.Store(time.Now().Unix())
+	}
+}
+
+func (r *Request) size() int64 {
+	if r.memory == nil {
+		return 0
+	}
+	return r.memory.Size()
 }
 
 type requestKey struct{}
@@ -40,26 +74,33 @@ func From(ctx context.Context) *Request {
 // End gives back all that the request holds.
 func (r *Request) End() {
 	r.mu.Lock()
-	defer r.mu.Unlock()
+	defer r.unlock()
 	r.ended = true
 	r.replace(nil)
+}
+
+// IsOpen reports whether there is a request, and it has not ended.
+func (r *Request) IsOpen() bool {
+	if r == nil {
+		return false
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return !r.ended
 }
 
 // Memory returns the bytes that the request holds.
 func (r *Request) Memory() int64 {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.memory == nil {
-		return 0
-	}
-	return r.memory.Size()
+	return r.size()
 }
 
 // Reserve has the request hold at least some bytes if the party's share allows that now,
 // and reports whether it does.
 func (r *Request) Reserve(pool *fair.Pool, party fair.Party, bytes int64) bool {
 	r.mu.Lock()
-	defer r.mu.Unlock()
+	defer r.unlock()
 	if r.ended {
 		return true
 	}
@@ -77,7 +118,7 @@ func (r *Request) Await(ctx context.Context, pool *fair.Pool, party fair.Party, 
 		return err
 	}
 	r.mu.Lock()
-	defer r.mu.Unlock()
+	defer r.unlock()
 	r.replace(claim)
 	if r.ended {
 		r.replace(nil)
@@ -88,7 +129,7 @@ func (r *Request) Await(ctx context.Context, pool *fair.Pool, party fair.Party, 
 // Trim gives back the memory that the request holds beyond some bytes.
 func (r *Request) Trim(bytes int64) {
 	r.mu.Lock()
-	defer r.mu.Unlock()
+	defer r.unlock()
 	if r.memory != nil {
 		r.memory.Set(min(bytes, r.memory.Size()))
 	}

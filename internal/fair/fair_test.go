@@ -41,6 +41,13 @@ func TestEachTakerLeavesSomeForTheNext(t *testing.T) {
 	}
 }
 
+func TestUrgentWorkHasTheSpareAndOneShare(t *testing.T) {
+	pool := fair.NewPool(8, 2)
+	if got := [2]int{takeAll(pool, fair.Urgent), takeAll(pool, ann)}; got != [2]int{6, 2} {
+		t.Errorf("urgent work and then a user got %v, want 6 and 2", got)
+	}
+}
+
 func TestAUserHasOneShareInAllOrganizations(t *testing.T) {
 	pool := fair.NewPool(8, 0)
 	takeAll(pool, ann)

@@ -56,9 +56,15 @@ func (l *Line[T]) Has(party Party) bool {
 	return user != nil
 }
 
-// HasAny reports whether the line has an item of an organisation that passes a test.
-func (l *Line[T]) HasAny(test func(organization string) bool) bool {
-	return slices.ContainsFunc(l.organizations.members, func(m *member[ring[[]T]]) bool { return test(m.name) })
+// Firsts yields the first item of each user.
+func (l *Line[T]) Firsts(yield func(T) bool) {
+	for _, organization := range l.organizations.members {
+		for _, user := range organization.value.members {
+			if !yield(user.value[0]) {
+				return
+			}
+		}
+	}
 }
 
 func (l *Line[T]) find(party Party) (organization *member[ring[[]T]], user *member[[]T]) {

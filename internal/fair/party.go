@@ -17,8 +17,8 @@ func Visitor(address string) Party {
 }
 
 // Urgent is the party of the program's own short reads, for which others wait: who is
-// asking, what they may do, and whether the database answers. It alone may use a pool's spare.
-var Urgent = Party{Organization: "\x00urgent"}
+// asking, what they may do, and whether the database answers. It has a pool's spare beside its share.
+var Urgent = Party{Organization: "\x00urgent", User: "\x00urgent"}
 
 type urgentKey struct{}
 

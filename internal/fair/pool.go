@@ -115,18 +115,22 @@ func (c *Claim) Set(size int64) {
 func (c *Claim) Release() { c.Set(0) }
 
 func (c *Claim) fits(size int64) bool {
-	p := c.pool
-	left := p.size - (p.used - c.size + size)
+	p, more := c.pool, size-c.size
+	ofUser, ofOrganization := p.users[c.party.User]-c.size, p.organizations[c.party.Organization]-c.size
+	left := p.size - p.used - more
+	if c.party == Urgent {
+		beyondSpare := ofUser + size - p.spare
+		return more <= 0 || beyondSpare <= max(left+p.spare, 0)
+	}
+	if p.spare > 0 {
+		left += min(p.users[Urgent.User], p.spare)
+	}
 	switch {
-	case size <= c.size:
+	case more <= 0:
 		return true
-	case c.party == Urgent:
-		return left+p.spare >= 0
 	case left < 0 || c.party == Party{}:
 		return left >= 0
 	}
-	ofUser := p.users[c.party.User] - c.size
-	ofOrganization := p.organizations[c.party.Organization] - c.size
 	return (ofUser == 0 || ofUser+size <= left) && (ofOrganization == 0 || ofOrganization+size <= organizationShare*left)
 }
 
@@ -144,8 +148,10 @@ func (c *Claim) add(amount int64) {
 	}
 	c.size += amount
 	c.pool.used += amount
-	addTo(c.pool.users, c.party.User, amount)
-	addTo(c.pool.organizations, c.party.Organization, amount)
+	if c.party != (Party{}) {
+		addTo(c.pool.users, c.party.User, amount)
+		addTo(c.pool.organizations, c.party.Organization, amount)
+	}
 }
 
 // addTo forgets those who hold nothing, as callers come and go.

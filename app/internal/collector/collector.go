@@ -7,6 +7,8 @@ import (
 	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
+
+	"github.com/satchel/satchel/internal/budget"
 )
 
 const (
@@ -25,7 +27,7 @@ func Tune(ctx context.Context) {
 func retune(ctx context.Context, last int) {
 	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
 	metrics.Read(live)
-	percent := percentFor(int64(live[0].Value.Uint64()))
+	percent := percentFor(int64(live[0].Value.Uint64()), budget.IsHeavy())
 	if percent != last {
 		debug.SetGCPercent(percent)
 	}
@@ -36,10 +38,10 @@ func retune(ctx context.Context, last int) {
 }
 
 // percentFor returns by how much a heap may grow before it is collected. It mostly has a few
-// megabytes, which at Go's default of 100 would be collected many times a second. But large answers
-// must not take three times their size. What an app holds beyond those is treated as Go would.
-func percentFor(live int64) int {
-	if 2*live <= requestsSlack {
+// megabytes, which at Go's default of 100 would be collected many times a second. But while requests
+// are heavy, their answers must not take three times their size. What is beyond those is treated as Go would.
+func percentFor(live int64, heavy bool) int {
+	if !heavy || 2*live <= requestsSlack {
 		return 200
 	}
 	return int(100 * max(requestsSlack, live-requestsHeap) / live)

@@ -4,6 +4,7 @@ package load
 import (
 	"cmp"
 	"context"
+	"net"
 	"net/http"
 	"strings"
 	"sync"
@@ -67,25 +68,23 @@ type Share struct {
 	refusal error
 }
 
-// Enter gives a request a place in which to find out who is asking, and returns
-// the context for its work. The caller must end the share.
-func (s *Share) Enter(l *Load, r *http.Request) (context.Context, error) {
-	s.load, s.budget.Visitor = l, fair.Visitor(auth.ClientAddress(r))
-	s.place = l.places.Claim(fair.Party{})
-	ctx := budget.With(r.Context(), &s.budget)
-	if !s.place.Try(1) {
-		return ctx, crud.Errorf(crud.CodeUnavailable, "the server has %d requests in hand, which is its limit; try again", l.maxRequests)
-	}
-	return ctx, nil
+// Enter gives a request a place, of its address's share, in which to find out who is asking. The caller must end the share.
+func (s *Share) Enter(l *Load, r *http.Request) error {
+	host, _, _ := net.SplitHostPort(r.RemoteAddr)
+	s.load, s.place = l, l.places.Claim(fair.Party{Organization: "\x00unknown", User: host})
+	return s.takePlace()
 }
 
-// Charge makes the place one of the caller's, and has the body read within the caller's share of memory.
-// It must be given a copy of the server's request.
-func (s *Share) Charge(r *http.Request) error {
-	party := s.budget.Visitor
-	if caller, signedIn := crud.CallerFrom(r.Context()); signedIn {
-		party = fair.Party{Organization: caller.OrganizationID, User: caller.UserID}
+// Charge makes the place one of ctx's caller's. It returns a copy of the request with that
+// context, whose body and whose work are held to the caller's shares.
+func (s *Share) Charge(ctx context.Context, r *http.Request) (*http.Request, error) {
+	caller, signedIn := crud.CallerFrom(ctx)
+	party := fair.Party{Organization: caller.OrganizationID, User: caller.UserID}
+	if !signedIn {
+		party = fair.Visitor(auth.ClientAddress(r))
 	}
+	s.budget.Party = party
+	r = r.WithContext(budget.With(ctx, &s.budget))
 	s.sending = transfer{ctx: r.Context(), pacer: fair.NewPacer(party)}
 	if r.ContentLength != 0 {
 		r.Body = &countedBody{ReadCloser: r.Body, share: s, party: party, transfer: s.sending, length: r.ContentLength}
@@ -97,7 +96,7 @@ func (s *Share) Charge(r *http.Request) error {
 	}
 	s.place.Release()
 	s.place = s.load.places.Claim(party)
-	return s.takePlace()
+	return r, s.takePlace()
 }
 
 func (s *Share) takePlace() error {
@@ -105,7 +104,7 @@ func (s *Share) takePlace() error {
 		return nil
 	}
 	s.setPlace(0)
-	return crud.Errorf(crud.CodeUnavailable, "the server has as many of these requests in hand as their share of %d allows; try again", s.load.maxRequests)
+	return crud.Errorf(crud.CodeUnavailable, "the server has as many requests in hand as this caller's share of %d allows; try again", s.load.maxRequests)
 }
 
 func (s *Share) setPlace(size int64) {

@@ -45,10 +45,11 @@ type Pool struct {
 	wait    time.Duration
 }
 
-// NewPool returns a pool with room for the largest answer, and half as much again for others.
+// NewPool returns a pool with room for the largest answer, and two thirds as much again.
+// Beside that answer, its caller's colleagues then have a quarter of its size.
 func NewPool(s *store.Store, party func(context.Context) fair.Party, largest int64, wait time.Duration) *Pool {
 	largest = min(largest, math.MaxInt64/8) // the sums of shares must not overflow
-	return &Pool{shares: fair.NewPool(largest+largest/2, 0), store: s, party: party, largest: largest, wait: wait}
+	return &Pool{shares: fair.NewPool(largest+2*largest/3, 0), store: s, party: party, largest: largest, wait: wait}
 }
 
 // Read calls read with a meter that has a limit. If the caller's share runs out, read

@@ -86,7 +86,7 @@ func (tx *Tx) watch(ctx context.Context) {
 	session.mu.Lock()
 	defer session.mu.Unlock()
 	session.idleSince = time.Now()
-	if budget.From(ctx) != nil && isTimed(ctx) {
+	if budget.From(ctx).IsOpen() && isTimed(ctx) {
 		session.deadline = session.idleSince.Add(options.WriteTimeout)
 	}
 	every := max(min(watchEvery, options.WriteWait/4), time.Millisecond)
@@ -112,6 +112,9 @@ func (tx *Tx) inspect(ctx context.Context) bool {
 	defer session.mu.Unlock()
 	if tx.done {
 		return false
+	}
+	if !budget.From(ctx).IsOpen() {
+		session.deadline = time.Time{} // it has outlived its request, and is the app's own work
 	}
 	if session.seen != session.statements {
 		session.seen, session.idleSince = session.statements, time.Now()

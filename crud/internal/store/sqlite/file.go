@@ -1,13 +1,17 @@
 package sqlite
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
 	"log/slog"
 	"os"
 	"path/filepath"
-	"sync/atomic"
+	"sync"
+
+	"modernc.org/sqlite"
+	lib "modernc.org/sqlite/lib"
 
 	"github.com/satchel/satchel/crud/internal/store"
 )
@@ -19,9 +23,14 @@ type file struct {
 	path, target string
 	opened       fs.FileInfo
 	logger       *slog.Logger
+
+	mu sync.Mutex
 	// log is the write-ahead log as the writer found it, or nil.
-	log   atomic.Pointer[fs.FileInfo]
-	moved atomic.Bool
+	log fs.FileInfo
+	// examined is the file when its content was last looked at.
+	examined fs.FileInfo
+	// A file that has moved may come back, but one that has been overwritten is lost.
+	moved, overwritten bool
 }
 
 func newFile(path string, logger *slog.Logger) (f *file, err error) {
@@ -39,31 +48,68 @@ func newFile(path string, logger *slog.Logger) (f *file, err error) {
 func (f *file) logPath() string { return f.target + "-wal" }
 
 // pinLog notes which file the log is. That stays the same for as long as the writer is open.
-func (f *file) pinLog() error {
-	info, err := os.Stat(f.logPath())
-	if err == nil {
-		f.log.Store(&info)
+func (f *file) pinLog() (err error) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.log, err = os.Stat(f.logPath()); err != nil {
+		return err
 	}
+	f.examined, err = os.Stat(f.path)
 	return err
 }
 
-// check returns [store.ErrMoved] unless the database and its log are where they were. It logs each change of that.
+// check returns [store.ErrMoved] unless the database and its log are the ones that were opened. It logs each change of that.
 func (f *file) check() error {
+	f.mu.Lock()
+	defer f.mu.Unlock()
 	path, moved := f.path, hasMoved(f.path, f.opened)
-	if log := f.log.Load(); !moved && log != nil {
-		path, moved = f.logPath(), hasMoved(f.logPath(), *log)
-	}
-	changed := f.moved.Swap(moved) != moved
-	if !moved {
-		if changed {
-			f.logger.Info("the database's file is back, and writes are taken again", "path", f.path)
+	if !moved && f.log != nil {
+		if f.examine() {
+			return errOverwritten
 		}
-		return nil
+		path, moved = f.logPath(), hasMoved(f.logPath(), f.log)
 	}
-	if changed {
+	switch {
+	case moved && !f.moved:
 		f.logger.Error("the database's file has been removed or replaced, so writes are refused; put it back, or restart", "path", path)
+	case f.moved && !moved:
+		f.logger.Info("the database's file is back, and writes are taken again", "path", f.path)
 	}
-	return fmt.Errorf("%w: %s", store.ErrMoved, path)
+	f.moved = moved
+	if moved {
+		return fmt.Errorf("%w: %s", store.ErrMoved, path)
+	}
+	return nil
+}
+
+var errOverwritten = fmt.Errorf("%w: its content has been overwritten", store.ErrMoved)
+
+// examine reports whether another file has been copied over ours. Checkpoints change it too,
+// also those of other programs, so that is told only by content which no checkpoint leaves.
+func (f *file) examine() (overwritten bool) {
+	is, err := os.Stat(f.path)
+	if f.overwritten || err != nil || (is.ModTime().Equal(f.examined.ModTime()) && is.Size() == f.examined.Size()) {
+		return f.overwritten
+	}
+	f.examined = is
+	f.overwritten = is.Size() == 0 || lacksLog(f.path)
+	if f.overwritten {
+		f.logger.Error("the database's file has been removed or replaced, so writes are refused; "+
+			"it was overwritten in place, so stop the server and restore a backup with the command restore", "path", f.path)
+	}
+	return f.overwritten
+}
+
+// lacksLog reports whether a file's own header says that it is no database with a write-ahead log, as a backup's does.
+// SQLite reads it, since closing a descriptor of our own would drop all of this process's locks on the file.
+func lacksLog(path string) (lacks bool) {
+	err := withConn(fileAddress(path, "mode=ro&immutable=1"), func(c *conn) error {
+		rows, err := selectAll(context.Background(), c, "SELECT substr(data, 19, 1) <> x'02' FROM sqlite_dbpage WHERE pgno = 1")
+		lacks = len(rows) > 0 && store.Int(rows[0][0]) != 0
+		return err
+	})
+	failure, failed := errors.AsType[*sqlite.Error](err)
+	return lacks || (failed && failure.Code() == lib.SQLITE_NOTADB)
 }
 
 // hasMoved does not take a failure to look for an answer: the open file may still be the right one.

@@ -14,50 +14,64 @@ import (
 // indexSlice is how long a heavy write goes on indexing once another write wants the turn.
 const indexSlice = 20 * time.Millisecond
 
-// A backlog is the search indexes that a heavy write has left behind, and is catching up
-// with in turns of its own. Other writes leave those alone, or each would take as long.
-type backlog struct{ ids sync.Map }
-
-func (b *backlog) has(id int64) bool {
-	_, found := b.ids.Load(id)
-	return found
+// A backlog is the queued rows that heavy writes have left, and are catching up with in turns
+// of their own. Other writes index only the rows after those, or each would take as long.
+type backlog struct {
+	// ends holds its last place in each queue, by the index's ID.
+	ends sync.Map
 }
 
-func (b *backlog) set(id int64, behind bool) {
-	if behind {
-		b.ids.Store(id, true)
-	} else {
-		b.ids.Delete(id)
-	}
+// end returns 0 for an index that has no backlog.
+func (b *backlog) end(id int64) int64 {
+	stored, _ := b.ends.Load(id)
+	end, _ := stored.(int64)
+	return end
 }
 
-func (b *backlog) clear() { b.ids.Clear() }
+func (b *backlog) clear() { b.ends.Clear() }
 
 // updateIndexes indexes the rows that have changed, for a bounded time.
 func (w *writer) updateIndexes() error {
-	ctx, b := context.Background(), w.batch
+	ctx := context.Background()
 	facts, err := w.schema.current(ctx, w.conn)
 	if err != nil {
 		return err
 	}
 	for _, index := range facts.indexes {
-		if index.Stale || (b.kind != indexingTurn && w.backlog.has(index.ID)) {
+		if index.Stale {
 			continue
 		}
-		d, err := drain(ctx, w.conn, index, w.hasIndexedEnough(b.heavy))
-		if err == nil && d.some {
-			err = w.mergeSome(ctx, index)
-		}
-		if b.heavy {
-			behind := d.left && err == nil
-			w.backlog.set(index.ID, behind)
-			b.unindexed = b.unindexed || behind
-		}
-		if err != nil {
+		if err := w.updateIndex(ctx, index); err != nil {
 			return fmt.Errorf("table %s: %w", index.Table, err)
 		}
 	}
 	return nil
+}
+
+func (w *writer) updateIndex(ctx context.Context, index *store.SearchIndex) error {
+	b, after := w.batch, w.backlog.end(index.ID)
+	if b.kind == indexingTurn {
+		after = 0
+	}
+	d, err := drain(ctx, w.conn, index, after, w.hasIndexedEnough(b.heavy))
+	if err != nil {
+		return err
+	}
+	switch {
+	case d.left && b.heavy:
+		end, err := lastQueued(ctx, w.conn, index)
+		if err != nil {
+			return err
+		}
+		w.backlog.ends.Store(index.ID, end)
+		b.unindexed = true
+	case !d.left && b.kind == indexingTurn:
+		w.backlog.ends.Delete(index.ID)
+	}
+	if !d.some {
+		return nil
+	}
+	return w.mergeSome(ctx, index)
 }
 
 // A commit that indexes anything adds a segment, and each makes searches slower. So every mergeEvery

@@ -117,7 +117,7 @@ func (search) Build(ctx context.Context, c store.Conn, spec store.SearchSpec) er
 	if err := store.Define(ctx, c, slices.Concat(x.Drop(), x.Create(), x.DeferMerges(), x.Triggers(), []string{x.QueueAll()})...); err != nil {
 		return err
 	}
-	if _, err := drain(ctx, c, index, func(time.Duration) bool { return false }); err != nil {
+	if _, err := drain(ctx, c, index, 0, func(time.Duration) bool { return false }); err != nil {
 		return err
 	}
 	return store.Define(ctx, c, x.Optimize())
@@ -136,21 +136,30 @@ func (s search) Drop(ctx context.Context, c store.Conn, table string) error {
 }
 
 func (search) Behind(ctx context.Context, c store.Conn, index *store.SearchIndex) (bool, error) {
-	rows, err := selectAll(ctx, c, statements(index).AnyQueued())
-	return len(rows) > 0, err
+	last, err := lastQueued(ctx, c, index)
+	return last > 0, err
+}
+
+// lastQueued returns 0 if the queue is empty.
+func lastQueued(ctx context.Context, c store.Conn, index *store.SearchIndex) (int64, error) {
+	rows, err := selectAll(ctx, c, statements(index).LastQueued())
+	if err != nil {
+		return 0, err
+	}
+	return store.Int(rows[0][0]), nil
 }
 
 func (s search) CatchUp(ctx context.Context, c store.Conn, index *store.SearchIndex) error {
-	_, err := drain(ctx, c, index, s.writer.hasIndexedEnough(s.writer.backlog.has(index.ID)))
+	_, err := drain(ctx, c, index, 0, s.writer.hasIndexedEnough(s.writer.backlog.end(index.ID) > 0))
 	return err
 }
 
-// endOfChunk returns the last place of the queue's first chunk, which is nil if the
-// queue is empty, and whether more may follow.
-func endOfChunk(ctx context.Context, c store.Conn, x ftsindex.Index) (last driver.Value, more bool, err error) {
+// endOfChunk returns the last place of the first chunk after a place in the queue, which
+// is nil if there is none, and whether more may follow.
+func endOfChunk(ctx context.Context, c store.Conn, x ftsindex.Index, after int64) (last driver.Value, more bool, err error) {
 	var entries, bytes int64
 	var lastKey []byte
-	err = c.Scan(ctx, store.Statement{SQL: x.QueuedSizes()}, func(entry []driver.Value) error {
+	err = c.Scan(ctx, store.Statement{SQL: x.QueuedSizes(), Args: []driver.Value{after}}, func(entry []driver.Value) error {
 		// An update queues its row twice, and that is to be indexed once.
 		if key := values.AppendBinary(nil, entry[2:]); !slices.Equal(key, lastKey) {
 			if entries == drainChunk || bytes > drainBytes {
@@ -172,22 +181,22 @@ var errChunkFull = errors.New("the chunk is full")
 // drained is what [drain] has done: whether it has indexed any rows, and whether it has left any.
 type drained struct{ some, left bool }
 
-// drain indexes queued rows until none is left, or it has spent enough time.
-func drain(ctx context.Context, c store.Conn, index *store.SearchIndex, enough func(spent time.Duration) bool) (d drained, err error) {
+// drain indexes the rows that are queued after a place, until none is left, or it has spent enough time.
+func drain(ctx context.Context, c store.Conn, index *store.SearchIndex, after int64, enough func(spent time.Duration) bool) (d drained, err error) {
 	x, start := statements(index), time.Now()
 	for d.left = true; d.left && !enough(time.Since(start)); d.some = true {
 		var last driver.Value
-		if last, d.left, err = endOfChunk(ctx, c, x); err != nil || last == nil {
+		if last, d.left, err = endOfChunk(ctx, c, x, after); err != nil || last == nil {
 			return d, err
 		}
-		rows, err := selectAll(ctx, c, x.ReadChunk(), last)
+		rows, err := selectAll(ctx, c, x.ReadChunk(), after, last)
 		if err != nil {
 			return d, err
 		}
 		if err := reindex(ctx, c, x, index.Analyzer, rows); err != nil {
 			return d, err
 		}
-		if _, err := c.Exec(ctx, store.Statement{SQL: x.ForgetChunk(), Args: []driver.Value{last}}); err != nil {
+		if _, err := c.Exec(ctx, store.Statement{SQL: x.ForgetChunk(), Args: []driver.Value{after, last}}); err != nil {
 			return d, err
 		}
 	}

@@ -9,10 +9,10 @@ import (
 	"github.com/satchel/satchel/internal/fair"
 )
 
-// A write cannot be cut in two, so one that is heavy keeps all others waiting. If another organisation
-// is among them, its own then rests: for as long again, and restFactor times what the turn took beyond longTurn.
+// A write cannot be cut in two, so one that is heavy keeps all others waiting. If another organisation is
+// among them, the write's account then rests: for as long as that waited, and restFactor times the part beyond longWait.
 const (
-	longTurn   = 100 * time.Millisecond
+	longWait   = 100 * time.Millisecond
 	restFactor = 30
 )
 
@@ -30,10 +30,10 @@ type turn struct {
 	resting map[account]bool
 }
 
-// An account is the writes that rest together.
+// An account is the writes that rest together: an organisation's of one kind, or one user's ordinary ones.
 type account struct {
-	organization string
-	kind         kind
+	fair.Party
+	kind kind
 }
 
 // A kind of turn has its own line and rest, so that a caller's ordinary work goes on beside a bulk write.
@@ -48,12 +48,17 @@ const (
 // A writeRequest is a wish for the turn.
 type writeRequest struct {
 	account account
+	// The rest is set if it has to wait.
+	asked   time.Time
 	granted chan struct{}
 }
 
 // take waits for the turn until the deadline.
 func (t *turn) take(ctx context.Context, party fair.Party, k kind, deadline time.Time) error {
-	r := &writeRequest{account: account{organization: party.Organization, kind: k}}
+	r := &writeRequest{account: account{Party: party, kind: k}}
+	if k != ordinaryTurn {
+		r.account.User = ""
+	}
 	party.User += string(k)
 	t.mu.Lock()
 	if t.holder == nil && t.mayWrite(r) {
@@ -61,7 +66,7 @@ func (t *turn) take(ctx context.Context, party fair.Party, k kind, deadline time
 		t.mu.Unlock()
 		return nil
 	}
-	r.granted = make(chan struct{})
+	r.asked, r.granted = time.Now(), make(chan struct{})
 	t.waiting.Push(party, r)
 	t.mu.Unlock()
 
@@ -92,11 +97,16 @@ func (t *turn) takeIfFree() bool {
 	return true
 }
 
-// isWanted reports whether a write is in line.
+// isWanted reports whether a write is in line, and could have the turn.
 func (t *turn) isWanted() bool {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	return t.waiting.HasAny(func(string) bool { return true })
+	for r := range t.waiting.Firsts {
+		if t.mayWrite(r) {
+			return true
+		}
+	}
+	return false
 }
 
 // handOn gives the turn to whoever is next. If nobody is, it reports false and
@@ -119,12 +129,17 @@ func (t *turn) release() {
 func (t *turn) chargeHeavy() {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	charged, took := t.holder.account, time.Since(t.since)
-	isOther := func(organization string) bool { return organization != "" && organization != charged.organization }
-	if charged.organization == "" || !t.waiting.HasAny(isOther) {
+	charged := t.holder.account
+	var waited time.Duration
+	for r := range t.waiting.Firsts {
+		if other := r.account.Organization; other != "" && other != charged.Organization && t.mayWrite(r) {
+			waited = max(waited, min(time.Since(r.asked), time.Since(t.since)))
+		}
+	}
+	if waited == 0 || charged.Organization == "" {
 		return
 	}
-	rest := took + restFactor*max(took-longTurn, 0)
+	rest := waited + restFactor*max(waited-longWait, 0)
 	t.resting[charged] = true
 	time.AfterFunc(min(rest, t.longestRest), func() {
 		t.mu.Lock()

@@ -83,7 +83,7 @@ func (w *writer) refreshStatistics() error {
 // its new name, and at the next start would damage another that has the old one.
 func (w *writer) checkFile() error {
 	err := w.file.check()
-	if err != nil {
+	if err != nil && !errors.Is(err, errOverwritten) {
 		w.trimLog()
 	}
 	return err

@@ -280,6 +280,8 @@ func (w *writer) commit() error {
 	}
 	if indexErr != nil {
 		w.options.Logger.Error("cannot update the search index", "error", indexErr)
+		w.batch.unindexed = false // trying again at once would fail again
+		w.backlog.clear()
 	}
 	if err := w.release("satchel_index", indexErr == nil); err != nil {
 		return err

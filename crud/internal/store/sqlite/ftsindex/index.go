@@ -101,7 +101,7 @@ func (x Index) Optimize() string {
 // DeferMerges returns the statements that leave the merging of segments to [Index.Merge]. By itself
 // FTS5 merges any sixteen at once, however large, in whichever commit happens to add the last.
 func (x Index) DeferMerges() []string {
-	return []string{x.command("crisismerge", 256), x.command("usermerge", 8)}
+	return []string{x.command("crisismerge", 256), x.command("usermerge", 16)}
 }
 
 // Merge returns the statement that goes on merging segments, for about as many pages.
@@ -112,17 +112,17 @@ func (x Index) command(name string, value int) string {
 	return fmt.Sprintf("INSERT INTO %s (%[1]s, rank) VALUES ('%s', %d)", x.name(""), name, value)
 }
 
-// AnyQueued returns the query that has a result unless the queue is empty.
-func (x Index) AnyQueued() string { return "SELECT 1 FROM " + x.name("_queue") + " LIMIT 1" }
+// LastQueued returns the query for the queue's last place, which is NULL if it is empty.
+func (x Index) LastQueued() string { return "SELECT max(place) FROM " + x.name("_queue") }
 
-// QueuedSizes returns the query for the queue, in order. Each result is a place, the bytes
+// QueuedSizes returns the query for the queue after place ?, in order. Each result is a place, the bytes
 // of its row's texts, which SQLite can tell without reading them, and the row's key.
 func (x Index) QueuedSizes() string {
 	return "SELECT q.place, " + each(x.Columns, "coalesce(octet_length(t.%[1]s), 0)", " + ") + ", " + each(x.Key, "q.k%[2]d", ", ") +
-		" FROM " + x.name("_queue") + " q LEFT JOIN " + quote(x.Table) + " t ON " + x.sameKey("t", "q") + " ORDER BY q.place"
+		" FROM " + x.name("_queue") + " q LEFT JOIN " + quote(x.Table) + " t ON " + x.sameKey("t", "q") + " WHERE q.place > ? ORDER BY q.place"
 }
 
-// ReadChunk returns the query for the rows queued up to place ?. Each result is
+// ReadChunk returns the query for the rows queued after place ? and up to ?. Each result is
 // the document number or NULL, whether the row exists, its key, and its texts.
 func (x Index) ReadChunk() string {
 	document, keys := "q.k0", ""
@@ -131,7 +131,7 @@ func (x Index) ReadChunk() string {
 	}
 	return "SELECT " + document + ", t." + quote(x.Key[0]) + " IS NOT NULL, " + each(x.Key, "q.k%[2]d", ", ") + ", " +
 		each(x.Columns, "+t.%[1]s", ", ") +
-		" FROM (SELECT DISTINCT " + each(x.Key, "k%[2]d", ", ") + " FROM " + x.name("_queue") + " WHERE place <= ?) q" +
+		" FROM (SELECT DISTINCT " + each(x.Key, "k%[2]d", ", ") + " FROM " + x.name("_queue") + " WHERE place > ? AND place <= ?) q" +
 		keys + " LEFT JOIN " + quote(x.Table) + " t ON " + x.sameKey("t", "q") +
 		// FTS5 writes out what it holds whenever the document numbers go down.
 		" ORDER BY 1 NULLS LAST"
@@ -160,9 +160,9 @@ func (x Index) sameKey(row, stored string) string {
 	return each(x.Key, same, " AND ")
 }
 
-// ForgetChunk returns the statement that empties the queue up to place ?.
+// ForgetChunk returns the statement that empties the queue after place ? and up to ?.
 func (x Index) ForgetChunk() string {
-	return "DELETE FROM " + x.name("_queue") + " WHERE place <= ?"
+	return "DELETE FROM " + x.name("_queue") + " WHERE place > ? AND place <= ?"
 }
 
 // Number returns the statement that takes a key and inserts its document number.
