@@ -61,7 +61,8 @@ func begin(t *testing.T, a *apptest.App, c *apptest.Client, path string, size in
 func (u unfinished) finish(t *testing.T) int {
 	t.Helper()
 	must(io.WriteString(u, " "))
-	response := must(http.ReadResponse(bufio.NewReader(u), nil))
+	response, err := http.ReadResponse(bufio.NewReader(u), nil)
+	check(t, err)
 	check(t, response.Body.Close())
 	return response.StatusCode
 }

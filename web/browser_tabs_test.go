@@ -4,7 +4,7 @@ import "testing"
 
 func TestTwoTabsWorkInTwoOrganizations(t *testing.T) {
 	s := serveDeals(t)
-	s.join("acme")
+	s.joinAcme()
 	older := s.browse().open("/admin/deals")
 	newer := older.sibling().open("/admin")
 	newer.click("[popovertarget=organizations]").goTo("#organizations [aria-current=false]").follow("Deals").await("tbody", "Deal of acme")

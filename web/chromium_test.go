@@ -62,16 +62,16 @@ func newTab(t *testing.T, base string) *tab {
 	}
 	browser, err := chromium()
 	must(t, err)
-	return openTab(t, browser, base, chromedp.WithNewBrowserContext())
+	return openTab(browser, t, base, chromedp.WithNewBrowserContext())
 }
 
 // sibling opens another tab with the same cookies.
 func (b *tab) sibling() *tab {
 	b.t.Helper()
-	return openTab(b.t, b.ctx, b.base)
+	return openTab(b.ctx, b.t, b.base)
 }
 
-func openTab(t *testing.T, parent context.Context, base string, options ...chromedp.ContextOption) *tab {
+func openTab(parent context.Context, t *testing.T, base string, options ...chromedp.ContextOption) *tab {
 	t.Helper()
 	ctx, closeTab := chromedp.NewContext(parent, options...)
 	console, drained := chromedp.Console(ctx), make(chan struct{})

@@ -79,11 +79,11 @@ func serveDeals(t *testing.T) *site {
 	return s
 }
 
-// join makes the site's owner a partner in another organisation, and returns a context in which they ask there.
-func (s *site) join(organization string) context.Context {
+// joinAcme makes the site's owner a partner in the organisation acme, and returns a context in which they ask there.
+func (s *site) joinAcme() context.Context {
 	s.t.Helper()
 	partner, err := s.Auth.AddUser(crud.AsSystem(s.t.Context()),
-		auth.NewUser{Email: s.owner.Caller.Email, Role: "partner", Organization: organization})
+		auth.NewUser{Email: s.owner.Caller.Email, Role: "partner", Organization: "acme"})
 	must(s.t, err)
 	return crud.WithCaller(s.t.Context(), partner)
 }
@@ -91,7 +91,7 @@ func (s *site) join(organization string) context.Context {
 func TestOlderTabStaysInItsOrganization(t *testing.T) {
 	t.Parallel()
 	s := serveDeals(t)
-	s.join("acme")
+	s.joinAcme()
 	v := s.admin()
 	list, form, keys := v.open("/admin/deals"), v.open("/admin/deals/_new"), v.open("/admin/_settings/keys")
 	newer := v.open("/admin").press("acme").follow("Deals").says("Deal of acme")
@@ -107,7 +107,7 @@ func TestOlderTabStaysInItsOrganization(t *testing.T) {
 func TestAppsOwnPageStaysInItsOrganization(t *testing.T) {
 	t.Parallel()
 	s := serveDeals(t)
-	s.join("acme")
+	s.joinAcme()
 	v := s.admin()
 	tools := v.open("/admin").follow("Tools")
 	v.open("/admin").press("acme")
@@ -130,7 +130,7 @@ func TestAddressWithoutAnOrganizationOpensInTheLastChosen(t *testing.T) {
 	v.header.Set("Accept", "text/html")
 	equal(t, "the address for a user of the default organisation alone", v.open("/admin/deals").lacks("_org").path, "/admin/deals")
 
-	s.join("acme")
+	s.joinAcme()
 	v.open("/admin").press("acme")
 	equal(t, "the address", v.open("/admin/deals?q=deal").says("Deal of acme").path, "/admin/_org/acme/deals?q=deal")
 	v.post("/admin/_pages/tools/who", "").says("Told as partner.")
@@ -142,7 +142,7 @@ func TestPageThatNamesNoOrganizationIsRefusedOnceThereIsAChoice(t *testing.T) {
 	s := serveDeals(t)
 	v := s.admin()
 	form := v.open("/admin/deals/_new").fill("Title", "Late")
-	s.join("acme")
+	s.joinAcme()
 	v.open("/admin").press("acme")
 
 	for name, value := range map[string]string{"Referer": s.URL + form.path, "Origin": s.URL} {
@@ -155,7 +155,7 @@ func TestPageThatNamesNoOrganizationIsRefusedOnceThereIsAChoice(t *testing.T) {
 func TestTabOfALostOrganizationIsRefusedAndLeadsOn(t *testing.T) {
 	t.Parallel()
 	s := serveDeals(t)
-	s.join("acme")
+	s.joinAcme()
 	v := s.admin()
 	form := v.open("/admin").press("acme").follow("Deals").follow("New deal").fill("Title", "Late")
 	v.open("/admin").press("default")
@@ -170,7 +170,7 @@ func TestTabOfALostOrganizationIsRefusedAndLeadsOn(t *testing.T) {
 func TestSignInLeadsBackToTheOrganizationOfTheLink(t *testing.T) {
 	t.Parallel()
 	s := serveDeals(t)
-	s.join("acme")
+	s.joinAcme()
 	p := newVisitor(t, s.URL).open("/admin/_org/acme/deals")
 	p.fill("Email", s.owner.Caller.Email).fill("Password", s.owner.Password).press("Sign in").says("Deal of acme")
 }
@@ -178,7 +178,7 @@ func TestSignInLeadsBackToTheOrganizationOfTheLink(t *testing.T) {
 func TestAcceptedInvitationOpensItsOrganization(t *testing.T) {
 	t.Parallel()
 	s := serveDeals(t)
-	s.join("acme")
+	s.joinAcme()
 	s.AsIn("globex", "owner").Post("/api/deals", `{"title": "Deal of globex"}`).Want(201)
 	invitation, err := s.Auth.Invite(crud.AsSystem(t.Context()),
 		auth.NewInvitation{Email: s.owner.Caller.Email, Role: "owner", Organization: "globex"})
@@ -198,7 +198,7 @@ func TestOrganizationWithAnOddNameIsAddressedByItsID(t *testing.T) {
 func TestKeyStaysInItsOrganization(t *testing.T) {
 	t.Parallel()
 	s := serveDeals(t)
-	s.join("acme")
+	s.joinAcme()
 	program := s.owner.WithKey("clients.read")
 	program.Get("/admin/_org/default/clients").Want(200)
 	program.Get("/admin/_org/default/deals").Want(403)
@@ -209,7 +209,7 @@ func TestKeyStaysInItsOrganization(t *testing.T) {
 func TestFeedOfAListFollowsItsOrganizationUntilThatIsLost(t *testing.T) {
 	t.Parallel()
 	s := serveDeals(t)
-	s.join("acme")
+	s.joinAcme()
 	v := s.admin()
 	watch := elements(v.open("/admin").press("acme").follow("Deals").root, "list-watch")[0]
 	v.open("/admin").press("default")

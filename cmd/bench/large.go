@@ -81,11 +81,9 @@ func benchLarge(ctx context.Context, o options, progress *log.Logger) (report st
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(folder)) }()
 
-	lines, sizes := make([]string, len(largeWrites)), []int{1000, 4000}
-	head := "| Write |"
-	for _, rows := range sizes {
+	lines := make([]string, len(largeWrites))
+	for _, rows := range []int{50e6 / archive.RowBytes, 200e6 / archive.RowBytes} {
 		progress.Printf("%d rows", rows)
-		head += fmt.Sprintf(" %s MB: seconds | Peak, MB |", megabytes(int64(rows)*archive.RowBytes))
 		c, err := seedArchive(ctx, folder, rows)
 		if err != nil {
 			return "", err
@@ -98,6 +96,7 @@ func benchLarge(ctx context.Context, o options, progress *log.Logger) (report st
 			lines[i] = fmt.Sprintf("%s %.1f | %s |", cmp.Or(lines[i], "| "+write.title+" |"), took.Seconds(), megabytes(peak))
 		}
 	}
+	const head = "| Write | 50 MB: seconds | Peak, MB | 200 MB: seconds | Peak, MB |"
 	return fmt.Sprintf("%s\n|---|--:|--:|--:|--:|\n%s\n\n%s, %s/%s, %d cores.\n",
 		head, strings.Join(lines, "\n"), runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU()), nil
 }

@@ -14,11 +14,12 @@ func TestWritesToWholeTablesTakeLessMemoryThanTheirRows(t *testing.T) {
 	}
 	for _, write := range largeWrites {
 		_, before, after, err := write.measure(t.Context(), c, rows)
-		if err != nil {
+		switch {
+		case err != nil:
 			t.Errorf("%s: %v", write.title, err)
-		} else if after == 0 {
+		case after == 0:
 			t.Skip("this system does not tell a process's peak memory")
-		} else if after-before > rows*archive.RowBytes {
+		case after-before > rows*archive.RowBytes:
 			t.Errorf("%s took the server from %s to %s MB", write.title, megabytes(before), megabytes(after))
 		}
 	}

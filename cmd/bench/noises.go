@@ -41,7 +41,7 @@ func noisyReads(d desk.Data) []noise {
 		return func(int) noisyRequest { return noisyRequest{line: "GET /api/" + fmt.Sprintf(format, args...)} }
 	}
 	conditions := numbered(100, ",", `{"field": "tags.tickets.customer.name", "op": "contains", "value": "x%d"}`)
-	gets := operations(500, func(n int) string {
+	gets := fullBatch(func(n int) string {
 		return fmt.Sprintf(`{"method": "GET", "resource": "tickets", "id": %d}`, d.Large.Key(n))
 	})
 	return []noise{
@@ -65,21 +65,21 @@ func noisyReads(d desk.Data) []noise {
 
 func noisyWrites(d desk.Data) []noise {
 	creates := sync.OnceValue(func() string {
-		return operations(500, func(n int) string {
+		return fullBatch(func(n int) string {
 			return `{"method": "POST", "resource": "tickets", "body": {"body": "` + desk.Text(n, 8000) + `"}}`
 		})
 	})
 	huge := sync.OnceValue(func() string { return `{"body": "` + desk.Text(0, desk.HugeBytes) + `"}` })
 	return []noise{
 		{"batch-small", "A batch of 500 small creates", http.StatusOK, func(int) noisyRequest {
-			body := operations(500, func(int) string { return `{"method": "POST", "resource": "tickets", "body": {"subject": "more"}}` })
+			body := fullBatch(func(int) string { return `{"method": "POST", "resource": "tickets", "body": {"subject": "more"}}` })
 			return noisyRequest{line: "POST /api/_batch", body: strings.NewReader(body)}
 		}},
 		{"batch-creates", "A batch of 500 creates in 4 MB, with a key", http.StatusOK, func(int) noisyRequest {
 			return noisyRequest{line: "POST /api/_batch", body: strings.NewReader(creates()), keyed: true}
 		}},
 		{"batch-updates", "A batch of 500 updates of 100 kB", http.StatusOK, func(round int) noisyRequest {
-			body := operations(500, func(n int) string {
+			body := fullBatch(func(n int) string {
 				return fmt.Sprintf(`{"method": "PATCH", "resource": "tickets", "id": %d, "body": {"subject": "long %d"}}`, d.Large.Key(n), round)
 			})
 			return noisyRequest{line: "POST /api/_batch", body: strings.NewReader(body)}
@@ -113,8 +113,9 @@ func within(r desk.Range) string {
 	return "filter=id:between:" + strconv.Itoa(r.First) + "," + strconv.Itoa(r.Last())
 }
 
-func operations(count int, operation func(n int) string) string {
-	all := make([]string, count)
+// fullBatch returns the body of a batch with as many operations as one may have.
+func fullBatch(operation func(n int) string) string {
+	all := make([]string, 500)
 	for n := range all {
 		all[n] = operation(n)
 	}

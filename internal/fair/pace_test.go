@@ -33,7 +33,7 @@ func TestLongWorkLeavesAProcessorOnlyWhileOthersAreThere(t *testing.T) {
 		for name, test := range map[string]struct {
 			present fair.Party
 			workers []fair.Party
-			want    time.Duration
+			wantMS  int64
 		}{
 			"a user alone":                  {ann, []fair.Party{ann, ann, ann, ann}, 100},
 			"a user beside a colleague":     {abe, []fair.Party{ann, ann, ann, ann}, 400},
@@ -45,8 +45,8 @@ func TestLongWorkLeavesAProcessorOnlyWhileOthersAreThere(t *testing.T) {
 		} {
 			time.Sleep(time.Minute)
 			fair.NewPacer(test.present)
-			if got := work(t, test.workers...); (got - test.want*time.Millisecond).Abs() > 10*time.Millisecond {
-				t.Errorf("%s: it took %v, want %d ms", name, got, test.want)
+			if got := work(t, test.workers...); (got - time.Duration(test.wantMS)*time.Millisecond).Abs() > 10*time.Millisecond {
+				t.Errorf("%s: it took %v, want %d ms", name, got, test.wantMS)
 			}
 		}
 	})

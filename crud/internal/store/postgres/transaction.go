@@ -8,8 +8,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/jackc/pgx/v5/pgconn"
-
 	"github.com/satchel/satchel/crud/internal/store"
 )
 
@@ -46,7 +44,7 @@ func (b *backend) begin(ctx context.Context, wait time.Duration, lock string) (s
 	if err != nil {
 		return nil, err
 	}
-	if _, err := c.controlWithin(ctx, wait+heartbeat, "BEGIN; SET LOCAL lock_timeout = "+milliseconds(wait)+"; SELECT "+lock+"("+writeLock+")"); err != nil {
+	if err := c.controlWithin(ctx, wait+heartbeat, "BEGIN; SET LOCAL lock_timeout = "+milliseconds(wait)+"; SELECT "+lock+"("+writeLock+")"); err != nil {
 		c.release()
 		return nil, err
 	}
@@ -54,15 +52,15 @@ func (b *backend) begin(ctx context.Context, wait time.Duration, lock string) (s
 }
 
 // controlWithin is [conn.control] that takes a server which has not answered in time for lost.
-func (c *conn) controlWithin(ctx context.Context, limit time.Duration, sql string) (pgconn.CommandTag, error) {
+func (c *conn) controlWithin(ctx context.Context, limit time.Duration, sql string) error {
 	limited, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()
-	tag, err := c.control(limited, sql)
+	_, err := c.control(limited, sql)
 	if err != nil && limited.Err() != nil && ctx.Err() == nil {
 		c.backend.dropConnections()
-		return tag, fmt.Errorf("%w: it has not answered within %v", store.ErrUnreachable, limit)
+		return fmt.Errorf("%w: it has not answered within %v", store.ErrUnreachable, limit)
 	}
-	return tag, err
+	return err
 }
 
 // HoldsUpCommit is false, as each transaction has a commit of its own.
@@ -133,7 +131,7 @@ func (t *transaction) End(commit bool) (err error) {
 			return t.commit(ctx)
 		}
 	}
-	_, _ = t.controlWithin(ctx, connectTimeout, "ROLLBACK") // if it fails, the connection is closed, to the same effect
+	_ = t.controlWithin(ctx, connectTimeout, "ROLLBACK") // if it fails, the connection is closed, to the same effect
 	return err
 }
 

@@ -28,7 +28,7 @@ const writerSettings = "&_pragma=foreign_keys(1)&_pragma=synchronous(FULL)&_prag
 	"&_pragma=cache_size(-6144)&_pragma=wal_autocheckpoint(4000)&_pragma=journal_size_limit(20000000)&_pragma=analysis_limit(1000)"
 
 // A writer is the one connection that writes. Each write runs on its caller's
-// goroutine, in a savepoint. When it ends and another write is waiting, it hands
+// goroutine. When it ends and another write is waiting, it hands
 // on the open transaction; the last in line commits for all, with one sync.
 type writer struct {
 	turn    turn
@@ -178,9 +178,9 @@ func (w *writer) takeBatch(ctx context.Context, party fair.Party, deadline time.
 	return err
 }
 
-// enter switches the connection to a mode, and returns the part of it that there was to switch.
+// enterMode switches the connection to a mode, and returns the part of it that there was to switch.
 // SQLite acts on these statements as it prepares them, so they are prepared anew.
-func (w *writer) enter(m mode) (mode, error) {
+func (w *writer) enterMode(m mode) (mode, error) {
 	ctx := context.Background()
 	if m.spilling {
 		// The switch would drop the temporary tables and triggers that an app has made.
@@ -200,8 +200,8 @@ func (w *writer) enter(m mode) (mode, error) {
 	return m, store.Define(ctx, w.conn, switches...)
 }
 
-// leave undoes [writer.enter].
-func (w *writer) leave(m mode) {
+// leaveMode undoes [writer.enterMode].
+func (w *writer) leaveMode(m mode) {
 	ctx := context.Background()
 	if m.reshaping {
 		if err := store.Define(ctx, w.conn, "PRAGMA foreign_keys = ON"); err != nil {
@@ -219,10 +219,10 @@ func (w *writer) open(ctx context.Context, deadline time.Time, m mode) (err erro
 	}
 	defer func() {
 		if err != nil {
-			w.leave(m)
+			w.leaveMode(m)
 		}
 	}()
-	if m, err = w.enter(m); err != nil {
+	if m, err = w.enterMode(m); err != nil {
 		return err
 	}
 	if err := w.retry(ctx, deadline, "BEGIN IMMEDIATE"); err != nil {
@@ -313,7 +313,7 @@ func (w *writer) settle(err error) {
 	if err != nil && !b.lost {
 		_ = w.conn.run("ROLLBACK") // it fails only if there is nothing to roll back
 	}
-	w.leave(b.mode)
+	w.leaveMode(b.mode)
 	b.err, w.batch = err, nil
 	close(b.done)
 }
