@@ -7,7 +7,6 @@ import (
 	"net/http"
 	"slices"
 
-	"github.com/satchel/satchel/crud/internal/memory"
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/query"
 	"github.com/satchel/satchel/internal/budget"
@@ -52,7 +51,7 @@ func (api *API) Batch(ctx context.Context, operations []Operation) (results []Op
 	} else {
 		results, err = api.db.writeBatch(sizedFor(ctx, operations), steps)
 	}
-	if size, ok := errors.AsType[*memory.TooLargeError](err); ok {
+	if size, ok := errors.AsType[*budget.TooLargeError](err); ok {
 		return nil, about(err, func(e *Error) { e.Code, e.Message = CodeTooLarge, size.Error()+"; split the batch" })
 	}
 	if err != nil {

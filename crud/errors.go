@@ -14,6 +14,7 @@ import (
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/budget"
 )
 
 // A Code is the kind of an error, as clients see it.
@@ -148,8 +149,8 @@ func ErrorOf(err error) *Error {
 	e := &Error{Code: CodeUnavailable, cause: err}
 	if invalid, ok := errors.AsType[*query.Error](err); ok {
 		e.Code, e.Message = CodeInvalidQuery, invalid.Message
-	} else if size, ok := errors.AsType[*memory.TooLargeError](err); ok {
-		e.Code, e.Message = CodeInvalidQuery, size.Error()+"; lower limit, select fewer fields, or include less"
+	} else if size, ok := errors.AsType[*budget.TooLargeError](err); ok {
+		e.Code, e.Message = CodeInvalidQuery, size.Error()+"; ask for fewer records or fields at once, or include less"
 	} else if limit, ok := errors.AsType[*store.LimitError](err); ok {
 		e.Message = limit.Error()
 	} else if refusal, ok := errors.AsType[*store.ConstraintError](err); ok {
@@ -182,7 +183,7 @@ func explainFailure(err error) (Code, string) {
 	case errors.Is(err, memory.ErrCrowded):
 		return CodeUnavailable, memory.ErrCrowded.Error()
 	case errors.Is(err, store.ErrMoved):
-		return CodeUnavailable, "the database's file has been removed or replaced; nothing was written"
+		return CodeUnavailable, "the database's file has been removed or replaced; nothing was changed"
 	case errors.Is(err, store.ErrFull):
 		return CodeUnavailable, "the server's disk is full; nothing was written"
 	case errors.Is(err, store.ErrAborted):

@@ -10,7 +10,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/satchel/satchel/crud/internal/memory"
 	"github.com/satchel/satchel/crud/internal/spool"
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/internal/values"
@@ -155,7 +154,7 @@ func (p *plan) yieldPage(ctx context.Context, page [][]driver.Value, yield func(
 	if len(p.shape.includes) > 0 {
 		p.limitChunk(ctx, len(page))
 		_, err := p.read(ctx, false, func(context.Context, store.Conn) ([][]driver.Value, error) { return page, nil })
-		if memory.IsTooLarge(err) && len(page) > 1 {
+		if budget.IsTooLarge(err) && len(page) > 1 {
 			if err := p.yieldPage(ctx, page[:len(page)/2], yield); err != nil {
 				return err
 			}

@@ -60,6 +60,20 @@ func TestAFileThatIsPutBackTakesWritesAgain(t *testing.T) {
 	sameList(t, "notes", titles(t, db), "Tea")
 }
 
+func TestAMovedFileGetsItsLatestWritesThoughNobodyAsks(t *testing.T) {
+	path := sqliteFile(t, "")
+	create(t, declare[Note](t, openAt(t, path)), `{"title":"Tea"}`)
+	check(t, os.Rename(path, path+".away"))
+	until(t, "the log is empty", func() bool {
+		info, err := os.Stat(path + "-wal")
+		return err == nil && info.Size() == 0
+	})
+	content, err := os.ReadFile(path + ".away")
+	check(t, err)
+	check(t, os.WriteFile(path+".copy", content, 0o600))
+	sameList(t, "the copy's notes", titles(t, openAt(t, path+".copy")), "Tea")
+}
+
 func TestSwappedFilesAreBothWholeAfterTheStop(t *testing.T) {
 	path, other := sqliteFile(t, ""), sqliteFile(t, "CREATE TABLE notes (title); INSERT INTO notes VALUES ('Other')")
 	db := openAt(t, path)

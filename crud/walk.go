@@ -5,7 +5,6 @@ import (
 	"database/sql/driver"
 	"iter"
 
-	"github.com/satchel/satchel/crud/internal/memory"
 	"github.com/satchel/satchel/internal/budget"
 )
 
@@ -53,7 +52,7 @@ func (p *plan) chunks() chunker {
 	}
 	return func(ctx context.Context) ([][]driver.Value, bool, error) {
 		page, err := read(ctx)
-		for memory.IsTooLarge(err) && size > 1 {
+		for budget.IsTooLarge(err) && size > 1 {
 			size = max(size/4, 1)
 			page, err = read(ctx)
 		}

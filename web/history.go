@@ -12,6 +12,7 @@ import (
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/model"
+	"github.com/satchel/satchel/internal/budget"
 	"github.com/satchel/satchel/web/internal/display"
 	"github.com/satchel/satchel/web/internal/view"
 )
@@ -53,14 +54,23 @@ func (res resource) renderHistory(w http.ResponseWriter, r *http.Request, refusa
 	if err != nil {
 		return err
 	}
-	page, err := res.History(ctx, record.ID(), number, revisionsPerPage)
+	// The values are in memory as they are stored, decoded, compared and shown.
+	const copies = 4
+	self, params := res.recordURL(record.ID()), url.Values{}
+	page, err := res.History(budget.WithCopies(ctx, copies), record.ID(), number, sizeOfPage(revisionsPerPage, isShort(r)))
 	if err != nil {
-		return err
+		return orShorten(w, r, self+historyPath, cmp.Or(refusal, err))
 	}
-	self := res.recordURL(record.ID())
+	if isShort(r) {
+		params.Set(shortParam, "true")
+	}
+	pageURL := func(page int) string {
+		params.Set("page", strconv.Itoa(page))
+		return withParams(self+historyPath, params)
+	}
 	history := view.History{
 		Head:  res.head(record, trashed, historyPath),
-		Pager: pagerOf(page, func(page int) string { return self + historyPath + "?page=" + strconv.Itoa(page) }),
+		Pager: pagerOf(page, pageURL),
 	}
 	changedSince := number > 1
 	for _, revision := range page.Items {

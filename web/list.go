@@ -31,7 +31,7 @@ func (a *Admin) list(w http.ResponseWriter, r *http.Request, res resource) error
 	page, err := fill(ctx, &list, v)
 	switch {
 	case err != nil:
-		return err
+		return orShorten(w, r, v.path, err)
 	case len(page.Items) == 0 && v.page > 1:
 		return redirect(w, r, v.pageURL(lastPage(page.Pagination)), "")
 	case len(page.Items) == 0:
@@ -52,7 +52,7 @@ func (a *Admin) list(w http.ResponseWriter, r *http.Request, res resource) error
 func (res resource) fillRecords(ctx context.Context, list *view.List, v listView) (crud.Page[crud.Record], error) {
 	columns := res.columnsOf(v)
 	q := res.selecting(v.matches(), columns)
-	q.Sort, q.Page, q.Limit, q.SkipCount = v.sort, v.page, pageSize, !v.counted
+	q.Sort, q.Page, q.Limit, q.SkipCount = v.sort, v.page, sizeOfPage(pageSize, v.short), !v.counted
 	q.Highlight = v.search != "" && !res.meta.Presented
 	page, err := res.List(ctx, q)
 	if err == nil && len(page.Items) == 0 && v.page > 1 {

@@ -28,6 +28,8 @@ type listView struct {
 	page int
 	// counted is set to have the total with the page, and not after it.
 	counted bool
+	// short is set to have fewer records on a page, as they are large.
+	short bool
 }
 
 // parseView reads the view in a query string. What is wrong with one can name
@@ -41,10 +43,11 @@ func (res resource) parseView(ctx context.Context, rawQuery string) (listView, e
 		return listView{}, query.Errorf("the address is malformed: %v", err)
 	}
 	v := listView{path: res.url, columns: params["column"], group: params.Get("group"), counted: params.Get("count") == "true"}
+	v.short = params.Has(shortParam)
 	if v.group != "" {
 		v.total = params.Get("total")
 	}
-	for _, name := range []string{"column", "group", "total"} {
+	for _, name := range []string{"column", "group", "total", shortParam} {
 		params.Del(name)
 	}
 	q, _, err := res.ParseURL(ctx, params.Encode())
@@ -120,6 +123,9 @@ func (v listView) pageURL(page int) string {
 	params := v.params()
 	if page > 1 {
 		params.Set("page", strconv.Itoa(page))
+	}
+	if v.short {
+		params.Set(shortParam, "true")
 	}
 	if v.counted {
 		params.Set("count", "true")

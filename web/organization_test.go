@@ -79,13 +79,12 @@ func serveDeals(t *testing.T) *site {
 	return s
 }
 
-// joinAcme makes the site's owner a partner in the organisation acme, and returns a context in which they ask there.
-func (s *site) joinAcme() context.Context {
+// joinAcme makes the site's owner a partner in the organisation acme.
+func (s *site) joinAcme() {
 	s.t.Helper()
-	partner, err := s.Auth.AddUser(crud.AsSystem(s.t.Context()),
+	_, err := s.Auth.AddUser(crud.AsSystem(s.t.Context()),
 		auth.NewUser{Email: s.owner.Caller.Email, Role: "partner", Organization: "acme"})
 	must(s.t, err)
-	return crud.WithCaller(s.t.Context(), partner)
 }
 
 func TestOlderTabStaysInItsOrganization(t *testing.T) {

@@ -6,7 +6,6 @@ import (
 	"context"
 	"database/sql/driver"
 	"errors"
-	"fmt"
 	"math"
 	"time"
 
@@ -20,19 +19,6 @@ const unpooled = 256 << 10
 
 // ErrCrowded is the error of a request that cannot have its memory now.
 var ErrCrowded = errors.New("other large answers hold all the memory that this caller may use; try again")
-
-// A TooLargeError is the refusal of an answer that would pass its limit.
-type TooLargeError struct{ Limit int64 }
-
-func (e *TooLargeError) Error() string {
-	return fmt.Sprintf("the answer would have more than the limit of %d bytes", e.Limit)
-}
-
-// IsTooLarge reports whether an error is a [TooLargeError].
-func IsTooLarge(err error) bool {
-	_, is := errors.AsType[*TooLargeError](err)
-	return is
-}
 
 // A Pool is the memory for all of a database's answers. It is safe for concurrent use.
 // Only clients' requests draw on it, since only they have an end at which to give it back.
@@ -133,7 +119,7 @@ func (m *Meter) charge() int64 { return min(m.used*m.copies, m.pool.largest) }
 func (m *Meter) Add(bytes int64) error {
 	m.used += bytes
 	if m.used > m.limit {
-		return &TooLargeError{Limit: m.limit}
+		return &budget.TooLargeError{Limit: m.limit, Copies: m.copies}
 	}
 	if m.request != nil && m.charge() > unpooled && !m.request.Reserve(m.pool.shares, m.party, m.charge()) {
 		m.crowded = true

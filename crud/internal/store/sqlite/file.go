@@ -71,7 +71,9 @@ func (f *file) check() error {
 	}
 	switch {
 	case moved && !f.moved:
-		f.logger.Error("the database's file has been removed or replaced, so writes are refused; put it back, or restart", "path", path)
+		f.logger.Error("the database's file has been removed or replaced, so writes are refused; put it back. "+
+			"If it was deleted, do not stop this process, which has the only copy open: on Linux, copy that from its descriptors first",
+			"path", path, "descriptors", fmt.Sprintf("/proc/%d/fd", os.Getpid()))
 	case f.moved && !moved:
 		f.logger.Info("the database's file is back, and writes are taken again", "path", f.path)
 	}

@@ -7,13 +7,16 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"log/slog"
 	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/satchel/satchel/crud/internal/store"
+	"github.com/satchel/satchel/internal/panics"
 )
 
 type backend struct {
@@ -24,6 +27,9 @@ type backend struct {
 	peers   *peers
 	// writer is nil in a read-only database.
 	writer *writer
+	// watching counts the watch on the file, which stopWatching ends.
+	watching     sync.WaitGroup
+	stopWatching context.CancelFunc
 }
 
 // Open opens the database file at path, and creates it unless it is to be read-only.
@@ -55,6 +61,7 @@ func Open(ctx context.Context, path string, options store.Options) (store.Backen
 			return nil, errors.Join(err, b.Close())
 		}
 		b.writer.upkeep = upkeep{readers: b.readers}
+		b.watchFile(options.Logger)
 	}
 	return b, nil
 }
@@ -104,6 +111,21 @@ func (b *backend) Reader(ctx context.Context) (store.Conn, func(), error) {
 	return c, release, nil
 }
 
+// watchFile looks at the file even while nobody writes. Once that has moved, the latest
+// writes must get from the log into it before anyone copies it, or kills the process.
+func (b *backend) watchFile(logger *slog.Logger) {
+	const every = 500 * time.Millisecond
+	var ctx context.Context
+	ctx, b.stopWatching = context.WithCancel(context.Background())
+	b.watching.Go(func() {
+		panics.Restart(ctx, logger, "the watch on the database's file", func(ctx context.Context) {
+			for pause(ctx, every) {
+				_ = b.Health() // it logs what it finds
+			}
+		})
+	})
+}
+
 func (b *backend) Health() error {
 	err := b.file.check()
 	if err != nil && b.writer != nil {
@@ -135,6 +157,10 @@ func (b *backend) Search() store.Search   { return search{schema: &b.schema, wri
 // Close closes the writer last: the last connection folds the log into the
 // database and removes it, which leaves one file.
 func (b *backend) Close() error {
+	if b.stopWatching != nil {
+		b.stopWatching()
+		b.watching.Wait()
+	}
 	err := b.readers.close()
 	if b.writer != nil {
 		err = errors.Join(err, b.writer.close())
