@@ -23,6 +23,6 @@ func TestPagesOfLargeRecordsAreShorter(t *testing.T) {
 	}
 	s.admin().open("/admin/notes?sort=id:desc").want(200).says("1–5", "note45", "note41").lacks("note40").
 		follow("Next").says("6–10", "note40", "note36")
-	s.admin().open("/admin/notes/1/_history").want(200).says("1–2", "note110").lacks("note107").
-		follow("Next").says("3–4", "note107")
+	s.admin().open("/admin/notes/1/_history").want(200).says("note110").lacks("note107").
+		follow("Older").says("note107")
 }
