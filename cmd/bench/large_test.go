@@ -1,25 +1,30 @@
 package main
 
 import (
+	"strings"
 	"testing"
-
-	"github.com/satchel/satchel/cmd/bench/internal/archive"
 )
 
-func TestWritesToWholeTablesTakeLessMemoryThanTheirRows(t *testing.T) {
+func TestWritesToWholeTablesTakeAFixedAmountOfMemory(t *testing.T) {
 	const rows = 2000
+	t.Setenv("GOGC", "") // the servers would take it in place of their own pace
 	c, err := seedArchive(t.Context(), t.TempDir(), rows)
 	if err != nil {
 		t.Fatal(err)
 	}
 	for _, write := range largeWrites {
+		// Kept in memory, these 100 MB of rows would take far more.
+		allowed := int64(50e6)
+		if strings.HasPrefix(write.title, "Bulk") {
+			allowed = 150e6 // the change log's tail, the search index and the hook's rows have their buffers
+		}
 		_, before, after, err := write.measure(t.Context(), c, rows)
 		switch {
 		case err != nil:
 			t.Errorf("%s: %v", write.title, err)
 		case after == 0:
 			t.Skip("this system does not tell a process's peak memory")
-		case after-before > rows*archive.RowBytes:
+		case after-before > allowed:
 			t.Errorf("%s took the server from %s to %s MB", write.title, megabytes(before), megabytes(after))
 		}
 	}
