@@ -113,3 +113,6 @@ type Settings struct {
 func (s Settings) origin() string {
 	return strings.TrimSuffix(cmp.Or(s.BaseURL, s.listening, "http://"+defaultAddr), "/")
 }
+
+// servesAll reports whether the operator has kept no table or column from callers.
+func (s Settings) servesAll() bool { return len(s.Tables) == 0 && len(s.Hide) == 0 }

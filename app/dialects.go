@@ -8,6 +8,7 @@ import (
 	"github.com/satchel/satchel/app/internal/dialect/maniflex"
 	"github.com/satchel/satchel/app/internal/dialect/metacore"
 	"github.com/satchel/satchel/app/internal/dialect/qornix"
+	"github.com/satchel/satchel/app/internal/guard"
 	"github.com/satchel/satchel/crud"
 )
 
@@ -81,7 +82,7 @@ type schemaGate struct{ app *App }
 func (g schemaGate) Admit(w http.ResponseWriter, r *http.Request) error {
 	err := g.app.checkMayReshape(r.Context())
 	if err == nil {
-		allowLongAnswer(w)
+		guard.AllowLongAnswer(w)
 	}
 	return err
 }

@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/satchel/satchel/app/internal/pages"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/web"
 )
@@ -82,9 +83,12 @@ func (a *App) mountOwnRoutes() error {
 	a.guardFeeds()
 	a.mountAccounts()
 	a.mountSchemaRoutes()
-	a.AddPage(a.schemaPage())
-	a.AddPage(a.addonsPage())
-	a.AddPage(a.backupsPage())
+	a.AddPage(pages.Schema{DB: a.DB, Program: a.config.Name, Check: a.checkMayReshape}.Page())
+	a.AddPage(pages.Addons{Manager: a.Addons, Auth: a.Auth}.Page())
+	a.AddPage(pages.Backups{
+		DB: a.DB, Auth: a.Auth, Logger: a.Logger,
+		Every: a.settings.BackupEvery, Keep: a.settings.BackupKeep, Downloadable: a.settings.servesAll(),
+	}.Page())
 	a.HandlePublic(web.Prefix, a.Admin)
 	a.HandlePublic(web.Prefix+"/", a.Admin)
 	a.HandlePublic("GET /healthz", http.HandlerFunc(healthy))

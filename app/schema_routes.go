@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/satchel/satchel/apidocs"
+	"github.com/satchel/satchel/app/internal/guard"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/schema"
 )
@@ -67,7 +68,7 @@ func schemaRoute[Out any](a *App, pattern, summary string, serve func(context.Co
 	a.Handle(method+" "+apiPrefix+"/_schema"+path, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		var out Out
 		in, err := a.readSchemaRequest(w, r)
-		if allowLongAnswer(w); err == nil {
+		if guard.AllowLongAnswer(w); err == nil {
 			out, err = serve(r.Context(), in)
 		}
 		if err != nil {

@@ -1,6 +1,7 @@
-package app
+package pages
 
 import (
+	"context"
 	"net/http"
 	"net/url"
 	"slices"
@@ -11,28 +12,38 @@ import (
 	"github.com/satchel/satchel/web"
 )
 
-func (a *App) schemaPage() web.Page {
+// Schema is the page that shows the tables, the steps that wait to be applied, and the history of changes.
+type Schema struct {
+	DB *crud.DB
+	// Program is the app's name, for the commands that the page suggests.
+	Program string
+	// Check decides who may see the page. It is the rule of the API's schema routes.
+	Check func(context.Context) error
+}
+
+// Page returns the page for the admin.
+func (p Schema) Page() web.Page {
 	return web.Page{
-		Name: "schema", Title: "Schema", Icon: "table-2", Settings: true, Check: a.checkMayReshape,
-		Routes: map[string]web.Handler{"GET /": a.showSchema},
+		Name: "schema", Title: "Schema", Icon: "table-2", Settings: true, Check: p.Check,
+		Routes: map[string]web.Handler{"GET /": p.show},
 	}
 }
 
-func (a *App) showSchema(w http.ResponseWriter, r *http.Request) error {
+func (p Schema) show(w http.ResponseWriter, r *http.Request) error {
 	ctx := r.Context()
-	tables, err := a.DB.Schema(ctx)
+	tables, err := p.DB.Schema(ctx)
 	if err != nil {
 		return err
 	}
-	pending, err := a.DB.Diff(ctx, crud.Target{})
+	pending, err := p.DB.Diff(ctx, crud.Target{})
 	if err != nil {
 		return err
 	}
-	changes, err := a.DB.SchemaHistory(ctx)
+	changes, err := p.DB.SchemaHistory(ctx)
 	if err != nil {
 		return err
 	}
-	return web.Render(w, r, http.StatusOK, "Schema", schemaOverview(a.config.Name, tables, pending.Steps, changes))
+	return web.Render(w, r, http.StatusOK, "Schema", schemaOverview(p.Program, tables, pending.Steps, changes))
 }
 
 // marksOf returns what sets a column apart from one that takes any value.
@@ -54,7 +65,8 @@ func marksOf(t *schema.Table, column *schema.Column) (marks []string) {
 }
 
 func keysOf(t *schema.Table, column *schema.Column) []schema.ForeignKey {
-	return slices.DeleteFunc(slices.Clone(t.ForeignKeys), func(key schema.ForeignKey) bool { return !slices.Contains(key.Columns, column.Name) })
+	unrelated := func(key schema.ForeignKey) bool { return !slices.Contains(key.Columns, column.Name) }
+	return slices.DeleteFunc(slices.Clone(t.ForeignKeys), unrelated)
 }
 
 func referrersOf(s *schema.Schema, parent *schema.Table) (names []string) {

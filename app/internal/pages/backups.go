@@ -1,0 +1,123 @@
+package pages
+
+import (
+	"fmt"
+	"log/slog"
+	"mime"
+	"net/http"
+	"net/url"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/satchel/satchel/app/internal/guard"
+	"github.com/satchel/satchel/auth"
+	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/negotiate"
+	"github.com/satchel/satchel/web"
+)
+
+const backupsPageName = "backups"
+
+// Backups is the page that lists, makes and downloads backups. It is for those who run the
+// installation: a backup has every organisation's rows, and the secrets behind every account.
+type Backups struct {
+	DB     *crud.DB
+	Auth   *auth.Service
+	Logger *slog.Logger
+	// Every is the time between scheduled backups, or zero for none. Keep is how many are kept, or zero for all.
+	Every time.Duration
+	Keep  int
+	// Downloadable is false if the operator hides tables or columns, which a backup would reveal.
+	Downloadable bool
+}
+
+// Page returns the page for the admin.
+func (p Backups) Page() web.Page {
+	return web.Page{
+		Name: backupsPageName, Title: "Backups", Icon: "database", Settings: true,
+		Check:  operatorsOnly(p.Auth, "backups are for the owners of the default organisation"),
+		Routes: map[string]web.Handler{"GET /": p.list, "POST /": p.create, "GET /{name}": p.download},
+	}
+}
+
+func (p Backups) list(w http.ResponseWriter, r *http.Request) error {
+	files, err := p.DB.Backups()
+	if err != nil {
+		return p.failure(r, err)
+	}
+	return web.Render(w, r, http.StatusOK, "Backups", backupList(p, files))
+}
+
+func (p Backups) create(w http.ResponseWriter, r *http.Request) error {
+	guard.AllowLongAnswer(w)
+	path, err := p.DB.AutoBackup(r.Context(), "manual")
+	if err != nil {
+		return p.failure(r, err)
+	}
+	p.Logger.InfoContext(r.Context(), "backed up", "path", path)
+	return web.Redirect(w, r, web.PagePath(backupsPageName), "The backup is made and verified.")
+}
+
+// failure shows the cause, since whoever sees the page can put it right.
+func (p Backups) failure(r *http.Request, err error) error {
+	p.Logger.ErrorContext(r.Context(), "backups are failing", "error", err)
+	return crud.Errorf(crud.CodeUnavailable, "%v", err)
+}
+
+// download looks the name up in the list, and never makes a path of it.
+func (p Backups) download(w http.ResponseWriter, r *http.Request) error {
+	if !p.Downloadable {
+		return crud.Errorf(crud.CodeForbidden, "a backup has what --tables and --hide leave out; copy it from the server's disk")
+	}
+	files, err := p.DB.Backups()
+	if err != nil {
+		return p.failure(r, err)
+	}
+	name := r.PathValue("name")
+	i := slices.IndexFunc(files, func(f crud.BackupFile) bool { return filepath.Base(f.Path) == name })
+	if i < 0 {
+		return crud.Errorf(crud.CodeNotFound, "there is no such backup")
+	}
+	file, err := os.Open(files[i].Path)
+	if err != nil {
+		return p.failure(r, err)
+	}
+	defer func() { _ = file.Close() }() // it was only read
+
+	caller, _ := crud.CallerFrom(r.Context())
+	p.Logger.InfoContext(r.Context(), "sending a backup", "path", file.Name(), "user", caller.UserID)
+	guard.AllowLongAnswer(w)
+	w.Header().Set("Content-Type", "application/vnd.sqlite3")
+	w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": name}))
+	http.ServeContent(w, negotiate.Range(r), name, files[i].Time, file)
+	return nil
+}
+
+func backupURL(file crud.BackupFile) string {
+	return web.PagePath(backupsPageName) + "/" + url.PathEscape(filepath.Base(file.Path))
+}
+
+func (p Backups) describeSchedule() string {
+	every := strings.NewReplacer("h0m0s", "h", "m0s", "m").Replace(p.Every.String())
+	switch {
+	case p.Every == 0:
+		return "No backups are scheduled. To have one a day, start the server with --backup-every 24h."
+	case p.Keep == 0:
+		return fmt.Sprintf("A backup is made every %s, and all are kept.", every)
+	}
+	return fmt.Sprintf("A backup is made every %s. Scheduled backups beyond the newest %d are removed.", every, p.Keep)
+}
+
+func describeSize(bytes int64) string {
+	switch size := float64(bytes); {
+	case size >= 1e9:
+		return fmt.Sprintf("%.1f GB", size/1e9)
+	case size >= 1e6:
+		return fmt.Sprintf("%.1f MB", size/1e6)
+	default:
+		return fmt.Sprintf("%.0f kB", size/1e3)
+	}
+}

@@ -1,0 +1,23 @@
+// Package pages has the admin pages for those who run the installation: the schema, the addons and the backups.
+package pages
+
+import (
+	"context"
+
+	"github.com/satchel/satchel/auth"
+	"github.com/satchel/satchel/crud"
+)
+
+// operatorsOnly returns a page's check, which gives refusal to callers who do not run the installation.
+func operatorsOnly(accounts *auth.Service, refusal string) func(context.Context) error {
+	return func(ctx context.Context) error {
+		me, err := accounts.Me(ctx)
+		if err != nil {
+			return err
+		}
+		if !me.RunsInstallation {
+			return crud.Errorf(crud.CodeForbidden, "%s", refusal)
+		}
+		return nil
+	}
+}
