@@ -14,7 +14,9 @@ import (
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/bridge"
 	"github.com/satchel/satchel/internal/budget"
+	"github.com/satchel/satchel/internal/i18n"
 )
 
 // A Code is the kind of an error, as clients see it.
@@ -131,6 +133,22 @@ func (e *Error) In(acceptLanguage string) *Error {
 		translated.Fields[name] = problem.In(acceptLanguage)
 	}
 	return &translated
+}
+
+func init() {
+	bridge.FieldMessages = func(e error) map[string]i18n.Message { return ErrorOf(e).fieldMessages() }
+}
+
+// fieldMessages returns the Fields in a form that can be told in any language.
+func (e *Error) fieldMessages() map[string]i18n.Message {
+	messages := make(map[string]i18n.Message, len(e.Fields))
+	for name, text := range e.Fields {
+		messages[name] = i18n.Verbatim(text)
+		if problem, ok := e.problems[name]; ok {
+			messages[name] = i18n.FieldProblem(problem.Rule, problem.Param)
+		}
+	}
+	return messages
 }
 
 // CodeOf returns the code that err has for a caller, or "" for nil.
