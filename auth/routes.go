@@ -58,7 +58,8 @@ func (s *Service) signInRoutes() []Route {
 		action(s, "POST /logout", "End this sign-in, or all of them", s.logout).public(),
 	}
 	if s.config.SignUp != (SignUp{}) {
-		routes = append(routes, action(s, "POST /signup", "Make an account", func(c call, in Credentials) error { return s.SignUp(c.Request, in) }).public())
+		signUp := func(c call, in Credentials) error { return s.SignUp(c.Request, in) }
+		routes = append(routes, action(s, "POST /signup", "Make an account", signUp).public())
 	}
 	return routes
 }
@@ -91,7 +92,7 @@ func (s *Service) logout(c call, in logoutRequest) error {
 	if err != nil {
 		return err
 	}
-	return s.SignOut(c.w, c.WithContext(ctx))
+	return s.SignOut(c.Writer, c.WithContext(ctx))
 }
 
 func (s *Service) linkRoutes() []Route {
@@ -99,7 +100,9 @@ func (s *Service) linkRoutes() []Route {
 		action(s, "POST /forgot", "Mail a link that resets a password", func(c call, in address) error {
 			return s.ForgotPassword(c.Request, in.Email)
 		}).public(),
-		route(s, "POST /link", "Describe a one-time link", func(c call, in linkUse) (Link, error) { return s.Link(c.Context(), in.Token) }).public(),
+		route(s, "POST /link", "Describe a one-time link", func(c call, in linkUse) (Link, error) {
+			return s.Link(c.Context(), in.Token)
+		}).public(),
 		action(s, "POST /reset", "Set a password by a link", func(c call, in linkUse) error {
 			return s.ResetPassword(c.Context(), in.Token, in.Password)
 		}).public(),
@@ -122,10 +125,14 @@ func (s *Service) accountRoutes() []Route {
 		action(s, "POST /password", "Change the password, and end all sign-ins", func(c call, in passwordChange) error {
 			return s.ChangePassword(c.Request, in.CurrentPassword, in.Password)
 		}),
-		action(s, "POST /send-verification", "Mail a link that verifies the address", func(c call, _ nothing) error { return s.SendVerification(c.Request) }),
-		route(s, "GET /sign-ins", "List the caller's sign-ins", func(c call, _ nothing) (list[SignIn], error) { return listOf(s.SignIns(c.Context())) }),
-		action(s, "DELETE /sign-ins/{id}", "End a sign-in", func(c call, _ nothing) error { return s.EndSignIn(c.Context(), c.PathValue("id")) }),
-		route(s, "GET /keys", "List the caller's API keys", func(c call, _ nothing) (list[Key], error) { return listOf(s.Keys(c.Context())) }),
+		action(s, "POST /send-verification", "Mail a link that verifies the address", func(c call, _ nothing) error {
+			return s.SendVerification(c.Request)
+		}),
+		listing(s, "GET /sign-ins", "List the caller's sign-ins", s.SignIns),
+		action(s, "DELETE /sign-ins/{id}", "End a sign-in", func(c call, _ nothing) error {
+			return s.EndSignIn(c.Context(), c.PathValue("id"))
+		}),
+		listing(s, "GET /keys", "List the caller's API keys", s.Keys),
 		route(s, "POST /keys", "Create an API key", func(c call, in NewKey) (Key, error) { return s.CreateKey(c.Context(), in) }),
 		action(s, "DELETE /keys/{id}", "Revoke an API key", func(c call, _ nothing) error {
 			if strings.HasPrefix(c.PathValue("id"), keyPrefix) {
@@ -138,23 +145,21 @@ func (s *Service) accountRoutes() []Route {
 
 func (s *Service) memberRoutes() []Route {
 	return []Route{
-		route(s, "GET /members", "List the members", func(c call, _ nothing) (list[Member], error) {
-			return listOf(s.Members(c.Context(), c.org()))
-		}).takingOrg(),
+		orgListing(s, "GET /members", "List the members", s.Members),
 		action(s, "PATCH /members/{user}", "Change a member's role", func(c call, in roleChange) error {
-			return s.SetRole(c.Context(), c.org(), c.PathValue("user"), in.Role)
+			return s.SetRole(c.Context(), orgOf(c), c.PathValue("user"), in.Role)
 		}).takingOrg(),
 		action(s, "DELETE /members/{user}", "Remove a member", func(c call, _ nothing) error {
-			return s.RemoveMember(c.Context(), c.org(), c.PathValue("user"))
+			return s.RemoveMember(c.Context(), orgOf(c), c.PathValue("user"))
 		}).takingOrg(),
-		route(s, "GET /invitations", "List the open invitations", func(c call, _ nothing) (list[Invitation], error) {
-			return listOf(s.Invitations(c.Context(), c.org()))
-		}).takingOrg(),
-		route(s, "POST /invitations", "Invite someone", func(c call, in NewInvitation) (Invitation, error) { return s.Invite(c.Context(), in) }),
+		orgListing(s, "GET /invitations", "List the open invitations", s.Invitations),
+		route(s, "POST /invitations", "Invite someone", func(c call, in NewInvitation) (Invitation, error) {
+			return s.Invite(c.Context(), in)
+		}),
 		action(s, "DELETE /invitations/{id}", "Cancel an invitation", func(c call, _ nothing) error {
-			return s.CancelInvitation(c.Context(), c.org(), c.PathValue("id"))
+			return s.CancelInvitation(c.Context(), orgOf(c), c.PathValue("id"))
 		}).takingOrg(),
-		route(s, "GET /roles", "List the roles", func(c call, _ nothing) (list[RoleGrants], error) { return listOf(s.Roles(c.Context(), c.org())) }).takingOrg(),
+		orgListing(s, "GET /roles", "List the roles", s.Roles),
 		action(s, "POST /grant", "Grant capabilities", func(c call, in Grant) error { return s.Grant(c.Context(), in) }),
 		action(s, "POST /revoke", "Revoke capabilities", func(c call, in Grant) error { return s.Revoke(c.Context(), in) }),
 	}
@@ -162,11 +167,11 @@ func (s *Service) memberRoutes() []Route {
 
 func (s *Service) installationRoutes() []Route {
 	return []Route{
-		route(s, "GET /orgs", "List all organisations", func(c call, _ nothing) (list[Organization], error) { return listOf(s.Organizations(c.Context())) }),
+		listing(s, "GET /orgs", "List all organisations", s.Organizations),
 		route(s, "POST /orgs", "Add an organisation", func(c call, in newOrganization) (Organization, error) {
 			return s.AddOrganization(c.Context(), in.Name)
 		}),
-		route(s, "GET /users", "List all users", func(c call, _ nothing) (list[User], error) { return listOf(s.Users(c.Context())) }),
+		listing(s, "GET /users", "List all users", s.Users),
 		action(s, "PATCH /users/{user}", "Disable or enable a user", func(c call, in userChange) error {
 			if in.Disabled == nil {
 				return crud.FieldError("disabled", "is required")

@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"io"
 	"net/http"
 	"net/url"
 	"path"
@@ -13,6 +12,7 @@ import (
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/jsonroute"
 )
 
 // A Call is one request to a dialect, and its answer.
@@ -98,14 +98,11 @@ func (x Call) Params() (url.Values, error) {
 
 // Body reads the request's body, up to the limit.
 func (x Call) Body() ([]byte, error) {
-	limit := x.Limits().BodyBytes
-	body, err := io.ReadAll(http.MaxBytesReader(x.W, x.R.Body, limit))
-	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-		return nil, crud.Errorf(crud.CodeTooLarge, "the body is larger than the limit of %d bytes", limit)
-	} else if err != nil {
-		return nil, crud.Errorf(crud.CodeInvalidRequest, "the body did not arrive whole")
+	body, err := jsonroute.ReadBody(x.W, x.R, x.Limits().BodyBytes)
+	if e, ok := errors.AsType[*jsonroute.Error](err); ok {
+		return nil, &crud.Error{Code: crud.Code(e.Code), Message: e.Message}
 	}
-	return body, nil
+	return body, err
 }
 
 // Tag gives the answer the ETag of the one record that it has.

@@ -1,13 +1,12 @@
 package metacore
 
 import (
-	"bytes"
-	"encoding/json"
 	"net/http"
 
 	"github.com/satchel/satchel/app/internal/dialect"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/jsonroute"
 )
 
 type pageMeta struct {
@@ -72,7 +71,7 @@ func remove(x dialect.Call, c *crud.Collection, id crud.ID) error {
 
 func input(x dialect.Call) (crud.Input, error) {
 	body, err := x.Body()
-	if err == nil && (!json.Valid(body) || bytes.TrimSpace(body)[0] != '{') {
+	if err == nil && !jsonroute.IsObject(body) {
 		err = errBadBody
 	}
 	return crud.JSONInput(body), err

@@ -106,7 +106,7 @@ func (o operation) list() error {
 	r := resultOf(records, o.target.shape())
 	for i, row := range r.Data {
 		if members, err := parseObject(row); err == nil && keep != nil {
-			r.Data[i] = slices.DeleteFunc(members, func(m member) bool { return !slices.Contains(keep, m.name) }).encode()
+			r.Data[i] = slices.DeleteFunc(members, func(m member) bool { return !slices.Contains(keep, m.Key) }).encode()
 		}
 	}
 	return o.Send(http.StatusOK, r)
@@ -145,8 +145,8 @@ func serveQuery(x dialect.Call) error {
 		return invalid("invalid_json", "The body %v", err)
 	}
 	var name string
-	if i := slices.IndexFunc(members, func(m member) bool { return m.name == "table" }); i >= 0 {
-		name = textOf(members[i].value)
+	if i := slices.IndexFunc(members, func(m member) bool { return m.Key == "table" }); i >= 0 {
+		name = textOf(members[i].Value)
 		members = slices.Delete(members, i, i+1)
 	}
 	t, err := open(x, name, crud.ActionList)

@@ -1,7 +1,6 @@
 package qornix
 
 import (
-	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -9,38 +8,33 @@ import (
 	"slices"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/satchel/satchel/internal/jsonroute"
 )
 
 // An object is a JSON object, with its members in order and their values still encoded.
 type object []member
 
-type member struct {
-	name  string
-	value json.RawMessage
-}
+type member = jsonroute.Member
 
 // parseObject refuses a repeated key, of which encoding/json would keep the last.
 // Its errors read well after the object's name.
-func parseObject(data []byte) (o object, err error) {
-	if !json.Valid(data) || !utf8.Valid(data) {
+func parseObject(data []byte) (object, error) {
+	members, isObject := jsonroute.Members(data)
+	switch {
+	case !utf8.Valid(data) || (!isObject && !json.Valid(data)):
 		return nil, errors.New("is not valid JSON")
-	}
-	decoder, seen := json.NewDecoder(bytes.NewReader(data)), map[string]bool{}
-	if first, _ := decoder.Token(); first != json.Delim('{') {
+	case !isObject:
 		return nil, errors.New("must be an object")
 	}
-	for decoder.More() {
-		var m member
-		key, err := decoder.Token()
-		if err := errors.Join(err, decoder.Decode(&m.value)); err != nil {
-			return nil, err
+	seen := map[string]bool{}
+	for _, m := range members {
+		if seen[m.Key] {
+			return nil, fmt.Errorf("has the key %.80q twice", m.Key)
 		}
-		if m.name, _ = key.(string); seen[m.name] {
-			return nil, fmt.Errorf("has the key %.80q twice", m.name)
-		}
-		o, seen[m.name] = append(o, m), true
+		seen[m.Key] = true
 	}
-	return o, nil
+	return members, nil
 }
 
 // A slot is where one key of an object is decoded to.
@@ -58,11 +52,11 @@ func decodeObject(data []byte, what, code string, slots map[string]slot) error {
 		return invalid(code, "%s %v", what, err)
 	}
 	for _, m := range o {
-		s, known := slots[m.name]
+		s, known := slots[m.Key]
 		if !known {
-			return invalid(code, "%s has no key %.80q; its keys are %s", what, m.name, strings.Join(slices.Sorted(maps.Keys(slots)), ", "))
-		} else if string(m.value) != "null" && json.Unmarshal(m.value, s.into) != nil {
-			return invalid(s.code, "%s must be %s", m.name, s.want)
+			return invalid(code, "%s has no key %.80q; its keys are %s", what, m.Key, strings.Join(slices.Sorted(maps.Keys(slots)), ", "))
+		} else if string(m.Value) != "null" && json.Unmarshal(m.Value, s.into) != nil {
+			return invalid(s.code, "%s must be %s", m.Key, s.want)
 		}
 	}
 	return nil
@@ -74,7 +68,7 @@ func (o object) encode() json.RawMessage {
 		if i > 0 {
 			encoded = append(encoded, ',')
 		}
-		encoded = append(append(append(encoded, quote(m.name)...), ':'), m.value...)
+		encoded = append(append(append(encoded, quote(m.Key)...), ':'), m.Value...)
 	}
 	return append(encoded, '}')
 }

@@ -84,11 +84,11 @@ func (s *server) readTarget(x dialect.Call) (target crud.Target, options crud.Ap
 func (s *server) parseJSONTarget(body []byte) (crud.Target, crud.ApplyOptions, error) {
 	members, err := parseObject(body)
 	if err == nil { // else the gate names the fault
-		members = slices.DeleteFunc(members, func(m member) bool { return m.name == "ok" || m.name == "message" })
+		members = slices.DeleteFunc(members, func(m member) bool { return m.Key == "ok" || m.Key == "message" })
 		body = members.encode()
 	}
 	target, options, err := s.gate.Parse(body)
-	if !slices.ContainsFunc(members, func(m member) bool { return m.name == "allow_destructive" }) {
+	if !slices.ContainsFunc(members, func(m member) bool { return m.Key == "allow_destructive" }) {
 		options.AllowDestructive = s.AllowDestructiveSchemaApply
 	}
 	return target, options, err

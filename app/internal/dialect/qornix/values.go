@@ -38,18 +38,18 @@ func rowOf(record json.RawMessage, s shape) json.RawMessage {
 	for i, m := range row {
 		var beyond []string
 		for _, path := range s.include {
-			if rest, ok := strings.CutPrefix(path+".", m.name+"."); ok {
+			if rest, ok := strings.CutPrefix(path+".", m.Key+"."); ok {
 				beyond = append(beyond, strings.TrimSuffix(rest, "."))
 			}
 		}
 		switch {
-		case m.value[0] == 'n' || m.name == "_truncated":
-		case m.value[0] == '"' && !slices.Contains(s.documents, m.name):
+		case m.Value[0] == 'n' || m.Key == "_truncated":
+		case m.Value[0] == '"' && !slices.Contains(s.documents, m.Key):
 			// A document keeps its quotes, or "7" would be sent back as 7.
 		case beyond != nil:
-			row[i].value = relatedOf(m.value, beyond)
+			row[i].Value = relatedOf(m.Value, beyond)
 		default:
-			row[i].value = quote(string(m.value))
+			row[i].Value = quote(string(m.Value))
 		}
 	}
 	return row.encode()
@@ -77,14 +77,14 @@ func inputOf(data json.RawMessage, t table, action crud.Action) (crud.Input, err
 	}
 	var sent object
 	for _, m := range members {
-		switch f := t.Field(m.name); {
+		switch f := t.Field(m.Key); {
 		case f == nil:
-			return crud.Input{}, errNoField(m.name)
+			return crud.Input{}, errNoField(m.Key)
 		case isStamp(f):
 		case !writable(f, action):
-			return crud.Input{}, invalid("field_not_writable", "Field is not writable: %s", m.name)
+			return crud.Input{}, invalid("field_not_writable", "Field is not writable: %s", m.Key)
 		default:
-			sent = append(sent, member{m.name, retype(m.value, f)})
+			sent = append(sent, member{Key: m.Key, Value: retype(m.Value, f)})
 		}
 	}
 	return crud.JSONInput(sent.encode()), nil
