@@ -20,7 +20,7 @@ var notInCookieName = regexp.MustCompile(`[^\w-]`)
 func (a *App) authConfig() (config auth.Config, err error) {
 	s := a.settings
 	base, err := url.Parse(s.origin())
-	if err != nil || base.Host == "" || (base.Scheme != "http" && base.Scheme != "https") || s.origin() != base.Scheme+"://"+base.Host {
+	if err != nil || base.Host == "" || (s.origin() != "http://"+base.Host && s.origin() != "https://"+base.Host) {
 		return config, fmt.Errorf("the base URL %q must be a scheme and a host, as in https://app.example.com", s.BaseURL)
 	}
 	config = auth.Config{
@@ -32,7 +32,8 @@ func (a *App) authConfig() (config auth.Config, err error) {
 		// The addons are opened after the accounts.
 		Absent: func(ctx context.Context, resource string) bool { return a.Addons.Absent(ctx, resource) },
 	}
-	if config.SignUp = cmp.Or(s.SignUp, config.SignUp); config.Mailer == nil && s.SMTP != "" {
+	config.SignUp = cmp.Or(s.SignUp, config.SignUp)
+	if config.Mailer == nil && s.SMTP != "" {
 		host := base.Hostname()
 		if net.ParseIP(host) != nil {
 			host = "localhost"
@@ -54,13 +55,12 @@ func (a *App) mountAccounts() {
 		handle(route.Method+" "+apiPrefix+accountsPath+route.Path, route.Handler)
 
 		op := apidocs.Operation{
-			Tag: "Accounts", Summary: route.Summary, Public: route.Public, Request: route.Request, Response: route.Response, Status: route.Status,
+			Tag: "Accounts", Summary: route.Summary, Public: route.Public,
+			Request: route.Request, Response: route.Response, Status: route.Status,
 		}
 		if route.TakesOrg {
 			op.Query = orgParameter{}
 		}
-		if err := a.Docs.Describe(route.Method+" "+accountsPath+route.Path, op); err != nil {
-			a.faults = append(a.faults, err)
-		}
+		a.noteFault(a.Docs.Describe(route.Method+" "+accountsPath+route.Path, op))
 	}
 }

@@ -17,13 +17,13 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"net/http"
 	"slices"
 
 	"github.com/satchel/satchel/apidocs"
 	"github.com/satchel/satchel/app/addon"
 	"github.com/satchel/satchel/app/internal/dialect"
-	"github.com/satchel/satchel/app/internal/load"
+	"github.com/satchel/satchel/app/internal/guard"
+	"github.com/satchel/satchel/app/internal/router"
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/internal/panics"
@@ -54,88 +54,88 @@ type App struct {
 	prefix   string
 	dialects []*dialect.Server
 
-	mux         *http.ServeMux
-	routed      http.Handler // mux, behind what keeps the admin's requests in their organisation
-	crossOrigin *http.CrossOriginProtection
-	cors        cors
-	proxies     proxies
-	limiter     *rateLimiter
-	load        *load.Load
-	metrics     *metrics
-	onStart     []func(context.Context) error
-	// faults holds what was wrong with the calls that setup made.
-	faults []error
+	router  router.Router
+	guard   *guard.Guard
+	onStart []func(context.Context) error
+	// faults joins what was wrong with the calls that setup made.
+	faults error
 }
 
 // New opens an app's database, calls setup to declare its resources and routes,
 // migrates, and runs what setup passed to [App.OnStart]. Most programs call
 // [Main] instead. The caller must close the result.
 func New(ctx context.Context, config Config, settings Settings, setup func(*App) error) (*App, error) {
-	a, err := open(ctx, config, settings, setup)
-	if err != nil {
-		return nil, err
-	}
-	if err := a.start(ctx); err != nil {
-		return nil, errors.Join(err, a.Close())
-	}
-	return a, nil
+	return open(ctx, config, settings, setup, (*App).migrate, (*App).start)
 }
 
-// open is the part of New that most commands need.
-func open(ctx context.Context, config Config, settings Settings, setup func(*App) error) (*App, error) {
-	a, err := declare(ctx, config, settings, setup)
-	if err != nil {
-		return nil, err
-	}
-	err = a.DB.Migrate(ctx)
-	if _, unsafe := errors.AsType[*crud.UnsafeError](err); unsafe {
-		err = fmt.Errorf("%w\nLook at the plan with: %s schema plan\nThen take it with:     %[2]s schema apply", err, config.Name)
-	}
-	if err != nil {
-		return nil, errors.Join(err, a.Close())
-	}
-	return a, nil
-}
+// A step takes an app that has been declared further towards serving.
+type step func(*App, context.Context) error
 
-// declare is the part of open that leaves the app's tables as they are.
-func declare(ctx context.Context, config Config, settings Settings, setup func(*App) error) (*App, error) {
+// open declares an app and takes some steps. If anything fails, it closes what it has opened.
+func open(ctx context.Context, config Config, settings Settings, setup func(*App) error, steps ...step) (*App, error) {
 	if config.Name == "" {
 		return nil, errors.New("the app has no name; set app.Config.Name")
 	}
 	config.Limits.HistoryRetention = cmp.Or(settings.HistoryRetention, config.Limits.HistoryRetention)
 	settings.DB = cmp.Or(settings.DB, config.Name+".db")
-	a := &App{config: config, settings: settings, Logger: cmp.Or(settings.Logger, slog.Default()), mux: http.NewServeMux()}
-	a.onChange(a.mountExisting)
-	err := a.choosePrefix()
-	if err == nil {
-		err = a.openDatabases(ctx)
-	}
-	if err == nil {
-		err = errors.Join(a.openAdmin(), a.openAddons(ctx))
-	}
-	if err == nil && setup != nil {
-		err = setup(a)
-	}
-	if err == nil && len(a.faults) > 0 {
-		// The resources' faults are reported with these.
-		_, err = a.DB.Diff(ctx, crud.Target{})
-		err = errors.Join(append(a.faults, err)...)
-	}
-	if err != nil {
+	a := &App{config: config, settings: settings, Logger: cmp.Or(settings.Logger, slog.Default())}
+	if err := a.declare(ctx, setup); err != nil {
 		return nil, errors.Join(err, a.Close())
+	}
+	for _, take := range steps {
+		if err := take(a, ctx); err != nil {
+			return nil, errors.Join(err, a.Close())
+		}
 	}
 	return a, nil
 }
 
-// start is the part of New that only serving needs.
+// declare opens the databases and calls setup. It leaves the app's tables as they are.
+func (a *App) declare(ctx context.Context, setup func(*App) error) error {
+	a.onChange(a.mountExisting)
+	if err := a.choosePrefix(); err != nil {
+		return err
+	}
+	if err := a.openDatabases(ctx); err != nil {
+		return err
+	}
+	if err := errors.Join(a.openAdmin(), a.openAddons(ctx)); err != nil {
+		return err
+	}
+	if setup != nil {
+		if err := setup(a); err != nil {
+			return err
+		}
+	}
+	if a.faults == nil {
+		return nil
+	}
+	// The resources' faults are reported with these.
+	_, err := a.DB.Diff(ctx, crud.Target{})
+	return errors.Join(a.faults, err)
+}
+
+func (a *App) migrate(ctx context.Context) error {
+	err := a.DB.Migrate(ctx)
+	if _, unsafe := errors.AsType[*crud.UnsafeError](err); unsafe {
+		return fmt.Errorf("%w\nLook at the plan with: %s schema plan\nThen take it with:     %[2]s schema apply", err, a.config.Name)
+	}
+	return err
+}
+
+// start mounts every route, and starts the background work.
 func (a *App) start(ctx context.Context) error {
 	sendWebhooks, err := a.mountWebhooks(ctx)
-	if err = cmp.Or(err, a.listenToReplicas()); err != nil {
+	if err != nil {
+		return err
+	}
+	if err := a.listenToReplicas(); err != nil {
 		return err
 	}
 	_, err = a.reload(ctx)
-	if err := errors.Join(err, a.mountOwnRoutes(), a.mountDocs(ctx)); err != nil || len(a.faults) > 0 {
-		return errors.Join(append(a.faults, err)...)
+	err = errors.Join(err, a.mountOwnRoutes(), a.mountDocs(ctx))
+	if err != nil || a.faults != nil {
+		return errors.Join(a.faults, err)
 	}
 	if err := a.runOnStart(ctx); err != nil {
 		return err
@@ -168,6 +168,9 @@ func (a *App) OnStart(fn func(ctx context.Context) error) {
 		a.onStart = append(a.onStart, fn)
 	}
 }
+
+// noteFault keeps an error, unless it is nil, to be reported with the others when the app fails to start.
+func (a *App) noteFault(err error) { a.faults = errors.Join(a.faults, err) }
 
 // Close closes the app's databases.
 func (a *App) Close() (err error) {

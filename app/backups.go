@@ -11,11 +11,8 @@ import (
 	"github.com/satchel/satchel/crud"
 )
 
-// The reasons in the names of the backups that the app makes.
-const (
-	scheduledBackup = "scheduled"
-	manualBackup    = "manual"
-)
+// scheduledBackup is the reason in the names of the backups that the schedule makes.
+const scheduledBackup = "scheduled"
 
 // backupRecheck is the longest that the schedule sleeps, also after a failure. A
 // timer stands still while the machine is suspended, and files come and go.

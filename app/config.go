@@ -9,6 +9,7 @@ import (
 
 	"github.com/urfave/cli/v3"
 
+	"github.com/satchel/satchel/app/internal/command"
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/web"
@@ -73,7 +74,7 @@ type Settings struct {
 	// RateLimit is how many requests one caller or address may send to the API in
 	// a minute. Zero is any number.
 	RateLimit int
-	// MaxRequests is how many requests may be in hand, past which the answer is 503. Zero is 1,000.
+	// MaxRequests is how many requests may be in flight, past which the answer is 503. Zero is 1,000.
 	MaxRequests int
 	// PublicMetrics opens /metrics to everyone.
 	PublicMetrics bool
@@ -111,7 +112,7 @@ type Settings struct {
 // origin returns the URL at which people reach the app. It never comes from a
 // request, whose sender could then have links mailed that lead to them.
 func (s Settings) origin() string {
-	return strings.TrimSuffix(cmp.Or(s.BaseURL, s.listening, "http://"+defaultAddr), "/")
+	return strings.TrimSuffix(cmp.Or(s.BaseURL, s.listening, "http://"+command.DefaultAddr), "/")
 }
 
 // servesAll reports whether the operator has kept no table or column from callers.

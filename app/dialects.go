@@ -58,7 +58,7 @@ func (a *App) mountDialects() {
 		}
 	}
 	for _, d := range a.dialects {
-		a.register(d.Prefix, func() { d.Register(a.mux) })
+		a.noteRouteFault(d.Prefix, a.router.Adopt(d.Register, d.Prefix, d.Prefix+"/"))
 	}
 }
 
@@ -80,7 +80,7 @@ func (a *App) dialectAt(path string) (found *dialect.Server) {
 type schemaGate struct{ app *App }
 
 func (g schemaGate) Admit(w http.ResponseWriter, r *http.Request) error {
-	err := g.app.checkMayReshape(r.Context())
+	err := g.app.checkSchemaAccess(r.Context())
 	if err == nil {
 		guard.AllowLongAnswer(w)
 	}

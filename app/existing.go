@@ -15,7 +15,7 @@ import (
 // existingTables is the tables that are served without a declaration, by their paths.
 type existingTables struct {
 	served atomic.Pointer[map[string]*crud.Collection]
-	// mounted holds the paths that are theirs in the API.
+	// mounted holds the paths at which the API has them.
 	mounted map[string]bool
 }
 
@@ -26,7 +26,8 @@ func (a *App) mountExisting(ctx context.Context) error {
 	if crud.CodeOf(err) == crud.CodeUnavailable {
 		return err
 	}
-	e, byPath := &a.existing, map[string]*crud.Collection{}
+	e := &a.existing
+	byPath := map[string]*crud.Collection{}
 	for _, c := range collections {
 		byPath[pathOf(c.Name())] = c
 	}
@@ -60,7 +61,8 @@ func (a *App) existingCollections(ctx context.Context) ([]*crud.Collection, erro
 		return nil, nil
 	}
 	options := map[string][]crud.Option{}
-	if maps.Copy(options, a.config.TableOptions); a.settings.History {
+	maps.Copy(options, a.config.TableOptions)
+	if a.settings.History {
 		options["*"] = append(slices.Clip(options["*"]), crud.WithHistory())
 	}
 	if a.settings.Live {

@@ -3,7 +3,6 @@ package app
 import (
 	"context"
 	"io"
-	"reflect"
 	"slices"
 	"strings"
 
@@ -12,17 +11,15 @@ import (
 
 // Run is Main without the process around it.
 func Run(ctx context.Context, config Config, setup func(*App) error, args []string, stdin io.Reader, stdout, stderr io.Writer) error {
-	p := &program{config: config, setup: setup, stdin: stdin, stdout: stdout, stderr: stderr}
-	return p.command().Run(ctx, append([]string{config.Name}, args...))
+	return commandLine(config, setup, stdin, stdout, stderr).Run(ctx, append([]string{config.Name}, args...))
 }
 
 // Command returns an app's tree of commands.
-func Command(config Config) *cli.Command { return (&program{config: config}).command() }
+func Command(config Config) *cli.Command { return commandLine(config, nil, nil, nil, nil) }
 
-// Patterns lists all that is registered on the app's mux. A ServeMux does not
-// tell, and a list kept beside it would miss what other packages register.
+// Patterns lists the app's routes, with each dialect's in place of its prefix.
 func (a *App) Patterns() []string {
-	patterns := patternsIn(reflect.ValueOf(a.mux).Elem().FieldByName("tree"))
+	patterns := a.router.Patterns()
 	for _, d := range a.dialects {
 		patterns = slices.DeleteFunc(patterns, func(pattern string) bool { return pattern == d.Prefix || pattern == d.Prefix+"/" })
 		for pattern := range d.Routes {
@@ -30,23 +27,4 @@ func (a *App) Patterns() []string {
 		}
 	}
 	return patterns
-}
-
-func patternsIn(v reflect.Value) (found []string) {
-	switch v.Kind() {
-	case reflect.Pointer:
-		return patternsIn(v.Elem())
-	case reflect.Slice, reflect.Map:
-		for _, member := range v.Seq2() {
-			found = append(found, patternsIn(member)...)
-		}
-	case reflect.Struct:
-		if v.Type().Name() == "pattern" {
-			return []string{v.FieldByName("str").String()}
-		}
-		for _, field := range v.Fields() {
-			found = append(found, patternsIn(field)...)
-		}
-	}
-	return found
 }

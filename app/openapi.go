@@ -3,16 +3,20 @@ package app
 import (
 	"cmp"
 	"context"
+	"errors"
 
 	"github.com/satchel/satchel/apidocs"
+	"github.com/satchel/satchel/app/internal/command"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/web"
 )
 
 func (a *App) newDocs() *apidocs.Docs {
 	docs := apidocs.New(a.API, a.prefix)
-	built, _ := buildVersions()
-	docs.Title, docs.Version, docs.SignInURL = a.config.Name, cmp.Or(a.config.Version, built), web.Prefix
+	built, _ := command.BuildVersions()
+	docs.Title = a.config.Name
+	docs.Version = cmp.Or(a.config.Version, built)
+	docs.SignInURL = web.Prefix
 	docs.Schemes["bearer"] = apidocs.Bearer("An API key or an access token. A browser that is signed in to the admin needs neither.")
 	docs.Security = []string{"bearer"}
 	return docs
@@ -20,7 +24,20 @@ func (a *App) newDocs() *apidocs.Docs {
 
 // mountDocs makes the document once, so that a fault in it stops the start.
 func (a *App) mountDocs(ctx context.Context) error {
-	a.register(a.prefix+"/docs", func() { a.Docs.Routes(a.mux) })
+	get := "GET " + a.prefix
+	a.noteRouteFault(a.prefix+"/docs", a.router.Adopt(a.Docs.Routes,
+		get+"/_docs", get+"/_docs/openapi.json", get+"/docs", get+"/openapi.json", get+"/_docs/scalar-1.82.1.js"))
 	_, err := a.Docs.Document(crud.AsSystem(ctx))
 	return err
+}
+
+// document puts every route into the OpenAPI document, as start would, but serves nothing.
+func (a *App) document(ctx context.Context) error {
+	a.mountAccounts()
+	a.mountSchemaRoutes()
+	if _, err := a.mountWebhooks(ctx); err != nil {
+		return err
+	}
+	_, err := a.reload(ctx)
+	return errors.Join(a.faults, err)
 }

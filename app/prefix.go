@@ -33,7 +33,8 @@ func (a *App) choosePrefix() error {
 	claim := func(prefix, owner string) {
 		switch {
 		case !prefixPattern.MatchString(prefix):
-			faults = append(faults, fmt.Errorf(`the prefix of %s must be a path such as "/v1", with no slash at its end, not %q`, owner, prefix))
+			faults = append(faults,
+				fmt.Errorf(`the prefix of %s must be a path such as "/v1", with no slash at its end, not %q`, owner, prefix))
 		case within(prefix, web.Prefix) || slices.Contains([]string{"/healthz", "/readyz", "/metrics"}, prefix):
 			faults = append(faults, fmt.Errorf("%s cannot be at %s, which the app itself uses; choose another prefix", owner, prefix))
 		case owners[prefix] != "":
@@ -49,26 +50,27 @@ func (a *App) choosePrefix() error {
 		}
 		claim(d.Prefix, "the dialect "+d.Name)
 	}
-	if a.prefix = cmp.Or(a.config.APIPrefix, apiPrefix); a.config.APIPrefix == "" && owners[apiPrefix] != "" {
+	a.prefix = cmp.Or(a.config.APIPrefix, apiPrefix)
+	if a.config.APIPrefix == "" && owners[apiPrefix] != "" {
 		a.prefix = asidePrefix
 	}
 	claim(a.prefix, "the app's own API")
 	return errors.Join(append(faults, a.config.Qornix.check())...)
 }
 
-// placesOf returns the patterns at which a route is served. One that is written
-// below /api follows the API. A user's also stays where a dialect has the path,
-// since that dialect's clients may call it.
-func (a *App) placesOf(pattern string) []string {
+// patternsFor returns the patterns at which a route is served. A route written below /api
+// moves to the API's prefix. If a dialect has the original path, an app's own route is
+// served there as well, since that dialect's clients may call it.
+func (a *App) patternsFor(pattern string) []string {
 	start := max(strings.Index(pattern, "/"), 0)
 	path := pattern[start:]
 	if a.prefix == apiPrefix || !within(path, apiPrefix) || within(path, a.prefix) {
 		return []string{pattern}
 	}
-	places := []string{pattern[:start] + a.prefix + strings.TrimPrefix(path, apiPrefix)}
+	patterns := []string{pattern[:start] + a.prefix + strings.TrimPrefix(path, apiPrefix)}
 	inDialect := slices.ContainsFunc(a.config.Dialects, func(d Dialect) bool { return within(path, d.Prefix) })
 	if inDialect && !strings.HasPrefix(path, apiPrefix+"/_") {
-		places = append(places, pattern)
+		patterns = append(patterns, pattern)
 	}
-	return places
+	return patterns
 }

@@ -6,10 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"net/http"
 	"strings"
 
 	"github.com/satchel/satchel/app/internal/pages"
+	"github.com/satchel/satchel/app/internal/static"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/web"
 )
@@ -17,9 +19,7 @@ import (
 // Mount serves a resource at /api followed by path, and shows it in the admin.
 // Call it during setup.
 func (a *App) Mount(path string, resource crud.Mountable) {
-	if err := a.API.Mount(path, resource); err != nil {
-		a.faults = append(a.faults, err)
-	}
+	a.noteFault(a.API.Mount(path, resource))
 }
 
 // Handle adds a route of your own for signed-in callers, with a pattern as for
@@ -39,37 +39,41 @@ func (a *App) Handle(pattern string, handler http.Handler) {
 // HandlePublic is [App.Handle] for a route that is open to everyone. The
 // resources that its handler uses are not opened by that.
 func (a *App) HandlePublic(pattern string, handler http.Handler) {
-	for _, pattern := range a.placesOf(pattern) {
-		a.register(pattern, func() { a.mux.Handle(pattern, handler) })
+	for _, pattern := range a.patternsFor(pattern) {
+		a.noteRouteFault(pattern, a.router.Handle(pattern, handler))
 	}
 }
 
 // AddPage adds a page of your own to the admin. Call it during setup.
 func (a *App) AddPage(page web.Page) {
-	if err := a.Admin.AddPage(page); err != nil {
-		a.faults = append(a.faults, err)
-	}
+	a.noteFault(a.Admin.AddPage(page))
 }
 
 func (a *App) openAdmin() (err error) {
 	brand := a.config.Admin
 	brand.Title = cmp.Or(brand.Title, a.config.Name)
 	a.Admin, err = web.New(web.Config{Brand: brand, API: a.API, Auth: a.Auth, ChangesPath: a.prefix + "/_changes", Logger: a.Logger})
-	if err != nil {
-		return err
-	}
-	a.routed = a.Admin.KeepOrganization(a.mux)
-	return nil
+	return err
 }
 
-// register notes as a fault the panic with which a ServeMux refuses a pattern.
-func (a *App) register(pattern string, add func()) {
-	defer func() {
-		if p := recover(); p != nil {
-			a.faults = append(a.faults, fmt.Errorf("cannot add the route %q: %v", pattern, p))
-		}
-	}()
-	add()
+// noteRouteFault notes why the router has refused a route, if it has.
+func (a *App) noteRouteFault(route string, err error) {
+	if err != nil {
+		a.noteFault(fmt.Errorf("cannot add the route %q: %w", route, err))
+	}
+}
+
+// publicFiles returns the files that are served at /, or nil.
+func (a *App) publicFiles() (fs.FS, error) {
+	if a.settings.PublicDir == "" {
+		return static.Unwrap(a.config.Public)
+	}
+	root, err := static.OpenDir(a.settings.PublicDir, a.settings.DB, a.DB.BackupDir())
+	if err != nil {
+		return nil, err
+	}
+	a.closers = append(a.closers, root.Close)
+	return root.FS(), nil
 }
 
 func (a *App) mountOwnRoutes() error {
@@ -77,13 +81,12 @@ func (a *App) mountOwnRoutes() error {
 	if err != nil {
 		return err
 	}
-	if err := a.setUpGuards(); err != nil {
+	if err := a.setUpGuard(); err != nil {
 		return err
 	}
-	a.guardFeeds()
 	a.mountAccounts()
 	a.mountSchemaRoutes()
-	a.AddPage(pages.Schema{DB: a.DB, Program: a.config.Name, Check: a.checkMayReshape}.Page())
+	a.AddPage(pages.Schema{DB: a.DB, Program: a.config.Name, Check: a.checkSchemaAccess}.Page())
 	a.AddPage(pages.Addons{Manager: a.Addons, Auth: a.Auth}.Page())
 	a.AddPage(pages.Backups{
 		DB: a.DB, Auth: a.Auth, Logger: a.Logger,
@@ -94,10 +97,11 @@ func (a *App) mountOwnRoutes() error {
 	a.HandlePublic("GET /healthz", http.HandlerFunc(healthy))
 	a.HandlePublic("GET /metrics", http.HandlerFunc(a.serveMetrics))
 	a.HandlePublic("GET /readyz", http.HandlerFunc(a.ready))
-	a.API.NotFound, a.API.PublishMeta = http.HandlerFunc(a.unknownAPIRoute), a.config.PublishAPI
-	a.register(a.prefix, func() { a.API.Routes(a.mux, a.prefix) })
+	a.API.NotFound = http.HandlerFunc(a.unknownAPIRoute)
+	a.API.PublishMeta = a.config.PublishAPI
+	a.noteRouteFault(a.prefix, a.router.Adopt(func(mux *http.ServeMux) { a.API.Routes(mux, a.prefix) }, a.prefix+"/", a.prefix))
 	a.mountDialects()
-	a.HandlePublic("/", a.fallback(public))
+	a.HandlePublic("/", static.Handler(public, web.Prefix, a.unknownRoute))
 	return nil
 }
 
@@ -111,7 +115,8 @@ func healthy(w http.ResponseWriter, _ *http.Request) {
 // ready says that the database answers too.
 func (a *App) ready(w http.ResponseWriter, r *http.Request) {
 	if err := a.DB.Ping(r.Context()); err != nil {
-		a.DB.WriteError(w, r, errors.Join(crud.Errorf(crud.CodeUnavailable, "the database does not answer, or its file has been removed or replaced"), err))
+		unavailable := crud.Errorf(crud.CodeUnavailable, "the database does not answer, or its file has been removed or replaced")
+		a.DB.WriteError(w, r, errors.Join(unavailable, err))
 		return
 	}
 	healthy(w, r)
@@ -120,31 +125,24 @@ func (a *App) ready(w http.ResponseWriter, r *http.Request) {
 // caughtUp marks the context of a request that is being routed for the second time.
 type caughtUp struct{}
 
-// unknownAPIRoute first makes sure that another process has not just added the route.
-// It looks again even if it found nothing to mount, which the watcher may have done meanwhile.
+// unknownAPIRoute reloads and routes the request once more, as another process may just have added the route.
+// It does so even if the reload finds nothing new, since the watcher may have mounted the route meanwhile.
 func (a *App) unknownAPIRoute(w http.ResponseWriter, r *http.Request) {
 	if r.Context().Value(caughtUp{}) != nil {
 		a.unknownRoute(w, r)
 		return
 	}
 	a.catchUp()
-	a.mux.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), caughtUp{}, true)))
+	a.router.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), caughtUp{}, true)))
 }
 
 // unknownRoute answers in the error envelope, where a ServeMux would use plain text.
 func (a *App) unknownRoute(w http.ResponseWriter, r *http.Request) {
-	var allowed []string
-	for _, method := range []string{http.MethodGet, http.MethodHead, http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete} {
-		probe := &http.Request{Method: method, Host: r.Host, URL: r.URL}
-		if _, pattern := a.mux.Handler(probe); strings.Contains(pattern, " ") {
-			allowed = append(allowed, method)
-		}
-	}
 	err := crud.Errorf(crud.CodeNotFound, "there is no such route")
 	if a.isAPI(r) {
 		err = crud.Errorf(crud.CodeNotFound, "there is no such route; %s/docs lists them", a.prefix)
 	}
-	if len(allowed) > 0 {
+	if allowed := a.router.Methods(r); len(allowed) > 0 {
 		w.Header().Set("Allow", strings.Join(allowed, ", "))
 		err = crud.Errorf(crud.CodeMethodNotAllowed, "%.20s is not allowed here", r.Method)
 	}

@@ -62,9 +62,7 @@ func schemaRoute[Out any](a *App, pattern, summary string, serve func(context.Co
 	if method == http.MethodPost {
 		op.Request = schemaRequest{}
 	}
-	if err := a.Docs.Describe(method+" /_schema"+path, op); err != nil {
-		a.faults = append(a.faults, err)
-	}
+	a.noteFault(a.Docs.Describe(method+" /_schema"+path, op))
 	a.Handle(method+" "+apiPrefix+"/_schema"+path, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		var out Out
 		in, err := a.readSchemaRequest(w, r)
@@ -80,9 +78,9 @@ func schemaRoute[Out any](a *App, pattern, summary string, serve func(context.Co
 	}))
 }
 
-// checkMayReshape lets in those who run the installation. A plan tells of every
+// checkSchemaAccess lets in those who run the installation. A plan tells of every
 // table and quotes its values, so not where the operator has kept some from callers.
-func (a *App) checkMayReshape(ctx context.Context) error {
+func (a *App) checkSchemaAccess(ctx context.Context) error {
 	me, err := a.Auth.Me(ctx)
 	switch {
 	case err != nil:
@@ -96,7 +94,7 @@ func (a *App) checkMayReshape(ctx context.Context) error {
 }
 
 func (a *App) readSchemaRequest(w http.ResponseWriter, r *http.Request) (in schemaRequest, err error) {
-	if err := a.checkMayReshape(r.Context()); err != nil {
+	if err := a.checkSchemaAccess(r.Context()); err != nil {
 		return in, err
 	}
 	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, a.DB.Limits().BodyBytes))

@@ -3,13 +3,14 @@ package app
 import (
 	"context"
 
+	"github.com/satchel/satchel/app/internal/guard"
 	"github.com/satchel/satchel/app/internal/webhook"
 )
 
 // mountWebhooks adds the routes and the page of webhooks, and returns the function
 // that starts to send them. A read-only database has no changes to send.
 func (a *App) mountWebhooks(ctx context.Context) (send func(), err error) {
-	allowed, err := parseNetworks("the webhook network", a.settings.WebhookNetworks)
+	allowed, err := guard.ParseNetworks("the webhook network", a.settings.WebhookNetworks)
 	if err != nil || a.settings.ReadOnly {
 		return func() {}, err
 	}

@@ -45,8 +45,8 @@ func New(maxRequests int, bodyBytes int64) *Load {
 	}
 }
 
-// InHand returns the number of requests that have a place.
-func (l *Load) InHand() int64 { return l.places.Used() }
+// InFlight returns the number of requests that have a place.
+func (l *Load) InFlight() int64 { return l.places.Used() }
 
 // IsRead reports whether a request is known to change nothing.
 func IsRead(r *http.Request) bool {

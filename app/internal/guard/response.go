@@ -1,4 +1,4 @@
-package app
+package guard
 
 import (
 	"compress/gzip"
@@ -11,28 +11,29 @@ import (
 	"github.com/satchel/satchel/internal/negotiate"
 )
 
-// An answer is the [http.ResponseWriter] of one request. It notes the status, and compresses.
-type answer struct {
+// A response is the [http.ResponseWriter] of one request. It notes the status, and compresses.
+type response struct {
 	http.ResponseWriter
 	request    *http.Request
 	share      load.Share
 	writeError func(http.ResponseWriter, *http.Request, error)
-	// replaced is set once a refusal has been sent in place of the handler's answer.
+	// replaced is set once an overload error has been sent in place of the handler's answer.
 	replaced bool
 	// status is zero until the answer has begun.
 	status     int
 	compressor *gzip.Writer
 }
 
-func (w *answer) WriteHeader(status int) {
+func (w *response) WriteHeader(status int) {
 	if w.replaced {
 		return
 	}
 	if w.status == 0 && (status >= http.StatusOK || status == http.StatusSwitchingProtocols) {
-		// A handler takes a body that was refused for a bad one, but the client should try again.
-		if refusal := w.share.BeginAnswer(); refusal != nil && status >= http.StatusBadRequest && status != http.StatusServiceUnavailable {
+		// If the body could not be read for lack of capacity, the handler blames the client, who should be told to retry.
+		overload := w.share.BeginAnswer()
+		if overload != nil && status >= http.StatusBadRequest && status != http.StatusServiceUnavailable {
 			w.Header().Del("Content-Length")
-			w.writeError(w, w.request, refusal)
+			w.writeError(w, w.request, overload)
 			w.replaced = true
 			return
 		}
@@ -44,7 +45,7 @@ func (w *answer) WriteHeader(status int) {
 	w.ResponseWriter.WriteHeader(status)
 }
 
-func (w *answer) Write(p []byte) (int, error) {
+func (w *response) Write(p []byte) (int, error) {
 	if w.status == 0 {
 		w.WriteHeader(http.StatusOK)
 	}
@@ -57,13 +58,13 @@ func (w *answer) Write(p []byte) (int, error) {
 	return wire{w}.Write(p)
 }
 
-// A wire is where an answer's bytes go once they are compressed, if they are.
-type wire struct{ *answer }
+// A wire writes to the client, past the compressor.
+type wire struct{ *response }
 
 func (w wire) Write(p []byte) (int, error) { return w.share.Send(w.ResponseWriter.Write, p) }
 
 // FlushError is what [http.ResponseController] flushes with.
-func (w *answer) FlushError() error {
+func (w *response) FlushError() error {
 	w.share.StopPacing()
 	if w.status == 0 {
 		w.WriteHeader(http.StatusOK)
@@ -77,13 +78,13 @@ func (w *answer) FlushError() error {
 }
 
 // Flush implements [http.Flusher].
-func (w *answer) Flush() { _ = w.FlushError() } // it fails only if the client has gone
+func (w *response) Flush() { _ = w.FlushError() } // it fails only if the client has gone
 
 // Unwrap lets [http.ResponseController] reach the connection.
-func (w *answer) Unwrap() http.ResponseWriter { return w.ResponseWriter }
+func (w *response) Unwrap() http.ResponseWriter { return w.ResponseWriter }
 
 // end finishes the answer. One that was cut short is left without its last bytes, so that the client can tell.
-func (w *answer) end(whole bool) {
+func (w *response) end(whole bool) {
 	w.share.End()
 	if w.compressor != nil {
 		if whole {
@@ -99,14 +100,14 @@ const minCompressed = 4 << 10
 
 var (
 	compressors = sync.Pool{New: func() any {
-		compressor, _ := gzip.NewWriterLevel(nil, gzip.BestSpeed) // a level that there is
+		compressor, _ := gzip.NewWriterLevel(nil, gzip.BestSpeed) // it fails only for an unknown level
 		return compressor
 	}}
 	// compressing bounds the compressors in use, as each takes a megabyte. The other answers go as they are.
 	compressing = make(chan struct{}, 16)
 )
 
-// worthCompressing leaves out an answer with an ETag, which names its bytes as they are.
+// worthCompressing leaves out an answer with an ETag, since that identifies the uncompressed bytes.
 func worthCompressing(header http.Header) bool {
 	if size, err := strconv.Atoi(header.Get("Content-Length")); err == nil && size < minCompressed {
 		return false
@@ -116,9 +117,9 @@ func worthCompressing(header http.Header) bool {
 		(kind == "application/json" || kind == "text/html" || kind == "text/csv" || kind == "application/x-ndjson")
 }
 
-// compress does not for a request that another site has caused, which could
-// guess at an answer's content from its size. It does for HEAD, whose headers are to be a GET's.
-func (w *answer) compress() {
+// compress turns on gzip if the client accepts it, except for a request with cookies from another site, which
+// could guess at the content from its size (BREACH). HEAD is no exception: its headers must be those of a GET.
+func (w *response) compress() {
 	header, asked := w.Header(), w.request.Header
 	header.Add("Vary", "Accept-Encoding")
 	if !negotiate.Gzip(w.request) || (asked.Get("Sec-Fetch-Site") == "cross-site" && asked["Cookie"] != nil) {

@@ -1,4 +1,4 @@
-package app
+package guard
 
 import (
 	"net/http"
@@ -14,9 +14,6 @@ import (
 	"github.com/satchel/satchel/web"
 )
 
-// readMetrics is the capability for /metrics, which the owners of the default organisation hold.
-const readMetrics = "_metrics.read"
-
 // metrics is what /metrics shows. No label comes from a caller, who could otherwise make any number of series.
 type metrics struct {
 	http.Handler
@@ -28,12 +25,13 @@ func newMetrics(l *load.Load) *metrics {
 	m := &metrics{
 		Handler: promhttp.HandlerFor(registry, promhttp.HandlerOpts{}),
 		durations: prometheus.NewHistogramVec(prometheus.HistogramOpts{
-			Name: "satchel_request_duration_seconds", Help: "How long requests took.", Buckets: prometheus.ExponentialBuckets(0.0005, 4, 9),
+			Name: "satchel_request_duration_seconds", Help: "How long requests took.",
+			Buckets: prometheus.ExponentialBuckets(0.0005, 4, 9),
 		}, []string{"area", "access", "status"}),
 	}
-	registry.MustRegister(m.durations, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
-		prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: "satchel_requests_in_hand", Help: "The requests that count against --max-requests."},
-			func() float64 { return float64(l.InHand()) }))
+	inFlight := prometheus.GaugeOpts{Name: "satchel_requests_in_hand", Help: "The requests that count against --max-requests."}
+	registry.MustRegister(m.durations, prometheus.NewGaugeFunc(inFlight, func() float64 { return float64(l.InFlight()) }),
+		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	return m
 }
 
@@ -48,15 +46,4 @@ func (m *metrics) observe(r *http.Request, api bool, status int, took time.Durat
 		access = "read"
 	}
 	m.durations.WithLabelValues(area, access, strconv.Itoa(status)).Observe(took.Seconds())
-}
-
-// serveMetrics is for those who run the installation, unless the settings open it.
-func (a *App) serveMetrics(w http.ResponseWriter, r *http.Request) {
-	if !a.settings.PublicMetrics {
-		if err := a.Auth.Check(r.Context(), readMetrics); err != nil {
-			a.DB.WriteError(w, r, err)
-			return
-		}
-	}
-	a.metrics.ServeHTTP(w, r)
 }

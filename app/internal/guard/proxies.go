@@ -1,4 +1,4 @@
-package app
+package guard
 
 import (
 	"fmt"
@@ -8,18 +8,19 @@ import (
 	"strings"
 )
 
-// proxies lists the networks whose word is taken for who a request's client is.
+// proxies lists the networks whose X-Forwarded-For is believed.
 type proxies []netip.Prefix
 
-func newProxies(s Settings) (proxies, error) {
-	listed := s.TrustedProxies
-	if len(listed) == 0 && s.BaseURL != "" {
+func newProxies(config Config) (proxies, error) {
+	listed := config.TrustedProxies
+	if len(listed) == 0 && config.BaseURL != "" {
 		listed = []string{"127.0.0.0/8", "::1"}
 	}
-	return parseNetworks("the trusted proxy", listed)
+	return ParseNetworks("the trusted proxy", listed)
 }
 
-func parseNetworks(what string, listed []string) (networks []netip.Prefix, err error) {
+// ParseNetworks reads a list of networks and single addresses. An error calls the faulty one what.
+func ParseNetworks(what string, listed []string) (networks []netip.Prefix, err error) {
 	for _, text := range listed {
 		network, err := netip.ParsePrefix(text)
 		if address, notOne := netip.ParseAddr(text); notOne == nil {
@@ -37,9 +38,9 @@ func (p proxies) trust(address netip.Addr) bool {
 	return slices.ContainsFunc(p, func(network netip.Prefix) bool { return network.Contains(address.Unmap()) })
 }
 
-// withClient returns a request whose RemoteAddr is its client's. Each proxy adds
-// to X-Forwarded-For whom it heard from, and all before that is hearsay. So the
-// client is the last one there that is not a trusted proxy.
+// withClient returns a request whose RemoteAddr is its client's. Each proxy appends
+// its peer to X-Forwarded-For, and that peer may have forged the earlier entries. So
+// the client is the last entry that is not a trusted proxy.
 func (p proxies) withClient(r *http.Request) *http.Request {
 	if len(p) == 0 {
 		return r

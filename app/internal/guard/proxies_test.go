@@ -1,4 +1,4 @@
-package app
+package guard
 
 import (
 	"net/http"
@@ -15,7 +15,9 @@ func FuzzNoClientChoosesItsAddress(f *testing.F) {
 		seen := func(sender string, forwarded ...string) string {
 			return trusted.withClient(&http.Request{RemoteAddr: sender, Header: http.Header{"X-Forwarded-For": forwarded}}).RemoteAddr
 		}
-		for _, got := range []string{seen("192.0.2.1:1", claim), seen("10.0.0.1:1", claim+", 192.0.2.1"), seen("10.0.0.1:1", claim, "192.0.2.1:7, 10.0.0.2")} {
+		for _, got := range []string{
+			seen("192.0.2.1:1", claim), seen("10.0.0.1:1", claim+", 192.0.2.1"), seen("10.0.0.1:1", claim, "192.0.2.1:7, 10.0.0.2"),
+		} {
 			if got != "192.0.2.1:1" {
 				t.Errorf("with the claim %q, the client is %s", claim, got)
 			}

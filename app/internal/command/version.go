@@ -1,9 +1,8 @@
-package app
+package command
 
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"runtime"
 	"runtime/debug"
 
@@ -12,22 +11,21 @@ import (
 
 const module = "github.com/satchel/satchel"
 
-func (p *program) versionCommand() *cli.Command {
+func (p *Program) versionCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "version",
 		Usage:       "print the version",
-		Description: "Example: " + p.config.Name + " version",
+		Description: "Example: " + p.Name + " version",
 		Action: func(context.Context, *cli.Command) error {
-			own, framework := buildVersions()
-			_, err := fmt.Fprintf(p.stdout, "%s %s (Satchel %s, %s, %s/%s)\n",
-				p.config.Name, cmp.Or(p.config.Version, own), framework, runtime.Version(), runtime.GOOS, runtime.GOARCH)
-			return err
+			own, framework := BuildVersions()
+			return p.printf("%s %s (Satchel %s, %s, %s/%s)",
+				p.Name, cmp.Or(p.Version, own), framework, runtime.Version(), runtime.GOOS, runtime.GOARCH)
 		},
 	}
 }
 
-// buildVersions returns the versions of the program's module and of Satchel's.
-func buildVersions() (own, framework string) {
+// BuildVersions returns the versions of the program's module and of Satchel's.
+func BuildVersions() (own, framework string) {
 	own, framework = "devel", "devel"
 	info, ok := debug.ReadBuildInfo()
 	if !ok {

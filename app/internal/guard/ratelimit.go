@@ -1,4 +1,4 @@
-package app
+package guard
 
 import (
 	"context"
@@ -16,7 +16,7 @@ import (
 const maxBuckets = 50_000
 
 // A rateLimiter gives each user, and each address that is not signed in, a number
-// of API requests a minute. It counts within one process. A nil one admits all.
+// of API requests a minute. It counts within one process. A nil one has no limit.
 type rateLimiter struct {
 	perMinute int
 
@@ -24,7 +24,7 @@ type rateLimiter struct {
 	// A bucket that has not been used for a minute is full, and as good as a new
 	// one. So each minute recent becomes older, and what was older is forgotten.
 	recent, older map[string]*rate.Limiter
-	turned        time.Time
+	rotated       time.Time
 }
 
 func newRateLimiter(perMinute int) *rateLimiter {
@@ -34,7 +34,8 @@ func newRateLimiter(perMinute int) *rateLimiter {
 	return &rateLimiter{perMinute: perMinute}
 }
 
-func (l *rateLimiter) admit(ctx context.Context, r *http.Request) error {
+// take counts a request, and returns an error if it is over the limit.
+func (l *rateLimiter) take(ctx context.Context, r *http.Request) error {
 	if l == nil {
 		return nil
 	}
@@ -54,15 +55,17 @@ func (l *rateLimiter) admit(ctx context.Context, r *http.Request) error {
 func (l *rateLimiter) bucket(who string) *rate.Limiter {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if time.Since(l.turned) > time.Minute || len(l.recent) >= maxBuckets {
-		l.recent, l.older, l.turned = map[string]*rate.Limiter{}, l.recent, time.Now()
+	if time.Since(l.rotated) > time.Minute || len(l.recent) >= maxBuckets {
+		l.recent, l.older = map[string]*rate.Limiter{}, l.recent
+		l.rotated = time.Now()
 	}
-	bucket := l.recent[who]
+	if bucket := l.recent[who]; bucket != nil {
+		return bucket
+	}
+	bucket := l.older[who]
 	if bucket == nil {
-		if bucket = l.older[who]; bucket == nil {
-			bucket = rate.NewLimiter(rate.Limit(float64(l.perMinute)/time.Minute.Seconds()), l.perMinute)
-		}
-		l.recent[who] = bucket
+		bucket = rate.NewLimiter(rate.Limit(float64(l.perMinute)/time.Minute.Seconds()), l.perMinute)
 	}
+	l.recent[who] = bucket
 	return bucket
 }

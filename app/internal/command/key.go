@@ -1,4 +1,4 @@
-package app
+package command
 
 import (
 	"cmp"
@@ -12,38 +12,41 @@ import (
 	"github.com/satchel/satchel/auth"
 )
 
-func (p *program) keyCommand() *cli.Command {
-	return p.accountCommands("key", "manage API keys",
-		accountCommand{
+func (p *Program) keyCommand() *cli.Command {
+	return p.group("key", "manage API keys",
+		spec{
 			name: "create", args: "EMAIL", usage: "create an API key that acts for a user, and print it",
 			example: "key create ann@example.com --name reports --expires 90d --capability '*.read'",
 			flags: []cli.Flag{
-				&cli.StringFlag{Name: "org", Usage: "the `ORGANISATION` in which it acts (default: the user's first)", Sources: env("org")},
+				String(nil, "org", "the `ORGANISATION` in which it acts (default: the user's first)"),
 				&cli.StringFlag{Name: "name", Usage: "a `NAME` that says what it is for"},
 				&cli.StringFlag{Name: "expires", Usage: "`WHEN` it stops working: 12h, 90d or 2027-06-30"},
 				&cli.StringSliceFlag{Name: "capability", Usage: "limit it to `CAPABILITY`; may be repeated"},
 			},
-			run: p.createKey,
+			run: p.withAccounts(mustExist, p.createKey),
 		},
-		accountCommand{name: "list", args: "[EMAIL]", usage: "list the keys, or one user's", example: "key list ann@example.com", run: p.listKeys},
-		accountCommand{
+		spec{
+			name: "list", args: "[EMAIL]", usage: "list the keys, or one user's", example: "key list ann@example.com",
+			run: p.withAccounts(mustExist, p.listKeys),
+		},
+		spec{
 			name: "revoke", args: "ID|KEY", usage: "end a key", example: `key revoke "$KEY"`,
-			run: func(ctx context.Context, a *App, command *cli.Command) error {
-				return p.report(a.Auth.RevokeKey(ctx, command.Args().First()), "Revoked the key.")
-			},
+			run: p.withAccounts(mustExist, func(ctx context.Context, a *App, cmd *cli.Command) error {
+				return p.report(a.Auth.RevokeKey(ctx, cmd.Args().First()), "Revoked the key.")
+			}),
 		},
 	)
 }
 
-func (p *program) createKey(ctx context.Context, a *App, command *cli.Command) error {
-	k := auth.NewKey{User: command.Args().First(), Organization: command.String("org"), Name: command.String("name")}
-	if command.IsSet("capability") {
-		k.Capabilities = command.StringSlice("capability")
+func (p *Program) createKey(ctx context.Context, a *App, cmd *cli.Command) error {
+	k := auth.NewKey{User: cmd.Args().First(), Organization: cmd.String("org"), Name: cmd.String("name")}
+	if cmd.IsSet("capability") {
+		k.Capabilities = cmd.StringSlice("capability")
 	}
-	if when := command.String("expires"); when != "" {
+	if when := cmd.String("expires"); when != "" {
 		at, ok := parseExpiry(when)
 		if !ok {
-			return usageError(command, "--expires must be like 12h, 90d or 2027-06-30, not %q", when)
+			return usageError(cmd, "--expires must be like 12h, 90d or 2027-06-30, not %q", when)
 		}
 		k.ExpiresAt = &at
 	}
@@ -65,7 +68,7 @@ func parseExpiry(text string) (time.Time, bool) {
 	return at, err == nil
 }
 
-func (p *program) listKeys(ctx context.Context, a *App, command *cli.Command) error {
+func (p *Program) listKeys(ctx context.Context, a *App, cmd *cli.Command) error {
 	keys, err := a.Auth.Keys(ctx)
 	if err != nil {
 		return err
@@ -78,10 +81,9 @@ func (p *program) listKeys(ctx context.Context, a *App, command *cli.Command) er
 	}
 	rows := [][]string{{"ID", "EMAIL", "ORGANISATION", "NAME", "EXPIRES", "LAST USED", "CAPABILITIES"}}
 	for _, k := range keys {
-		if command.NArg() == 0 || strings.EqualFold(command.Args().First(), k.Email) {
-			rows = append(rows, []string{
-				k.ID, k.Email, k.Organization, cmp.Or(k.Name, "-"), when(k.ExpiresAt), when(k.LastUsedAt), cmp.Or(strings.Join(k.Capabilities, ","), "all"),
-			})
+		if cmd.NArg() == 0 || strings.EqualFold(cmd.Args().First(), k.Email) {
+			name, scope := cmp.Or(k.Name, "-"), cmp.Or(strings.Join(k.Capabilities, ","), "all")
+			rows = append(rows, []string{k.ID, k.Email, k.Organization, name, when(k.ExpiresAt), when(k.LastUsedAt), scope})
 		}
 	}
 	return p.table(rows)

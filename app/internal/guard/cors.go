@@ -1,4 +1,4 @@
-package app
+package guard
 
 import (
 	"fmt"
@@ -14,18 +14,19 @@ type cors []string
 
 func newCORS(origins []string) (allowed cors, err error) {
 	for _, origin := range origins {
+		bare := strings.TrimSuffix(origin, "/")
 		u, err := url.Parse(origin)
-		if origin != "*" && (err != nil || u.Host == "" || strings.Contains(u.Host, "*") || u.Scheme+"://"+u.Host != strings.TrimSuffix(origin, "/")) {
+		if origin != "*" && (err != nil || u.Host == "" || strings.Contains(u.Host, "*") || u.Scheme+"://"+u.Host != bare) {
 			return nil, fmt.Errorf("the CORS origin %q must be a scheme and a host, as in https://app.example.com, or *", origin)
 		}
-		allowed = append(allowed, strings.ToLower(strings.TrimSuffix(origin, "/")))
+		allowed = append(allowed, strings.ToLower(bare))
 	}
 	return allowed, nil
 }
 
-// admit reports whether a request to the API is from another origin that is
+// allow reports whether a request to the API is from another origin that is
 // listed, and if so lets its browser read the answer.
-func (c cors) admit(w http.ResponseWriter, r *http.Request) bool {
+func (c cors) allow(w http.ResponseWriter, r *http.Request) bool {
 	if len(c) == 0 {
 		return false
 	}
@@ -36,11 +37,12 @@ func (c cors) admit(w http.ResponseWriter, r *http.Request) bool {
 		return false
 	}
 	header.Set("Access-Control-Allow-Origin", origin)
-	header.Set("Access-Control-Expose-Headers", "ETag, Location, Retry-After, Allow, WWW-Authenticate, Content-Disposition, Content-Range, Idempotent-Replayed, X-Request-Id")
+	header.Set("Access-Control-Expose-Headers",
+		"ETag, Location, Retry-After, Allow, WWW-Authenticate, Content-Disposition, Content-Range, Idempotent-Replayed, X-Request-Id")
 	return true
 }
 
-// answerPreflight reports whether a request only asks what may be sent, and has been told.
+// answerPreflight answers the request if it is a CORS preflight, and reports whether it was.
 func answerPreflight(w http.ResponseWriter, r *http.Request) bool {
 	if r.Method != http.MethodOptions || r.Header.Get("Access-Control-Request-Method") == "" {
 		return false

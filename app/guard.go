@@ -1,0 +1,60 @@
+package app
+
+import (
+	"net/http"
+
+	"github.com/satchel/satchel/app/internal/guard"
+)
+
+// ServeHTTP identifies the caller, and passes the request to its route.
+func (a *App) ServeHTTP(w http.ResponseWriter, r *http.Request) { a.guard.ServeHTTP(w, r) }
+
+// setUpGuard puts the guard before the routes, and makes feeds end with their callers' credentials and with the app.
+func (a *App) setUpGuard() (err error) {
+	s := a.settings
+	a.guard, err = guard.New(guard.Config{
+		Next: a.Admin.KeepOrganization(&a.router), IsAPI: a.isAPI, WriteError: a.writeError,
+		Auth: a.Auth, AccountsPath: a.prefix + accountsPath, Logger: a.Logger, LogRequests: s.LogRequests,
+		BaseURL: s.BaseURL, CORSOrigins: s.CORSOrigins, TrustedProxies: s.TrustedProxies,
+		RateLimit: s.RateLimit, MaxRequests: s.MaxRequests, BodyBytes: a.DB.Limits().BodyBytes,
+	})
+	if err != nil {
+		return err
+	}
+	a.API.Identify = a.Auth.Identify
+	// These may open WebSockets, since the guard removes the cookies of their requests.
+	a.API.SocketOrigins = a.guard.CORSOrigins()
+	if s.BaseURL != "" {
+		a.API.SocketOrigins = append(a.API.SocketOrigins, s.origin())
+	}
+	a.onClose(a.API.EndFeeds)
+	return nil
+}
+
+// isAPI reports whether a request is to the app's own API, or to a dialect.
+func (a *App) isAPI(r *http.Request) bool {
+	return within(r.URL.Path, a.prefix) || a.dialectAt(r.URL.Path) != nil
+}
+
+// writeError answers in the envelope of the API that was asked.
+func (a *App) writeError(w http.ResponseWriter, r *http.Request, err error) {
+	if d := a.dialectAt(r.URL.Path); d != nil {
+		d.WriteError(w, r, err)
+	} else {
+		a.DB.WriteError(w, r, err)
+	}
+}
+
+// readMetrics is the capability for /metrics, which the owners of the default organisation hold.
+const readMetrics = "_metrics.read"
+
+// serveMetrics is for those who run the installation, unless the settings open it.
+func (a *App) serveMetrics(w http.ResponseWriter, r *http.Request) {
+	if !a.settings.PublicMetrics {
+		if err := a.Auth.Check(r.Context(), readMetrics); err != nil {
+			a.DB.WriteError(w, r, err)
+			return
+		}
+	}
+	a.guard.Metrics().ServeHTTP(w, r)
+}

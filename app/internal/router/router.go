@@ -1,0 +1,67 @@
+// Package router is an [http.ServeMux] that can list its patterns. The tests rely
+// on that list to find a route whose access rules nobody has checked.
+package router
+
+import (
+	"fmt"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+)
+
+// A Router routes as a ServeMux does. The zero value is ready for use. Add all routes before serving.
+type Router struct {
+	mux      http.ServeMux
+	patterns []string
+}
+
+// Handle adds a route. Where a ServeMux would panic, it returns an error.
+func (rt *Router) Handle(pattern string, handler http.Handler) (err error) {
+	defer func() {
+		if p := recover(); p != nil {
+			err = fmt.Errorf("%v", p)
+		}
+	}()
+	rt.mux.Handle(pattern, handler)
+	rt.patterns = append(rt.patterns, pattern)
+	return nil
+}
+
+// Adopt adds the routes of a package that registers on a ServeMux. That cannot tell what it
+// holds, so the caller names the patterns, which have no wildcards, and no others are served.
+func (rt *Router) Adopt(register func(*http.ServeMux), patterns ...string) error {
+	theirs := http.NewServeMux()
+	register(theirs)
+	for _, pattern := range patterns {
+		method, path, found := strings.Cut(pattern, " ")
+		if !found {
+			method, path = "", pattern
+		}
+		handler, matched := theirs.Handler(&http.Request{Method: method, URL: &url.URL{Path: path}})
+		if matched != pattern {
+			return fmt.Errorf("its package has not registered %q", pattern)
+		}
+		if err := rt.Handle(pattern, handler); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Patterns lists the patterns of all routes.
+func (rt *Router) Patterns() []string { return slices.Clone(rt.patterns) }
+
+// Methods lists the methods that routes name for a request's URL.
+func (rt *Router) Methods(r *http.Request) (methods []string) {
+	for _, method := range []string{http.MethodGet, http.MethodHead, http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete} {
+		_, pattern := rt.mux.Handler(&http.Request{Method: method, Host: r.Host, URL: r.URL})
+		if strings.Contains(pattern, " ") {
+			methods = append(methods, method)
+		}
+	}
+	return methods
+}
+
+// ServeHTTP passes a request to the route whose pattern fits it best.
+func (rt *Router) ServeHTTP(w http.ResponseWriter, r *http.Request) { rt.mux.ServeHTTP(w, r) }
