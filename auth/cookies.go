@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/alexedwards/scs/v2"
-	"github.com/uptrace/bun"
 
 	"github.com/satchel/satchel/crud"
 )
@@ -55,8 +54,8 @@ func (c cookies) set(w http.ResponseWriter, r *http.Request, token string) {
 	})
 }
 
-// startCookie stores a sign-in in place of any that the request's cookie has, and returns its token.
-func (s *Service) startCookie(ctx context.Context, db bun.IDB, r *http.Request, caller crud.Caller) (token string, err error) {
+// replaceCookie returns the cookie's value for a new sign-in, and ends any that the request's cookie has.
+func (s *Service) replaceCookie(ctx context.Context, r *http.Request, row *signInRow) (token string, err error) {
 	c := s.cookies
 	if ctx, err = c.manager.Load(ctx, c.token(r)); err != nil {
 		return "", err
@@ -68,10 +67,6 @@ func (s *Service) startCookie(ctx context.Context, db bun.IDB, r *http.Request, 
 		if err := s.db.AfterCommit(ctx, func(context.Context) { s.callers.remove(credential{token: replaced}) }); err != nil {
 			return "", err
 		}
-	}
-	row := newSignIn(r, caller, cookieLifetime)
-	if err := s.insertSignIn(ctx, db, row); err != nil {
-		return "", err
 	}
 	c.manager.Put(ctx, signInValue, row.ID)
 	token, _, err = c.manager.Commit(ctx)

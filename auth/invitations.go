@@ -120,7 +120,7 @@ func (s *Service) AcceptInvitation(r *http.Request, token, password string) (mem
 		member, err = s.accept(ctx, db, link, user)
 		return err
 	}
-	user, err := s.userWith(ctx, link.Email)
+	user, err := s.userWhere(ctx, "email = ?", link.Email)
 	if err != nil {
 		return member, err
 	} else if user.ID != "" {

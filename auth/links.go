@@ -46,7 +46,7 @@ func (s *Service) Link(ctx context.Context, token string) (Link, error) {
 	if err != nil {
 		return Link{}, err
 	}
-	user, err := s.userWith(ctx, row.Email)
+	user, err := s.userWhere(ctx, "email = ?", row.Email)
 	link := Link{Purpose: row.Purpose, Email: row.Email, Role: row.Role, HasAccount: user.ID != ""}
 	if err == nil && row.OrganizationID != "" {
 		err = named(db, row.OrganizationID).Column("name").Scan(ctx, &link.Organization)

@@ -1,16 +1,19 @@
 package auth
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"crypto/subtle"
 	"encoding/base64"
 	"fmt"
+	"net/http"
 	"runtime"
 	"strings"
 	"sync/atomic"
 	"unicode/utf8"
 
+	"github.com/uptrace/bun"
 	"golang.org/x/crypto/argon2"
 	"golang.org/x/text/unicode/norm"
 
@@ -87,4 +90,36 @@ func (h *hasher) verify(ctx context.Context, password, hash string) (bool, error
 	}
 	got, err := h.derive(ctx, password, salt, c)
 	return err == nil && subtle.ConstantTimeCompare(got, want) == 1, err
+}
+
+// A userChanger does something for a user, in a transaction.
+type userChanger func(context.Context, bun.IDB, *userRow) error
+
+// withPassword checks a user's password and then runs fn, in a transaction that within begins.
+// Unknown and known addresses get the same error, after the same work.
+func (s *Service) withPassword(r *http.Request, email, password string, within transactor, fn userChanger) error {
+	ctx := r.Context()
+	email, _ = checkEmail(email) // a malformed address becomes "", which has no account
+	user, err := s.userWhere(ctx, "email = ?", email)
+	if err != nil {
+		return err
+	}
+	limits := passwordLimits(r, email, user.PasswordHash)
+	if err := s.attempt(ctx, limits); err != nil {
+		return err
+	}
+	if right, err := s.hasher.verify(ctx, password, user.PasswordHash); !right || user.Disabled {
+		return cmp.Or[error](err, errWrongPassword)
+	}
+	return within(ctx, func(ctx context.Context, db bun.IDB) error {
+		// The password may have been changed while it was being checked.
+		current, err := s.userWhere(ctx, "email = ?", email)
+		if current.PasswordHash != user.PasswordHash || current.Disabled {
+			return cmp.Or[error](err, errWrongPassword)
+		}
+		if err := forgive(ctx, db, limits); err != nil {
+			return err
+		}
+		return fn(ctx, db, current)
+	})
 }

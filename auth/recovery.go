@@ -88,7 +88,7 @@ func (s *Service) VerifyAddress(r *http.Request, token, password string) error {
 	if err != nil {
 		return err
 	}
-	user, err := s.userWith(r.Context(), link.Email)
+	user, err := s.userWhere(r.Context(), "email = ?", link.Email)
 	if err != nil {
 		return err
 	}

@@ -5,8 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/uptrace/bun"
-
 	"github.com/satchel/satchel/crud"
 )
 
@@ -64,12 +62,9 @@ func (s *Service) signInRoutes() []Route {
 	return routes
 }
 
-func (s *Service) login(c call, in Credentials) (tokens Tokens, err error) {
-	err = s.withCredentials(c.Request, in, func(ctx context.Context, db bun.IDB, caller crud.Caller) error {
-		tokens, err = s.startTokens(ctx, db, c.Request, caller)
-		return err
-	})
-	return tokens, err
+func (s *Service) login(c call, in Credentials) (Tokens, error) {
+	secrets, err := s.signInWithPassword(c.Request, byTokens, in)
+	return secrets.tokens, err
 }
 
 // logout also takes a refresh token, for a client whose access token has expired.

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"net/http"
-	"time"
 
 	"github.com/uptrace/bun"
 
@@ -22,7 +21,9 @@ type Credentials struct {
 
 var (
 	errWrongPassword  = crud.Errorf(crud.CodeUnauthenticated, "the email address or the password is wrong")
-	errWrongOrPending = crud.Errorf(crud.CodeUnauthenticated, "%s; if you have just signed up, open the link in the mail first", errWrongPassword.Message)
+	errWrongOrPending = crud.Errorf(crud.CodeUnauthenticated,
+		"%s; if you have just signed up, open the link in the mail first", errWrongPassword.Message)
+	errInactive = crud.Errorf(crud.CodeForbidden, "this account does not exist, is disabled, or must have its address verified first")
 )
 
 func errNoMember(organization string) error {
@@ -32,87 +33,102 @@ func errNoMember(organization string) error {
 	return crud.Errorf(crud.CodeForbidden, "this account is not a member of %s", printable(organization))
 }
 
-// withPassword runs fn, in a transaction, for the user who has an address and a password.
-// Unknown and known addresses get the same error, after the same work.
-func (s *Service) withPassword(r *http.Request, email, password string, within transactor, fn func(context.Context, bun.IDB, *userRow) error) error {
-	ctx := r.Context()
-	email, _ = checkEmail(email) // what is no address has no account
-	user, err := s.userWith(ctx, email)
-	if err != nil {
-		return err
-	}
-	limits := passwordLimits(r, email, user.PasswordHash)
-	if err := s.attempt(ctx, limits); err != nil {
-		return err
-	}
-	if right, err := s.hasher.verify(ctx, password, user.PasswordHash); !right || user.Disabled {
-		return cmp.Or[error](err, errWrongPassword)
-	}
-	return within(ctx, func(ctx context.Context, db bun.IDB) error {
-		// The password may have been changed while it was being checked.
-		current, err := s.userWith(ctx, email)
-		if current.PasswordHash != user.PasswordHash || current.Disabled {
-			return cmp.Or[error](err, errWrongPassword)
-		}
-		if err := forgive(ctx, db, limits); err != nil {
+// A signInKind says what a client is given to prove its sign-in.
+type signInKind int
+
+const (
+	byCookie signInKind = iota
+	byTokens
+)
+
+// signInSecrets holds a new sign-in's cookie or its tokens, according to its kind.
+type signInSecrets struct {
+	cookie string
+	tokens Tokens
+}
+
+// startSignIn is the last step of every way to sign in, and the only function that
+// adds a sign-in. Its callers have established who the user is. Whatever must hold
+// for all of them is checked here: the account is active, and is a member of the
+// organisation. An empty organisation is the first that the user joined.
+func (s *Service) startSignIn(r *http.Request, kind signInKind, userID, organization string) (secrets signInSecrets, err error) {
+	err = s.inTurn(r.Context(), func(ctx context.Context, db bun.IDB) error {
+		user, err := s.userWhere(ctx, "id = ?", printable(userID))
+		if err != nil {
 			return err
 		}
-		return fn(ctx, db, current)
-	})
-}
-
-// userWith returns the user with an address, or else a zero one.
-func (s *Service) userWith(ctx context.Context, email string) (*userRow, error) {
-	user := new(userRow)
-	_, err := s.find(ctx, func(db bun.IDB) error { return db.NewSelect().Model(user).Where("email = ?", email).Scan(ctx) })
-	return user, err
-}
-
-// withCredentials runs fn, which adds a sign-in, for the caller whom credentials name.
-func (s *Service) withCredentials(r *http.Request, c Credentials, fn func(context.Context, bun.IDB, crud.Caller) error) error {
-	err := s.withPassword(r, c.Email, c.Password, s.inTurn, func(ctx context.Context, db bun.IDB, user *userRow) error {
-		// Any other answer would tell whoever has signed up that the address was free.
-		if user.Pending {
-			return errWrongPassword
+		if user.ID == "" || user.Disabled || user.Pending {
+			return errInactive
 		}
-		caller, found, err := s.callerIn(ctx, user.ID, c.Organization)
+		member, found, err := s.callerIn(ctx, user.ID, organization)
 		if !found {
-			return cmp.Or(err, errNoMember(c.Organization))
+			return cmp.Or(err, errNoMember(organization))
 		}
-		return fn(ctx, db, caller)
+
+		if _, err := db.NewDelete().Model((*signInRow)(nil)).Where("expires_at <= ?", now()).Exec(ctx); err != nil {
+			return err
+		}
+		// The row matches no cookie or token until it is given the hash of one, with its expiry.
+		id := newID()
+		row := &signInRow{
+			ID: id, Hash: id, UserID: user.ID, OrganizationID: member.OrganizationID, PasswordMark: user.passwordMark(),
+			Address: ClientAddress(r), UserAgent: printable(r.UserAgent()), CreatedAt: now(), ExpiresAt: now(),
+		}
+		if _, err := db.NewInsert().Model(row).Exec(ctx); err != nil {
+			return err
+		}
+		if kind == byCookie {
+			secrets.cookie, err = s.replaceCookie(ctx, r, row)
+			return err
+		}
+		family, _ := newToken("")
+		secrets.tokens, err = s.rotateTokens(ctx, db, row, family)
+		return err
 	})
-	if errors.Is(err, errWrongPassword) && s.CanMail() && s.config.SignUp != (SignUp{}) {
-		return errWrongOrPending
+	return secrets, err
+}
+
+// signInWithPassword starts a sign-in for the user whom credentials name.
+func (s *Service) signInWithPassword(r *http.Request, kind signInKind, c Credentials) (secrets signInSecrets, err error) {
+	err = s.withPassword(r, c.Email, c.Password, s.inTurn, func(ctx context.Context, _ bun.IDB, user *userRow) (err error) {
+		secrets, err = s.startSignIn(r.WithContext(ctx), kind, user.ID, c.Organization)
+		return err
+	})
+	// An inactive account is refused as a wrong password is. Otherwise someone could
+	// sign up with an address and then sign in, to learn whether it had an account.
+	if !errors.Is(err, errWrongPassword) && !errors.Is(err, errInactive) {
+		return secrets, err
 	}
-	return err
+	if s.CanMail() && s.config.SignUp != (SignUp{}) {
+		return secrets, errWrongOrPending
+	}
+	return secrets, errWrongPassword
 }
 
 // SignIn checks credentials, and sets the cookie that identifies later requests.
 // Wrong ones count against limits for the account and for the request's address.
 func (s *Service) SignIn(w http.ResponseWriter, r *http.Request, c Credentials) error {
-	var token string
-	err := s.withCredentials(r, c, func(ctx context.Context, db bun.IDB, caller crud.Caller) (err error) {
-		token, err = s.startCookie(ctx, db, r, caller)
-		return err
-	})
+	secrets, err := s.signInWithPassword(r, byCookie, c)
 	if err == nil {
-		s.cookies.set(w, r, token)
+		s.cookies.set(w, r, secrets.cookie)
 	}
 	return err
 }
 
 // SignInAs is [Service.SignIn] for a caller who has been identified in another way.
-// It checks nothing.
+// It asks for no proof, but the user must be an active member of the caller's organisation.
 func (s *Service) SignInAs(w http.ResponseWriter, r *http.Request, caller crud.Caller) error {
-	var token string
-	err := s.inTurn(r.Context(), func(ctx context.Context, db bun.IDB) (err error) {
-		token, err = s.startCookie(ctx, db, r, caller)
-		return err
-	})
+	secrets, err := s.startSignIn(r, byCookie, caller.UserID, caller.OrganizationID)
 	if err == nil {
-		s.cookies.set(w, r, token)
+		s.cookies.set(w, r, secrets.cookie)
 	}
 	return err
+}
+
+// IssueTokens is [Service.SignInAs] with tokens in place of a cookie.
+func (s *Service) IssueTokens(r *http.Request, caller crud.Caller) (Tokens, error) {
+	secrets, err := s.startSignIn(r, byTokens, caller.UserID, caller.OrganizationID)
+	return secrets.tokens, err
 }
 
 // SwitchOrganization makes the caller's sign-in by cookie act in another of their organisations.
@@ -150,24 +166,10 @@ func currentSignIn(ctx context.Context) string {
 	return id
 }
 
-func newSignIn(r *http.Request, caller crud.Caller, lifetime time.Duration) *signInRow {
-	id := newID()
-	return &signInRow{
-		ID: id, Hash: id, UserID: caller.UserID, OrganizationID: caller.OrganizationID,
-		Address: ClientAddress(r), UserAgent: printable(r.UserAgent()), CreatedAt: now(), ExpiresAt: now().Add(lifetime),
-	}
-}
-
-// passwordMark returns what changes with a user's password. A sign-in lasts only
-// while it has the current one: the process that changes the password of an
-// inherited account cannot reach the sign-ins that are kept here.
-func (s *Service) passwordMark(ctx context.Context, userID string) (string, error) {
-	var hash string
-	_, err := s.find(ctx, func(db bun.IDB) error {
-		return db.NewSelect().Model((*userRow)(nil)).Column("password_hash").Where("id = ?", printable(userID)).Scan(ctx, &hash)
-	})
-	return hashToken(hash), err
-}
+// passwordMark returns a value that changes with the user's password. A sign-in is valid
+// only while it has the current mark. Deleting sign-ins would not be enough: the process
+// that changes the password of an inherited account cannot reach those in this database.
+func (u *userRow) passwordMark() string { return hashToken(u.PasswordHash) }
 
 // signInWhere returns the sign-in that meets a condition, unless it has ended.
 func (s *Service) signInWhere(ctx context.Context, where string, args ...any) (row *signInRow, found bool, err error) {
@@ -175,19 +177,8 @@ func (s *Service) signInWhere(ctx context.Context, where string, args ...any) (r
 	if err := s.db.Bun(ctx).NewSelect().Model(row).Where("expires_at > ?", now()).Where(where, args...).Scan(ctx); err != nil {
 		return nil, false, ignoreNoRows(err)
 	}
-	mark, err := s.passwordMark(ctx, row.UserID)
-	return row, err == nil && mark == row.PasswordMark, err
-}
-
-// insertSignIn also clears away those that have expired.
-func (s *Service) insertSignIn(ctx context.Context, db bun.IDB, row *signInRow) (err error) {
-	if row.PasswordMark, err = s.passwordMark(ctx, row.UserID); err != nil {
-		return err
-	}
-	if _, err := db.NewDelete().Model((*signInRow)(nil)).Where("expires_at <= ?", now()).Exec(ctx); err != nil {
-		return err
-	}
-	return affected(db.NewInsert().Model(row).Exec(ctx))
+	user, err := s.userWhere(ctx, "id = ?", row.UserID)
+	return row, err == nil && user.passwordMark() == row.PasswordMark, err
 }
 
 func endSignIns(ctx context.Context, db bun.IDB, userID string) error {

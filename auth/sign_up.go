@@ -81,7 +81,7 @@ func (s *Service) enrol(ctx context.Context, db bun.IDB, user *userRow, organiza
 		return err
 	}
 	// A new account would hide an inherited one with its address.
-	if other, err := s.userWith(ctx, user.Email); err != nil || other.ID != "" {
+	if other, err := s.userWhere(ctx, "email = ?", user.Email); err != nil || other.ID != "" {
 		return cmp.Or(err, errEmailTaken(user.Email))
 	}
 	if err := insertUser(ctx, db, user); err != nil {

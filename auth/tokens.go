@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"crypto/subtle"
-	"net/http"
 	"strings"
 	"time"
 
@@ -39,35 +38,22 @@ type claims struct {
 	SignIn         string `json:"sid"`
 }
 
-// IssueTokens signs a caller in with tokens. It checks nothing: it is for callers
-// whom the app has identified in its own way.
-func (s *Service) IssueTokens(r *http.Request, caller crud.Caller) (tokens Tokens, err error) {
-	err = s.db.InTx(r.Context(), func(ctx context.Context) error {
-		tokens, err = s.startTokens(ctx, s.db.Bun(ctx), r, caller)
-		return err
-	})
-	return tokens, err
-}
-
-func (s *Service) startTokens(ctx context.Context, db bun.IDB, r *http.Request, caller crud.Caller) (Tokens, error) {
-	row := newSignIn(r, caller, refreshLifetime)
-	family, _ := newToken("")
-	tokens, err := s.rotate(row, family)
-	return tokens, cmp.Or(err, s.insertSignIn(ctx, db, row))
-}
-
-// rotate makes new tokens for a sign-in, which the caller must then store.
-func (s *Service) rotate(row *signInRow, family string) (tokens Tokens, err error) {
+// rotateTokens makes new tokens for a sign-in, and saves its row with their hashes and a later expiry.
+func (s *Service) rotateTokens(ctx context.Context, db bun.IDB, row *signInRow, family string) (tokens Tokens, err error) {
 	tokens = Tokens{TokenType: "Bearer", ExpiresIn: int(accessLifetime.Seconds())}
-	tokens.RefreshToken, row.RefreshHash = newToken(family + ".")
-	row.Hash, row.ExpiresAt = hashToken(hashToken(family)), now().Add(refreshLifetime)
 	tokens.AccessToken, err = jwt.NewWithClaims(jwt.SigningMethodHS256, claims{
 		RegisteredClaims: jwt.RegisteredClaims{
 			ID: newID(), Subject: row.UserID, IssuedAt: jwt.NewNumericDate(now()), ExpiresAt: jwt.NewNumericDate(now().Add(accessLifetime)),
 		},
 		OrganizationID: row.OrganizationID, SignIn: hashToken(family),
 	}).SignedString(s.tokenKey)
-	return tokens, err
+	if err != nil {
+		return Tokens{}, err
+	}
+	tokens.RefreshToken, row.RefreshHash = newToken(family + ".")
+	row.Hash = hashToken(hashToken(family))
+	row.ExpiresAt = now().Add(refreshLifetime)
+	return tokens, affected(db.NewUpdate().Model(row).WherePK().Exec(ctx))
 }
 
 func (s *Service) tokenIdentity(ctx context.Context, token string) (identity, bool, error) {
@@ -109,10 +95,8 @@ func (s *Service) refresh(ctx context.Context, token, organization string) (toke
 			return cmp.Or[error](err, errBadRefresh)
 		}
 		row.OrganizationID = caller.OrganizationID
-		if tokens, err = s.rotate(row, family); err != nil {
-			return err
-		}
-		return affected(db.NewUpdate().Model(row).WherePK().Exec(ctx))
+		tokens, err = s.rotateTokens(ctx, db, row, family)
+		return err
 	})
 	if reused && err == nil {
 		err = errBadRefresh

@@ -126,6 +126,14 @@ func checkEmail(text string) (string, error) {
 	return text, nil
 }
 
+// userWhere returns the user who meets a condition, here or in the inherited database, or else a zero one.
+func (s *Service) userWhere(ctx context.Context, where, value string) (*userRow, error) {
+	user := new(userRow)
+	_, err := s.find(ctx, func(db bun.IDB) error { return db.NewSelect().Model(user).Where(where, value).Scan(ctx) })
+	return user, err
+}
+
+// userNamed returns the user with an address or an ID. It does not look in the inherited database.
 func userNamed(ctx context.Context, db bun.IDB, name string) (*userRow, error) {
 	user := new(userRow)
 	err := db.NewSelect().Model(user).Where("email = ?0 OR id = ?0", strings.ToLower(printable(name))).Scan(ctx)
