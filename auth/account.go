@@ -10,8 +10,6 @@ import (
 	"time"
 
 	"github.com/uptrace/bun"
-
-	"github.com/satchel/satchel/crud"
 )
 
 // An Account is what callers are told of themselves.
@@ -82,7 +80,7 @@ func (s *Service) ChangePassword(r *http.Request, current, next string) error {
 		return replacePassword(ctx, db, user, hash)
 	})
 	if errors.Is(err, errWrongPassword) {
-		return crud.FieldError("current_password", "is wrong")
+		return fieldError(r.Context(), "current_password", "auth_field.password_wrong")
 	}
 	return err
 }

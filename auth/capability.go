@@ -5,9 +5,11 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/i18n"
 )
 
 // The capabilities over an organisation's own members. No * covers them.
@@ -30,21 +32,28 @@ var (
 	capabilityPattern = regexp.MustCompile(`^(\*|(\*|[^*\pC]{1,150})\.(\*|[a-z][a-z0-9_-]{0,39}))$`)
 )
 
-func checkRole(name string) error {
+// checkRole and checkCapabilities are for an app's declarations, whose faults are told in English.
+func checkRole(name string) error { return validateRole(context.Background(), name) }
+
+func checkCapabilities(patterns []string) error {
+	return validateCapabilities(context.Background(), patterns)
+}
+
+func validateRole(ctx context.Context, name string) error {
 	if !rolePattern.MatchString(name) {
-		return crud.FieldError("role", "must be a name in lower case, such as agent")
+		return fieldError(ctx, "role", "auth_field.role_name")
 	}
 	return nil
 }
 
-func checkCapabilities(patterns []string) error {
+func validateCapabilities(ctx context.Context, patterns []string) error {
 	const most = 1000
 	if len(patterns) > most {
-		return crud.FieldError("capabilities", fmt.Sprintf("must be at most %d", most))
+		return fieldError(ctx, "capabilities", "field.lte", i18n.Text("value", strconv.Itoa(most)))
 	}
 	for _, pattern := range patterns {
 		if !capabilityPattern.MatchString(pattern) {
-			return crud.FieldError("capabilities", fmt.Sprintf("must be written like tickets.read, tickets.*, *.read or *, and %.80q is not", pattern))
+			return fieldError(ctx, "capabilities", "auth_field.capability_form", i18n.Text("value", fmt.Sprintf("%.80q", pattern)))
 		}
 	}
 	return nil

@@ -128,7 +128,7 @@ func (s *Service) whyNotGranted(ctx context.Context, db bun.IDB, row *grantRow, 
 func (s *Service) changeGrants(ctx context.Context, g Grant, write func(context.Context, bun.IDB, mandate, *grantRow) error) error {
 	return s.change(ctx, func(ctx context.Context, db bun.IDB) error {
 		m, err := s.mandate(ctx, g.Organization, ManageRoles)
-		if err = cmp.Or(err, g.check()); err != nil {
+		if err = cmp.Or(err, g.check(ctx)); err != nil {
 			return err
 		}
 		var member Member
@@ -148,14 +148,14 @@ func (s *Service) changeGrants(ctx context.Context, g Grant, write func(context.
 	})
 }
 
-func (g Grant) check() error {
+func (g Grant) check(ctx context.Context) error {
 	switch {
 	case (g.Role == "") == (g.User == ""):
-		return crud.FieldError("role", "must be given, or else user, but not both")
+		return fieldError(ctx, "role", "auth_field.role_or_user")
 	case len(g.Capabilities) == 0:
-		return crud.FieldError("capabilities", "is required")
+		return fieldError(ctx, "capabilities", "field.required")
 	case g.Role != "":
-		return cmp.Or(checkRole(g.Role), checkCapabilities(g.Capabilities))
+		return cmp.Or(validateRole(ctx, g.Role), validateCapabilities(ctx, g.Capabilities))
 	}
-	return checkCapabilities(g.Capabilities)
+	return validateCapabilities(ctx, g.Capabilities)
 }

@@ -68,8 +68,8 @@ func (s *Service) prepareInvitation(ctx context.Context, db bun.IDB, in NewInvit
 	if err != nil {
 		return err
 	}
-	row.Email, err = checkEmail(in.Email)
-	if err = cmp.Or(err, checkRole(in.Role), s.mayAssign(ctx, m, in.Role, "")); err != nil {
+	row.Email, err = checkEmail(ctx, in.Email)
+	if err = cmp.Or(err, validateRole(ctx, in.Role), s.mayAssign(ctx, m, in.Role, "")); err != nil {
 		return err
 	}
 	if _, err := memberNamed(ctx, db, m.organizationID, row.Email); crud.CodeOf(err) != crud.CodeNotFound {

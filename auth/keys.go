@@ -56,14 +56,14 @@ func (k keyRow) limit() patterns {
 func (s *Service) CreateKey(ctx context.Context, k NewKey) (key Key, err error) {
 	switch {
 	case k.ExpiresAt != nil && (!k.ExpiresAt.After(now()) || k.ExpiresAt.UTC().Year() > 9999):
-		return key, crud.FieldError("expires_at", "must be in the future")
+		return key, fieldError(ctx, "expires_at", "auth_field.future")
 	case k.Capabilities != nil && len(k.Capabilities) == 0:
-		return key, crud.FieldError("capabilities", "must name some, or be left out for all of the user's")
+		return key, fieldError(ctx, "capabilities", "auth_field.key_capabilities")
 	}
 	secret, hash := newToken(keyPrefix)
 	err = s.change(ctx, func(ctx context.Context, db bun.IDB) error {
 		holder, err := s.keyHolder(ctx, db, k)
-		if err = cmp.Or(err, checkCapabilities(k.Capabilities)); err != nil {
+		if err = cmp.Or(err, validateCapabilities(ctx, k.Capabilities)); err != nil {
 			return err
 		}
 		row := &keyRow{

@@ -3,10 +3,11 @@ package auth
 import (
 	"cmp"
 	"context"
-	"fmt"
+	"strconv"
 	"time"
 
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/i18n"
 	"github.com/satchel/satchel/internal/panics"
 )
 
@@ -26,9 +27,10 @@ func (s *Service) CanMail() bool { return s.config.Mailer != nil }
 
 // mailLater makes a link and mails it, if the address has an account that works.
 // It does so in the background, where the time that it takes tells nobody anything.
-func (s *Service) mailLater(email string, purpose Purpose) {
+func (s *Service) mailLater(request context.Context, email string, purpose Purpose) {
+	// The work outlives the request, so it takes only its language, and not its transaction or its caller.
+	ctx := i18n.WithLanguage(context.Background(), i18n.LanguageOf(request))
 	s.background.Go(func() {
-		ctx := context.Background()
 		if err := panics.Catch(func() error { return s.mailNewLink(ctx, email, purpose) }); err != nil {
 			s.config.Logger.ErrorContext(ctx, "cannot mail a link", "purpose", purpose, "error", err)
 		}
@@ -56,22 +58,25 @@ func (s *Service) mailLink(ctx context.Context, token string) error {
 	}
 	ctx, cancel := context.WithTimeout(ctx, mailTimeout)
 	defer cancel()
-	return s.config.Mailer(ctx, compose(cmp.Or(s.config.Name, "the app"), link, s.linkURL(token)))
+	return s.config.Mailer(ctx, s.compose(ctx, link, token))
 }
 
-func compose(app string, link Link, url string) Message {
-	var subject, lead, lasts string
+// compose writes the mail for a link, in the context's language. Each body states its link's entry in linkLifetimes.
+func (s *Service) compose(ctx context.Context, link Link, token string) Message {
+	app := i18n.Text("app", cmp.Or(s.config.Name, i18n.T(ctx, "mail.unnamed_app")))
+	url := i18n.Text("url", s.linkURL(token))
+	m := Message{To: link.Email}
 	switch link.Purpose {
 	case PurposeInvite:
-		subject, lasts = "You are invited to "+app, "a week"
-		lead = fmt.Sprintf("You are invited to join %q in %s, as %s. To accept, open this link:", link.Organization, app, link.Role)
+		organization := i18n.Text("organization", strconv.Quote(link.Organization))
+		m.Subject = i18n.T(ctx, "mail.invite_subject", app)
+		m.Body = i18n.T(ctx, "mail.invite_body", app, url, organization, i18n.Text("role", link.Role))
 	case PurposeVerify:
-		subject, lasts = "Confirm your address for "+app, "a day"
-		lead = "To confirm that this address is yours, open this link:"
+		m.Subject = i18n.T(ctx, "mail.verify_subject", app)
+		m.Body = i18n.T(ctx, "mail.verify_body", url)
 	default:
-		subject, lasts = "Reset your password for "+app, "an hour"
-		lead = fmt.Sprintf("This address has an account in %s. To choose a new password for it, open this link:", app)
+		m.Subject = i18n.T(ctx, "mail.reset_subject", app)
+		m.Body = i18n.T(ctx, "mail.reset_body", app, url)
 	}
-	body := fmt.Sprintf("%s\n\n%s\n\nIt works once, within %s. If you did not expect it, you can ignore it.\n", lead, url, lasts)
-	return Message{To: link.Email, Subject: subject, Body: body}
+	return m
 }

@@ -76,7 +76,7 @@ func errMember(email string) error {
 // SetRole changes a member's role. It needs [ManageMembers], and all that the
 // member holds before and after.
 func (s *Service) SetRole(ctx context.Context, organization, user, role string) error {
-	if err := checkRole(role); err != nil {
+	if err := validateRole(ctx, role); err != nil {
 		return err
 	}
 	return s.changeMember(ctx, organization, user, role, func(ctx context.Context, db bun.IDB, row *membershipRow) error {

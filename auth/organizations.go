@@ -43,12 +43,12 @@ func (s *Service) AddOrganization(ctx context.Context, name string) (org Organiz
 func addOrganization(ctx context.Context, db bun.IDB, name string) (Organization, error) {
 	org := Organization{ID: newID(), Name: name, CreatedAt: now()}
 	if name == "" || name != printable(name) || uuid.Validate(name) == nil {
-		return org, crud.FieldError("org", "must be a name of 1 to 200 printable characters, with no space at either end")
+		return org, fieldError(ctx, "org", "auth_field.organization_name")
 	}
 	if taken, err := named(db, name).Exists(ctx); err != nil {
 		return org, err
 	} else if taken {
-		return org, &crud.Error{Code: crud.CodeConflict, Message: "there is already an organisation " + name, Fields: map[string]string{"org": "is taken"}}
+		return org, takenError(ctx, "org", "there is already an organisation "+name)
 	}
 	_, err := db.NewInsert().Model(&organizationRow{ID: org.ID, Name: org.Name, CreatedAt: org.CreatedAt}).Exec(ctx)
 	return org, err

@@ -18,6 +18,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/i18n"
 )
 
 // The bounds of a password's length, in characters.
@@ -67,7 +68,8 @@ func (h *hasher) derive(ctx context.Context, password string, salt []byte, c cos
 // hash checks a new password, and returns its hash in the PHC string format.
 func (h *hasher) hash(ctx context.Context, password string) (string, error) {
 	if n := utf8.RuneCountInString(password); n < MinPasswordLength || n > maxPasswordLength {
-		return "", crud.FieldError("password", fmt.Sprintf("must be %d to %d characters long", MinPasswordLength, maxPasswordLength))
+		return "", fieldError(ctx, "password", "auth_field.password_length",
+			i18n.Number("min", MinPasswordLength), i18n.Number("max", maxPasswordLength))
 	}
 	salt, c := []byte(rand.Text()), h.cost
 	key, err := h.derive(ctx, password, salt, c)
@@ -99,7 +101,7 @@ type userChanger func(context.Context, bun.IDB, *userRow) error
 // Unknown and known addresses get the same error, after the same work.
 func (s *Service) withPassword(r *http.Request, email, password string, within transactor, fn userChanger) error {
 	ctx := r.Context()
-	email, _ = checkEmail(email) // a malformed address becomes "", which has no account
+	email, _ = checkEmail(ctx, email) // a malformed address becomes "", which has no account
 	user, err := s.userWhere(ctx, "email = ?", email)
 	if err != nil {
 		return err

@@ -43,9 +43,9 @@ func (s *Service) SetPreference(ctx context.Context, p Preference) error {
 	case err != nil:
 		return err
 	case row.Name == "":
-		return crud.FieldError("name", "is required")
+		return fieldError(ctx, "name", "field.required")
 	case len(p.Value) > maxPreferenceBytes || !utf8.ValidString(p.Value) || strings.ContainsRune(p.Value, 0):
-		return crud.FieldError("value", "must be text of at most 8 KiB")
+		return fieldError(ctx, "value", "auth_field.preference_value")
 	}
 	return s.db.InTx(ctx, func(ctx context.Context) error {
 		db := s.db.Bun(ctx)

@@ -18,14 +18,20 @@ func (s *Service) ForgotPassword(r *http.Request, email string) error {
 	if !s.CanMail() {
 		return errNoMail
 	}
-	email, err := checkEmail(email)
-	if err == nil {
-		err = s.attempt(r.Context(), mailLimits(r, email))
+	email, err := checkEmail(r.Context(), email)
+	if err != nil {
+		return err
 	}
-	if err == nil {
-		s.mailLater(email, PurposeReset)
+	return s.requestLink(r, email, PurposeReset)
+}
+
+// requestLink has a link mailed in the background, unless the address or the client has asked for too many.
+func (s *Service) requestLink(r *http.Request, email string, purpose Purpose) error {
+	if err := s.attempt(r.Context(), mailLimits(r, email)); err != nil {
+		return err
 	}
-	return err
+	s.mailLater(r.Context(), email, purpose)
+	return nil
 }
 
 // ResetLink returns a link that resets a user's password, to be passed on by hand.
@@ -72,13 +78,11 @@ func (s *Service) SendVerification(r *http.Request) error {
 	caller, err := person(r.Context())
 	if err != nil {
 		return err
-	} else if !s.CanMail() {
+	}
+	if !s.CanMail() {
 		return errNoMail
 	}
-	if err = s.attempt(r.Context(), mailLimits(r, caller.Email)); err == nil {
-		s.mailLater(caller.Email, PurposeVerify)
-	}
-	return err
+	return s.requestLink(r, caller.Email, PurposeVerify)
 }
 
 // VerifyAddress marks an address as its user's. They must be the one signed in, or

@@ -169,7 +169,7 @@ func (s *Service) installationRoutes() []Route {
 		listing(s, "GET /users", "List all users", s.Users),
 		action(s, "PATCH /users/{user}", "Disable or enable a user", func(c call, in userChange) error {
 			if in.Disabled == nil {
-				return crud.FieldError("disabled", "is required")
+				return fieldError(c.Context(), "disabled", "field.required")
 			}
 			return s.SetDisabled(c.Context(), c.PathValue("user"), *in.Disabled)
 		}),

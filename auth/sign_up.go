@@ -44,7 +44,7 @@ func (s *Service) SignUp(r *http.Request, c Credentials) error {
 		return crud.Errorf(crud.CodeForbidden, "this server takes no sign-ups; ask for an invitation")
 	}
 	ctx := r.Context()
-	email, err := checkEmail(c.Email)
+	email, err := checkEmail(ctx, c.Email)
 	if err == nil {
 		err = s.attempt(ctx, mailLimits(r, email))
 	}
@@ -60,9 +60,9 @@ func (s *Service) SignUp(r *http.Request, c Credentials) error {
 	case !s.CanMail():
 		return err
 	case err == nil:
-		s.mailLater(email, PurposeVerify)
+		s.mailLater(ctx, email, PurposeVerify)
 	case crud.CodeOf(err) == crud.CodeConflict && crud.ErrorOf(err).Fields["email"] != "":
-		s.mailLater(email, PurposeReset)
+		s.mailLater(ctx, email, PurposeReset)
 	default:
 		return err
 	}
@@ -75,14 +75,14 @@ func (s *Service) enrol(ctx context.Context, db bun.IDB, user *userRow, organiza
 		role = Owner
 		org, err = addOrganization(ctx, db, organization)
 	} else if organization != "" {
-		err = crud.FieldError("org", "cannot be chosen; joining an organisation takes an invitation")
+		err = fieldError(ctx, "org", "auth_field.organization_not_chosen")
 	}
 	if err != nil {
 		return err
 	}
 	// A new account would hide an inherited one with its address.
 	if other, err := s.userWhere(ctx, "email = ?", user.Email); err != nil || other.ID != "" {
-		return cmp.Or(err, errEmailTaken(user.Email))
+		return cmp.Or(err, takenError(ctx, "email", "there is already a user "+user.Email))
 	}
 	if err := insertUser(ctx, db, user); err != nil {
 		return err

@@ -44,7 +44,7 @@ type NewUser struct {
 // user who exists joins the organisation, and keeps their password. It is for those
 // who run the installation; others use [Service.Invite].
 func (s *Service) AddUser(ctx context.Context, u NewUser) (caller crud.Caller, err error) {
-	if err := cmp.Or(s.requireInstallation(ctx), checkRole(u.Role)); err != nil {
+	if err := cmp.Or(s.requireInstallation(ctx), validateRole(ctx, u.Role)); err != nil {
 		return caller, err
 	}
 	user, err := s.existingOrNew(ctx, u)
@@ -85,7 +85,7 @@ func (s *Service) existingOrNew(ctx context.Context, u NewUser) (*userRow, error
 
 // newUser checks an address and a password. It is slow, so call it outside a transaction.
 func (s *Service) newUser(ctx context.Context, email, password string) (*userRow, error) {
-	email, err := checkEmail(email)
+	email, err := checkEmail(ctx, email)
 	if err != nil {
 		return nil, err
 	}
@@ -97,13 +97,9 @@ func insertUser(ctx context.Context, db bun.IDB, user *userRow) error {
 	user.ID, user.CreatedAt = newID(), now()
 	err := affected(db.NewInsert().Model(user).On("CONFLICT DO NOTHING").Exec(ctx))
 	if errors.Is(err, sql.ErrNoRows) {
-		return errEmailTaken(user.Email)
+		return takenError(ctx, "email", "there is already a user "+user.Email)
 	}
 	return err
-}
-
-func errEmailTaken(email string) error {
-	return &crud.Error{Code: crud.CodeConflict, Message: "there is already a user " + email, Fields: map[string]string{"email": "is taken"}}
 }
 
 // checkChangeable refuses a user whose account is an inherited one.
@@ -116,12 +112,12 @@ func checkChangeable(ctx context.Context, db bun.IDB, user *userRow) error {
 }
 
 // checkEmail returns an address in the one form in which it is stored.
-func checkEmail(text string) (string, error) {
+func checkEmail(ctx context.Context, text string) (string, error) {
 	const maxLength = 200
 	text = strings.ToLower(strings.TrimSpace(text))
 	address, err := mail.ParseAddress(text)
 	if err != nil || address.Address != text || len(text) > maxLength || text != printable(text) {
-		return "", crud.FieldError("email", "must be an email address")
+		return "", fieldError(ctx, "email", "field.email")
 	}
 	return text, nil
 }

@@ -1,17 +1,19 @@
 package webhook
 
 import (
-	"errors"
 	"fmt"
 	"net"
 	"net/http"
 	"net/netip"
 	"net/url"
 	"slices"
+	"strconv"
 	"strings"
 	"syscall"
 	"time"
 	"unicode/utf8"
+
+	"github.com/satchel/satchel/internal/i18n"
 )
 
 const (
@@ -59,7 +61,8 @@ func isPublic(address netip.Addr) bool {
 }
 
 // errPrivate does not name the address, which would tell what a name means inside the network.
-var errPrivate = errors.New("leads to a private address, which the installation has not allowed with --webhook-network")
+// It wraps its message because errors.Is cannot compare messages.
+var errPrivate = fmt.Errorf("%w", i18n.New("webhook_field.url_private"))
 
 func (g guard) checkAddress(address netip.Addr) error {
 	if address = address.WithZone("").Unmap(); !isPublic(address) && !within(g, address) {
@@ -68,16 +71,16 @@ func (g guard) checkAddress(address netip.Addr) error {
 	return nil
 }
 
-// checkURL refuses what can be told from a URL alone. Its errors follow the word "url".
+// checkURL refuses what can be told from a URL alone. Its errors hold an [i18n.Message] that follows the field's name.
 func (g guard) checkURL(text string) error {
 	u, err := url.Parse(text)
 	switch {
 	case len(text) > maxURL:
-		return fmt.Errorf("must be at most %d bytes", maxURL)
+		return i18n.New("webhook_field.url_length", i18n.Text("max", strconv.Itoa(maxURL)))
 	case err != nil || (u.Scheme != "http" && u.Scheme != "https") || u.Hostname() == "" || !utf8.ValidString(text):
-		return errors.New("must be written like https://example.com/hooks")
+		return i18n.New("webhook_field.url_form")
 	case u.User != nil:
-		return errors.New("must have no name or password; check the signature instead")
+		return i18n.New("webhook_field.url_credentials")
 	}
 	if address, err := netip.ParseAddr(u.Hostname()); err == nil {
 		return g.checkAddress(address)

@@ -21,6 +21,7 @@ import (
 
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/i18n"
 )
 
 // maxHooks bounds the webhooks of one organisation.
@@ -84,13 +85,15 @@ func (s *Service) Add(ctx context.Context, in NewWebhook) (CreatedWebhook, error
 		return CreatedWebhook{}, err
 	}
 	if err := s.guard.checkURL(in.URL); err != nil {
-		return CreatedWebhook{}, crud.FieldError("url", err.Error())
+		problem, _ := errors.AsType[i18n.Message](err)
+		return CreatedWebhook{}, crud.FieldError("url", problem.In(i18n.LanguageOf(ctx)))
 	}
 	resources := append([]string{}, slices.Compact(slices.Sorted(slices.Values(in.Resources)))...)
 	feed, err := s.api.Feed(ctx, crud.FeedOptions{Resources: resources})
 	if isRefusal(err) {
-		return CreatedWebhook{}, crud.FieldError("resources", "must be live ones that you may list: "+err.Error())
-	} else if err != nil {
+		return CreatedWebhook{}, crud.FieldError("resources", i18n.T(ctx, "webhook_field.resources", i18n.Text("reason", err.Error())))
+	}
+	if err != nil {
 		return CreatedWebhook{}, err
 	}
 	hook := Webhook{
