@@ -35,7 +35,7 @@ func (s *Service) Me(ctx context.Context) (Account, error) {
 	}
 	var user User
 	found, err := s.find(ctx, func(db bun.IDB) error {
-		all, err := users(ctx, db, func(q *bun.SelectQuery) *bun.SelectQuery { return q.Where("u.id = ?", printable(caller.UserID)) })
+		all, err := loadUsers(ctx, db, "u.id = ?", printable(caller.UserID))
 		if len(all) == 0 {
 			return cmp.Or(err, sql.ErrNoRows)
 		}
@@ -74,7 +74,7 @@ func (s *Service) ChangePassword(r *http.Request, current, next string) error {
 		return err
 	}
 	err = s.withPassword(r, caller.Email, current, s.change, func(ctx context.Context, db bun.IDB, user *userRow) error {
-		if err := checkChangeable(ctx, db, user); err != nil {
+		if err := checkNotInherited(ctx, db, user); err != nil {
 			return err
 		}
 		return replacePassword(ctx, db, user, hash)
@@ -99,25 +99,22 @@ type SignIn struct {
 
 // SignIns lists the caller's sign-ins, newest first.
 func (s *Service) SignIns(ctx context.Context) ([]SignIn, error) {
-	caller, err := person(ctx)
+	caller, err := requireSignIn(ctx)
 	if err != nil {
 		return nil, err
 	}
-	var rows []signInRow
-	err = s.db.Bun(ctx).NewSelect().Model(&rows).Where("user_id = ? AND expires_at > ?", caller.UserID, now()).OrderExpr("id DESC").Scan(ctx)
-	all := make([]SignIn, len(rows))
-	for i, row := range rows {
-		all[i] = SignIn{
-			ID: row.ID, Address: row.Address, UserAgent: row.UserAgent,
-			CreatedAt: row.CreatedAt, ExpiresAt: row.ExpiresAt, Current: row.ID == currentSignIn(ctx),
-		}
+	all := []SignIn{}
+	err = s.db.Bun(ctx).NewSelect().Model((*signInRow)(nil)).Column("id", "address", "user_agent", "created_at", "expires_at").
+		Where("user_id = ? AND expires_at > ?", caller.UserID, now()).OrderExpr("id DESC").Scan(ctx, &all)
+	for i := range all {
+		all[i].Current = all[i].ID == currentSignIn(ctx)
 	}
 	return all, err
 }
 
 // EndSignIn ends one of the caller's sign-ins.
 func (s *Service) EndSignIn(ctx context.Context, id string) error {
-	caller, err := person(ctx)
+	caller, err := requireSignIn(ctx)
 	if err != nil {
 		return err
 	}
@@ -129,7 +126,7 @@ func (s *Service) EndSignIn(ctx context.Context, id string) error {
 
 // SignOutEverywhere ends all of the caller's sign-ins. Their API keys go on working.
 func (s *Service) SignOutEverywhere(ctx context.Context) error {
-	caller, err := person(ctx)
+	caller, err := requireSignIn(ctx)
 	if err != nil {
 		return err
 	}

@@ -14,24 +14,25 @@ import (
 // attemptWindow is the time over which attempts are counted.
 const attemptWindow = 15 * time.Minute
 
-// A limit bounds the attempts of one kind. Counts are in the database, so that
+// A rateLimit bounds the attempts of one kind. Counts are in the database, so that
 // they hold for all processes and across restarts.
-type limit struct {
+type rateLimit struct {
 	name string
 	most int
 }
 
-// passwordLimits returns the limits on wrong passwords. One client runs out before
-// the account does, and so cannot lock its owner out. Guesses count against the
-// password that they were at, so whoever has reset it can sign in at once.
-func passwordLimits(r *http.Request, email, passwordHash string) []limit {
-	client, account := ClientAddress(r), email+" "+passwordHash
-	return []limit{{"password " + client + " " + account, 10}, {"password " + account, 30}, {"password " + client, 40}}
+// passwordLimits returns the limits on wrong passwords: for a client at an account, for the
+// account, and for the client. The first is the lowest, so that one client cannot lock a
+// user out. An account's counts are kept by its password's hash, so a reset clears them.
+func passwordLimits(r *http.Request, email, passwordHash string) []rateLimit {
+	client := ClientAddress(r)
+	account := email + " " + passwordHash
+	return []rateLimit{{"password " + client + " " + account, 10}, {"password " + account, 30}, {"password " + client, 40}}
 }
 
-// mailLimits returns the limits on what strangers can make us send.
-func mailLimits(r *http.Request, email string) []limit {
-	return []limit{{"mail " + email, 5}, {"mail " + ClientAddress(r), 20}}
+// mailLimits returns the limits on the mail that can be asked for without signing in.
+func mailLimits(r *http.Request, email string) []rateLimit {
+	return []rateLimit{{"mail " + email, 5}, {"mail " + ClientAddress(r), 20}}
 }
 
 // ClientAddress returns what tells a request's sender from others: its IPv4
@@ -48,10 +49,10 @@ func ClientAddress(r *http.Request) string {
 	return netip.PrefixFrom(address, 64).Masked().String()
 }
 
-// attempt counts an attempt against some limits, unless one has been reached.
+// countAttempt counts an attempt against some limits, unless one has been reached.
 // Counting comes first, or a burst would all be tried before any had failed.
-func (s *Service) attempt(ctx context.Context, limits []limit) error {
-	// Those who are being refused must not get to keep the writer busy.
+func (s *Service) countAttempt(ctx context.Context, limits []rateLimit) error {
+	// A read comes first, so that clients who are over a limit cause no writes.
 	if err := checkLimits(ctx, s.db.Bun(ctx), limits, 0); err != nil {
 		return err
 	}
@@ -70,28 +71,34 @@ func (s *Service) attempt(ctx context.Context, limits []limit) error {
 	})
 }
 
-// checkLimits refuses an attempt past a limit. Of the counts, own are its own.
-func checkLimits(ctx context.Context, db bun.IDB, limits []limit, own int) error {
+// checkLimits refuses an attempt past a limit. counted is 1 if the counts include that attempt, and else 0.
+func checkLimits(ctx context.Context, db bun.IDB, limits []rateLimit, counted int) error {
 	for _, l := range limits {
 		var row attemptRow
-		err := db.NewSelect().Model(&row).Where("hash = ? AND expires_at > ? AND attempts >= ?", hashToken(l.name), now(), l.most+own).Scan(ctx)
-		if err == nil {
+		err := db.NewSelect().Model(&row).Where("hash = ? AND expires_at > ?", hashToken(l.name), now()).Scan(ctx)
+		if ignoreNoRows(err) != nil {
+			return err
+		}
+		if row.Attempts >= l.most+counted {
 			wait := time.Until(row.ExpiresAt)
 			e := crud.Errorf(crud.CodeRateLimited, "there have been too many attempts; try again in %d minutes", 1+int(wait.Minutes()))
 			e.RetryAfter = wait
 			return e
-		} else if ignoreNoRows(err) != nil {
-			return err
 		}
 	}
 	return nil
 }
 
-// forgive takes back an attempt that succeeded, and all that count against the first limit.
-func forgive(ctx context.Context, db bun.IDB, limits []limit) error {
-	_, err := db.NewDelete().Model((*attemptRow)(nil)).Where("hash = ?", hashToken(limits[0].name)).Exec(ctx)
-	for i := 1; err == nil && i < len(limits); i++ {
-		_, err = db.NewUpdate().Model((*attemptRow)(nil)).Set("attempts = attempts - 1").Where("hash = ? AND attempts > 0", hashToken(limits[i].name)).Exec(ctx)
+// refundAttempt takes a successful attempt off the counts, and resets that of the first limit.
+func refundAttempt(ctx context.Context, db bun.IDB, limits []rateLimit) error {
+	if _, err := db.NewDelete().Model((*attemptRow)(nil)).Where("hash = ?", hashToken(limits[0].name)).Exec(ctx); err != nil {
+		return err
 	}
-	return err
+	for _, l := range limits[1:] {
+		row := &attemptRow{Hash: hashToken(l.name)}
+		if _, err := db.NewUpdate().Model(row).Set("attempts = attempts - 1").WherePK().Where("attempts > 0").Exec(ctx); err != nil {
+			return err
+		}
+	}
+	return nil
 }

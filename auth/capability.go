@@ -26,8 +26,8 @@ const (
 const ManageWebhooks = "_webhooks.manage"
 
 var (
-	ownCapabilities = []string{ReadMembers, ManageMembers, ManageRoles}
-	rolePattern     = regexp.MustCompile(`^[a-z][a-z0-9_-]{0,39}$`)
+	memberCapabilities = []string{ReadMembers, ManageMembers, ManageRoles}
+	rolePattern        = regexp.MustCompile(`^[a-z][a-z0-9_-]{0,39}$`)
 	// A table's name can be almost anything.
 	capabilityPattern = regexp.MustCompile(`^(\*|(\*|[^*\pC]{1,150})\.(\*|[a-z][a-z0-9_-]{0,39}))$`)
 )
@@ -59,8 +59,8 @@ func validateCapabilities(ctx context.Context, patterns []string) error {
 	return nil
 }
 
-// parse returns the two halves of a capability or a pattern.
-func parse(name string) crud.Capability {
+// parseCapability returns the two halves of a capability or a pattern.
+func parseCapability(name string) crud.Capability {
 	dot := strings.LastIndexByte(name, '.')
 	if dot < 0 {
 		return crud.Capability{Resource: name, Verb: "*"}
@@ -71,18 +71,19 @@ func parse(name string) crud.Capability {
 // patterns lists capabilities, in which * stands for any resource or any verb.
 type patterns []string
 
-// cover reports whether one of the patterns has all that c names. That may have * too.
+// cover reports whether one of the patterns includes c, which may be a pattern too.
 func (all patterns) cover(c crud.Capability) bool {
 	return slices.ContainsFunc(all, func(pattern string) bool {
-		p := parse(pattern)
-		return (p.Verb == "*" || p.Verb == c.Verb) && (p.Resource == c.Resource || (p.Resource == "*" && !strings.HasPrefix(c.Resource, "_")))
+		p := parseCapability(pattern)
+		hasResource := p.Resource == c.Resource || (p.Resource == "*" && !strings.HasPrefix(c.Resource, "_"))
+		return hasResource && (p.Verb == "*" || p.Verb == c.Verb)
 	})
 }
 
-// capability reads a name or a pattern. One that is about no resource is the
-// installation's, and not each organisation's.
+// capability parses a name or a pattern, and sets Tenant if each organisation has its own of
+// what it is about. One that names no known resource belongs to the installation.
 func (s *Service) capability(name string) crud.Capability {
-	c := parse(name)
+	c := parseCapability(name)
 	c.Tenant = c.Resource == "_members" || c.Resource == "_roles" || c.Resource == "_webhooks"
 	if tenant, known := s.tenancy()[c.Resource]; known {
 		c.Tenant = tenant
@@ -100,7 +101,7 @@ type tenancyIndex struct {
 // tenancy returns the index of the resources as they are now. Without one, checking
 // every capability would take the square of their number.
 func (s *Service) tenancy() map[string]bool {
-	known := s.data().Capabilities()
+	known := s.resourceDB().Capabilities()
 	if len(known) == 0 {
 		return nil
 	}
@@ -115,8 +116,8 @@ func (s *Service) tenancy() map[string]bool {
 	return index.byResource
 }
 
-// data returns the database that has the resources.
-func (s *Service) data() *crud.DB {
+// resourceDB returns the database that has the resources.
+func (s *Service) resourceDB() *crud.DB {
 	if s.config.Inherit != nil {
 		return s.config.Inherit
 	}
@@ -126,12 +127,12 @@ func (s *Service) data() *crud.DB {
 // Capabilities lists every capability that a resource or a gate asks for.
 func (s *Service) Capabilities() []string {
 	var names []string
-	for _, c := range s.data().Capabilities() {
+	for _, c := range s.resourceDB().Capabilities() {
 		names = append(names, c.String())
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for _, name := range slices.Concat(s.gated, ownCapabilities) {
+	for _, name := range slices.Concat(s.gated, memberCapabilities) {
 		if !slices.Contains(names, name) {
 			names = append(names, name)
 		}
@@ -143,9 +144,11 @@ func (s *Service) Capabilities() []string {
 // absent for the caller's organisation. It is the list to show to people.
 func (s *Service) OfferedCapabilities(ctx context.Context) []string {
 	return slices.DeleteFunc(s.Capabilities(), func(name string) bool {
-		return s.config.Absent != nil && s.config.Absent(ctx, parse(name).Resource)
+		return s.config.Absent != nil && s.config.Absent(ctx, parseCapability(name).Resource)
 	})
 }
 
 // Covers reports whether a pattern, such as "tickets.*", has a capability.
-func Covers(pattern, capability string) bool { return patterns{pattern}.cover(parse(capability)) }
+func Covers(pattern, capability string) bool {
+	return patterns{pattern}.cover(parseCapability(capability))
+}

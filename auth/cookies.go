@@ -87,7 +87,8 @@ type sessionStore struct{ db *crud.DB }
 
 func (s sessionStore) FindCtx(ctx context.Context, token string) (data []byte, found bool, err error) {
 	var row signInRow
-	err = s.db.Bun(ctx).NewSelect().Model(&row).Where("hash = ? AND refresh_hash = '' AND expires_at > ?", hashToken(token), now()).Scan(ctx)
+	err = s.db.Bun(ctx).NewSelect().Model(&row).Where("hash = ? AND refresh_hash = ''", hashToken(token)).
+		Where("expires_at > ?", now()).Scan(ctx)
 	return row.Data, err == nil, ignoreNoRows(err)
 }
 

@@ -22,7 +22,7 @@ func (s *Service) Check(ctx context.Context, capability string) error {
 	}
 	held, err := s.Authorize(ctx, caller, s.capability(capability))
 	if err == nil && !held {
-		err = missing(capability)
+		err = errMissing(capability)
 	}
 	return err
 }
@@ -33,11 +33,13 @@ func (s *Service) Check(ctx context.Context, capability string) error {
 // A capability about a [crud.Tenant] resource is held by every organisation's
 // owners, and any other by those of the default one.
 func (s *Service) RequireAll(next http.Handler, capabilities ...string) http.Handler {
-	return s.gate(next, capabilities, func(ctx context.Context) (err error) {
-		for i := 0; err == nil && i < len(capabilities); i++ {
-			err = s.Check(ctx, capabilities[i])
+	return s.gate(next, capabilities, func(ctx context.Context) error {
+		for _, capability := range capabilities {
+			if err := s.Check(ctx, capability); err != nil {
+				return err
+			}
 		}
-		return err
+		return nil
 	})
 }
 

@@ -55,16 +55,17 @@ func grantsIn(ctx context.Context, db bun.IDB, organizationID string) (map[grant
 // Roles lists the roles that the app declares, and those that an organisation has
 // members or grants for. It needs [ReadMembers].
 func (s *Service) Roles(ctx context.Context, organization string) ([]RoleGrants, error) {
-	m, err := s.mandate(ctx, organization, ownCapabilities...)
+	actor, err := s.requireInOrg(ctx, organization, memberCapabilities...)
 	if err != nil {
 		return nil, err
 	}
 	db := s.db.Bun(ctx)
 	var names []string
-	if err := db.NewSelect().Model((*membershipRow)(nil)).Distinct().Column("role").Where("organization_id = ?", m.organizationID).Scan(ctx, &names); err != nil {
+	inUse := db.NewSelect().Model((*membershipRow)(nil)).Distinct().Column("role").Where("organization_id = ?", actor.targetID)
+	if err := inUse.Scan(ctx, &names); err != nil {
 		return nil, err
 	}
-	granted, err := grantsIn(ctx, db, m.organizationID)
+	granted, err := grantsIn(ctx, db, actor.targetID)
 	for to := range granted {
 		names = append(names, cmp.Or(to.role, Owner))
 	}
@@ -83,7 +84,7 @@ func (s *Service) Roles(ctx context.Context, organization string) ([]RoleGrants,
 
 // Grant gives capabilities. It needs [ManageRoles], and those capabilities.
 func (s *Service) Grant(ctx context.Context, g Grant) error {
-	return s.changeGrants(ctx, g, func(ctx context.Context, db bun.IDB, _ mandate, row *grantRow) error {
+	return s.changeGrants(ctx, g, func(ctx context.Context, db bun.IDB, _ orgActor, row *grantRow) error {
 		_, err := db.NewInsert().Model(row).On("CONFLICT (organization_id, role, user_id, capability) DO UPDATE").
 			Set("by_installation = g.by_installation OR EXCLUDED.by_installation").Exec(ctx)
 		return err
@@ -93,13 +94,13 @@ func (s *Service) Grant(ctx context.Context, g Grant) error {
 // Revoke takes back what [Service.Grant] gave, as it was written there. It fails
 // for anything else, such as a part of "tickets.*" or what the app declares.
 func (s *Service) Revoke(ctx context.Context, g Grant) error {
-	return s.changeGrants(ctx, g, func(ctx context.Context, db bun.IDB, m mandate, row *grantRow) error {
+	return s.changeGrants(ctx, g, func(ctx context.Context, db bun.IDB, actor orgActor, row *grantRow) error {
 		err := db.NewSelect().Model(row).WherePK().Scan(ctx)
 		switch {
 		case errors.Is(err, sql.ErrNoRows):
 			return s.whyNotGranted(ctx, db, row, cmp.Or(g.Role, printable(g.User)))
 		case err == nil && row.ByInstallation:
-			err = s.mayPassOn(m.rights, s.spellOut(patterns{row.Capability}))
+			err = s.checkCanGrant(actor.rights, s.expandWildcards(patterns{row.Capability}))
 		}
 		if err != nil {
 			return err
@@ -119,28 +120,35 @@ func (s *Service) whyNotGranted(ctx context.Context, db bun.IDB, row *grantRow, 
 			return crud.Errorf(crud.CodeConflict, "%s comes with %s; revoke that, and grant what is to stay", row.Capability, wider)
 		}
 	}
-	if s.isSuper(row.Role) || s.declared(row.Role).cover(parse(row.Capability)) {
+	if s.isSuper(row.Role) || s.declared(row.Role).cover(parseCapability(row.Capability)) {
 		return crud.Errorf(crud.CodeConflict, "the role %s has %s from the app's code, and not by a grant", row.Role, row.Capability)
 	}
 	return crud.Errorf(crud.CodeNotFound, "%s was not granted to %s", row.Capability, to)
 }
 
-func (s *Service) changeGrants(ctx context.Context, g Grant, write func(context.Context, bun.IDB, mandate, *grantRow) error) error {
+// changeGrants runs write for each capability of a grant, if the caller may give them all.
+func (s *Service) changeGrants(ctx context.Context, g Grant, write func(context.Context, bun.IDB, orgActor, *grantRow) error) error {
 	return s.change(ctx, func(ctx context.Context, db bun.IDB) error {
-		m, err := s.mandate(ctx, g.Organization, ManageRoles)
-		if err = cmp.Or(err, g.check(ctx)); err != nil {
+		actor, err := s.requireInOrg(ctx, g.Organization, ManageRoles)
+		if err != nil {
+			return err
+		}
+		if err := g.check(ctx); err != nil {
 			return err
 		}
 		var member Member
 		if g.User != "" {
-			member, err = memberNamed(ctx, db, m.organizationID, g.User)
+			if member, err = memberNamed(ctx, db, actor.targetID, g.User); err != nil {
+				return err
+			}
 		}
-		if err = cmp.Or(err, s.mayPassOn(m.rights, g.Capabilities)); err != nil {
+		if err := s.checkCanGrant(actor.rights, g.Capabilities); err != nil {
 			return err
 		}
-		for _, capability := range slices.Compact(slices.Sorted(slices.Values(g.Capabilities))) {
-			row := &grantRow{OrganizationID: m.organizationID, Role: g.Role, UserID: member.UserID, Capability: capability, ByInstallation: m.inDefault()}
-			if err := write(ctx, db, m, row); err != nil {
+		for _, name := range slices.Compact(slices.Sorted(slices.Values(g.Capabilities))) {
+			row := &grantRow{Capability: name, OrganizationID: actor.targetID, Role: g.Role, UserID: member.UserID}
+			row.ByInstallation = actor.inDefault()
+			if err := write(ctx, db, actor, row); err != nil {
 				return err
 			}
 		}
@@ -155,7 +163,9 @@ func (g Grant) check(ctx context.Context) error {
 	case len(g.Capabilities) == 0:
 		return fieldError(ctx, "capabilities", "field.required")
 	case g.Role != "":
-		return cmp.Or(validateRole(ctx, g.Role), validateCapabilities(ctx, g.Capabilities))
+		if err := validateRole(ctx, g.Role); err != nil {
+			return err
+		}
 	}
 	return validateCapabilities(ctx, g.Capabilities)
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/satchel/satchel/internal/jsonroute"
 )
 
-// maxBody bounds what strangers can send.
+// maxBody is small, as some routes are open to anyone.
 const maxBody = 64 << 10
 
 // A Route is one of the routes through which clients manage accounts.
@@ -50,7 +50,7 @@ func orgOf(c call) string { return c.URL.Query().Get("org") }
 func route[In, Out any](s *Service, pattern, summary string, serve func(call, In) (Out, error)) Route {
 	method, path, _ := strings.Cut(pattern, " ")
 	r := jsonroute.New(jsonroute.Options{MaxBody: maxBody, AllowEmpty: true, WriteError: s.writeError}, serve)
-	return Route{Method: method, Path: path, Handler: r.Handler, Summary: summary, Status: r.Status, Request: r.Request, Response: r.Response}
+	return Route{Method: method, Path: path, Handler: r, Summary: summary, Status: r.Status, Request: r.Request, Response: r.Response}
 }
 
 // action is [route] for a function that has no answer.

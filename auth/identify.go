@@ -41,13 +41,14 @@ type signInKey struct{}
 // handlers with [http.CrossOriginProtection], as package app does.
 func (s *Service) Identify(r *http.Request) (context.Context, error) {
 	ctx := r.Context()
-	var c credential
-	if c.token, c.bearer = BearerToken(r); !c.bearer {
-		if c.token = s.cookies.token(r); c.token == "" {
-			return ctx, nil
-		}
+	token, bearer := BearerToken(r)
+	if !bearer {
+		token = s.cookies.token(r)
 	}
-	id, err := s.callers.get(c, s.lookUp)
+	if !bearer && token == "" {
+		return ctx, nil
+	}
+	id, err := s.callers.get(credential{bearer: bearer, token: token}, s.lookUp)
 	switch {
 	case errors.Is(err, errBadCookie):
 		return ctx, nil
@@ -62,10 +63,10 @@ func (s *Service) Identify(r *http.Request) (context.Context, error) {
 
 func (s *Service) lookUp(ctx context.Context, c credential) (id identity, err error) {
 	var found bool
-	refusal := error(errBadBearer)
+	invalid := error(errBadBearer)
 	switch {
 	case !c.bearer:
-		refusal = errBadCookie
+		invalid = errBadCookie
 		id, found, err = s.cookieIdentity(ctx, c.token)
 	case strings.HasPrefix(c.token, keyPrefix):
 		id, found, err = s.keyIdentity(ctx, c.token)
@@ -73,7 +74,7 @@ func (s *Service) lookUp(ctx context.Context, c credential) (id identity, err er
 		id, found, err = s.tokenIdentity(ctx, c.token)
 	}
 	if !found {
-		return identity{}, cmp.Or(err, refusal)
+		return identity{}, cmp.Or(err, invalid)
 	}
 	return id, nil
 }
@@ -85,24 +86,51 @@ func BearerToken(r *http.Request) (string, bool) {
 	return strings.TrimSpace(token), strings.EqualFold(scheme, "Bearer")
 }
 
-// callers selects the memberships of users who may sign in, oldest first.
-func callers(db bun.IDB) *bun.SelectQuery {
+// selectActiveMembers selects the oldest membership of a user who is neither disabled nor pending.
+func selectActiveMembers(db bun.IDB) *bun.SelectQuery {
 	return db.NewSelect().Model((*membershipRow)(nil)).
 		ColumnExpr("m.user_id, u.email, m.organization_id, m.role").
 		Join("JOIN satchel_users AS u ON u.id = m.user_id").
 		Where("NOT u.disabled AND NOT u.pending").OrderExpr("m.created_at").Limit(1)
 }
 
+// joinWorkingKeys narrows a query of [selectActiveMembers] to their API keys that have not expired, as k.
+func joinWorkingKeys(q *bun.SelectQuery) *bun.SelectQuery {
+	return q.Join("JOIN satchel_keys AS k ON k.user_id = m.user_id AND k.organization_id = m.organization_id").
+		Where("k.expires_at IS NULL OR k.expires_at > ?", now())
+}
+
 // callerIn returns a user as a member of an organisation, or of their first if that is "".
 func (s *Service) callerIn(ctx context.Context, userID, organization string) (c crud.Caller, found bool, err error) {
 	found, err = s.find(ctx, func(db bun.IDB) error {
-		q := callers(db).Where("m.user_id = ?", userID)
+		q := selectActiveMembers(db).Where("m.user_id = ?", userID)
 		if organization != "" {
-			q = q.Where("m.organization_id IN (?)", named(db, organization).Column("id"))
+			q = q.Where("m.organization_id IN (?)", selectOrganization(db, organization).Column("id"))
 		}
 		return q.Scan(ctx, &c.UserID, &c.Email, &c.OrganizationID, &c.Role)
 	})
 	return c, found, err
+}
+
+// CurrentCaller returns a caller as they now are, for work that goes on in their name
+// after their request. It fails with [crud.CodeUnauthenticated] once they are disabled
+// or no member, or their key has stopped working. It is for those who run the installation.
+func (s *Service) CurrentCaller(ctx context.Context, was crud.Caller) (is crud.Caller, err error) {
+	if err := s.requireInstallation(ctx); err != nil {
+		return is, err
+	}
+	is.KeyID = was.KeyID
+	found, err := s.find(ctx, func(db bun.IDB) error {
+		q := selectActiveMembers(db).Where("m.user_id = ? AND m.organization_id = ?", was.UserID, was.OrganizationID)
+		if was.KeyID != "" {
+			q = joinWorkingKeys(q).Where("k.id = ?", was.KeyID)
+		}
+		return q.Scan(ctx, &is.UserID, &is.Email, &is.OrganizationID, &is.Role)
+	})
+	if !found && err == nil {
+		err = crud.Errorf(crud.CodeUnauthenticated, "the user is disabled or no longer a member, or their API key has stopped working")
+	}
+	return is, err
 }
 
 // identityOf returns whom a sign-in names, if there is one that meets a condition.
@@ -116,8 +144,8 @@ func (s *Service) identityOf(ctx context.Context, organizationID, where string, 
 	return id, found, err
 }
 
-// callerFrom returns the caller whose rights a context has. The system in an
-// organisation has nobody's, whoever was asking before.
+// callerFrom returns the caller whose rights a context has. Under [crud.AsSystemIn]
+// there is none, even if the context had a caller before.
 func callerFrom(ctx context.Context) (crud.Caller, bool) {
 	if crud.IsSystemIn(ctx) {
 		return crud.Caller{}, false
@@ -125,13 +153,14 @@ func callerFrom(ctx context.Context) (crud.Caller, bool) {
 	return crud.CallerFrom(ctx)
 }
 
-// person returns the context's caller, who must be there in person. A key must
-// not be a way to further keys, or to its user's other organisations.
-func person(ctx context.Context) (crud.Caller, error) {
+// requireSignIn returns the context's caller, and refuses one with an API key. A key must
+// not be able to create further keys, or to reach its user's other organisations.
+func requireSignIn(ctx context.Context) (crud.Caller, error) {
 	caller, signedIn := callerFrom(ctx)
 	if !signedIn {
 		return caller, errSignedOut
-	} else if caller.KeyID != "" {
+	}
+	if caller.KeyID != "" {
 		return caller, crud.Errorf(crud.CodeForbidden, "an API key cannot manage its user's account; sign in with the password")
 	}
 	return caller, nil

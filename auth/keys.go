@@ -63,7 +63,10 @@ func (s *Service) CreateKey(ctx context.Context, k NewKey) (key Key, err error) 
 	secret, hash := newToken(keyPrefix)
 	err = s.change(ctx, func(ctx context.Context, db bun.IDB) error {
 		holder, err := s.keyHolder(ctx, db, k)
-		if err = cmp.Or(err, validateCapabilities(ctx, k.Capabilities)); err != nil {
+		if err != nil {
+			return err
+		}
+		if err := validateCapabilities(ctx, k.Capabilities); err != nil {
 			return err
 		}
 		row := &keyRow{
@@ -74,32 +77,37 @@ func (s *Service) CreateKey(ctx context.Context, k NewKey) (key Key, err error) 
 			return err
 		}
 		made, err := s.keys(ctx, db, "k.id = ?", row.ID)
-		if err == nil {
-			key, key.Secret = made[0], secret
+		if err != nil {
+			return err
 		}
-		return err
+		key = made[0]
+		key.Secret = secret
+		return nil
 	})
 	return key, err
 }
 
+// keyHolder returns the member for whom a new key will act.
 func (s *Service) keyHolder(ctx context.Context, db bun.IDB, k NewKey) (crud.Caller, error) {
-	caller, err := person(ctx)
+	caller, err := requireSignIn(ctx)
 	switch {
-	case crud.IsSystem(ctx) && k.User != "":
+	case crud.IsSystem(ctx) && k.User != "": // the system may name anyone
 	case err != nil:
 		return caller, err
 	case k.User != "":
 		return caller, crud.Errorf(crud.CodeForbidden, "a key can be made only for oneself")
 	default:
-		k.User, k.Organization = caller.UserID, cmp.Or(k.Organization, caller.OrganizationID)
+		k.User = caller.UserID
+		k.Organization = cmp.Or(k.Organization, caller.OrganizationID)
 	}
 	user, err := userNamed(ctx, db, k.User)
 	if err != nil {
 		return caller, err
 	}
 	holder, found, err := s.callerIn(ctx, user.ID, k.Organization)
-	if !found {
-		err = cmp.Or[error](err, crud.Errorf(crud.CodeNotFound, "%s is not an active member of %s", user.Email, cmp.Or(printable(k.Organization), "any organisation")))
+	if !found && err == nil {
+		where := cmp.Or(printable(k.Organization), "any organisation")
+		return holder, crud.Errorf(crud.CodeNotFound, "%s is not an active member of %s", user.Email, where)
 	}
 	return holder, err
 }
@@ -107,9 +115,9 @@ func (s *Service) keyHolder(ctx context.Context, db bun.IDB, k NewKey) (crud.Cal
 // reachableKeys returns the condition for the keys that a caller may see and revoke.
 func reachableKeys(ctx context.Context) (where, userID string, err error) {
 	if crud.IsSystem(ctx) {
-		return "k.user_id <> ?", "", nil
+		return "k.user_id <> ?", "", nil // true of every key
 	}
-	caller, err := person(ctx)
+	caller, err := requireSignIn(ctx)
 	return "k.user_id = ?", caller.UserID, err
 }
 
@@ -154,8 +162,7 @@ func (s *Service) RevokeKey(ctx context.Context, key string) error {
 
 func (s *Service) keyIdentity(ctx context.Context, key string) (id identity, found bool, err error) {
 	found, err = s.find(ctx, func(db bun.IDB) error {
-		return callers(db).ColumnExpr("k.id").Join("JOIN satchel_keys AS k ON k.user_id = m.user_id AND k.organization_id = m.organization_id").
-			Where("k.hash = ?", hashToken(key)).Where("k.expires_at IS NULL OR k.expires_at > ?", now()).
+		return joinWorkingKeys(selectActiveMembers(db)).ColumnExpr("k.id").Where("k.hash = ?", hashToken(key)).
 			Scan(ctx, &id.UserID, &id.Email, &id.OrganizationID, &id.Role, &id.KeyID)
 	})
 	return id, found, err

@@ -42,20 +42,20 @@ type Link struct {
 // Link describes the link that has a token, without using it up.
 func (s *Service) Link(ctx context.Context, token string) (Link, error) {
 	db := s.db.Bun(ctx)
-	row, err := linkWith(ctx, db, token, "")
+	row, err := findLink(ctx, db, token, "")
 	if err != nil {
 		return Link{}, err
 	}
 	user, err := s.userWhere(ctx, "email = ?", row.Email)
 	link := Link{Purpose: row.Purpose, Email: row.Email, Role: row.Role, HasAccount: user.ID != ""}
 	if err == nil && row.OrganizationID != "" {
-		err = named(db, row.OrganizationID).Column("name").Scan(ctx, &link.Organization)
+		err = selectOrganization(db, row.OrganizationID).Column("name").Scan(ctx, &link.Organization)
 	}
 	return link, err
 }
 
-// linkWith returns the link with a token, and with a purpose unless that is "".
-func linkWith(ctx context.Context, db bun.IDB, token string, purpose Purpose) (*linkRow, error) {
+// findLink returns the link with a token, and with a purpose unless that is "".
+func findLink(ctx context.Context, db bun.IDB, token string, purpose Purpose) (*linkRow, error) {
 	row := new(linkRow)
 	err := db.NewSelect().Model(row).Where("hash = ? AND expires_at > ?", hashToken(token), now()).Scan(ctx)
 	if err != nil || (purpose != "" && row.Purpose != purpose) {
@@ -64,7 +64,7 @@ func linkWith(ctx context.Context, db bun.IDB, token string, purpose Purpose) (*
 	return row, nil
 }
 
-// addLink stores a link in place of any like it, and returns its token.
+// addLink stores a link in place of any with its purpose, address and organisation, and returns its token.
 func addLink(ctx context.Context, db bun.IDB, row *linkRow) (token string, err error) {
 	stale := db.NewDelete().Model((*linkRow)(nil)).Where("expires_at <= ?", now())
 	// Each replica prints a set-up link of its own.
@@ -75,12 +75,13 @@ func addLink(ctx context.Context, db bun.IDB, row *linkRow) (token string, err e
 		return "", err
 	}
 	token, row.Hash = newToken("")
-	row.ID, row.ExpiresAt = newID(), now().Add(linkLifetimes[row.Purpose])
+	row.ID = newID()
+	row.ExpiresAt = now().Add(linkLifetimes[row.Purpose])
 	return token, affected(db.NewInsert().Model(row).Exec(ctx))
 }
 
-// useUp ends a link, and fails if someone else has come first.
-func useUp(ctx context.Context, db bun.IDB, row *linkRow) error {
+// consumeLink deletes a link, and fails if another request has already used it.
+func consumeLink(ctx context.Context, db bun.IDB, row *linkRow) error {
 	if err := affected(db.NewDelete().Model(row).WherePK().Exec(ctx)); err != nil {
 		return cmp.Or[error](ignoreNoRows(err), errBadLink)
 	}

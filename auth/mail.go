@@ -25,9 +25,9 @@ type Mailer func(ctx context.Context, m Message) error
 // CanMail reports whether links are mailed.
 func (s *Service) CanMail() bool { return s.config.Mailer != nil }
 
-// mailLater makes a link and mails it, if the address has an account that works.
-// It does so in the background, where the time that it takes tells nobody anything.
-func (s *Service) mailLater(request context.Context, email string, purpose Purpose) {
+// mailInBackground makes a link and mails it, if the address has an account that is not disabled.
+// It does so in the background, so that a request's duration does not tell whether it has.
+func (s *Service) mailInBackground(request context.Context, email string, purpose Purpose) {
 	// The work outlives the request, so it takes only its language, and not its transaction or its caller.
 	ctx := i18n.WithLanguage(context.Background(), i18n.LanguageOf(request))
 	s.background.Go(func() {
@@ -39,9 +39,11 @@ func (s *Service) mailLater(request context.Context, email string, purpose Purpo
 
 func (s *Service) mailNewLink(ctx context.Context, email string, purpose Purpose) error {
 	db := s.db.Bun(ctx)
-	if user, err := userNamed(ctx, db, email); crud.CodeOf(err) == crud.CodeNotFound {
+	user, err := userNamed(ctx, db, email)
+	if crud.CodeOf(err) == crud.CodeNotFound {
 		return nil
-	} else if err != nil || user.Disabled {
+	}
+	if err != nil || user.Disabled {
 		return err
 	}
 	token, err := addLink(ctx, db, &linkRow{Purpose: purpose, Email: email, Mailed: true})

@@ -29,15 +29,16 @@ type Member struct {
 
 // Members lists an organisation's members by address. It needs [ReadMembers].
 func (s *Service) Members(ctx context.Context, organization string) ([]Member, error) {
-	m, err := s.mandate(ctx, organization, ownCapabilities...)
+	actor, err := s.requireInOrg(ctx, organization, memberCapabilities...)
 	if err != nil {
 		return nil, err
 	}
-	db, members := s.db.Bun(ctx), []Member{}
-	if err := membersOf(db, m.organizationID).OrderExpr("u.email").Scan(ctx, &members); err != nil {
+	db := s.db.Bun(ctx)
+	members := []Member{}
+	if err := membersOf(db, actor.targetID).OrderExpr("u.email").Scan(ctx, &members); err != nil {
 		return nil, err
 	}
-	granted, err := grantsIn(ctx, db, m.organizationID)
+	granted, err := grantsIn(ctx, db, actor.targetID)
 	for i, member := range members {
 		members[i].Capabilities = append([]string{}, granted[grantee{userID: member.UserID}]...)
 	}
@@ -49,27 +50,28 @@ func membersOf(db bun.IDB, organizationID string) *bun.SelectQuery {
 		Join("JOIN satchel_users AS u ON u.id = m.user_id").Where("m.organization_id = ?", organizationID)
 }
 
-// memberNamed says the same of a user who is no member as of one who does not exist.
+// memberNamed gives a user who is no member the same error as one who does not exist.
 func memberNamed(ctx context.Context, db bun.IDB, organizationID, user string) (member Member, err error) {
 	err = membersOf(db, organizationID).Where("u.email = ?0 OR u.id = ?0", strings.ToLower(printable(user))).Scan(ctx, &member)
 	return member, orNotFound(err, "there is no user %.200s in the organisation", printable(user))
 }
 
-// join makes a user a member. That ends their invitation, which would otherwise
+// addMember makes a user a member. That ends their invitation, which would otherwise
 // be a way back in once they have been removed.
-func join(ctx context.Context, db bun.IDB, user *userRow, organizationID, role string) (crud.Caller, error) {
+func addMember(ctx context.Context, db bun.IDB, user *userRow, organizationID, role string) (crud.Caller, error) {
 	membership := &membershipRow{UserID: user.ID, OrganizationID: organizationID, Role: role, CreatedAt: now()}
 	err := affected(db.NewInsert().Model(membership).On("CONFLICT DO NOTHING").Exec(ctx))
 	if errors.Is(err, sql.ErrNoRows) {
-		return crud.Caller{}, errMember(user.Email)
-	} else if err != nil {
+		return crud.Caller{}, errAlreadyMember(user.Email)
+	}
+	if err != nil {
 		return crud.Caller{}, err
 	}
 	_, err = db.NewDelete().Model((*linkRow)(nil)).Where("email = ? AND organization_id = ?", user.Email, organizationID).Exec(ctx)
 	return crud.Caller{UserID: user.ID, Email: user.Email, OrganizationID: organizationID, Role: role}, err
 }
 
-func errMember(email string) error {
+func errAlreadyMember(email string) error {
 	return crud.Errorf(crud.CodeConflict, "there is already a user %s in the organisation", email)
 }
 
@@ -87,11 +89,11 @@ func (s *Service) SetRole(ctx context.Context, organization, user, role string) 
 // CheckRole returns nil if the caller may give a role in an organisation, and
 // otherwise the error that inviting someone to it would give.
 func (s *Service) CheckRole(ctx context.Context, organization, role string) error {
-	m, err := s.mandate(ctx, organization, ManageMembers)
+	actor, err := s.requireInOrg(ctx, organization, ManageMembers)
 	if err != nil {
 		return err
 	}
-	return s.mayAssign(ctx, m, role, "")
+	return s.checkCanAssign(ctx, actor, role, "")
 }
 
 // RemoveMember takes a user out of an organisation, with their keys and grants
@@ -108,30 +110,36 @@ func (s *Service) RemoveMember(ctx context.Context, organization, user string) e
 	})
 }
 
-// changeMember runs write if the caller may give a member a role, or none.
-func (s *Service) changeMember(ctx context.Context, organization, user, role string, write func(context.Context, bun.IDB, *membershipRow) error) error {
+// A membershipWriter updates or deletes a membership, in a transaction.
+type membershipWriter func(context.Context, bun.IDB, *membershipRow) error
+
+// changeMember runs write if the caller may give a member a role, or remove them if role is "".
+func (s *Service) changeMember(ctx context.Context, organization, user, role string, write membershipWriter) error {
 	return s.change(ctx, func(ctx context.Context, db bun.IDB) error {
-		m, err := s.mandate(ctx, organization, ManageMembers)
+		actor, err := s.requireInOrg(ctx, organization, ManageMembers)
 		if err != nil {
 			return err
 		}
-		member, err := memberNamed(ctx, db, m.organizationID, user)
+		member, err := memberNamed(ctx, db, actor.targetID, user)
 		if err != nil {
 			return err
 		}
-		if !m.holdsAll() {
-			err = s.mayAssign(ctx, m, member.Role, member.UserID)
+		if !actor.holdsAll() {
+			if err := s.checkCanAssign(ctx, actor, member.Role, member.UserID); err != nil {
+				return err
+			}
 		}
-		if err == nil && role != "" {
-			err = s.mayAssign(ctx, m, role, "")
+		if role != "" {
+			if err := s.checkCanAssign(ctx, actor, role, ""); err != nil {
+				return err
+			}
 		}
-		if err == nil && role != Owner {
-			err = checkNotLastOwner(ctx, db, m.organizationID, member.UserID)
+		if role != Owner {
+			if err := checkNotLastOwner(ctx, db, actor.targetID, member.UserID); err != nil {
+				return err
+			}
 		}
-		if err != nil {
-			return err
-		}
-		return write(ctx, db, &membershipRow{UserID: member.UserID, OrganizationID: m.organizationID})
+		return write(ctx, db, &membershipRow{UserID: member.UserID, OrganizationID: actor.targetID})
 	})
 }
 

@@ -45,20 +45,23 @@ func addOrganization(ctx context.Context, db bun.IDB, name string) (Organization
 	if name == "" || name != printable(name) || uuid.Validate(name) == nil {
 		return org, fieldError(ctx, "org", "auth_field.organization_name")
 	}
-	if taken, err := named(db, name).Exists(ctx); err != nil {
+	taken, err := selectOrganization(db, name).Exists(ctx)
+	if err != nil {
 		return org, err
-	} else if taken {
+	}
+	if taken {
 		return org, takenError(ctx, "org", "there is already an organisation "+name)
 	}
-	_, err := db.NewInsert().Model(&organizationRow{ID: org.ID, Name: org.Name, CreatedAt: org.CreatedAt}).Exec(ctx)
+	_, err = db.NewInsert().Model(&organizationRow{ID: org.ID, Name: org.Name, CreatedAt: org.CreatedAt}).Exec(ctx)
 	return org, err
 }
 
 // Organizations lists them all, oldest first. It is for those who run the installation.
 func (s *Service) Organizations(ctx context.Context) (all []Organization, err error) {
-	if err = s.requireInstallation(ctx); err == nil {
-		err = s.db.Bun(ctx).NewSelect().Model((*organizationRow)(nil)).OrderExpr("created_at, id").Scan(ctx, &all)
+	if err := s.requireInstallation(ctx); err != nil {
+		return nil, err
 	}
+	err = s.db.Bun(ctx).NewSelect().Model((*organizationRow)(nil)).OrderExpr("created_at, id").Scan(ctx, &all)
 	return all, err
 }
 
@@ -67,7 +70,7 @@ func (s *Service) Organization(ctx context.Context, name string) (org Organizati
 	if err := s.requireInstallation(ctx); err != nil {
 		return org, err
 	}
-	err = named(s.db.Bun(ctx), name).Scan(ctx, &org)
+	err = selectOrganization(s.db.Bun(ctx), name).Scan(ctx, &org)
 	return org, orNotFound(err, "there is no organisation %.200q", name)
 }
 
@@ -84,7 +87,7 @@ func (s *Service) InOrganization(ctx context.Context, organization string) (cont
 	case err != nil:
 		return ctx, err
 	case !found:
-		return ctx, errNoMember(organization)
+		return ctx, errNotMember(organization)
 	case caller.KeyID != "" && there.OrganizationID != caller.OrganizationID:
 		return ctx, crud.Errorf(crud.CodeForbidden, "this API key is for another organisation than %s", printable(organization))
 	}
@@ -92,7 +95,7 @@ func (s *Service) InOrganization(ctx context.Context, organization string) (cont
 	return crud.WithCaller(context.WithValue(ctx, organizationKey{}, there.OrganizationID), there), nil
 }
 
-// organizationKey is that of the organisation which [Service.InOrganization] has chosen.
+// organizationKey is the context key of the organisation that [Service.InOrganization] has chosen.
 type organizationKey struct{}
 
 // stayInOrganization keeps that choice for a request that is identified again, as an open feed's is.
@@ -103,8 +106,8 @@ func (s *Service) stayInOrganization(ctx context.Context) (context.Context, erro
 	return ctx, nil
 }
 
-// named selects the organisation with a name, whatever the case of its ASCII letters, or with an ID.
-func named(db bun.IDB, name string) *bun.SelectQuery {
+// selectOrganization selects the organisation with a name, whatever the case of its ASCII letters, or with an ID.
+func selectOrganization(db bun.IDB, name string) *bun.SelectQuery {
 	name = printable(name)
 	// PostgreSQL would fold a literal by the database's locale, and the column by its own.
 	return db.NewSelect().Model((*organizationRow)(nil)).Where("lower(o.name) = ? OR o.id = ?", strings.Map(lowerASCII, name), name)
@@ -118,6 +121,6 @@ func lowerASCII(r rune) rune {
 }
 
 func (s *Service) organizationID(ctx context.Context, name string) (id string, err error) {
-	err = named(s.db.Bun(ctx), name).Column("id").Scan(ctx, &id)
+	err = selectOrganization(s.db.Bun(ctx), name).Column("id").Scan(ctx, &id)
 	return id, orNotFound(err, "there is no organisation %.200q", name)
 }

@@ -71,13 +71,14 @@ func (h *hasher) hash(ctx context.Context, password string) (string, error) {
 		return "", fieldError(ctx, "password", "auth_field.password_length",
 			i18n.Number("min", MinPasswordLength), i18n.Number("max", maxPasswordLength))
 	}
-	salt, c := []byte(rand.Text()), h.cost
-	key, err := h.derive(ctx, password, salt, c)
+	salt := []byte(rand.Text())
+	key, err := h.derive(ctx, password, salt, h.cost)
 	encode := base64.RawStdEncoding.EncodeToString
-	return fmt.Sprintf("$argon2id$v=19$"+costFormat+"$%s$%s", c.memoryKiB, c.passes, c.threads, encode(salt), encode(key)), err
+	return fmt.Sprintf("$argon2id$v=19$"+costFormat+"$%s$%s", h.cost.memoryKiB, h.cost.passes, h.cost.threads,
+		encode(salt), encode(key)), err
 }
 
-// verify reports whether password has a hash. It takes as long when there is no
+// verify reports whether a password matches a hash. It takes as long when there is no
 // hash, so that the time does not tell whether an account exists.
 func (h *hasher) verify(ctx context.Context, password, hash string) (bool, error) {
 	c := h.cost
@@ -94,12 +95,12 @@ func (h *hasher) verify(ctx context.Context, password, hash string) (bool, error
 	return err == nil && subtle.ConstantTimeCompare(got, want) == 1, err
 }
 
-// A userChanger does something for a user, in a transaction.
-type userChanger func(context.Context, bun.IDB, *userRow) error
+// A userFunc does something to a user's account, in a transaction.
+type userFunc func(context.Context, bun.IDB, *userRow) error
 
 // withPassword checks a user's password and then runs fn, in a transaction that within begins.
 // Unknown and known addresses get the same error, after the same work.
-func (s *Service) withPassword(r *http.Request, email, password string, within transactor, fn userChanger) error {
+func (s *Service) withPassword(r *http.Request, email, password string, within transactor, fn userFunc) error {
 	ctx := r.Context()
 	email, _ = checkEmail(ctx, email) // a malformed address becomes "", which has no account
 	user, err := s.userWhere(ctx, "email = ?", email)
@@ -107,7 +108,7 @@ func (s *Service) withPassword(r *http.Request, email, password string, within t
 		return err
 	}
 	limits := passwordLimits(r, email, user.PasswordHash)
-	if err := s.attempt(ctx, limits); err != nil {
+	if err := s.countAttempt(ctx, limits); err != nil {
 		return err
 	}
 	if right, err := s.hasher.verify(ctx, password, user.PasswordHash); !right || user.Disabled {
@@ -119,9 +120,20 @@ func (s *Service) withPassword(r *http.Request, email, password string, within t
 		if current.PasswordHash != user.PasswordHash || current.Disabled {
 			return cmp.Or[error](err, errWrongPassword)
 		}
-		if err := forgive(ctx, db, limits); err != nil {
+		if err := refundAttempt(ctx, db, limits); err != nil {
 			return err
 		}
 		return fn(ctx, db, current)
 	})
+}
+
+// withSignInOrPassword runs fn, in a [Service.change], if the request is signed in as a user or has their password.
+func (s *Service) withSignInOrPassword(r *http.Request, user *userRow, password string, fn userFunc) error {
+	if caller, err := requireSignIn(r.Context()); err == nil && caller.UserID == user.ID {
+		return s.change(r.Context(), func(ctx context.Context, db bun.IDB) error { return fn(ctx, db, user) })
+	}
+	if password == "" {
+		return crud.Errorf(crud.CodeUnauthenticated, "sign in as %s, or give that account's password", user.Email)
+	}
+	return s.withPassword(r, user.Email, password, s.change, fn)
 }

@@ -24,7 +24,7 @@ type Preference struct {
 
 // Preferences lists the caller's preferences about a topic, by name.
 func (s *Service) Preferences(ctx context.Context, topic string) (all []Preference, err error) {
-	caller, err := person(ctx)
+	caller, err := requireSignIn(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -37,11 +37,14 @@ func (s *Service) Preferences(ctx context.Context, topic string) (all []Preferen
 // SetPreference stores a preference of the caller's, in place of any with its topic
 // and name. An empty value removes it.
 func (s *Service) SetPreference(ctx context.Context, p Preference) error {
-	caller, err := person(ctx)
-	row := &preferenceRow{UserID: caller.UserID, OrganizationID: caller.OrganizationID, Topic: printable(p.Topic), Name: printable(p.Name), Value: p.Value}
-	switch {
-	case err != nil:
+	caller, err := requireSignIn(ctx)
+	if err != nil {
 		return err
+	}
+	row := &preferenceRow{
+		UserID: caller.UserID, OrganizationID: caller.OrganizationID, Topic: printable(p.Topic), Name: printable(p.Name), Value: p.Value,
+	}
+	switch {
 	case row.Name == "":
 		return fieldError(ctx, "name", "field.required")
 	case len(p.Value) > maxPreferenceBytes || !utf8.ValidString(p.Value) || strings.ContainsRune(p.Value, 0):
@@ -52,14 +55,17 @@ func (s *Service) SetPreference(ctx context.Context, p Preference) error {
 		if _, err := db.NewDelete().Model(row).WherePK().Exec(ctx); err != nil || p.Value == "" {
 			return err
 		}
-		stored, err := db.NewSelect().Model((*preferenceRow)(nil)).Where("user_id = ? AND organization_id = ?", row.UserID, row.OrganizationID).Count(ctx)
+		stored, err := db.NewSelect().Model(row).Where("user_id = ? AND organization_id = ?", row.UserID, row.OrganizationID).Count(ctx)
 		if err != nil {
 			return err
-		} else if stored >= maxPreferences {
-			return crud.Errorf(crud.CodeTooLarge, "a member can keep at most %d views and other preferences; remove one first", maxPreferences)
+		}
+		if stored >= maxPreferences {
+			return crud.Errorf(crud.CodeTooLarge,
+				"a member can keep at most %d views and other preferences; remove one first", maxPreferences)
 		}
 		// Another request may have stored one meanwhile.
-		_, err = db.NewInsert().Model(row).On("CONFLICT (user_id, organization_id, topic, name) DO UPDATE").Set("value = EXCLUDED.value").Exec(ctx)
+		_, err = db.NewInsert().Model(row).On("CONFLICT (user_id, organization_id, topic, name) DO UPDATE").
+			Set("value = EXCLUDED.value").Exec(ctx)
 		return err
 	})
 }

@@ -1,7 +1,6 @@
 package auth
 
 import (
-	"cmp"
 	"context"
 	"net/http"
 
@@ -27,24 +26,17 @@ func (s *Service) ForgotPassword(r *http.Request, email string) error {
 
 // requestLink has a link mailed in the background, unless the address or the client has asked for too many.
 func (s *Service) requestLink(r *http.Request, email string, purpose Purpose) error {
-	if err := s.attempt(r.Context(), mailLimits(r, email)); err != nil {
+	if err := s.countAttempt(r.Context(), mailLimits(r, email)); err != nil {
 		return err
 	}
-	s.mailLater(r.Context(), email, purpose)
+	s.mailInBackground(r.Context(), email, purpose)
 	return nil
 }
 
 // ResetLink returns a link that resets a user's password, to be passed on by hand.
 // It is for those who run the installation: a membership gives no power over an account.
 func (s *Service) ResetLink(ctx context.Context, user string) (url string, err error) {
-	err = s.change(ctx, func(ctx context.Context, db bun.IDB) error {
-		if err := s.requireInstallation(ctx); err != nil {
-			return err
-		}
-		row, err := userNamed(ctx, db, user)
-		if err != nil {
-			return err
-		}
+	err = s.changeUser(ctx, user, func(ctx context.Context, db bun.IDB, row *userRow) error {
 		token, err := addLink(ctx, db, &linkRow{Purpose: PurposeReset, Email: row.Email})
 		url = s.linkURL(token)
 		return err
@@ -54,7 +46,7 @@ func (s *Service) ResetLink(ctx context.Context, user string) (url string, err e
 
 // ResetPassword sets the password of the user whom a link is for, and ends their sign-ins.
 func (s *Service) ResetPassword(ctx context.Context, token, password string) error {
-	link, err := linkWith(ctx, s.db.Bun(ctx), token, PurposeReset)
+	link, err := findLink(ctx, s.db.Bun(ctx), token, PurposeReset)
 	if err != nil {
 		return err
 	}
@@ -64,18 +56,22 @@ func (s *Service) ResetPassword(ctx context.Context, token, password string) err
 	}
 	return s.change(ctx, func(ctx context.Context, db bun.IDB) error {
 		user, err := userNamed(ctx, db, link.Email)
-		if err = cmp.Or(err, useUp(ctx, db, link)); err != nil {
+		if err != nil {
 			return err
-		} else if user.Disabled {
+		}
+		if user.Disabled {
 			return errBadLink
 		}
-		return reclaim(ctx, db, user, hash)
+		if err := consumeLink(ctx, db, link); err != nil {
+			return err
+		}
+		return recoverAccount(ctx, db, user, hash)
 	})
 }
 
 // SendVerification mails the caller a link that verifies their address.
 func (s *Service) SendVerification(r *http.Request) error {
-	caller, err := person(r.Context())
+	caller, err := requireSignIn(r.Context())
 	if err != nil {
 		return err
 	}
@@ -86,9 +82,10 @@ func (s *Service) SendVerification(r *http.Request) error {
 }
 
 // VerifyAddress marks an address as its user's. They must be the one signed in, or
-// give their password: else whoever opens a link could vouch for a stranger's account.
+// give their password. Otherwise, by opening the link, the address's owner would
+// verify an account that a stranger has made with it.
 func (s *Service) VerifyAddress(r *http.Request, token, password string) error {
-	link, err := linkWith(r.Context(), s.db.Bun(r.Context()), token, PurposeVerify)
+	link, err := findLink(r.Context(), s.db.Bun(r.Context()), token, PurposeVerify)
 	if err != nil {
 		return err
 	}
@@ -96,8 +93,11 @@ func (s *Service) VerifyAddress(r *http.Request, token, password string) error {
 	if err != nil {
 		return err
 	}
-	return s.asUser(r, user, password, func(ctx context.Context, db bun.IDB, user *userRow) error {
-		return cmp.Or(useUp(ctx, db, link), markVerified(ctx, db, user))
+	return s.withSignInOrPassword(r, user, password, func(ctx context.Context, db bun.IDB, user *userRow) error {
+		if err := consumeLink(ctx, db, link); err != nil {
+			return err
+		}
+		return markVerified(ctx, db, user)
 	})
 }
 

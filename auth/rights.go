@@ -9,15 +9,16 @@ import (
 	"github.com/satchel/satchel/crud"
 )
 
-// rights is what one caller holds.
+// rights is the capabilities of one caller.
 type rights struct {
 	crud.Caller
+	// system is set for [crud.AsSystem], and super for a role of [Policy.SuperRoles].
 	system, super bool
-	// held has what the installation has granted to the caller or their role.
+	// held has the grants that the installation made to the caller or their role. They always count.
 	held patterns
-	// delegated has what the caller's organisation can hand out: its own grants,
-	// and the roles that the app declares. Beyond its own rows that counts only
-	// within ceiling, which is what the app and the installation give its owners.
+	// delegated has the organisation's own grants, and what the app declares for the role. They
+	// count for the organisation's own records, and for shared resources only within ceiling,
+	// which is what the app and the installation give the organisation's owners.
 	delegated, ceiling patterns
 	// limit is nil unless the caller's key has fewer capabilities than its user.
 	limit patterns
@@ -52,10 +53,11 @@ func (s *Service) Authorize(_ context.Context, caller crud.Caller, capability cr
 
 func (s *Service) loadRights(ctx context.Context, caller crud.Caller) (*rights, error) {
 	r := &rights{Caller: caller, super: s.isSuper(caller.Role), delegated: s.declared(caller.Role), ceiling: s.declared(Owner)}
+	role, userID := printable(caller.Role), printable(caller.UserID)
 	for _, db := range s.sources {
 		var grants []grantRow
 		err := db.Bun(ctx).NewSelect().Model(&grants).Where("organization_id = ?", printable(caller.OrganizationID)).
-			Where("(user_id = '' AND role IN (?, ?)) OR (role = '' AND user_id = ?)", Owner, printable(caller.Role), printable(caller.UserID)).Scan(ctx)
+			Where("(user_id = '' AND role IN (?, ?)) OR (role = '' AND user_id = ?)", Owner, role, userID).Scan(ctx)
 		if err != nil {
 			return nil, err
 		}
@@ -70,8 +72,9 @@ func (s *Service) loadRights(ctx context.Context, caller crud.Caller) (*rights, 
 	found, err := s.find(ctx, func(db bun.IDB) error {
 		return db.NewSelect().Model(&key).Where("id = ?", printable(caller.KeyID)).Scan(ctx)
 	})
-	if r.limit = key.limit(); !found {
-		r.limit = patterns{}
+	r.limit = key.limit()
+	if !found {
+		r.limit = patterns{} // a revoked key holds nothing
 	}
 	return r, err
 }
@@ -81,7 +84,7 @@ func (r *rights) add(g grantRow) {
 		r.ceiling = append(r.ceiling, g.Capability)
 	}
 	switch {
-	case g.Role != "" && g.Role != r.Role:
+	case g.Role != "" && g.Role != r.Role: // an owners' grant, loaded only for the ceiling
 	case g.ByInstallation:
 		r.held = append(r.held, g.Capability)
 	default:
@@ -101,8 +104,8 @@ func (s *Service) declared(role string) (all patterns) {
 	return all
 }
 
-// actor returns the rights of the context's caller, as its transaction has them.
-func (s *Service) actor(ctx context.Context) (*rights, error) {
+// currentRights returns the rights of the context's caller, read in its transaction and not from the cache.
+func (s *Service) currentRights(ctx context.Context) (*rights, error) {
 	caller, signedIn := callerFrom(ctx)
 	switch {
 	case crud.IsSystem(ctx):
@@ -117,49 +120,50 @@ var errNotInstallation = crud.Errorf(crud.CodeForbidden, "only the owners of the
 
 // requireInstallation refuses a caller who does not run the installation.
 func (s *Service) requireInstallation(ctx context.Context) error {
-	actor, err := s.actor(ctx)
+	actor, err := s.currentRights(ctx)
 	if err == nil && !actor.runsInstallation() {
 		return errNotInstallation
 	}
 	return err
 }
 
-// A mandate is a caller's right to act on one organisation's members and roles.
-type mandate struct {
+// An orgActor is a caller who may act on the members or roles of one organisation.
+type orgActor struct {
 	*rights
-	organizationID string
+	// targetID is that organisation. Only for those who run the installation can it be another than their own.
+	targetID string
 }
 
-// mandate checks that the caller holds one of some capabilities in an organisation.
-func (s *Service) mandate(ctx context.Context, organization string, anyOf ...string) (mandate, error) {
-	actor, err := s.actor(ctx)
+// requireInOrg refuses a caller who holds none of some capabilities in an organisation.
+func (s *Service) requireInOrg(ctx context.Context, organization string, anyOf ...string) (orgActor, error) {
+	caller, err := s.currentRights(ctx)
 	if err != nil {
-		return mandate{}, err
+		return orgActor{}, err
 	}
-	m := mandate{rights: actor, organizationID: actor.OrganizationID}
+	actor := orgActor{rights: caller, targetID: caller.OrganizationID}
 	if organization != "" {
-		m.organizationID, err = s.organizationID(ctx, organization)
+		actor.targetID, err = s.organizationID(ctx, organization)
 	}
 	switch {
 	case actor.runsInstallation():
-		return m, err
-	case crud.CodeOf(err) == crud.CodeNotFound || (err == nil && m.organizationID != actor.OrganizationID):
-		return m, errNotInstallation
+		return actor, err
+	case crud.CodeOf(err) == crud.CodeNotFound || (err == nil && actor.targetID != actor.OrganizationID):
+		return actor, errNotInstallation // which does not tell whether the organisation exists
 	case err == nil && !slices.ContainsFunc(anyOf, func(name string) bool { return actor.holds(s.capability(name)) }):
-		return m, missing(anyOf[0])
+		return actor, errMissing(anyOf[0])
 	}
-	return m, err
+	return actor, err
 }
 
-func missing(capability string) error {
+func errMissing(capability string) error {
 	return crud.Errorf(crud.CodeForbidden, "missing capability %q", capability)
 }
 
-// mayPassOn refuses to let a caller give, or take away, what they do not hold.
-func (s *Service) mayPassOn(actor *rights, given patterns) error {
+// checkCanGrant refuses to let a caller give, or take away, what they do not hold.
+func (s *Service) checkCanGrant(actor *rights, given patterns) error {
 	for _, pattern := range given {
 		c := s.capability(pattern)
-		// An organisation's own grant of any resource ends at its ceiling.
+		// An organisation may grant * as a resource, since its own grants never reach past its ceiling.
 		c.Tenant = c.Tenant || c.Resource == "*"
 		if !actor.holds(c) {
 			return crud.Errorf(crud.CodeForbidden, "nobody can give or take what they do not hold, and %q is not the caller's", pattern)
@@ -168,26 +172,27 @@ func (s *Service) mayPassOn(actor *rights, given patterns) error {
 	return nil
 }
 
-// spellOut adds to the installation's grants every capability that they cover.
-// No ceiling bounds those, so their * can be more than an owner's.
-func (s *Service) spellOut(granted patterns) patterns {
-	return slices.Concat(granted, slices.DeleteFunc(s.Capabilities(), func(name string) bool { return !granted.cover(parse(name)) }))
+// expandWildcards returns the installation's grants together with every capability that they cover.
+// No ceiling applies to those grants, so a * in them can cover more than an owner holds.
+func (s *Service) expandWildcards(granted patterns) patterns {
+	covered := slices.DeleteFunc(s.Capabilities(), func(name string) bool { return !granted.cover(parseCapability(name)) })
+	return slices.Concat(granted, covered)
 }
 
-// mayAssign refuses to let a caller make someone a member with a role, unless
+// checkCanAssign refuses to let a caller make someone a member with a role, unless
 // the caller holds all that the member would.
-func (s *Service) mayAssign(ctx context.Context, m mandate, role, userID string) error {
-	if m.runsInstallation() {
+func (s *Service) checkCanAssign(ctx context.Context, actor orgActor, role, userID string) error {
+	if actor.runsInstallation() {
 		return nil
 	}
-	member, err := s.loadRights(ctx, crud.Caller{OrganizationID: m.organizationID, Role: role, UserID: userID})
+	member, err := s.loadRights(ctx, crud.Caller{OrganizationID: actor.targetID, Role: role, UserID: userID})
 	switch {
 	case err != nil:
 		return err
-	case m.holdsAll():
-		return s.mayPassOn(m.rights, s.spellOut(member.held))
+	case actor.holdsAll():
+		return s.checkCanGrant(actor.rights, s.expandWildcards(member.held))
 	case member.super:
 		return crud.Errorf(crud.CodeForbidden, "only someone who holds everything can give or take the role %s", role)
 	}
-	return s.mayPassOn(m.rights, slices.Concat(s.spellOut(member.held), member.delegated))
+	return s.checkCanGrant(actor.rights, slices.Concat(s.expandWildcards(member.held), member.delegated))
 }

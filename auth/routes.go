@@ -72,20 +72,21 @@ func (s *Service) logout(c call, in logoutRequest) error {
 	ctx := c.Context()
 	if in.RefreshToken != "" {
 		family, _, _ := strings.Cut(in.RefreshToken, ".")
-		row, err := s.signInOf(ctx, family)
+		row, err := s.signInOfFamily(ctx, family)
 		if err != nil {
 			return err
 		}
 		ctx = crud.WithCaller(context.WithValue(ctx, signInKey{}, row.ID), crud.Caller{UserID: row.UserID})
-		// One that has been used can end its own sign-in, as it would at a refresh, but no other.
+		// A refresh token that has been used may be stolen, so it can end its own sign-in and no other.
 		in.Everywhere = in.Everywhere && row.RefreshHash == hashToken(in.RefreshToken)
 	}
-	_, err := person(ctx)
-	if err == nil && in.Everywhere {
-		err = s.SignOutEverywhere(ctx)
-	}
-	if err != nil {
+	if _, err := requireSignIn(ctx); err != nil {
 		return err
+	}
+	if in.Everywhere {
+		if err := s.SignOutEverywhere(ctx); err != nil {
+			return err
+		}
 	}
 	return s.SignOut(c.Writer, c.WithContext(ctx))
 }

@@ -3,6 +3,7 @@ package auth
 import (
 	"cmp"
 	"context"
+	"errors"
 
 	"github.com/uptrace/bun"
 
@@ -30,9 +31,11 @@ func (s *Service) SetupToken(ctx context.Context) (string, error) {
 
 // CheckSetup returns nil if a set-up token can still be used.
 func (s *Service) CheckSetup(ctx context.Context, token string) error {
-	if _, err := linkWith(ctx, s.db.Bun(ctx), token, PurposeSetup); crud.CodeOf(err) == crud.CodeForbidden {
+	_, err := findLink(ctx, s.db.Bun(ctx), token, PurposeSetup)
+	if errors.Is(err, errBadLink) {
 		return errSetupLink
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	if done, err := s.hasOwner(ctx); done || err != nil {
@@ -43,7 +46,7 @@ func (s *Service) CheckSetup(ctx context.Context, token string) error {
 
 // Setup creates the owner of the default organisation, and so ends every set-up token.
 func (s *Service) Setup(ctx context.Context, token, email, password string) (caller crud.Caller, err error) {
-	// A stranger must not be able to have passwords hashed.
+	// Hashing is costly, so the token is checked before it, and again in the transaction.
 	if err := s.CheckSetup(ctx, token); err != nil {
 		return caller, err
 	}
@@ -62,7 +65,7 @@ func (s *Service) Setup(ctx context.Context, token, email, password string) (cal
 		if err := insertUser(ctx, db, user); err != nil {
 			return err
 		}
-		caller, err = join(ctx, db, user, DefaultOrganizationID, Owner)
+		caller, err = addMember(ctx, db, user, DefaultOrganizationID, Owner)
 		return err
 	})
 	return caller, err

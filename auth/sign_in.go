@@ -26,7 +26,7 @@ var (
 	errInactive = crud.Errorf(crud.CodeForbidden, "this account does not exist, is disabled, or must have its address verified first")
 )
 
-func errNoMember(organization string) error {
+func errNotMember(organization string) error {
 	if organization == "" {
 		return crud.Errorf(crud.CodeForbidden, "this account is in no organisation; ask for an invitation")
 	}
@@ -62,7 +62,7 @@ func (s *Service) startSignIn(r *http.Request, kind signInKind, userID, organiza
 		}
 		member, found, err := s.callerIn(ctx, user.ID, organization)
 		if !found {
-			return cmp.Or(err, errNoMember(organization))
+			return cmp.Or(err, errNotMember(organization))
 		}
 
 		if _, err := db.NewDelete().Model((*signInRow)(nil)).Where("expires_at <= ?", now()).Exec(ctx); err != nil {
@@ -133,14 +133,14 @@ func (s *Service) IssueTokens(r *http.Request, caller crud.Caller) (Tokens, erro
 
 // SwitchOrganization makes the caller's sign-in by cookie act in another of their organisations.
 func (s *Service) SwitchOrganization(ctx context.Context, organization string) error {
-	caller, err := person(ctx)
+	caller, err := requireSignIn(ctx)
 	if err != nil {
 		return err
 	}
 	return s.change(ctx, func(ctx context.Context, db bun.IDB) error {
 		there, found, err := s.callerIn(ctx, caller.UserID, organization)
 		if !found {
-			return cmp.Or(err, errNoMember(organization))
+			return cmp.Or(err, errNotMember(organization))
 		}
 		move := db.NewUpdate().Model((*signInRow)(nil)).Set("organization_id = ?", there.OrganizationID).Where("id = ?", currentSignIn(ctx))
 		return orNotFound(affected(move.Exec(ctx)), "the sign-in has ended")

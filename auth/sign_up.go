@@ -45,10 +45,10 @@ func (s *Service) SignUp(r *http.Request, c Credentials) error {
 	}
 	ctx := r.Context()
 	email, err := checkEmail(ctx, c.Email)
-	if err == nil {
-		err = s.attempt(ctx, mailLimits(r, email))
-	}
 	if err != nil {
+		return err
+	}
+	if err := s.countAttempt(ctx, mailLimits(r, email)); err != nil {
 		return err
 	}
 	user, err := s.newUser(ctx, email, c.Password)
@@ -56,29 +56,30 @@ func (s *Service) SignUp(r *http.Request, c Credentials) error {
 		return err
 	}
 	user.Pending = s.CanMail()
-	switch err := s.change(ctx, func(ctx context.Context, db bun.IDB) error { return s.enrol(ctx, db, user, c.Organization) }); {
+	err = s.change(ctx, func(ctx context.Context, db bun.IDB) error { return s.addSignedUpUser(ctx, db, user, c.Organization) })
+	switch {
 	case !s.CanMail():
 		return err
 	case err == nil:
-		s.mailLater(ctx, email, PurposeVerify)
+		s.mailInBackground(ctx, email, PurposeVerify)
 	case crud.CodeOf(err) == crud.CodeConflict && crud.ErrorOf(err).Fields["email"] != "":
-		s.mailLater(ctx, email, PurposeReset)
+		s.mailInBackground(ctx, email, PurposeReset) // only the address's owner learns that it has an account
 	default:
 		return err
 	}
 	return nil
 }
 
-func (s *Service) enrol(ctx context.Context, db bun.IDB, user *userRow, organization string) (err error) {
-	org, role := Organization{ID: DefaultOrganizationID}, s.config.SignUp.Role
-	if s.config.SignUp.OwnOrganization {
-		role = Owner
-		org, err = addOrganization(ctx, db, organization)
-	} else if organization != "" {
-		err = fieldError(ctx, "org", "auth_field.organization_not_chosen")
-	}
-	if err != nil {
-		return err
+// addSignedUpUser stores a user who has signed up, with the membership that the policy gives them.
+func (s *Service) addSignedUpUser(ctx context.Context, db bun.IDB, user *userRow, organization string) (err error) {
+	org := Organization{ID: DefaultOrganizationID}
+	switch {
+	case s.config.SignUp.OwnOrganization:
+		if org, err = addOrganization(ctx, db, organization); err != nil {
+			return err
+		}
+	case organization != "":
+		return fieldError(ctx, "org", "auth_field.organization_not_chosen")
 	}
 	// A new account would hide an inherited one with its address.
 	if other, err := s.userWhere(ctx, "email = ?", user.Email); err != nil || other.ID != "" {
@@ -87,6 +88,6 @@ func (s *Service) enrol(ctx context.Context, db bun.IDB, user *userRow, organiza
 	if err := insertUser(ctx, db, user); err != nil {
 		return err
 	}
-	_, err = join(ctx, db, user, org.ID, role)
+	_, err = addMember(ctx, db, user, org.ID, cmp.Or(s.config.SignUp.Role, Owner))
 	return err
 }

@@ -38,7 +38,10 @@ func SMTP(server, from string) (Mailer, error) {
 		message.Subject(m.Subject)
 		message.SetBodyString(mail.TypeTextPlain, m.Body)
 		client, err := mail.NewClient(u.Hostname(), options...)
-		if err = errors.Join(err, message.From(from), message.To(m.To)); err != nil {
+		if err != nil {
+			return err
+		}
+		if err := errors.Join(message.From(from), message.To(m.To)); err != nil {
 			return err
 		}
 		return client.DialAndSendWithContext(ctx, message)

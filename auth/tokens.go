@@ -29,9 +29,11 @@ type Tokens struct {
 	RefreshToken string `json:"refresh_token"`
 }
 
-// A refresh token is family.secret, where the family stays and the secret rotates.
-// An access token has the family's hash, and the database the hash of that. So
-// the database, even with its signing key, is not enough to make either.
+// claims is the content of an access token.
+//
+// A refresh token is family.secret: the family stays for the whole sign-in, and the secret
+// changes at each refresh. An access token has the family's hash, and the database only the
+// hash of that. So a copy of the database, even with its signing key, cannot make either token.
 type claims struct {
 	jwt.RegisteredClaims
 	OrganizationID string `json:"org"`
@@ -69,20 +71,21 @@ func (s *Service) tokenIdentity(ctx context.Context, token string) (identity, bo
 var errBadRefresh = crud.Errorf(crud.CodeUnauthenticated, "the refresh token is not valid, or has been used; sign in again")
 
 // refresh trades a refresh token for new tokens, in the same organisation unless one
-// is named. A token that comes twice has two holders, so that ends its sign-in.
+// is named. A token that is used twice may have been stolen, so that ends its sign-in.
 func (s *Service) refresh(ctx context.Context, token, organization string) (tokens Tokens, err error) {
 	family, _, _ := strings.Cut(token, ".")
-	// A stranger must not get to keep the writer busy.
-	if _, err := s.signInOf(ctx, family); err != nil {
+	// A read comes first, so that made-up tokens cause no writes.
+	if _, err := s.signInOfFamily(ctx, family); err != nil {
 		return tokens, err
 	}
 	reused := false
 	err = s.inTurn(ctx, func(ctx context.Context, db bun.IDB) error {
-		row, err := s.signInOf(ctx, family)
+		row, err := s.signInOfFamily(ctx, family)
 		if err != nil {
 			return err
 		}
-		if reused = subtle.ConstantTimeCompare([]byte(row.RefreshHash), []byte(hashToken(token))) == 0; reused {
+		reused = subtle.ConstantTimeCompare([]byte(row.RefreshHash), []byte(hashToken(token))) == 0
+		if reused {
 			if err := affected(db.NewDelete().Model(row).WherePK().Exec(ctx)); err != nil {
 				return err
 			}
@@ -90,8 +93,9 @@ func (s *Service) refresh(ctx context.Context, token, organization string) (toke
 		}
 		caller, found, err := s.callerIn(ctx, row.UserID, cmp.Or(organization, row.OrganizationID))
 		if !found && organization != "" {
-			return cmp.Or(err, errNoMember(organization))
-		} else if !found {
+			return cmp.Or(err, errNotMember(organization))
+		}
+		if !found {
 			return cmp.Or[error](err, errBadRefresh)
 		}
 		row.OrganizationID = caller.OrganizationID
@@ -99,13 +103,13 @@ func (s *Service) refresh(ctx context.Context, token, organization string) (toke
 		return err
 	})
 	if reused && err == nil {
-		err = errBadRefresh
+		err = errBadRefresh // only now, as an error would have undone the deletion
 	}
 	return tokens, err
 }
 
-// signInOf returns the sign-in of a family of refresh tokens.
-func (s *Service) signInOf(ctx context.Context, family string) (*signInRow, error) {
+// signInOfFamily returns the sign-in of a family of refresh tokens.
+func (s *Service) signInOfFamily(ctx context.Context, family string) (*signInRow, error) {
 	row, found, err := s.signInWhere(ctx, "hash = ? AND refresh_hash <> ''", hashToken(hashToken(family)))
 	if !found {
 		return nil, cmp.Or[error](err, errBadRefresh)

@@ -44,7 +44,10 @@ type NewUser struct {
 // user who exists joins the organisation, and keeps their password. It is for those
 // who run the installation; others use [Service.Invite].
 func (s *Service) AddUser(ctx context.Context, u NewUser) (caller crud.Caller, err error) {
-	if err := cmp.Or(s.requireInstallation(ctx), validateRole(ctx, u.Role)); err != nil {
+	if err := s.requireInstallation(ctx); err != nil {
+		return caller, err
+	}
+	if err := validateRole(ctx, u.Role); err != nil {
 		return caller, err
 	}
 	user, err := s.existingOrNew(ctx, u)
@@ -52,13 +55,17 @@ func (s *Service) AddUser(ctx context.Context, u NewUser) (caller crud.Caller, e
 		return caller, err
 	}
 	err = s.change(ctx, func(ctx context.Context, db bun.IDB) error {
-		m, err := s.mandate(ctx, u.Organization, ManageMembers)
-		if err == nil && user.ID == "" {
-			err = insertUser(ctx, db, user)
+		actor, err := s.requireInOrg(ctx, u.Organization, ManageMembers)
+		if err != nil {
+			return err
 		}
-		if err == nil {
-			caller, err = join(ctx, db, user, m.organizationID, u.Role)
+		if user.ID == "" {
+			user.Verified = true
+			if err := insertUser(ctx, db, user); err != nil {
+				return err
+			}
 		}
+		caller, err = addMember(ctx, db, user, actor.targetID, u.Role)
 		return err
 	})
 	return caller, err
@@ -68,14 +75,12 @@ func (s *Service) AddUser(ctx context.Context, u NewUser) (caller crud.Caller, e
 func (s *Service) existingOrNew(ctx context.Context, u NewUser) (*userRow, error) {
 	user, err := userNamed(ctx, s.db.Bun(ctx), u.Email)
 	if crud.CodeOf(err) == crud.CodeNotFound {
-		if user, err = s.newUser(ctx, u.Email, u.Password); err == nil {
-			user.Verified = true
-		}
+		return s.newUser(ctx, u.Email, u.Password)
 	}
 	if err != nil || user.Verified {
 		return user, err
 	}
-	// Anyone may have made an account under this address, to wait for such a gift.
+	// A stranger may have signed up with this address, hoping to be given its owner's role.
 	if right, err := s.hasher.verify(ctx, u.Password, user.PasswordHash); !right {
 		return nil, cmp.Or[error](err, crud.Errorf(crud.CodeConflict,
 			"there is a user %s whose address is not verified; invite them, or set their password first", user.Email))
@@ -94,7 +99,8 @@ func (s *Service) newUser(ctx context.Context, email, password string) (*userRow
 }
 
 func insertUser(ctx context.Context, db bun.IDB, user *userRow) error {
-	user.ID, user.CreatedAt = newID(), now()
+	user.ID = newID()
+	user.CreatedAt = now()
 	err := affected(db.NewInsert().Model(user).On("CONFLICT DO NOTHING").Exec(ctx))
 	if errors.Is(err, sql.ErrNoRows) {
 		return takenError(ctx, "email", "there is already a user "+user.Email)
@@ -102,8 +108,8 @@ func insertUser(ctx context.Context, db bun.IDB, user *userRow) error {
 	return err
 }
 
-// checkChangeable refuses a user whose account is an inherited one.
-func checkChangeable(ctx context.Context, db bun.IDB, user *userRow) error {
+// checkNotInherited refuses a user whose account is an inherited one.
+func checkNotInherited(ctx context.Context, db bun.IDB, user *userRow) error {
 	own, err := db.NewSelect().Model(user).WherePK().Exists(ctx)
 	if err == nil && !own {
 		return crud.Errorf(crud.CodeForbidden, "this account is in a read-only database")
@@ -141,21 +147,26 @@ func (s *Service) Users(ctx context.Context) ([]User, error) {
 	if err := s.requireInstallation(ctx); err != nil {
 		return nil, err
 	}
-	return users(ctx, s.db.Bun(ctx), func(q *bun.SelectQuery) *bun.SelectQuery { return q })
+	return loadUsers(ctx, s.db.Bun(ctx), "TRUE")
 }
 
-func users(ctx context.Context, db bun.IDB, narrow func(*bun.SelectQuery) *bun.SelectQuery) ([]User, error) {
+// loadUsers returns the users who meet a condition, with their memberships.
+func loadUsers(ctx context.Context, db bun.IDB, where string, args ...any) ([]User, error) {
 	var rows []struct {
 		userRow `bun:",extend"`
 		Membership
 	}
 	err := db.NewSelect().Model(&rows).ColumnExpr("u.*, m.organization_id, m.role, o.name AS organization").
-		Join("LEFT JOIN satchel_memberships AS m ON m.user_id = u.id").Join("LEFT JOIN satchel_organizations AS o ON o.id = m.organization_id").
-		Apply(narrow).OrderExpr("u.email, m.created_at").Scan(ctx)
+		Join("LEFT JOIN satchel_memberships AS m ON m.user_id = u.id").
+		Join("LEFT JOIN satchel_organizations AS o ON o.id = m.organization_id").
+		Where(where, args...).OrderExpr("u.email, m.created_at").Scan(ctx)
 	all := []User{}
 	for _, row := range rows {
 		if len(all) == 0 || all[len(all)-1].ID != row.ID {
-			all = append(all, User{ID: row.ID, Email: row.Email, Verified: row.Verified, Disabled: row.Disabled, CreatedAt: row.CreatedAt, Memberships: []Membership{}})
+			all = append(all, User{
+				ID: row.ID, Email: row.Email, Verified: row.Verified, Disabled: row.Disabled, CreatedAt: row.CreatedAt,
+				Memberships: []Membership{},
+			})
 		}
 		if last := &all[len(all)-1]; row.OrganizationID != "" {
 			last.Memberships = append(last.Memberships, row.Membership)
@@ -174,18 +185,26 @@ func (s *Service) SetPassword(ctx context.Context, user, password string) error 
 	if err != nil {
 		return err
 	}
+	return s.changeUser(ctx, user, func(ctx context.Context, db bun.IDB, row *userRow) error { return recoverAccount(ctx, db, row, hash) })
+}
+
+// changeUser runs fn for the user with an address or an ID, if the caller runs the installation.
+func (s *Service) changeUser(ctx context.Context, name string, fn userFunc) error {
 	return s.change(ctx, func(ctx context.Context, db bun.IDB) error {
-		row, err := userNamed(ctx, db, user)
+		if err := s.requireInstallation(ctx); err != nil {
+			return err
+		}
+		user, err := userNamed(ctx, db, name)
 		if err != nil {
 			return err
 		}
-		return reclaim(ctx, db, row, hash)
+		return fn(ctx, db, user)
 	})
 }
 
-// reclaim gives an account to someone who has shown that its address is theirs.
-// If nobody had before, whoever made its keys may have been another.
-func reclaim(ctx context.Context, db bun.IDB, user *userRow, passwordHash string) error {
+// recoverAccount sets a password for someone who has shown that the account's address is theirs.
+// If it was not verified before, a stranger may have made the account, so its keys are deleted.
+func recoverAccount(ctx context.Context, db bun.IDB, user *userRow, passwordHash string) error {
 	if !user.Verified {
 		if _, err := db.NewDelete().Model((*keyRow)(nil)).Where("user_id = ?", user.ID).Exec(ctx); err != nil {
 			return err
@@ -195,13 +214,14 @@ func reclaim(ctx context.Context, db bun.IDB, user *userRow, passwordHash string
 	return replacePassword(ctx, db, user, passwordHash)
 }
 
-// replacePassword saves a user with a new password, and ends all that the old one began.
+// replacePassword saves a user with a new password, and ends their sign-ins and their links, except invitations.
 func replacePassword(ctx context.Context, db bun.IDB, user *userRow, hash string) error {
 	user.PasswordHash = hash
 	if _, err := db.NewUpdate().Model(user).Column("password_hash", "verified", "pending").WherePK().Exec(ctx); err != nil {
 		return err
 	}
-	if _, err := db.NewDelete().Model((*linkRow)(nil)).Where("email = ? AND purpose <> ?", user.Email, PurposeInvite).Exec(ctx); err != nil {
+	links := db.NewDelete().Model((*linkRow)(nil)).Where("email = ? AND purpose <> ?", user.Email, PurposeInvite)
+	if _, err := links.Exec(ctx); err != nil {
 		return err
 	}
 	return endSignIns(ctx, db, user.ID)
@@ -210,17 +230,13 @@ func replacePassword(ctx context.Context, db bun.IDB, user *userRow, hash string
 // SetDisabled stops a user's password, sign-ins and keys from working, or lets the
 // password and keys work again. It is for those who run the installation.
 func (s *Service) SetDisabled(ctx context.Context, user string, disabled bool) error {
-	return s.change(ctx, func(ctx context.Context, db bun.IDB) error {
-		if err := s.requireInstallation(ctx); err != nil {
-			return err
-		}
-		row, err := userNamed(ctx, db, user)
-		if err != nil {
-			return err
-		}
+	return s.changeUser(ctx, user, func(ctx context.Context, db bun.IDB, row *userRow) error {
 		if disabled {
 			// Another organisation can be given a new owner, and the default one cannot.
-			if err := cmp.Or(checkNotLastOwner(ctx, db, DefaultOrganizationID, row.ID), endSignIns(ctx, db, row.ID)); err != nil {
+			if err := checkNotLastOwner(ctx, db, DefaultOrganizationID, row.ID); err != nil {
+				return err
+			}
+			if err := endSignIns(ctx, db, row.ID); err != nil {
 				return err
 			}
 		}

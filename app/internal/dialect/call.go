@@ -30,8 +30,8 @@ func (x Call) Limits() crud.Limits { return x.API.DB().Limits() }
 
 var errVisitor = crud.Errorf(crud.CodeUnauthenticated, "sign in, or send an API key as Authorization: Bearer")
 
-// Collection returns the resource with a name. If there is none, the error is
-// absent, or for a visitor the one that a closed resource gives.
+// Collection returns the resource with a name, or else the error absent. A visitor gets
+// the error of a closed resource instead, and so cannot learn which names exist.
 func (x Call) Collection(name string, absent error) (*crud.Collection, error) {
 	c := x.API.Collection(x.Context(), name)
 	if c == nil {
@@ -47,8 +47,8 @@ func (x Call) Collection(name string, absent error) (*crud.Collection, error) {
 	return nil, absent
 }
 
-// Open is [Call.Collection] for an action. Someone who will be refused must not
-// get to send a body, or learn the fields.
+// Open is [Call.Collection] with the check of an action, so that a caller who may
+// not take it is refused before the body is read, and learns nothing of the fields.
 func (x Call) Open(name string, action crud.Action, absent error) (*crud.Collection, error) {
 	c, err := x.Collection(name, absent)
 	if err != nil {
@@ -61,9 +61,11 @@ func (x Call) Open(name string, action crud.Action, absent error) (*crud.Collect
 // for whom there is none is asked to sign in.
 func (x Call) Metas() (all []*crud.Meta, err error) {
 	for _, c := range x.API.Collections(x.Context()) {
-		if meta, err := c.Meta(x.Context()); err == nil {
+		meta, err := c.Meta(x.Context())
+		switch {
+		case err == nil:
 			all = append(all, meta)
-		} else if crud.CodeOf(err).Status() >= http.StatusInternalServerError {
+		case crud.CodeOf(err).Status() >= http.StatusInternalServerError:
 			return nil, err
 		}
 	}
@@ -78,8 +80,8 @@ func (x Call) ID(c *crud.Collection) crud.ID {
 	return c.ParsePathSegment(path.Base(x.R.URL.EscapedPath()))
 }
 
-// Want returns the request's If-Match. One that is sent empty matches nothing.
-func (x Call) Want() crud.Version {
+// IfMatch returns the version that the request expects. One that is sent empty matches nothing.
+func (x Call) IfMatch() crud.Version {
 	lines := x.R.Header.Values("If-Match")
 	if len(lines) == 1 && lines[0] == "" {
 		return `""`
@@ -87,7 +89,7 @@ func (x Call) Want() crud.Version {
 	return crud.Version(strings.Join(lines, ","))
 }
 
-// Params returns those of the URL. A malformed one is an error, as a lost filter widens a list.
+// Params returns the URL's parameters. A malformed one is an error, as a lost filter widens a list.
 func (x Call) Params() (url.Values, error) {
 	params, err := url.ParseQuery(x.R.URL.RawQuery)
 	if err != nil {
@@ -105,8 +107,8 @@ func (x Call) Body() ([]byte, error) {
 	return body, err
 }
 
-// Tag gives the answer the ETag of the one record that it has.
-func (x Call) Tag(record crud.Record) { x.W.Header().Set("Etag", string(record.Version())) }
+// SetETag gives the answer the ETag of the one record that it has.
+func (x Call) SetETag(record crud.Record) { x.W.Header().Set("Etag", string(record.Version())) }
 
 // Send answers with a value as JSON.
 func (x Call) Send(status int, body any) error {

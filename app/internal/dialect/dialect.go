@@ -31,9 +31,9 @@ type Server struct {
 	Prefix string
 	// Routes is by a method and a path below the prefix, as in "GET /dynamic/{model}".
 	Routes map[string]Handler
-	// Failure returns the status and the body of the answer to an error, of which
-	// the caller may learn what told has.
-	Failure func(err error, told *crud.Error) (status int, body any)
+	// Failure returns the status and the body of the answer to an error. public
+	// is the part of it that the caller may be shown.
+	Failure func(err error, public *crud.Error) (status int, body any)
 }
 
 // Register adds the prefix, and all below it, to a mux.
@@ -44,7 +44,8 @@ func (s *Server) Register(outer *http.ServeMux) {
 		if byPath[path] == nil {
 			byPath[path] = map[string]Handler{}
 		}
-		if byPath[path][method] = handler; method == http.MethodGet {
+		byPath[path][method] = handler
+		if method == http.MethodGet {
 			byPath[path][http.MethodHead] = handler
 		}
 	}
@@ -61,7 +62,7 @@ func (s *Server) Register(outer *http.ServeMux) {
 	outer.Handle(s.Prefix+"/", mux)
 }
 
-// answerCopies is how many times over a dialect has its records in memory, as it puts them into its envelope.
+// answerCopies is how many copies of an answer's records a dialect holds in memory while it builds its envelope.
 const answerCopies = 4
 
 func (s *Server) route(methods map[string]Handler) http.HandlerFunc {
@@ -84,5 +85,6 @@ func (s *Server) route(methods map[string]Handler) http.HandlerFunc {
 
 // WriteError answers a request with the dialect's envelope for errors.
 func (s *Server) WriteError(w http.ResponseWriter, r *http.Request, err error) {
-	_ = Call{W: w}.Send(s.Failure(err, s.API.DB().ReportError(w, r, err))) // such a body is only text
+	public := s.API.DB().ReportError(w, r, err)
+	_ = Call{W: w}.Send(s.Failure(err, public)) // the body has only strings, which always encode
 }

@@ -18,8 +18,8 @@ func WithoutNulls(c query.Condition) query.Condition {
 	return c
 }
 
-// Number reads a parameter that is forgiven its faults: what is no whole number
-// is ifAbsent, and what is too small is least.
+// Number reads a parameter leniently. It returns ifAbsent for text that is no
+// whole number, and least for a number below that.
 func Number(text string, least, ifAbsent int) int {
 	// Out of range, ParseInt returns the nearest number that is in range.
 	n, err := strconv.ParseInt(text, 10, 32)

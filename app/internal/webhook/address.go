@@ -65,7 +65,8 @@ func isPublic(address netip.Addr) bool {
 var errPrivate = fmt.Errorf("%w", i18n.New("webhook_field.url_private"))
 
 func (g guard) checkAddress(address netip.Addr) error {
-	if address = address.WithZone("").Unmap(); !isPublic(address) && !within(g, address) {
+	address = address.WithZone("").Unmap()
+	if !isPublic(address) && !within(g, address) {
 		return errPrivate
 	}
 	return nil
@@ -85,14 +86,16 @@ func (g guard) checkURL(text string) error {
 	if address, err := netip.ParseAddr(u.Hostname()); err == nil {
 		return g.checkAddress(address)
 	}
-	if name := "." + strings.ToLower(strings.TrimSuffix(u.Hostname(), ".")); strings.HasSuffix(name, ".localhost") && g.checkAddress(netip.IPv6Loopback()) != nil {
+	// Names under localhost mean this machine, so either of its addresses must be allowed.
+	name := "." + strings.ToLower(strings.TrimSuffix(u.Hostname(), "."))
+	if strings.HasSuffix(name, ".localhost") && g.checkAddress(netip.IPv6Loopback()) != nil {
 		return g.checkAddress(netip.AddrFrom4([4]byte{127, 0, 0, 1}))
 	}
 	return nil
 }
 
-// client checks each address as it is dialled, so it does not matter what a name
-// meant earlier. It uses no proxy and follows no redirect, as either would get round that.
+// client checks each address as it is dialled, so that a name cannot be pointed
+// elsewhere after its check. It uses no proxy and follows no redirect, as either would bypass that.
 func (g guard) client() *http.Client {
 	dialer := &net.Dialer{Control: func(_, address string, _ syscall.RawConn) error {
 		to, err := netip.ParseAddrPort(address)
@@ -102,7 +105,9 @@ func (g guard) client() *http.Client {
 		return g.checkAddress(to.Addr())
 	}}
 	return &http.Client{
-		Transport:     &http.Transport{DialContext: dialer.DialContext, ForceAttemptHTTP2: true, IdleConnTimeout: time.Minute, MaxResponseHeaderBytes: 64 << 10},
+		Transport: &http.Transport{
+			DialContext: dialer.DialContext, ForceAttemptHTTP2: true, IdleConnTimeout: time.Minute, MaxResponseHeaderBytes: 64 << 10,
+		},
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 		Timeout:       tryTimeout,
 	}

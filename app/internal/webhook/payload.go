@@ -26,8 +26,10 @@ type subject struct {
 	Record   json.RawMessage `json:"record,omitempty"`
 }
 
-// verbs ends the types of the events that are posted. Messages are for their user alone.
-var verbs = map[crud.EventType]string{crud.EventCreate: "created", crud.EventUpdate: "updated", crud.EventDelete: "deleted", crud.EventReload: "reload"}
+// verbs has the last word of a payload's type, by the kind of event. Messages are private to their user, and are not posted.
+var verbs = map[crud.EventType]string{
+	crud.EventCreate: "created", crud.EventUpdate: "updated", crud.EventDelete: "deleted", crud.EventReload: "reload",
+}
 
 func deliveriesOf(hookID string, events []crud.Event) (all []Delivery, err error) {
 	at := now()
@@ -35,7 +37,8 @@ func deliveriesOf(hookID string, events []crud.Event) (all []Delivery, err error
 		p := payload{Type: verbs[e.Type], Timestamp: e.At, Data: subject{Resource: e.Resource, RecordID: e.RecordID, Record: e.Record}}
 		if p.Type == "" {
 			continue
-		} else if e.Resource != "" {
+		}
+		if e.Resource != "" {
 			p.Type = e.Resource + "." + p.Type
 		}
 		if e.At.IsZero() {
@@ -45,7 +48,9 @@ func deliveriesOf(hookID string, events []crud.Event) (all []Delivery, err error
 		if err != nil {
 			return nil, err
 		}
-		all = append(all, Delivery{ID: newID(), WebhookID: hookID, Type: p.Type, Payload: string(body), CreatedAt: at, State: Pending, DueAt: at})
+		all = append(all, Delivery{
+			ID: newID(), WebhookID: hookID, Type: p.Type, Payload: string(body), CreatedAt: at, State: Pending, DueAt: at,
+		})
 	}
 	return all, nil
 }
@@ -55,12 +60,12 @@ func resourceOf(payloadType string) string {
 	return payloadType[:max(strings.LastIndexByte(payloadType, '.'), 0)]
 }
 
-// keyOf returns the key of a webhook's signatures, which follows from the database's secret.
+// keyOf returns the key of a webhook's signatures, which is derived from the database's secret.
 func (s *Service) keyOf(hookID string) []byte { return s.db.Secret("webhook " + hookID) }
 
-func spellSecret(key []byte) string { return "whsec_" + base64.StdEncoding.EncodeToString(key) }
+func formatSecret(key []byte) string { return "whsec_" + base64.StdEncoding.EncodeToString(key) }
 
-// sign sets the headers by which a receiver knows a delivery's sender, and a repeat of it.
+// sign sets the headers by which a receiver verifies a delivery's sender, and recognises a retry.
 func sign(header http.Header, key []byte, d Delivery, at time.Time) {
 	timestamp := strconv.FormatInt(at.Unix(), 10)
 	mac := hmac.New(sha256.New, key)

@@ -1,9 +1,9 @@
 // Package webhook posts the changes of live resources to other programs, signed
 // as Standard Webhooks (standardwebhooks.com) says.
 //
-// A webhook is a [crud.Feed] of the user who added it, so it tells of nothing that
-// they could not list. Each event becomes a delivery in the transaction that moves
-// the webhook's place in that feed, and is sent until it is taken or its tries are used up.
+// A webhook follows a [crud.Feed] as the user who added it, so it posts no record that they
+// could not list. Each event becomes a delivery in the transaction that advances the webhook's
+// position in that feed. A delivery is retried until it is accepted or runs out of tries.
 package webhook
 
 import (
@@ -30,10 +30,10 @@ const maxHooks = 20
 // changeTopic is signalled when someone has changed any webhook or delivery.
 const changeTopic = "satchel webhooks"
 
-// topicOf is changeTopic for one webhook, so that the workers of the others sleep on.
+// topicOf is changeTopic for one webhook, so that the workers of the others are not woken.
 func topicOf(hookID string) string { return "satchel webhook " + hookID }
 
-// Config says what webhooks tell of, and where they may go.
+// Config says which resources webhooks follow, and where they may go.
 type Config struct {
 	API  *crud.API
 	Auth *auth.Service
@@ -58,7 +58,9 @@ type Service struct {
 
 // Open creates the tables if they are missing. Nothing is sent until [Service.Run].
 func Open(ctx context.Context, config Config) (*Service, error) {
-	s := &Service{api: config.API, db: config.API.DB(), auth: config.Auth, logger: config.Logger, guard: config.Allowed, pauses: standardPauses}
+	s := &Service{
+		api: config.API, db: config.API.DB(), auth: config.Auth, logger: config.Logger, guard: config.Allowed, pauses: standardPauses,
+	}
 	s.client = s.guard.client()
 	if err := ensureTables(ctx, s.db); err != nil {
 		return nil, fmt.Errorf("cannot create the tables for webhooks: %w", err)
@@ -78,7 +80,7 @@ type CreatedWebhook struct {
 	Secret string `json:"secret" doc:"The key of the signatures. It is not shown again."`
 }
 
-// Add adds a webhook that tells of what the caller may list, from now on.
+// Add adds a webhook that posts later changes to the records that the caller may list.
 func (s *Service) Add(ctx context.Context, in NewWebhook) (CreatedWebhook, error) {
 	caller, err := s.manager(ctx)
 	if err != nil {
@@ -101,15 +103,17 @@ func (s *Service) Add(ctx context.Context, in NewWebhook) (CreatedWebhook, error
 		OrganizationID: caller.OrganizationID, UserID: caller.UserID, Email: caller.Email, KeyID: caller.KeyID,
 	}
 	err = s.change(ctx, hook.ID, func(ctx context.Context, db bun.IDB) error {
-		if n, err := hooksOf(db, caller).Count(ctx); err != nil {
+		n, err := hooksOf(db, caller).Count(ctx)
+		if err != nil {
 			return err
-		} else if n >= maxHooks {
+		}
+		if n >= maxHooks {
 			return crud.Errorf(crud.CodeConflict, "an organisation may have at most %d webhooks; remove one first", maxHooks)
 		}
-		_, err := db.NewInsert().Model(&hook).Exec(ctx)
+		_, err = db.NewInsert().Model(&hook).Exec(ctx)
 		return err
 	})
-	return CreatedWebhook{Webhook: hook, Secret: spellSecret(s.keyOf(hook.ID))}, err
+	return CreatedWebhook{Webhook: hook, Secret: formatSecret(s.keyOf(hook.ID))}, err
 }
 
 // List returns the webhooks, oldest first.
@@ -119,8 +123,11 @@ func (s *Service) List(ctx context.Context) ([]Webhook, error) {
 		return nil, err
 	}
 	all := []Webhook{}
-	return all, hooksOf(s.db.Bun(ctx), caller).Order("id").Scan(ctx, &all)
+	err = hooksOf(s.db.Bun(ctx), caller).Order("id").Scan(ctx, &all)
+	return all, err
 }
+
+var errNoWebhook = crud.Errorf(crud.CodeNotFound, "there is no such webhook")
 
 // Get returns one webhook.
 func (s *Service) Get(ctx context.Context, id string) (hook Webhook, err error) {
@@ -128,11 +135,12 @@ func (s *Service) Get(ctx context.Context, id string) (hook Webhook, err error) 
 	if err != nil {
 		return hook, err
 	}
-	if err = sql.ErrNoRows; isID(id) {
-		err = hooksOf(s.db.Bun(ctx), caller).Where("id = ?", id).Scan(ctx, &hook)
+	if !isID(id) {
+		return hook, errNoWebhook
 	}
+	err = hooksOf(s.db.Bun(ctx), caller).Where("id = ?", id).Scan(ctx, &hook)
 	if errors.Is(err, sql.ErrNoRows) {
-		err = crud.Errorf(crud.CodeNotFound, "there is no such webhook")
+		return hook, errNoWebhook
 	}
 	return hook, err
 }
@@ -167,18 +175,21 @@ func (s *Service) Remove(ctx context.Context, id string) error {
 	})
 }
 
+// manager returns the caller, and an error unless they may manage webhooks.
 func (s *Service) manager(ctx context.Context) (crud.Caller, error) {
 	caller, _ := crud.CallerFrom(ctx)
 	return caller, s.auth.Check(ctx, auth.ManageWebhooks)
 }
 
+// hooksOf selects the webhooks of a caller's organisation. One is failing if the last delivery that it tried is not delivered.
 func hooksOf(db bun.IDB, caller crud.Caller) *bun.SelectQuery {
-	latest := db.NewSelect().Model((*Delivery)(nil)).Column("state").Where("webhook_id = webhook.id AND tries > 0").OrderExpr("delivery.id DESC").Limit(1)
-	return db.NewSelect().Model((*Webhook)(nil)).ColumnExpr("?TableColumns").ColumnExpr("coalesce((?) <> ?, FALSE) AS failing", latest, Delivered).
-		Where("organization_id = ?", caller.OrganizationID)
+	latest := db.NewSelect().Model((*Delivery)(nil)).Column("state").Where("webhook_id = webhook.id AND tries > 0").
+		OrderExpr("delivery.id DESC").Limit(1)
+	return db.NewSelect().Model((*Webhook)(nil)).ColumnExpr("?TableColumns").
+		ColumnExpr("coalesce((?) <> ?, FALSE) AS failing", latest, Delivered).Where("organization_id = ?", caller.OrganizationID)
 }
 
-// change runs fn, which changes a webhook, in a transaction. The replica that sends is then told.
+// change runs fn, which changes a webhook, in a transaction. It signals the replica that sends deliveries.
 func (s *Service) change(ctx context.Context, id string, fn func(context.Context, bun.IDB) error) error {
 	return s.db.InTx(ctx, func(ctx context.Context) error {
 		if err := fn(ctx, s.db.Bun(ctx)); err != nil {

@@ -21,10 +21,10 @@ func New(host dialect.Host, prefix string) *dialect.Server {
 }
 
 // failure is our own envelope, with the code in capitals.
-func failure(_ error, told *crud.Error) (status int, body any) {
-	shown := *told
-	shown.Code = crud.Code(strings.ToUpper(string(told.Code)))
-	return told.Code.Status(), map[string]crud.Error{"error": shown}
+func failure(_ error, public *crud.Error) (status int, body any) {
+	shown := *public
+	shown.Code = crud.Code(strings.ToUpper(string(public.Code)))
+	return public.Code.Status(), map[string]crud.Error{"error": shown}
 }
 
 func on(action crud.Action, serve func(dialect.Call, *crud.Collection) error) dialect.Handler {
@@ -67,9 +67,11 @@ func list(x dialect.Call, c *crud.Collection) error {
 	}
 	p := page.Pagination
 	if q.ByCursor {
-		return x.Send(http.StatusOK, listed[cursorMeta]{page.Items, cursorMeta{Limit: p.Limit, NextCursor: p.NextCursor, HasMore: p.HasMore}})
+		meta := cursorMeta{Limit: p.Limit, NextCursor: p.NextCursor, HasMore: p.HasMore}
+		return x.Send(http.StatusOK, listed[cursorMeta]{page.Items, meta})
 	}
-	return x.Send(http.StatusOK, listed[pageMeta]{page.Items, pageMeta{Total: p.TotalCount, Page: p.Page, Limit: p.Limit, Pages: p.TotalPages}})
+	meta := pageMeta{Total: p.TotalCount, Page: p.Page, Limit: p.Limit, Pages: p.TotalPages}
+	return x.Send(http.StatusOK, listed[pageMeta]{page.Items, meta})
 }
 
 func get(x dialect.Call, c *crud.Collection) error {
@@ -95,22 +97,22 @@ func update(x dialect.Call, c *crud.Collection) error {
 	if err != nil {
 		return err
 	}
-	record, err := c.Update(x.Context(), x.ID(c), crud.JSONInput(body), x.Want())
+	record, err := c.Update(x.Context(), x.ID(c), crud.JSONInput(body), x.IfMatch())
 	return send(x, http.StatusOK, record, err)
 }
 
 func remove(x dialect.Call, c *crud.Collection) error {
-	err := c.Delete(x.Context(), x.ID(c), x.Want())
-	if err == nil {
-		x.W.WriteHeader(http.StatusNoContent)
+	if err := c.Delete(x.Context(), x.ID(c), x.IfMatch()); err != nil {
+		return err
 	}
-	return err
+	x.W.WriteHeader(http.StatusNoContent)
+	return nil
 }
 
 func send(x dialect.Call, status int, record crud.Record, err error) error {
 	if err != nil {
 		return err
 	}
-	x.Tag(record)
+	x.SetETag(record)
 	return x.Send(status, map[string]crud.Record{"data": record})
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/satchel/satchel/crud/query"
 )
 
-// parameters lists Maniflex's, which our own grammar has too. The rest of ours mean nothing here.
+// parameters lists the URL parameters that Maniflex has. Satchel's grammar reads them, and its other ones are ignored here.
 var parameters = []string{"page", "limit", "cursor", "filter", "q", "sort", "include", "select"}
 
 func parseQuery(x dialect.Call, c *crud.Collection) (query.Query, error) {
@@ -37,7 +37,8 @@ func listQuery(x dialect.Call, c *crud.Collection) (query.Query, error) {
 	if err != nil {
 		return q, err
 	}
-	switch field := cursorField(meta); {
+	field := cursorField(meta)
+	switch {
 	case q.Search != "":
 		return q, query.Errorf("q cannot go with cursor; use page")
 	case field == "":

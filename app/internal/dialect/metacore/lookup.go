@@ -2,7 +2,6 @@ package metacore
 
 import (
 	"encoding/json"
-	"errors"
 	"net/http"
 
 	"github.com/satchel/satchel/app/internal/dialect"
@@ -27,7 +26,9 @@ func options(x dialect.Call, c *crud.Collection, meta *crud.Meta) error {
 	if err != nil {
 		return err
 	}
-	name, kind, narrowBy := params.Get("field"), "dynamic", ""
+	name := params.Get("field")
+	kind := "dynamic"
+	var narrowBy string
 	switch f, r := meta.Field(name), meta.Relation(name); {
 	case name == "":
 		return crud.Errorf(crud.CodeInvalidRequest, "field is required")
@@ -59,7 +60,8 @@ func search(x dialect.Call, c *crud.Collection) error {
 	if err != nil {
 		return err
 	}
-	choices, err := find(x, c, cutSearch(params.Get("q"), x.Limits().SearchWords), dialect.Number(params.Get("limit"), 1, defaultOptions))
+	words := cutSearch(params.Get("q"), x.Limits().SearchWords)
+	choices, err := find(x, c, words, dialect.Number(params.Get("limit"), 1, defaultOptions))
 	if err != nil {
 		return err
 	}
@@ -71,7 +73,8 @@ func find(x dialect.Call, c *crud.Collection, words string, limit int) ([]crud.C
 	meta, err := c.Meta(x.Context())
 	if err != nil {
 		return nil, err
-	} else if words == "" || !meta.Search || meta.Presented || len(meta.Key) != 1 || meta.Field(meta.Key[0]) == nil {
+	}
+	if words == "" || !meta.Search || meta.Presented || len(meta.Key) != 1 || meta.Field(meta.Key[0]) == nil {
 		return c.Lookup(x.Context(), crud.ChoiceQuery{Search: words, Limit: limit})
 	}
 	page, err := c.List(x.Context(), query.Query{Search: words, Limit: limit, Page: 1, SkipCount: true})
@@ -88,7 +91,10 @@ func sendChoices(x dialect.Call, kind string, choices []crud.Choice) error {
 	for i, choice := range choices {
 		// Only a choice knows how its value is written.
 		encoded, err := json.Marshal(choice)
-		if err := errors.Join(err, json.Unmarshal(encoded, &found[i])); err != nil {
+		if err != nil {
+			return err
+		}
+		if err := json.Unmarshal(encoded, &found[i]); err != nil {
 			return err
 		}
 		found[i].ID, found[i].Name = found[i].Value, choice.Label

@@ -19,11 +19,11 @@ func New(host dialect.Host, prefix string) *dialect.Server {
 		"PUT /dynamic/{model}/{id}":    onRecord(crud.ActionUpdate, update),
 		"DELETE /dynamic/{model}/{id}": onRecord(crud.ActionDelete, remove),
 
-		"GET /options/{model}": described(options),
+		"GET /options/{model}": withMeta(options),
 		"GET /search/{model}":  on(crud.ActionList, search),
 
-		"GET /metadata/table/{model}": described(sendMetadata(tableOf)),
-		"GET /metadata/modal/{model}": described(sendMetadata(modalOf)),
+		"GET /metadata/table/{model}": withMeta(sendMetadata(tableOf)),
+		"GET /metadata/modal/{model}": withMeta(sendMetadata(modalOf)),
 		"GET /metadata/all":           allMetadata,
 	}}
 }
@@ -46,18 +46,19 @@ var (
 	errBadMetadata = crud.Errorf(crud.CodeInvalidRequest, "metadata invalid")
 )
 
-func failure(err error, told *crud.Error) (status int, body any) {
-	status, message := told.Code.Status(), told.Error()
+func failure(err error, public *crud.Error) (status int, body any) {
+	status = public.Code.Status()
+	message := public.Error()
 	switch {
 	case errors.Is(err, errBadMetadata):
 		status, message = http.StatusUnprocessableEntity, err.Error()
-	case told.Code == crud.CodeUnauthenticated:
+	case public.Code == crud.CodeUnauthenticated:
 		message = "not authenticated"
-	case told.Code == crud.CodeForbidden:
+	case public.Code == crud.CodeForbidden:
 		message = "permission denied: " + message
-	case told.Code == crud.CodeValidationFailed || told.Code == crud.CodeInvalidQuery:
+	case public.Code == crud.CodeValidationFailed || public.Code == crud.CodeInvalidQuery:
 		message = "invalid input: " + message
-	case told.Code == crud.CodeInternal:
+	case public.Code == crud.CodeInternal:
 		message = "dynamic: " + message
 	}
 	return status, envelope{Message: message}
@@ -89,8 +90,8 @@ func onRecord(action crud.Action, serve func(dialect.Call, *crud.Collection, cru
 	})
 }
 
-// described is for the routes that any of a resource's actions gives the right to use.
-func described(serve func(dialect.Call, *crud.Collection, *crud.Meta) error) dialect.Handler {
+// withMeta is for the routes that a caller may use if they may take any action on the resource.
+func withMeta(serve func(dialect.Call, *crud.Collection, *crud.Meta) error) dialect.Handler {
 	return func(x dialect.Call) error {
 		c, err := x.Collection(x.R.PathValue("model"), errNoModel)
 		if err != nil {

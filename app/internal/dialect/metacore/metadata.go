@@ -60,7 +60,8 @@ func declaredIn(meta *crud.Meta) (d declared, err error) {
 	}
 	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
 		return d, fmt.Errorf("%w: %s of %s cannot be a JSON %s", errBadMetadata, mismatch.Field, meta.Name, mismatch.Value)
-	} else if err != nil {
+	}
+	if err != nil {
 		return d, fmt.Errorf("%w: the extra hints of %s are not JSON", errBadMetadata, meta.Name)
 	}
 	return d, nil
@@ -82,8 +83,8 @@ type catalogue struct {
 	Modals  map[string]modal `json:"modals"`
 }
 
-// allMetadata has a hash for its version, which so follows the caller's rights
-// too, and is the same on every replica.
+// allMetadata uses a hash of the answer as its version, so that the version changes
+// with the caller's rights and is the same on every replica.
 func allMetadata(x dialect.Call) error {
 	metas, err := x.Metas()
 	if err != nil {
@@ -95,7 +96,8 @@ func allMetadata(x dialect.Call) error {
 		if err != nil {
 			return err
 		}
-		all.Tables[meta.Name], all.Modals[meta.Name] = tableOf(meta, d), modalOf(meta, d)
+		all.Tables[meta.Name] = tableOf(meta, d)
+		all.Modals[meta.Name] = modalOf(meta, d)
 	}
 	hash := sha256.New()
 	if err := json.NewEncoder(hash).Encode(all); err != nil {

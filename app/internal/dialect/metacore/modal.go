@@ -36,7 +36,8 @@ func modalOf(meta *crud.Meta, d declared) modal {
 		Title: meta.Singular, CreateTitle: cmp.Or(d.Modal.CreateTitle, "Create "+one),
 		EditTitle: cmp.Or(d.Modal.EditTitle, "Edit "+one), DeleteTitle: cmp.Or(d.Modal.DeleteTitle, "Delete "+one),
 		Fields: []formField{}, Messages: map[string]string{
-			"createSuccess": meta.Singular + " created", "updateSuccess": meta.Singular + " updated", "deleteConfirm": "Delete this " + one + "?",
+			"createSuccess": meta.Singular + " created", "updateSuccess": meta.Singular + " updated",
+			"deleteConfirm": "Delete this " + one + "?",
 		},
 	}
 	maps.Copy(m.Messages, d.Modal.Messages)
@@ -49,7 +50,8 @@ func modalOf(meta *crud.Meta, d declared) modal {
 		}
 		field := formField{
 			Key: name, Label: f.Label, Type: cmp.Or(h.Type, inputType(f)), Required: f.Required || h.Required,
-			Validation: cmp.Or(h.Validation, validationOf(f.Rules)), Placeholder: f.Placeholder, DefaultValue: f.Default, Options: f.Options,
+			Validation: cmp.Or(h.Validation, validationOf(f.Rules)), Placeholder: f.Placeholder,
+			DefaultValue: f.Default, Options: f.Options,
 		}
 		if h.DefaultValue != nil {
 			field.DefaultValue = h.DefaultValue

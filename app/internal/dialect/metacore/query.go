@@ -19,8 +19,8 @@ const (
 	maxSearch = 100
 )
 
-// listQuery reads the parameters of a list. As in Metacore, what names no column
-// that can be used so is dropped.
+// listQuery reads the parameters of a list. As in Metacore, a sort or a filter
+// is ignored if its column is unknown or does not allow it.
 func listQuery(params url.Values, meta *crud.Meta, limits crud.Limits) query.Query {
 	q := query.Query{Page: dialect.Number(params.Get("page"), 1, 1), Limit: dialect.Number(params.Get("per_page"), 1, defaultPerPage)}
 	if f := meta.Field(params.Get("sortBy")); f != nil && f.Can.Sort {
@@ -92,7 +92,8 @@ var splitter = sync.OnceValue(func() *fts.Analyzer {
 func cutSearch(text string, maxWords int) string {
 	runes := []rune(strings.TrimSpace(text))
 	for n := min(len(runes), maxSearch); n > 0; n-- {
-		if text = string(runes[:n]); max(splitter().Parse(text).Words(), len(strings.Fields(text))) <= maxWords {
+		text = string(runes[:n])
+		if max(splitter().Parse(text).Words(), len(strings.Fields(text))) <= maxWords {
 			return text
 		}
 	}

@@ -58,12 +58,12 @@ func update(x dialect.Call, c *crud.Collection, id crud.ID) error {
 	if err != nil {
 		return err
 	}
-	record, err := c.Update(x.Context(), id, in, x.Want())
+	record, err := c.Update(x.Context(), id, in, x.IfMatch())
 	return sendRecord(x, http.StatusOK, record, err)
 }
 
 func remove(x dialect.Call, c *crud.Collection, id crud.ID) error {
-	if err := c.Delete(x.Context(), id, x.Want()); err != nil {
+	if err := c.Delete(x.Context(), id, x.IfMatch()); err != nil {
 		return err
 	}
 	return x.Send(http.StatusOK, envelope{Success: true})
@@ -81,6 +81,6 @@ func sendRecord(x dialect.Call, status int, record crud.Record, err error) error
 	if err != nil {
 		return err
 	}
-	x.Tag(record)
+	x.SetETag(record)
 	return x.Send(status, envelope{Success: true, Data: record})
 }

@@ -47,8 +47,8 @@ type (
 
 func tableOf(meta *crud.Meta, d declared) table {
 	t := table{
-		Title: meta.Title, Columns: columnsOf(meta, d.Table.Columns), SearchColumns: append([]string{}, meta.Searched...), Actions: []action{},
-		PerPageOptions: d.Table.PerPageOptions, DefaultPerPage: cmp.Or(d.Table.DefaultPerPage, meta.Table.PageSize),
+		Title: meta.Title, Columns: columnsOf(meta, d.Table.Columns), SearchColumns: append([]string{}, meta.Searched...),
+		Actions: []action{}, PerPageOptions: d.Table.PerPageOptions, DefaultPerPage: cmp.Or(d.Table.DefaultPerPage, meta.Table.PageSize),
 		SearchPlaceholder: cmp.Or(d.Table.SearchPlaceholder, "Search "+strings.ToLower(meta.Title)+"..."),
 	}
 	t.Filters = filtersOf(meta, t.Columns, d.Table.Filters)

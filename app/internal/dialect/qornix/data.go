@@ -45,7 +45,7 @@ func (s *server) serveData(x dialect.Call) (err error) {
 		return err
 	}
 	action := actions[o.method]
-	if action == crud.ActionList && o.hasID && !o.narrows() && !o.reshapes() {
+	if action == crud.ActionList && o.hasID && !o.hasConditions() && !o.joinsOrGroups() {
 		action = crud.ActionGet
 	}
 	if o.target, err = open(x, o.table, action); err != nil {
@@ -53,7 +53,8 @@ func (s *server) serveData(x dialect.Call) (err error) {
 	}
 	o.id = x.ID(o.target.rows)
 	serve := map[crud.Action]func() error{
-		crud.ActionList: o.list, crud.ActionGet: o.get, crud.ActionCreate: o.create, crud.ActionUpdate: o.update, crud.ActionDelete: o.delete,
+		crud.ActionList: o.list, crud.ActionGet: o.get, crud.ActionCreate: o.create,
+		crud.ActionUpdate: o.update, crud.ActionDelete: o.delete,
 	}
 	return forbidden(action, serve[action]())
 }
@@ -64,24 +65,25 @@ func (o operation) translate() (root table, q query.Query, keep []string, err er
 	if err != nil {
 		return root, q, nil, err
 	}
-	if q, keep, err = from.translate(o.clauses); err == nil && o.hasID {
-		q.Where = append(q.Where, below(from.tables[0].path, o.target.rows.HasID(o.id)))
+	q, keep, err = from.translate(o.clauses)
+	if err == nil && o.hasID {
+		q.Where = append(q.Where, throughPath(from.tables[0].path, o.target.rows.HasID(o.id)))
 	}
 	return from.root, q, keep, err
 }
 
-// below returns a condition for the record at the end of a path.
-func below(path string, c query.Condition) query.Condition {
+// throughPath returns a condition for the record at the end of a path.
+func throughPath(path string, c query.Condition) query.Condition {
 	if c.Field != "" {
 		c.Field = path + c.Field
 	}
 	for i, member := range c.Of {
-		c.Of[i] = below(path, member)
+		c.Of[i] = throughPath(path, member)
 	}
 	return c
 }
 
-// get takes an id for a filter, as Qornix does, and so finds no rows rather than fail.
+// get answers an unknown id with no rows and not with an error, as Qornix treats the id as a filter.
 func (o operation) get() error {
 	root, q, _, err := o.translate()
 	if err != nil {
@@ -99,7 +101,7 @@ func (o operation) list() error {
 	if err != nil {
 		return err
 	}
-	records, err := o.gather(root, q, min(dialect.Number(o.limit.String(), 1, o.DefaultLimit), o.MaxLimit))
+	records, err := o.listUpTo(root, q, min(dialect.Number(o.limit.String(), 1, o.DefaultLimit), o.MaxLimit))
 	if err != nil {
 		return err
 	}
@@ -112,15 +114,19 @@ func (o operation) list() error {
 	return o.Send(http.StatusOK, r)
 }
 
-// gather reads as many pages as a limit takes, since Qornix has no way to ask for
+// listUpTo reads as many pages as a limit takes, since Qornix has no way to ask for
 // the next. Where it can, it follows cursors, which writes do not shift.
-func (o operation) gather(root table, q query.Query, limit int) (records []crud.Record, err error) {
+func (o operation) listUpTo(root table, q query.Query, limit int) (records []crud.Record, err error) {
 	q.Limit, q.SkipCount = limit, true
 	q.ByCursor = limit > o.Limits().MaxPageSize && len(root.Key) > 0 && !q.Grouped()
 	for q.Page = 1; ; q.Page++ {
 		page, err := root.rows.List(o.Context(), q)
-		if records = append(records, page.Items...); err != nil || !page.Pagination.HasMore || len(records) >= limit {
-			return records[:min(len(records), limit)], err
+		if err != nil {
+			return nil, err
+		}
+		records = append(records, page.Items...)
+		if !page.Pagination.HasMore || len(records) >= limit {
+			return records[:min(len(records), limit)], nil
 		}
 		q.Cursor = page.Pagination.NextCursor
 	}
@@ -130,7 +136,7 @@ func (o operation) sendRecord(status int, record crud.Record, err error) error {
 	if err != nil {
 		return err
 	}
-	o.Tag(record)
+	o.SetETag(record)
 	return o.Send(status, resultOf([]crud.Record{record}, o.target.shape()))
 }
 

@@ -15,9 +15,11 @@ const name = `[\pL\pN_.]+`
 
 var (
 	namePattern   = regexp.MustCompile(`^` + name + `$`)
-	filterPattern = regexp.MustCompile(`^\s*(` + name + `)\s*(!=|>=|<=|=|>|<)\s*(?:'((?:[^']|'')*)'|([-+]?\d*\.?\d+(?:[eE][-+]?\d+)?|(?i:true|false)))\s*$`)
-	orderPattern  = regexp.MustCompile(`^\s*(` + name + `)\s+(ASC|DESC)\s*$`)
-	joinPattern   = regexp.MustCompile(`^\s*(?i:(?:INNER\s+|(LEFT|RIGHT|FULL)\s+(?:OUTER\s+)?)?JOIN)\s+(` + name + `)\s+(?i:ON)\s+(` + name + `)\s*=\s*(` + name + `)\s*$`)
+	filterPattern = regexp.MustCompile(`^\s*(` + name + `)\s*(!=|>=|<=|=|>|<)\s*` +
+		`(?:'((?:[^']|'')*)'|([-+]?\d*\.?\d+(?:[eE][-+]?\d+)?|(?i:true|false)))\s*$`)
+	orderPattern = regexp.MustCompile(`^\s*(` + name + `)\s+(ASC|DESC)\s*$`)
+	joinPattern  = regexp.MustCompile(`^\s*(?i:(?:INNER\s+|(LEFT|RIGHT|FULL)\s+(?:OUTER\s+)?)?JOIN)\s+` +
+		`(` + name + `)\s+(?i:ON)\s+(` + name + `)\s*=\s*(` + name + `)\s*$`)
 	// partPattern matches the first key:[items] or key:word of the URL form.
 	partPattern = regexp.MustCompile(`^\s*(\w+)\s*:\s*(?:\[((?:'[^']*'|[^'\]])*)\]|([\w-]+))\s*(?:;|$)`)
 	itemPattern = regexp.MustCompile(`(?:'[^']*'|[^',])+`)
@@ -30,11 +32,12 @@ var operators = map[string]query.Op{
 	"like": query.OpLike,
 }
 
-// parseFilter reads one comparison, such as price>=40 or name='O”Neill'.
+// parseFilter reads one comparison, such as price>=40 or name='Ann'. A quote inside text is doubled.
 func parseFilter(text string) (query.Condition, error) {
 	parts := filterPattern.FindStringSubmatch(text)
 	if parts == nil {
-		return query.Condition{}, invalid("invalid_filter", "A filter compares one field with a number or a 'quoted text', which %.200q does not", text)
+		return query.Condition{}, invalid("invalid_filter",
+			"A filter compares one field with a number or a 'quoted text', which %.200q does not", text)
 	}
 	value := strings.ReplaceAll(parts[3], "''", "'") + strings.ToLower(parts[4])
 	return query.Condition{Field: parts[1], Op: operators[parts[2]], Values: []model.Value{value}}, nil
@@ -47,7 +50,8 @@ func parseWhere(item json.RawMessage) (c query.Condition, err error) {
 	err = decodeObject(item, "An item of where", "invalid_where", map[string]slot{
 		"field": {&c.Field, "invalid_where", "a string"}, "op": {&op, "invalid_where", "a string"}, "value": {into: &value},
 	})
-	switch c.Op = operators[op]; {
+	c.Op = operators[op]
+	switch {
 	case err != nil:
 		return c, err
 	case c.Field == "" || value == nil || value[0] == '{' || value[0] == '[':
@@ -67,7 +71,7 @@ func parseOrder(text string) (query.Sort, error) {
 	return query.Sort{Field: parts[1], Desc: parts[2] == "DESC"}, nil
 }
 
-// A join is one as it was written.
+// A join is a parsed JOIN clause, whose names have not been looked up yet.
 type join struct {
 	// outer is LEFT, RIGHT, FULL, or "" for an inner join.
 	outer, table string
@@ -98,7 +102,8 @@ func parseURLForm(rawQuery string) (r request, err error) {
 			return r, invalid("invalid_query", "The query in the URL needs key:[items] at %.80q", rest)
 		}
 		key, value := parts[1], parts[2]+parts[3]
-		switch rest = rest[len(parts[0]):]; {
+		rest = rest[len(parts[0]):]
+		switch {
 		case lists[key] != nil:
 			for _, item := range itemPattern.FindAllString(value, -1) {
 				*lists[key] = append(*lists[key], strings.TrimSpace(item))
@@ -106,7 +111,8 @@ func parseURLForm(rawQuery string) (r request, err error) {
 		case words[key] != nil && *words[key] == "":
 			*words[key] = strings.TrimSpace(value)
 		default:
-			return r, invalid("invalid_query", "%.80q is unknown or repeated; the keys are table, method, fields, filters, orders and limit", key)
+			return r, invalid("invalid_query",
+				"%.80q is unknown or repeated; the keys are table, method, fields, filters, orders and limit", key)
 		}
 	}
 	return r, nil

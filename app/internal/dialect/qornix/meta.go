@@ -87,7 +87,8 @@ func pick(names []string, params url.Values) []string {
 }
 
 func serveAutocomplete(x dialect.Call) error {
-	switch params, err := x.Params(); {
+	params, err := x.Params()
+	switch {
 	case err != nil:
 		return err
 	case params.Get("type") == "tables":

@@ -18,7 +18,7 @@ type object []member
 type member = jsonroute.Member
 
 // parseObject refuses a repeated key, of which encoding/json would keep the last.
-// Its errors read well after the object's name.
+// Its errors are written to follow the object's name.
 func parseObject(data []byte) (object, error) {
 	members, isObject := jsonroute.Members(data)
 	switch {
@@ -55,7 +55,8 @@ func decodeObject(data []byte, what, code string, slots map[string]slot) error {
 		s, known := slots[m.Key]
 		if !known {
 			return invalid(code, "%s has no key %.80q; its keys are %s", what, m.Key, strings.Join(slices.Sorted(maps.Keys(slots)), ", "))
-		} else if string(m.Value) != "null" && json.Unmarshal(m.Value, s.into) != nil {
+		}
+		if string(m.Value) != "null" && json.Unmarshal(m.Value, s.into) != nil {
 			return invalid(s.code, "%s must be %s", m.Key, s.want)
 		}
 	}
@@ -68,7 +69,9 @@ func (o object) encode() json.RawMessage {
 		if i > 0 {
 			encoded = append(encoded, ',')
 		}
-		encoded = append(append(append(encoded, quote(m.Key)...), ':'), m.Value...)
+		encoded = append(encoded, quote(m.Key)...)
+		encoded = append(encoded, ':')
+		encoded = append(encoded, m.Value...)
 	}
 	return append(encoded, '}')
 }

@@ -51,10 +51,11 @@ func (s *server) document(metas []*crud.Meta) *openapi3.T {
 			"bearer": {Value: &openapi3.SecurityScheme{Type: "http", Scheme: "bearer"}},
 		}},
 	}
-	anyRow := openapi3.NewObjectSchema()
-	doc.AddOperation("/dynamic", http.MethodPost, operationOf("Read or write any table", resultSchema(anyRow), s.envelopeSchema(), http.StatusOK, http.StatusCreated))
+	anyRows := resultSchema(openapi3.NewObjectSchema())
+	doc.AddOperation("/dynamic", http.MethodPost,
+		operationOf("Read or write any table", anyRows, s.envelopeSchema(), http.StatusOK, http.StatusCreated))
 	structured := objectOf(properties{"table": openapi3.NewStringSchema()}, "table").WithAnyAdditionalProperties()
-	doc.AddOperation("/dynamic/query", http.MethodPost, operationOf("Run a structured query", resultSchema(anyRow), structured, http.StatusOK))
+	doc.AddOperation("/dynamic/query", http.MethodPost, operationOf("Run a structured query", anyRows, structured, http.StatusOK))
 	for _, meta := range metas {
 		describeTable(doc, meta)
 	}
@@ -87,7 +88,8 @@ func describeTable(doc *openapi3.T, meta *crud.Meta) {
 			continue
 		}
 		op := operationOf(action.Label+": "+meta.Title, resultSchema(row), dataSchema(meta, route.action), route.status)
-		if op.Tags = []string{meta.Name}; route.path == one {
+		op.Tags = []string{meta.Name}
+		if route.path == one {
 			op.AddParameter(openapi3.NewPathParameter("id").WithSchema(openapi3.NewStringSchema()))
 		}
 		doc.AddOperation(route.path, route.method, op)
@@ -95,11 +97,10 @@ func describeTable(doc *openapi3.T, meta *crud.Meta) {
 }
 
 func operationOf(summary string, answer, body *openapi3.Schema, statuses ...int) *openapi3.Operation {
-	failed := objectOf(properties{"ok": openapi3.NewBoolSchema(), "error": openapi3.NewStringSchema(), "message": openapi3.NewStringSchema()}, "ok", "error", "message")
-	op := &openapi3.Operation{
-		Summary:   summary,
-		Responses: openapi3.NewResponses(openapi3.WithName("default", openapi3.NewResponse().WithDescription("A failure").WithJSONSchema(failed))),
-	}
+	text := openapi3.NewStringSchema()
+	failed := objectOf(properties{"ok": openapi3.NewBoolSchema(), "error": text, "message": text}, "ok", "error", "message")
+	otherwise := openapi3.NewResponse().WithDescription("A failure").WithJSONSchema(failed)
+	op := &openapi3.Operation{Summary: summary, Responses: openapi3.NewResponses(openapi3.WithName("default", otherwise))}
 	for _, status := range statuses {
 		op.AddResponse(status, openapi3.NewResponse().WithDescription(http.StatusText(status)).WithJSONSchema(answer))
 	}
@@ -126,7 +127,8 @@ func dataSchema(meta *crud.Meta, action crud.Action) *openapi3.Schema {
 	data := openapi3.NewObjectSchema()
 	for _, f := range meta.Fields {
 		if writable(&f, action) {
-			data.WithProperty(f.Name, &openapi3.Schema{Description: "A value of the type " + string(f.Type) + ", or a string that spells one."})
+			description := "A value of the type " + string(f.Type) + ", or a string that spells one."
+			data.WithProperty(f.Name, &openapi3.Schema{Description: description})
 		}
 	}
 	if len(data.Properties) == 0 {

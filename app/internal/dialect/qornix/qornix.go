@@ -31,7 +31,8 @@ type server struct {
 
 // New returns the dialect's server, and one for the document that Qornix has outside its prefix.
 func New(host dialect.Host, prefix string, options Options, gate SchemaGate) []*dialect.Server {
-	options.DefaultLimit, options.MaxLimit = cmp.Or(options.DefaultLimit, 100), cmp.Or(options.MaxLimit, 1000)
+	options.DefaultLimit = cmp.Or(options.DefaultLimit, 100)
+	options.MaxLimit = cmp.Or(options.MaxLimit, 1000)
 	s := &server{Options: options, prefix: prefix, gate: gate, documents: doccache.New[[]byte](documentBytes)}
 	routes := map[string]dialect.Handler{
 		"GET /dynamic":                 s.serveData,
@@ -53,13 +54,13 @@ func New(host dialect.Host, prefix string, options Options, gate SchemaGate) []*
 		"GET /dynamic/meta/allowlist":           serveAllowlist,
 		"GET /dynamic/meta/autocomplete":        serveAutocomplete,
 
-		"GET /dynamic/schema/export":    s.admitted(exportSchema),
-		"GET /dynamic/schema.xml":       s.admitted(exportXML),
-		"POST /dynamic/schema/validate": s.admitted(s.validateSchema),
-		"POST /dynamic/schema/diff":     s.admitted(s.diffSchema),
-		"POST /dynamic/schema/plan":     s.admitted(s.planSchema),
-		"POST /dynamic/schema/apply":    s.admitted(s.applySchema),
-		"GET /dynamic/schema/history":   s.admitted(schemaHistory),
+		"GET /dynamic/schema/export":    s.gated(exportSchema),
+		"GET /dynamic/schema.xml":       s.gated(exportXML),
+		"POST /dynamic/schema/validate": s.gated(s.validateSchema),
+		"POST /dynamic/schema/diff":     s.gated(s.preview((*crud.DB).Diff, "schema compared")),
+		"POST /dynamic/schema/plan":     s.gated(s.preview((*crud.DB).Plan, "schema change planned")),
+		"POST /dynamic/schema/apply":    s.gated(s.applySchema),
+		"GET /dynamic/schema/history":   s.gated(schemaHistory),
 		"GET /dynamic/openapi.json":     s.serveDocument,
 	}
 	return []*dialect.Server{
@@ -77,32 +78,32 @@ type outcome struct {
 
 func done(message string) outcome { return outcome{OK: true, Message: message} }
 
-// A refusal is an error with a code of Qornix's own. Its cause gives the status and the message.
-type refusal struct {
+// A codedError is an error with a code of Qornix's own. Its cause gives the status and the message.
+type codedError struct {
 	code  string
 	cause error
 }
 
-func (r *refusal) Error() string { return r.cause.Error() }
-func (r *refusal) Unwrap() error { return r.cause }
+func (e *codedError) Error() string { return e.cause.Error() }
+func (e *codedError) Unwrap() error { return e.cause }
 
-// invalid returns a refusal of what the caller has sent.
+// invalid returns the error for a fault in what the caller has sent.
 func invalid(code, format string, args ...any) error {
-	return &refusal{code, crud.Errorf(crud.CodeInvalidRequest, format, args...)}
+	return &codedError{code, crud.Errorf(crud.CodeInvalidRequest, format, args...)}
 }
 
 // failure keeps our own code where Qornix has none.
-func failure(err error, told *crud.Error) (status int, body any) {
-	code := string(told.Code)
-	if r, ok := errors.AsType[*refusal](err); ok {
-		code = r.code
-	} else if told.Code == crud.CodeInternal || told.Code == crud.CodeInvalidQuery {
+func failure(err error, public *crud.Error) (status int, body any) {
+	code := string(public.Code)
+	if e, ok := errors.AsType[*codedError](err); ok {
+		code = e.code
+	} else if public.Code == crud.CodeInternal || public.Code == crud.CodeInvalidQuery {
 		code = "dynamic_query_failed"
 	}
-	return told.Code.Status(), outcome{Error: code, Message: told.Error()}
+	return public.Code.Status(), outcome{Error: code, Message: public.Error()}
 }
 
-// A table is a resource, and what of it exists for the caller.
+// A table is a resource, with its description as the caller may see it.
 type table struct {
 	*crud.Meta
 	rows *crud.Collection
@@ -113,13 +114,16 @@ func open(x dialect.Call, name string, action crud.Action) (t table, err error) 
 	if name == "" {
 		return t, invalid("table_required", "Name the table in the URL or in the body")
 	}
-	absent := &refusal{"table_not_allowed", crud.Errorf(crud.CodeNotFound, "Table is not allowed by schema metadata: %.80s", name)}
-	if t.rows, err = x.Collection(name, absent); err == nil && action != "" {
-		err = t.rows.Check(x.Context(), action)
+	absent := &codedError{"table_not_allowed", crud.Errorf(crud.CodeNotFound, "Table is not allowed by schema metadata: %.80s", name)}
+	if action == "" {
+		t.rows, err = x.Collection(name, absent)
+	} else {
+		t.rows, err = x.Open(name, action, absent)
 	}
-	if err == nil {
-		t.Meta, err = t.rows.Meta(x.Context())
+	if err != nil {
+		return t, forbidden(action, err)
 	}
+	t.Meta, err = t.rows.Meta(x.Context())
 	return t, forbidden(action, err)
 }
 
@@ -135,5 +139,5 @@ func forbidden(action crud.Action, err error) error {
 	case crud.ActionDelete:
 		code = "table_delete_forbidden"
 	}
-	return &refusal{code, crud.Errorf(crud.CodeForbidden, "%s", crud.ErrorOf(err).Error())}
+	return &codedError{code, crud.Errorf(crud.CodeForbidden, "%s", crud.ErrorOf(err).Error())}
 }

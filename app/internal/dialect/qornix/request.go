@@ -27,17 +27,21 @@ type clauses struct {
 	limit                                          json.Number
 }
 
-// narrows reports whether there are conditions.
-func (c clauses) narrows() bool { return len(c.where)+len(c.filter) > 0 }
+// hasConditions reports whether there are conditions.
+func (c clauses) hasConditions() bool { return len(c.where)+len(c.filter) > 0 }
 
-// reshapes reports whether there is anything that makes rows other than one table's.
-func (c clauses) reshapes() bool { return len(c.join)+len(c.groupBy)+len(c.having) > 0 }
+// joinsOrGroups reports whether the rows are other than one table's own.
+func (c clauses) joinsOrGroups() bool { return len(c.join)+len(c.groupBy)+len(c.having) > 0 }
 
 // readRequest reads the envelope, and completes it from the route.
 func (s *server) readRequest(x dialect.Call) (r request, err error) {
 	body, err := x.Body()
-	switch inURL, inBody := x.R.URL.RawQuery != "", len(bytes.TrimSpace(body)) > 0; {
-	case err != nil:
+	if err != nil {
+		return r, err
+	}
+	inURL := x.R.URL.RawQuery != ""
+	inBody := len(bytes.TrimSpace(body)) > 0
+	switch {
 	case inURL && !s.AllowRawFilter:
 		err = invalid("raw_query_disabled", "Raw URL query DSL is disabled by default")
 	case inURL && inBody:
@@ -56,11 +60,13 @@ func (s *server) readRequest(x dialect.Call) (r request, err error) {
 	if len(r.join) > 0 && !s.AllowRawJoin {
 		return r, invalid("raw_join_disabled", "Raw JOIN is disabled by default")
 	}
-	r.table, r.method = cmp.Or(x.R.PathValue("table"), r.table), cmp.Or(strings.ToUpper(r.method), x.R.Method)
-	// A link or an image can make a browser send a GET with its cookie.
+	r.table = cmp.Or(x.R.PathValue("table"), r.table)
+	r.method = cmp.Or(strings.ToUpper(r.method), x.R.Method)
 	if actions[r.method] == "" {
 		return r, invalid("invalid_method", "method must be GET, POST, PUT, PATCH or DELETE, not %.20q", r.method)
-	} else if x.R.Method != http.MethodPost && actions[r.method] != actions[x.R.Method] {
+	}
+	// A link or an image can make a browser send a GET with its cookie, so a GET must never write.
+	if x.R.Method != http.MethodPost && actions[r.method] != actions[x.R.Method] {
 		return r, invalid("invalid_method", "A %s cannot stand for a %s; only a POST can", x.R.Method, r.method)
 	}
 	return r, nil

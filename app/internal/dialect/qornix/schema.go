@@ -2,6 +2,7 @@ package qornix
 
 import (
 	"bytes"
+	"context"
 	"net/http"
 	"slices"
 
@@ -26,7 +27,7 @@ type schemaResult struct {
 	History []schema.Change `json:"history,omitzero"`
 }
 
-func (s *server) admitted(serve dialect.Handler) dialect.Handler {
+func (s *server) gated(serve dialect.Handler) dialect.Handler {
 	return func(x dialect.Call) error {
 		if err := s.gate.Admit(x.W, x.R); err != nil {
 			return err
@@ -53,11 +54,12 @@ func exportXML(x dialect.Call) error {
 		return err
 	}
 	encoded, err := marshalXML(tables)
-	if err == nil {
-		x.W.Header().Set("Content-Type", "application/xml; charset=utf-8")
-		_, _ = x.W.Write(encoded) // it fails only if the client has gone
+	if err != nil {
+		return err
 	}
-	return err
+	x.W.Header().Set("Content-Type", "application/xml; charset=utf-8")
+	_, _ = x.W.Write(encoded) // it fails only if the client has gone
+	return nil
 }
 
 func schemaHistory(x dialect.Call) error {
@@ -66,12 +68,13 @@ func schemaHistory(x dialect.Call) error {
 }
 
 // readTarget takes what schema.xml and schema/export give, and what the app's own routes take.
-// The switch consents to losing data for a body that does not say.
+// If the body does not say whether data may be lost, AllowDestructiveSchemaApply does.
 func (s *server) readTarget(x dialect.Call) (target crud.Target, options crud.ApplyOptions, err error) {
 	body, err := x.Body()
 	if err != nil {
 		return target, options, err
-	} else if !bytes.HasPrefix(bytes.TrimLeft(body, "\ufeff \t\r\n"), []byte("<")) {
+	}
+	if !bytes.HasPrefix(bytes.TrimLeft(body, "\ufeff \t\r\n"), []byte("<")) {
 		return s.parseJSONTarget(body)
 	}
 	options.AllowDestructive = s.AllowDestructiveSchemaApply
@@ -83,7 +86,7 @@ func (s *server) readTarget(x dialect.Call) (target crud.Target, options crud.Ap
 
 func (s *server) parseJSONTarget(body []byte) (crud.Target, crud.ApplyOptions, error) {
 	members, err := parseObject(body)
-	if err == nil { // else the gate names the fault
+	if err == nil { // otherwise the gate's parser reports the fault
 		members = slices.DeleteFunc(members, func(m member) bool { return m.Key == "ok" || m.Key == "message" })
 		body = members.encode()
 	}
@@ -96,42 +99,40 @@ func (s *server) parseJSONTarget(body []byte) (crud.Target, crud.ApplyOptions, e
 
 func (s *server) validateSchema(x dialect.Call) error {
 	target, _, err := s.readTarget(x)
-	if err == nil {
-		_, err = x.API.DB().Diff(x.Context(), target)
+	if err != nil {
+		return err
 	}
+	_, err = x.API.DB().Diff(x.Context(), target)
 	return sendSchemaResult(x, schemaResult{outcome: done("schema is valid"), Valid: true}, err)
 }
 
-func (s *server) diffSchema(x dialect.Call) error {
-	target, _, err := s.readTarget(x)
-	if err != nil {
-		return err
+// preview serves a plan that is not applied, as [crud.DB.Diff] or [crud.DB.Plan] makes it.
+func (s *server) preview(makePlan func(*crud.DB, context.Context, crud.Target) (*schema.Plan, error), message string) dialect.Handler {
+	return func(x dialect.Call) error {
+		target, _, err := s.readTarget(x)
+		if err != nil {
+			return err
+		}
+		plan, err := makePlan(x.API.DB(), x.Context(), target)
+		return sendSchemaResult(x, schemaResult{outcome: done(message), Plan: plan}, err)
 	}
-	plan, err := x.API.DB().Diff(x.Context(), target)
-	return sendSchemaResult(x, schemaResult{outcome: done("schema compared"), Plan: plan}, err)
 }
 
-func (s *server) planSchema(x dialect.Call) error {
-	target, _, err := s.readTarget(x)
-	if err != nil {
-		return err
-	}
-	plan, err := x.API.DB().Plan(x.Context(), target)
-	return sendSchemaResult(x, schemaResult{outcome: done("schema change planned"), Plan: plan}, err)
-}
+var errDestructive = crud.Errorf(crud.CodeForbidden,
+	"Nothing was changed, as losing data takes the switch allowDestructiveSchemaApply; schema/plan shows the steps")
 
-var errDestructive = crud.Errorf(crud.CodeForbidden, "Nothing was changed, as losing data takes the switch allowDestructiveSchemaApply; schema/plan shows the steps")
-
-// applySchema loses no data without the switch, whatever the body allows.
+// applySchema loses no data without AllowDestructiveSchemaApply, whatever the body allows.
 func (s *server) applySchema(x dialect.Call) error {
 	target, options, err := s.readTarget(x)
 	if err != nil {
 		return err
-	} else if options.AllowDestructive && !s.AllowDestructiveSchemaApply {
+	}
+	if options.AllowDestructive && !s.AllowDestructiveSchemaApply {
 		return errDestructive
 	}
 	plan, err := x.API.DB().Apply(x.Context(), target, options)
-	if x.CatchUp(); crud.CodeOf(err) == crud.CodePreconditionRequired && !s.AllowDestructiveSchemaApply {
+	x.CatchUp()
+	if crud.CodeOf(err) == crud.CodePreconditionRequired && !s.AllowDestructiveSchemaApply {
 		return errDestructive
 	}
 	return sendSchemaResult(x, schemaResult{outcome: done("schema applied"), Plan: plan}, err)

@@ -15,13 +15,13 @@ import (
 type source struct {
 	root table
 	// tables has the one that the request names, and then those that it joins.
-	tables []reached
+	tables []sourceTable
 	// required holds the conditions by which inner joins drop rows.
 	required []query.Condition
 }
 
-// A reached is a table, and the relations that lead to it from the root, each with its dot.
-type reached struct {
+// A sourceTable is a table, with the path of relations that leads to it from the root, as in "album.artist.".
+type sourceTable struct {
 	table
 	path string
 }
@@ -29,14 +29,14 @@ type reached struct {
 // A column is a field of one of a source's tables.
 type column struct {
 	*crud.FieldMeta
-	of *reached
+	of *sourceTable
 }
 
 // path returns the field as a query names it.
 func (c column) path() string { return c.of.path + c.Name }
 
 func sourceOf(x dialect.Call, base table, joins []string) (*source, error) {
-	s := &source{root: base, tables: []reached{{table: base}}}
+	s := &source{root: base, tables: []sourceTable{{table: base}}}
 	for _, text := range joins {
 		j, err := parseJoin(text)
 		if err != nil {
@@ -56,12 +56,12 @@ func sourceOf(x dialect.Call, base table, joins []string) (*source, error) {
 // join adds a table by the relation that the condition spells out. A parent is
 // reached from the table that refers to it, and a child of the root becomes the root.
 func (s *source) join(j join, t table) error {
-	if slices.ContainsFunc(s.tables, func(r reached) bool { return r.Name == t.Name }) {
+	if slices.ContainsFunc(s.tables, func(r sourceTable) bool { return r.Name == t.Name }) {
 		return invalid("invalid_join", "%s is in the query already, and a table can be in it once", t.Name)
 	}
 	for _, known := range s.tables {
 		if r := reference(known.table, t, j.on); r != nil && (j.outer == "" || j.outer == "LEFT") {
-			s.tables = append(s.tables, reached{t, known.path + r.Name + "."})
+			s.tables = append(s.tables, sourceTable{t, known.path + r.Name + "."})
 			s.require(j, known.path, r)
 			return nil
 		}
@@ -73,11 +73,13 @@ func (s *source) join(j join, t table) error {
 		for i := range s.required {
 			s.required[i].Field = r.Name + "." + s.required[i].Field
 		}
-		s.root, s.tables = t, append(s.tables, reached{table: t})
+		s.root = t
+		s.tables = append(s.tables, sourceTable{table: t})
 		s.require(j, "", r)
 		return nil
 	}
-	return invalid("invalid_join", "Cannot join %s on %s=%s; a join must follow a known relation, and an outer one can keep only the rows that refer to others",
+	return invalid("invalid_join",
+		"Cannot join %s on %s=%s; a join must follow a known relation, and an outer one can keep only the rows that refer to others",
 		t.Name, j.on[0], j.on[1])
 }
 

@@ -7,8 +7,8 @@ import (
 	"github.com/satchel/satchel/crud/query"
 )
 
-// translate returns the query that clauses ask for, but for its limit, and the
-// keys of its rows if those are to be fewer than it gives.
+// translate returns the query that clauses ask for, without its limit. Unless keep is
+// nil, it lists the keys to leave in each row, as a grouped query gives more than were asked for.
 func (s *source) translate(c clauses) (q query.Query, keep []string, err error) {
 	if q.Where, err = s.conditions(c); err != nil {
 		return q, nil, err
@@ -52,7 +52,8 @@ func (s *source) selection(c clauses) (selected []column, err error) {
 		return selected, nil
 	}
 	for _, identifier := range c.fields {
-		switch found, err := s.column(identifier); {
+		found, err := s.column(identifier)
+		switch {
 		case err != nil:
 			return nil, err
 		case !found.Can.Read:
@@ -76,7 +77,8 @@ func (s *source) conditions(c clauses) ([]query.Condition, error) {
 }
 
 // resolveEach parses conditions, and finds their fields. A value of the wrong type gets the code.
-func resolveEach[T any](s *source, items []T, parse func(T) (query.Condition, error), code string) (conditions []query.Condition, err error) {
+func resolveEach[T any](s *source, items []T, parse func(T) (query.Condition, error), code string) ([]query.Condition, error) {
+	var conditions []query.Condition
 	for _, item := range items {
 		condition, err := parse(item)
 		if err != nil {
@@ -85,7 +87,8 @@ func resolveEach[T any](s *source, items []T, parse func(T) (query.Condition, er
 		c, err := s.column(condition.Field)
 		if err != nil {
 			return nil, err
-		} else if !c.Can.Filter {
+		}
+		if !c.Can.Filter {
 			return nil, invalid("field_not_filterable", "Field is not filterable: %s", condition.Field)
 		}
 		if _, err := kindOf(c.FieldMeta).Convert(condition.Values[0]); err != nil && condition.Op != query.OpLike {
@@ -103,7 +106,8 @@ func (s *source) order(items []string, groups []query.Group) (sorts []query.Sort
 		if err != nil {
 			return nil, err
 		}
-		switch c, err := s.column(sort.Field); {
+		c, err := s.column(sort.Field)
+		switch {
 		case err != nil:
 			return nil, err
 		case isGroup(groups, c):

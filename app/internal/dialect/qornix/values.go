@@ -72,7 +72,8 @@ func inputOf(data json.RawMessage, t table, action crud.Action) (crud.Input, err
 	members, err := parseObject(data)
 	if data == nil || err == nil && len(members) == 0 {
 		return crud.Input{}, invalid("invalid_json", `A write needs its values in the body, under "data"`)
-	} else if err != nil {
+	}
+	if err != nil {
 		return crud.Input{}, invalid("invalid_json", "data %v", err)
 	}
 	var sent object
@@ -80,7 +81,7 @@ func inputOf(data json.RawMessage, t table, action crud.Action) (crud.Input, err
 		switch f := t.Field(m.Key); {
 		case f == nil:
 			return crud.Input{}, errNoField(m.Key)
-		case isStamp(f):
+		case isTimestamp(f):
 		case !writable(f, action):
 			return crud.Input{}, invalid("field_not_writable", "Field is not writable: %s", m.Key)
 		default:
@@ -90,8 +91,8 @@ func inputOf(data json.RawMessage, t table, action crud.Action) (crud.Input, err
 	return crud.JSONInput(sent.encode()), nil
 }
 
-// isStamp reports whether a field is a time that Satchel fills. Qornix's clients send those themselves.
-func isStamp(f *crud.FieldMeta) bool {
+// isTimestamp reports whether a field is a time that Satchel fills. Qornix's clients send those themselves.
+func isTimestamp(f *crud.FieldMeta) bool {
 	return f.Field != nil && slices.Contains([]model.Role{model.RoleCreatedAt, model.RoleUpdatedAt}, f.Field.Role)
 }
 

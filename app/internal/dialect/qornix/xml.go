@@ -14,7 +14,7 @@ type (
 	xmlSchema struct {
 		XMLName xml.Name   `xml:"schema"`
 		Tables  []xmlTable `xml:"table"`
-		strays
+		unknownXML
 	}
 	xmlTable struct {
 		Name        string          `xml:"name,attr"`
@@ -23,7 +23,7 @@ type (
 		Key         []string        `xml:"key"`
 		ForeignKeys []xmlForeignKey `xml:"foreign_key"`
 		Indexes     []xmlIndex      `xml:"index"`
-		strays
+		unknownXML
 	}
 	xmlColumn struct {
 		Name        string `xml:"name,attr"`
@@ -33,14 +33,14 @@ type (
 		Default     string `xml:"default,attr,omitempty"`
 		Auto        bool   `xml:"auto,attr,omitempty"`
 		Generated   bool   `xml:"generated,attr,omitempty"`
-		strays
+		unknownXML
 	}
 	xmlForeignKey struct {
 		Table      string         `xml:"table,attr"`
 		OnDelete   model.OnDelete `xml:"on_delete,attr,omitempty"`
 		Columns    []string       `xml:"column"`
 		References []string       `xml:"references"`
-		strays
+		unknownXML
 	}
 	xmlIndex struct {
 		Name      string   `xml:"name,attr,omitempty"`
@@ -48,21 +48,22 @@ type (
 		WhereNull string   `xml:"where_null,attr,omitempty"`
 		Custom    bool     `xml:"custom,attr,omitempty"`
 		Columns   []string `xml:"column"`
-		strays
+		unknownXML
 	}
 )
 
-// strays holds what encoding/xml would skip. A table or a column that is
+// unknownXML holds what encoding/xml would skip. A table or a column that is
 // misspelt must be an error, or it would be dropped.
-type strays struct {
+type unknownXML struct {
 	Elements   []struct{ XMLName xml.Name } `xml:",any"`
 	Attributes []xml.Attr                   `xml:",any,attr"`
 }
 
-func (s strays) check(parent string) error {
+func (s unknownXML) check(parent string) error {
 	if len(s.Elements) > 0 {
 		return fmt.Errorf("<%s> has no element <%.80s>; compare it with schema.xml", parent, s.Elements[0].XMLName.Local)
-	} else if len(s.Attributes) > 0 {
+	}
+	if len(s.Attributes) > 0 {
 		return fmt.Errorf("<%s> has no attribute %.80q; compare it with schema.xml", parent, s.Attributes[0].Name.Local)
 	}
 	return nil
@@ -74,14 +75,19 @@ func marshalXML(s *schema.Schema) ([]byte, error) {
 		table := xmlTable{Name: t.Name, RenamedFrom: t.RenamedFrom, Key: t.Key}
 		for _, c := range t.Columns {
 			table.Columns = append(table.Columns, xmlColumn{
-				Name: c.Name, RenamedFrom: c.RenamedFrom, Type: c.Type, NotNull: c.NotNull, Default: c.Default, Auto: c.Auto, Generated: c.Generated,
+				Name: c.Name, RenamedFrom: c.RenamedFrom, Type: c.Type, NotNull: c.NotNull,
+				Default: c.Default, Auto: c.Auto, Generated: c.Generated,
 			})
 		}
 		for _, k := range t.ForeignKeys {
-			table.ForeignKeys = append(table.ForeignKeys, xmlForeignKey{Table: k.Table, OnDelete: k.OnDelete, Columns: k.Columns, References: k.References})
+			table.ForeignKeys = append(table.ForeignKeys, xmlForeignKey{
+				Table: k.Table, OnDelete: k.OnDelete, Columns: k.Columns, References: k.References,
+			})
 		}
 		for _, i := range t.Indexes {
-			table.Indexes = append(table.Indexes, xmlIndex{Name: i.Name, Unique: i.Unique, WhereNull: i.WhereNull, Custom: i.Custom, Columns: i.Columns})
+			table.Indexes = append(table.Indexes, xmlIndex{
+				Name: i.Name, Unique: i.Unique, WhereNull: i.WhereNull, Custom: i.Custom, Columns: i.Columns,
+			})
 		}
 		doc.Tables = append(doc.Tables, table)
 	}
@@ -94,24 +100,31 @@ func parseXML(data []byte) (*schema.Schema, error) {
 	if err := xml.Unmarshal(data, &doc); err != nil {
 		return nil, fmt.Errorf("it is not a schema: %w; start from schema.xml", err)
 	}
-	s, faults := &schema.Schema{Tables: []*schema.Table{}}, []error{doc.check("schema")}
+	s := &schema.Schema{Tables: []*schema.Table{}}
+	faults := []error{doc.check("schema")}
 	for _, t := range doc.Tables {
 		table := &schema.Table{Name: t.Name, RenamedFrom: t.RenamedFrom, Key: t.Key}
 		for _, c := range t.Columns {
 			faults = append(faults, c.check("column"))
 			table.Columns = append(table.Columns, &schema.Column{
-				Name: c.Name, RenamedFrom: c.RenamedFrom, Type: c.Type, NotNull: c.NotNull, Default: c.Default, Auto: c.Auto, Generated: c.Generated,
+				Name: c.Name, RenamedFrom: c.RenamedFrom, Type: c.Type, NotNull: c.NotNull,
+				Default: c.Default, Auto: c.Auto, Generated: c.Generated,
 			})
 		}
 		for _, k := range t.ForeignKeys {
 			faults = append(faults, k.check("foreign_key"))
-			table.ForeignKeys = append(table.ForeignKeys, schema.ForeignKey{Table: k.Table, OnDelete: k.OnDelete, Columns: k.Columns, References: k.References})
+			table.ForeignKeys = append(table.ForeignKeys, schema.ForeignKey{
+				Table: k.Table, OnDelete: k.OnDelete, Columns: k.Columns, References: k.References,
+			})
 		}
 		for _, i := range t.Indexes {
 			faults = append(faults, i.check("index"))
-			table.Indexes = append(table.Indexes, schema.Index{Name: i.Name, Unique: i.Unique, WhereNull: i.WhereNull, Custom: i.Custom, Columns: i.Columns})
+			table.Indexes = append(table.Indexes, schema.Index{
+				Name: i.Name, Unique: i.Unique, WhereNull: i.WhereNull, Custom: i.Custom, Columns: i.Columns,
+			})
 		}
-		s.Tables, faults = append(s.Tables, table), append(faults, t.check("table"))
+		s.Tables = append(s.Tables, table)
+		faults = append(faults, t.check("table"))
 	}
 	if err := errors.Join(faults...); err != nil {
 		return nil, err
