@@ -10,6 +10,7 @@ import (
 	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/fts"
+	"github.com/satchel/satchel/internal/i18n"
 )
 
 // A Column reads the cells of one of a file's columns as values for a field.
@@ -17,6 +18,7 @@ type Column struct {
 	field    *model.Field
 	options  Options
 	from1904 bool
+	language *i18n.Language
 
 	marks, orders evidence
 	// currency is the first sign of one among the values.
@@ -35,7 +37,7 @@ func (c *Column) Read(cell Cell) (Cell, error) {
 	case cell.Kind == Absent || cell.Kind == Empty:
 		return cell, nil
 	case cell.Kind == Failed:
-		return cell, errorf("is not a value; correct the formula, and save the workbook from a spreadsheet program")
+		return cell, translate(newError("sheet.failed_formula"), c.language)
 	case kind == model.KindAny && (cell.Kind == Number || (cell.Kind == Bare && isPlainNumber(cell.Text))):
 		return Cell{Kind: Number, Text: cell.Text}, nil
 	case kind == model.KindJSON && c.options.Format == JSON && cell.Kind == Text:
@@ -48,7 +50,7 @@ func (c *Column) Read(cell Cell) (Cell, error) {
 		}
 	}
 	text, err := c.respell(cell)
-	return Cell{Kind: Text, Text: text}, err
+	return Cell{Kind: Text, Text: text}, translate(err, c.language)
 }
 
 // isPlainNumber reports whether a text would come back the same from being a number.
@@ -66,7 +68,7 @@ func (c *Column) respell(cell Cell) (string, error) {
 	case cell.Kind == Number && c.options.Format == XLSX && kind != model.KindFloat:
 		shown, exact := asShown(cell.Text)
 		if !exact {
-			return "", errorf("has more digits than a workbook's numbers keep; format the column as text, and enter it again")
+			return "", newError("sheet.lost_digits")
 		}
 		return shown, nil
 	case cell.Kind == Bool && kind == model.KindInt:
@@ -74,9 +76,15 @@ func (c *Column) respell(cell Cell) (string, error) {
 	case cell.Kind != Number && (kind == model.KindInt || kind == model.KindFloat || kind == model.KindDecimal):
 		return c.number(cell.Text)
 	case cell.Kind == Nested && kind != model.KindJSON:
-		return "", errorf("%v", c.field.WrongKind())
+		return "", c.wrongKind()
 	}
 	return cell.Text, nil
+}
+
+// wrongKind returns the error for a cell that holds nothing like the field's values.
+func (c *Column) wrongKind() *Error {
+	problem := c.field.WrongKind()
+	return &Error{Message: problem.Error(), text: new(i18n.FieldProblem(problem.Rule, problem.Param))}
 }
 
 var (
@@ -94,26 +102,28 @@ func yesOrNo(text string) string {
 
 func (c *Column) number(text string) (string, error) {
 	number, ok := readNumber(text, cmp.Or(c.mark, '.'))
-	if ok && c.field.Kind == model.KindInt && shortened(number) {
-		return "", errorf("has been shortened by a spreadsheet program; format the column as text, and save it again")
-	} else if sign := currencyIn(text); sign != 0 && sign != c.currency {
-		return "", errorf("is among amounts in %c; convert it, or remove the signs", c.currency)
-	} else if !strings.ContainsAny(text, ".,") && ok {
+	switch sign := currencyIn(text); {
+	case ok && c.field.Kind == model.KindInt && shortened(number):
+		return "", newError("sheet.shortened_number")
+	case sign != 0 && sign != c.currency:
+		return "", newError("sheet.other_currency", i18n.Text("currency", string(c.currency)))
+	case ok && !strings.ContainsAny(text, ".,"):
 		return number, nil
 	}
-	other, otherwise := readNumber(text, '.'+','-cmp.Or(c.mark, '.'))
+	otherMark := '.' + ',' - cmp.Or(c.mark, '.')
+	other, otherwise := readNumber(text, otherMark)
 	switch {
 	case !ok && !otherwise:
-		return "", errorf("%v", c.field.WrongKind())
+		return "", c.wrongKind()
 	case c.mark != 0 && !ok:
-		return "", errorf("does not have %q as its decimal mark", string(rune(c.mark))).settledBy(optionDecimal)
+		return "", newError("sheet.other_decimal_mark", i18n.Text("mark", quote(string(rune(c.mark))))).settledBy(optionDecimal)
 	case c.mark != 0:
 	case c.marks == bothWays && ok != otherwise:
-		return "", errorf("is among numbers with decimal points and others with decimal commas; correct them, or set the decimal mark").settledBy(optionDecimal)
+		return "", newError("sheet.mixed_decimal_marks").settledBy(optionDecimal)
 	case !ok:
 		return other, nil
 	case otherwise && (c.marks == bothWays || !c.pointIsUsual() || strings.Contains(text, ",") || c.field.Kind == model.KindInt):
-		return "", errorf("may be %s or %s; set the decimal mark to point or comma", number, other).settledBy(optionDecimal)
+		return "", newError("sheet.ambiguous_number", i18n.Text("first", number), i18n.Text("second", other)).settledBy(optionDecimal)
 	}
 	return number, nil
 }
@@ -125,17 +135,19 @@ func (c *Column) moment(text string) (string, error) {
 	case err != nil:
 		return "", err
 	case c.field.Kind == model.KindDate && !wall.Equal(wall.Truncate(day)):
-		return "", errorf("has a time of day, and the field holds only dates")
+		return "", newError("sheet.time_in_date")
 	case c.field.Kind == model.KindDate:
 		return wall.Format(time.DateOnly), nil
 	}
-	if zone = cmp.Or(zone, c.options.TimeZone, time.UTC); zone != time.UTC {
-		var once bool
-		if wall, once = instant(wall, zone); !once {
-			return "", errorf("was skipped or repeated when the clocks changed in %s; add its offset, as in +01:00", zone)
-		}
+	zone = cmp.Or(zone, c.options.TimeZone, time.UTC)
+	if zone == time.UTC {
+		return wall.Format(time.RFC3339Nano), nil
 	}
-	return wall.Format(time.RFC3339Nano), nil
+	t, unique := instant(wall, zone)
+	if !unique {
+		return "", newError("sheet.clocks_changed", i18n.Text("zone", zone.String()))
+	}
+	return t.Format(time.RFC3339Nano), nil
 }
 
 // wallClock returns what a calendar and a clock show, as a time in UTC, and their zone if it is named.
@@ -150,14 +162,15 @@ func (c *Column) wallClock(text string) (time.Time, *time.Location, error) {
 		}
 	}
 	// A date that has lost its format is a serial. Those of five digits run from 1927 to 2173.
-	if whole, fraction, _ := strings.Cut(strings.Replace(text, ",", ".", 1), "."); len(whole) == 5 {
+	whole, fraction, _ := strings.Cut(strings.Replace(text, ",", ".", 1), ".")
+	if len(whole) == 5 {
 		if t, ok := fromSerial(whole+"."+fraction, c.from1904); ok {
 			return t, nil, nil
 		}
 	}
 	s, ok := splitStamp(text)
 	if !ok {
-		return time.Time{}, nil, errorf("%v", c.field.WrongKind())
+		return time.Time{}, nil, c.wrongKind()
 	}
 	date, err := c.date(s)
 	return date.Time().Add(s.clock), s.zone, err
@@ -165,20 +178,29 @@ func (c *Column) wallClock(text string) (time.Time, *time.Location, error) {
 
 func (c *Column) date(s stamp) (model.Date, error) {
 	if s.shortYear() && c.options.DateOrder == "" {
-		return model.Date{}, errorf("has no century; set the date order to dmy, mdy or ymd, and its year is taken to be from 1930 to 2029").settledBy(optionDateOrder)
+		return model.Date{}, newError("sheet.no_century").settledBy(optionDateOrder)
 	}
 	date, ok := s.date(cmp.Or(c.order, DayFirst))
 	other, otherwise := s.date(MonthFirst)
 	switch {
 	case !ok && c.order != "" && s.order == "":
-		return date, errorf("is no date in the order %s", c.order).settledBy(optionDateOrder)
+		return date, newError("sheet.other_date_order", i18n.Text("order", string(c.order))).settledBy(optionDateOrder)
 	case !ok && !otherwise:
-		return date, errorf("is not a day of the calendar")
+		return date, newError("sheet.no_such_day")
 	case c.order != "" || date == other:
 		return date, nil
 	case ok && otherwise:
-		return date, errorf("may be %s or %s; set the date order to dmy or mdy",
-			date.Time().Format("2 January"), other.Time().Format("2 January")).settledBy(optionDateOrder)
+		return date, newError("sheet.ambiguous_date",
+			i18n.Nested("first", dayOfYear(date)), i18n.Nested("second", dayOfYear(other))).settledBy(optionDateOrder)
 	}
-	return date, errorf("is among dates with the day first and others with the month first; correct them, or set the date order").settledBy(optionDateOrder)
+	return date, newError("sheet.mixed_date_orders").settledBy(optionDateOrder)
+}
+
+// dayOfYear names a date without its year, as in "4 March".
+func dayOfYear(date model.Date) i18n.Message {
+	byMonth := [...]string{
+		"sheet.january", "sheet.february", "sheet.march", "sheet.april", "sheet.may", "sheet.june",
+		"sheet.july", "sheet.august", "sheet.september", "sheet.october", "sheet.november", "sheet.december",
+	}
+	return i18n.New(byMonth[date.Time().Month()-1], i18n.Number("day", date.Time().Day()))
 }

@@ -3,13 +3,17 @@ package sheet
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"regexp"
 	"slices"
 	"sync"
 	"unicode"
+
+	"github.com/satchel/satchel/internal/i18n"
 )
 
 // sampleBytes is how much of a text file is looked at to tell its layout.
@@ -28,16 +32,16 @@ func (f *File) readDelimited(ctx context.Context, text io.Reader, sample []byte)
 	}
 	o := &f.options
 	if line := separatorLine().FindSubmatch(sample); line != nil && isDelimiter(line[1][0]) {
-		if sample = sample[len(line[0]):]; o.Delimiter == 0 {
-			o.Delimiter = line[1][0]
-		}
+		sample = sample[len(line[0]):]
+		o.Delimiter = cmp.Or(o.Delimiter, line[1][0])
 		if _, err := io.CopyN(io.Discard, text, int64(len(line[0]))); err != nil {
 			return err
 		}
 	}
-	if o.Delimiter == 0 && o.Format == TSV {
-		o.Delimiter = '\t'
-	} else if o.Delimiter == 0 {
+	if o.Format == TSV {
+		o.Delimiter = cmp.Or(o.Delimiter, '\t')
+	}
+	if o.Delimiter == 0 {
 		o.Delimiter = f.findDelimiter(sample)
 	}
 	o.Format = CSV
@@ -107,7 +111,8 @@ func (s *splitter) next() (Row, error) {
 	}
 	text, start := string(s.text), 0
 	for i, end := range s.ends {
-		s.cells[i], start = unguard(Cell{Kind: s.cells[i].Kind, Text: text[start:end]}), end
+		s.cells[i] = unguard(Cell{Kind: s.cells[i].Kind, Text: text[start:end]})
+		start = end
 	}
 	return Row{Number: s.number, Cells: s.cells}, nil
 }
@@ -131,8 +136,7 @@ func (s *splitter) cell() (kind Kind, end byte, err error) {
 			return kindOf(quoted, len(s.text) > start), c, nil
 		case quoted && c == ' ':
 		case quoted:
-			return 0, 0, errorf("text follows the closing quote in column %s; write a quote within quotes as two",
-				columnLetters(len(s.cells))).in(s.number)
+			return 0, 0, newError("sheet.text_after_quote", i18n.Text("column", columnLetters(len(s.cells)))).in(s.number)
 		case c == '"' && len(bytes.TrimLeft(s.text[start:], " ")) == 0:
 			s.text, quoted = s.text[:start], true
 			if err := s.quoted(); err != nil {
@@ -160,13 +164,12 @@ func kindOf(quoted, hasText bool) Kind {
 func (s *splitter) quoted() error {
 	for {
 		part, err := s.r.ReadSlice('"')
-		switch s.text = append(s.text, part...); {
+		s.text = append(s.text, part...)
+		switch {
 		case int64(len(s.text)) > s.limit:
-			fault := rowTooLarge(s.limit).in(s.number)
-			fault.Message += "; a quote may have been left open"
-			return fault
+			return newError("sheet.quoted_row_too_large", i18n.Text("limit", fmt.Sprint(s.limit))).overLimit().in(s.number)
 		case errors.Is(err, io.EOF):
-			return errorf("the quote that opens column %s is never closed", columnLetters(len(s.cells))).in(s.number)
+			return newError("sheet.open_quote", i18n.Text("column", columnLetters(len(s.cells)))).in(s.number)
 		case errors.Is(err, bufio.ErrBufferFull):
 		case err != nil:
 			return err

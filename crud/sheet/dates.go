@@ -26,14 +26,16 @@ type stamp struct {
 }
 
 var clockPattern = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`(?i)(?:T|[\s,]+(?:at\s+)?)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?\s*(?:([ap])\.?m\.?)?\s*(Z|UTC|GMT)?(?:([+-])(\d\d):?(\d\d)?)?$`)
+	return regexp.MustCompile(`(?i)(?:T|[\s,]+(?:at\s+)?)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?` +
+		`\s*(?:([ap])\.?m\.?)?\s*(Z|UTC|GMT)?(?:([+-])(\d\d):?(\d\d)?)?$`)
 })
 
 // splitStamp takes apart a text such as "25/03/2025 14:30" or "March 4th, 2025".
 func splitStamp(text string) (s stamp, ok bool) {
 	text = strings.Join(strings.Fields(width.Narrow.String(text)), " ")
 	if found := clockPattern().FindStringSubmatch(text); found != nil {
-		if text = strings.TrimSuffix(text, found[0]); !s.setClock(found) {
+		text = strings.TrimSuffix(text, found[0])
+		if !s.setClock(found) {
 			return s, false
 		}
 	}
@@ -65,7 +67,9 @@ func (s *stamp) setClock(found []string) bool {
 	if half := strings.ToLower(found[5]); half != "" {
 		if hour > 12 {
 			return false
-		} else if hour %= 12; half == "p" {
+		}
+		hour %= 12
+		if half == "p" {
 			hour += 12
 		}
 	}
@@ -87,7 +91,8 @@ func (s *stamp) setDate(numbers []string, month, monthAt int) bool {
 	if len(numbers) != len(s.parts) {
 		return false
 	}
-	switch s.parts = [3]string(numbers); {
+	s.parts = [3]string(numbers)
+	switch {
 	case month > 0 && monthAt == 2:
 		return false
 	case len(s.parts[0]) == 4:

@@ -3,8 +3,10 @@ package sheet
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"errors"
 	"io"
+	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -14,6 +16,8 @@ import (
 	"golang.org/x/text/encoding/htmlindex"
 	utf16 "golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
+
+	"github.com/satchel/satchel/internal/i18n"
 )
 
 const byteOrderMark = "\ufeff"
@@ -28,7 +32,7 @@ func (f *File) decode(content *io.SectionReader) (text func() io.Reader, err err
 	charset, marked := wideEncoding(start), bytes.HasPrefix(start, []byte(byteOrderMark))
 	if charset == nil && !marked && f.options.Encoding != "" {
 		if charset, err = htmlindex.Get(f.options.Encoding); err != nil {
-			return nil, errorf("there is no encoding %.80q", f.options.Encoding).settledBy(optionEncoding)
+			return nil, newError("sheet.unknown_encoding", i18n.Text("encoding", quote(f.options.Encoding))).settledBy(optionEncoding)
 		}
 	}
 	if charset != nil && charset != utf16.UTF8 {
@@ -43,16 +47,14 @@ func (f *File) decode(content *io.SectionReader) (text func() io.Reader, err err
 	case err != nil || line == 0:
 		return func() io.Reader { return withoutMark(raw()) }, err
 	case mixed || charset != nil:
-		return nil, errorf("line %d is not UTF-8, as the file is taken to be; correct it, or set the encoding", line).settledBy(optionEncoding)
+		return nil, newError("sheet.not_utf8", i18n.Text("line", strconv.Itoa(line))).settledBy(optionEncoding)
 	}
 	text = func() io.Reader { return charmap.Windows1252.NewDecoder().Reader(raw()) }
-	f.note("the file is not UTF-8, and was read as windows-1252; if letters look wrong, set the encoding")
+	f.note("sheet.read_as_western")
 	return text, checkWestern(text())
 }
 
-func notText() *Error {
-	return errorf("the file has a NUL byte, and so is not text; send CSV, TSV, XLSX, JSON or NDJSON")
-}
+func notText() *Error { return newError("sheet.not_text") }
 
 // wideEncoding knows UTF-16 and UTF-32 by their marks, and UTF-16 also by its zeros.
 func wideEncoding(start []byte) encoding.Encoding {
@@ -94,7 +96,8 @@ func scanRunes(r io.Reader, visit func(c rune, line int) bool) error {
 		c, size, err := buffered.ReadRune()
 		if errors.Is(err, io.EOF) {
 			return nil
-		} else if c == utf8.RuneError && size == 1 {
+		}
+		if c == utf8.RuneError && size == 1 {
 			c = -1
 		}
 		if err != nil || !visit(c, line) {
@@ -115,9 +118,8 @@ func firstInvalidLine(r io.Reader) (first int, mixed bool, err error) {
 		if c >= utf8.RuneSelf {
 			valid++
 		} else if c < 0 {
-			if invalid++; first == 0 {
-				first = line
-			}
+			invalid++
+			first = cmp.Or(first, line)
 		}
 		return true
 	})
@@ -128,7 +130,7 @@ func firstInvalidLine(r io.Reader) (first int, mixed bool, err error) {
 func checkDecoded(text io.Reader) (fault error) {
 	err := scanRunes(text, func(c rune, line int) bool {
 		if c == utf8.RuneError {
-			fault = errorf("line %d has bytes that are no character in the file's encoding", line).settledBy(optionEncoding)
+			fault = newError("sheet.undecodable", i18n.Text("line", strconv.Itoa(line))).settledBy(optionEncoding)
 		}
 		return fault == nil
 	})
@@ -141,15 +143,15 @@ func checkWestern(text io.Reader) (fault error) {
 	var before, last rune
 	run := 0
 	err := scanRunes(text, func(c rune, line int) bool {
-		if run++; c < utf8.RuneSelf || c == '\u00a0' {
+		run++
+		if c < utf8.RuneSelf || c == '\u00a0' {
 			run = 0
 		}
 		inWord := unicode.IsLetter(c) && strings.ContainsRune("£¥³¹¼¾±¯¶", last) ||
 			unicode.IsLetter(before) && unicode.IsLetter(c) && strings.ContainsRune("¿¡×÷¢¤¦§¨¬¸ƒ†‡ˆ‰˜", last) ||
 			unicode.IsLower(last) && c == 'Ÿ'
 		if run > 3 || inWord || c == utf8.RuneError || (c > unicode.MaxASCII && unicode.IsControl(c)) {
-			fault = errorf("line %d is neither UTF-8 nor Western European text; set the encoding, "+
-				"such as windows-1250, windows-1251 or shift_jis, or save the file as UTF-8", line).settledBy(optionEncoding)
+			fault = newError("sheet.not_western", i18n.Text("line", strconv.Itoa(line))).settledBy(optionEncoding)
 		}
 		before, last = last, c
 		return fault == nil

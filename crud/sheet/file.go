@@ -10,6 +10,7 @@ import (
 	"iter"
 
 	"github.com/satchel/satchel/crud/internal/spool"
+	"github.com/satchel/satchel/internal/i18n"
 )
 
 // maxColumns is as many as a table can have.
@@ -36,6 +37,8 @@ type File struct {
 
 	options Options
 	expect  Expectations
+	// language is that of Notes and of errors.
+	language *i18n.Language
 	// padded is set if the header has spaces after its delimiters, and allQuoted
 	// if it is all in quotes and no cell is empty without them.
 	padded, allQuoted bool
@@ -53,10 +56,10 @@ func Open(ctx context.Context, content *io.SectionReader, options Options, expec
 	if expect.Known == nil {
 		expect.Known = func(string) bool { return false }
 	}
-	f := &File{options: options, expect: expect}
+	f := &File{options: options, expect: expect, language: i18n.LanguageOf(ctx)}
 	if err := f.read(ctx, content); err != nil {
 		f.Close()
-		return nil, err
+		return nil, translate(err, f.language)
 	}
 	return f, nil
 }
@@ -67,11 +70,12 @@ func (f *File) Close() { f.rows.Close() }
 func (f *File) read(ctx context.Context, content *io.SectionReader) error {
 	start := make([]byte, 8)
 	n, _ := content.ReadAt(start, 0) // a failure shows again in what follows
-	switch start = start[:n]; {
+	start = start[:n]
+	switch {
 	case bytes.HasPrefix(start, []byte("\xd0\xcf\x11\xe0")):
-		return errorf("the file is an old .xls workbook, or has a password; save it as .xlsx without one, or as CSV")
+		return newError("sheet.old_workbook")
 	case bytes.HasPrefix(start, []byte("\x1f\x8b")):
-		return errorf("the file is compressed with gzip; unpack it first")
+		return newError("sheet.gzip")
 	case f.options.Format == XLSX || bytes.HasPrefix(start, []byte("PK\x03\x04")):
 		f.options.Format = XLSX
 		return f.readWorkbook(ctx, content)
@@ -91,8 +95,8 @@ func (f *File) read(ctx context.Context, content *io.SectionReader) error {
 	return f.readDelimited(ctx, text(), sample)
 }
 
-func (f *File) note(format string, args ...any) {
-	f.Notes = append(f.Notes, fmt.Sprintf(format, args...))
+func (f *File) note(id string, parts ...i18n.Part) {
+	f.Notes = append(f.Notes, i18n.New(id, parts...).In(f.language))
 }
 
 // add keeps a row in a form that is quick to read again.
@@ -110,7 +114,7 @@ func (f *File) add(row Row) error {
 func (f *File) Rows(ctx context.Context) iter.Seq2[Row, error] {
 	return func(yield func(Row, error) bool) {
 		for record, err := range f.rows.Records() {
-			if err = cmp.Or(err, ctx.Err()); err != nil {
+			if err := cmp.Or(err, ctx.Err()); err != nil {
 				yield(Row{}, err)
 				return
 			}
@@ -139,18 +143,20 @@ func (f *File) rowOf(record []byte) Row {
 	return row
 }
 
-// A rationed reader fails once more than a row's worth has been read since it was
-// last renewed. That bounds the memory of decoders that have no limit of their own.
-type rationed struct {
+// A rowLimiter fails once more than a row's limit of bytes has been read since it was
+// last reset. That bounds the memory of decoders that have no limit of their own.
+type rowLimiter struct {
 	r           io.Reader
 	limit, left int64
 }
 
-func ration(r io.Reader, limit int64) *rationed { return &rationed{r: r, limit: limit, left: limit} }
+func limitRows(r io.Reader, limit int64) *rowLimiter {
+	return &rowLimiter{r: r, limit: limit, left: limit}
+}
 
-func (r *rationed) renew() { r.left = r.limit }
+func (r *rowLimiter) reset() { r.left = r.limit }
 
-func (r *rationed) Read(p []byte) (int, error) {
+func (r *rowLimiter) Read(p []byte) (int, error) {
 	if r.left < 0 {
 		return 0, rowTooLarge(r.limit)
 	}
@@ -160,9 +166,9 @@ func (r *rationed) Read(p []byte) (int, error) {
 }
 
 func rowTooLarge(limit int64) *Error {
-	return tooLarge("a row is larger than the limit of %d bytes", limit)
+	return newError("sheet.row_too_large", i18n.Text("limit", fmt.Sprint(limit))).overLimit()
 }
 
 func tooManyColumns() *Error {
-	return tooLarge("there are more columns than the limit of %d", maxColumns)
+	return newError("sheet.too_many_columns", i18n.Text("limit", fmt.Sprint(maxColumns))).overLimit()
 }

@@ -1,12 +1,14 @@
 package sheet
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"io"
 	"slices"
+	"strconv"
 	"strings"
+
+	"github.com/satchel/satchel/internal/i18n"
 )
 
 // headRows is how many rows that are not blank are searched for the header.
@@ -34,23 +36,34 @@ func (next rowSource) head(from int) (rows []Row, err error) {
 // readTable finds the header, and keeps the rows below it.
 func (f *File) readTable(ctx context.Context, next rowSource) error {
 	head, err := next.head(f.options.HeaderRow)
-	if err == nil {
-		head, err = f.takeHeader(head)
+	if err != nil {
+		return err
 	}
-	for i := 0; err == nil && i < len(head); i++ {
-		err = f.addBelowHeader(head[i])
+	below, err := f.takeHeader(head)
+	if err != nil {
+		return err
 	}
-	for err == nil {
-		var row Row
-		if row, err = next(); err == nil && !row.blank() {
-			err = f.addBelowHeader(row)
+	for _, row := range below {
+		if err := f.addBelowHeader(row); err != nil {
+			return err
 		}
-		err = cmp.Or(err, ctx.Err())
 	}
-	if errors.Is(err, io.EOF) {
-		return f.checkEnd()
+	for ctx.Err() == nil {
+		row, err := next()
+		if errors.Is(err, io.EOF) {
+			return f.checkEnd()
+		}
+		if err != nil {
+			return err
+		}
+		if row.blank() {
+			continue
+		}
+		if err := f.addBelowHeader(row); err != nil {
+			return err
+		}
 	}
-	return err
+	return ctx.Err()
 }
 
 // takeHeader returns the rows after the header.
@@ -58,14 +71,14 @@ func (f *File) takeHeader(head []Row) ([]Row, error) {
 	at := 0
 	switch want := f.options.HeaderRow; {
 	case want > 0 && (len(head) == 0 || head[0].Number != want):
-		return nil, errorf("it is blank, and cannot be the header").in(want).settledBy(optionHeader)
+		return nil, newError("sheet.blank_header").in(want).settledBy(optionHeader)
 	case len(head) == 0:
-		return nil, errorf("the file is empty")
+		return nil, newError("sheet.empty")
 	case want == 0:
 		at, _ = findHeader(head, f.expect.Known)
 	}
 	if at > 0 {
-		f.note("row %d was taken for the header, and what is above it was skipped", head[at].Number)
+		f.note("sheet.header_found", i18n.Text("row", strconv.Itoa(head[at].Number)))
 	}
 	for _, cell := range head[at].Cells {
 		f.Header = append(f.Header, strings.TrimSpace(cell.Text))
@@ -116,14 +129,16 @@ func (f *File) addBelowHeader(row Row) error {
 		if row.Cells[i].Blank() {
 			continue
 		}
-		fault := errorf("%.80q is in column %s, and the header ends at %s", row.Cells[i].Text, columnLetters(i), columnLetters(width-1))
-		if f.options.Format != XLSX {
-			fault.Message += "; put quotes round a value that has the delimiter in it, or set the delimiter"
-			fault.Option = optionDelimiter
+		parts := []i18n.Part{
+			i18n.Text("value", quote(row.Cells[i].Text)), i18n.Text("column", columnLetters(i)), i18n.Text("last", columnLetters(width-1)),
 		}
-		return fault.in(row.Number)
+		if f.options.Format == XLSX {
+			return newError("sheet.beyond_header", parts...).in(row.Number)
+		}
+		return newError("sheet.beyond_delimited_header", parts...).in(row.Number).settledBy(optionDelimiter)
 	}
-	if row.Cells = row.Cells[:min(width, len(row.Cells))]; f.strays.isHeader(row) {
+	row.Cells = row.Cells[:min(width, len(row.Cells))]
+	if f.strays.isHeader(row) {
 		return nil
 	}
 	f.strays.see(row)

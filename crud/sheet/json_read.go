@@ -2,7 +2,6 @@ package sheet
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -11,6 +10,7 @@ import (
 	"sync"
 
 	"github.com/satchel/satchel/crud/internal/values"
+	"github.com/satchel/satchel/internal/i18n"
 )
 
 // maxDepth bounds the nesting of a record.
@@ -26,7 +26,7 @@ func looksLikeJSON(sample []byte) bool { return jsonStart().Match(sample) }
 
 // readJSON reads objects: one after another, in an array, or in a page of the API.
 func (f *File) readJSON(ctx context.Context, text io.Reader, sample []byte) error {
-	input := ration(text, f.expect.RowBytes)
+	input := limitRows(text, f.expect.RowBytes)
 	decoder := json.NewDecoder(input)
 	var opening int
 	if bytes.HasPrefix(bytes.TrimSpace(sample), []byte("[")) {
@@ -45,10 +45,13 @@ func (f *File) readJSON(ctx context.Context, text io.Reader, sample []byte) erro
 		if err := decoder.Decode(&object); err != nil {
 			return f.jsonError(err)
 		}
-		if err := cmp.Or(f.addObject(object, places), ctx.Err()); err != nil {
+		if err := f.addObject(object, places); err != nil {
 			return err
 		}
-		input.renew()
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		input.reset()
 	}
 	return f.checkJSONEnd(decoder, min(opening, 2))
 }
@@ -63,7 +66,7 @@ func (f *File) checkJSONEnd(decoder *json.Decoder, depth int) error {
 		case err != nil:
 			return f.jsonError(err)
 		case depth == 0:
-			return errorf("more follows the end of the list of records")
+			return newError("sheet.json_goes_on")
 		case token == json.Delim('[') || token == json.Delim('{'):
 			depth++
 		case token == json.Delim(']') || token == json.Delim('}'):
@@ -75,10 +78,12 @@ func (f *File) checkJSONEnd(decoder *json.Decoder, depth int) error {
 func (f *File) jsonError(err error) error {
 	if fault, ok := errors.AsType[*Error](err); ok {
 		return fault.in(f.Len + 1)
-	} else if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-		return errorf("the JSON ends too early").in(f.Len + 1)
-	} else if _, ok := errors.AsType[*json.SyntaxError](err); ok {
-		return errorf("it is not valid JSON: %v", err).in(f.Len + 1)
+	}
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		return newError("sheet.json_cut_short").in(f.Len + 1)
+	}
+	if _, ok := errors.AsType[*json.SyntaxError](err); ok {
+		return newError("sheet.json_invalid", i18n.Text("detail", err.Error())).in(f.Len + 1)
 	}
 	return err
 }
@@ -88,15 +93,18 @@ func (f *File) addObject(object []byte, places map[string]int) error {
 	row := Row{Number: f.Len + 1, Cells: make([]Cell, len(f.Header))}
 	members, err := values.ParseObject(object, maxDepth)
 	if err != nil {
-		return errorf("the record %v", err).in(row.Number)
+		return newError("sheet.json_record", i18n.Nested("problem", messageOf(err))).in(row.Number)
 	}
 	for _, member := range members {
 		at, known := places[member.Name]
 		if !known {
-			if at = len(f.Header); at == maxColumns {
+			at = len(f.Header)
+			if at == maxColumns {
 				return tooManyColumns().in(row.Number)
 			}
-			places[member.Name], f.Header, row.Cells = at, append(f.Header, member.Name), append(row.Cells, Cell{})
+			places[member.Name] = at
+			f.Header = append(f.Header, member.Name)
+			row.Cells = append(row.Cells, Cell{})
 		}
 		row.Cells[at] = jsonCell(member.Raw)
 	}

@@ -40,7 +40,8 @@ func readNumber(text string, mark byte) (string, bool) {
 	}
 	whole, ok := ungroup(whole)
 	if fraction != "" {
-		ok, fraction = ok && allDigits(fraction), "."+fraction
+		ok = ok && allDigits(fraction)
+		fraction = "." + fraction
 	}
 	return sign + whole + fraction + exponent, ok
 }

@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"golang.org/x/text/encoding/htmlindex"
+
+	"github.com/satchel/satchel/internal/i18n"
 )
 
 // A DateOrder says how to read a date such as 04/03/2025.
@@ -19,7 +21,7 @@ const (
 	YearFirst  DateOrder = "ymd"
 )
 
-// Options settle what a file leaves open. Each that is zero is found from the file.
+// Options say how to read a file. Those that are zero are worked out from its content.
 type Options struct {
 	Format Format
 	// Encoding names a character set as HTML does, such as "windows-1250".
@@ -56,34 +58,44 @@ type Option struct {
 	Values []string
 }
 
+// allOptions has as each Help the ID of a message.
+var allOptions = []Option{
+	{optionDateOrder, "sheet.option_date_order", []string{"dmy", "mdy", "ymd"}},
+	{optionDecimal, "sheet.option_decimal_mark", []string{"point", "comma"}},
+	{optionTimeZone, "sheet.option_time_zone", nil},
+	{optionEncoding, "sheet.option_encoding", nil},
+	{optionDelimiter, "sheet.option_delimiter", nil},
+	{optionHeader, "sheet.option_header_row", nil},
+	{optionSheet, "sheet.option_sheet", nil},
+	{optionFormat, "sheet.option_format", []string{"csv", "tsv", "xlsx", "json", "ndjson"}},
+}
+
 // AllOptions lists what [Options.Set] takes.
 func AllOptions() []Option {
-	return []Option{
-		{optionDateOrder, "the order of day, month and year in a date such as 04/03/2025", []string{"dmy", "mdy", "ymd"}},
-		{optionDecimal, "the mark before a number's fraction", []string{"point", "comma"}},
-		{optionTimeZone, "the zone of times that name none, such as Europe/Berlin, in place of UTC", nil},
-		{optionEncoding, "the character set of a text file, such as windows-1250", nil},
-		{optionDelimiter, "the character between cells, or the word tab, comma or semicolon", nil},
-		{optionHeader, "the number of the row that names the columns", nil},
-		{optionSheet, "the name of a workbook's sheet", nil},
-		{optionFormat, "the kind of file", []string{"csv", "tsv", "xlsx", "json", "ndjson"}},
+	all := make([]Option, len(allOptions))
+	for i, option := range allOptions {
+		all[i] = Option{Name: option.Name, Help: i18n.New(option.Help).String(), Values: slices.Clone(option.Values)}
 	}
+	return all
 }
 
 // Set sets an option from text, as in a URL or on a command line. An empty value
 // changes nothing. Its errors are of type [*Error].
 func (o *Options) Set(name, value string) error {
-	all, word := AllOptions(), strings.ToLower(value)
-	at := slices.IndexFunc(all, func(option Option) bool { return option.Name == name })
-	switch {
-	case at < 0:
-		return errorf("there is no option %.80q", name)
-	case value == "":
+	at := slices.IndexFunc(allOptions, func(option Option) bool { return option.Name == name })
+	if at < 0 {
+		return newError("sheet.unknown_option", i18n.Text("option", quote(name)))
+	}
+	if value == "" {
 		return nil
-	case all[at].Values != nil && !slices.Contains(all[at].Values, word):
-		return errorf("%.80q is not one of %s", value, strings.Join(all[at].Values, ", ")).settledBy(name)
-	case !o.set(name, value, word):
-		return errorf("%.80q is not %s", value, all[at].Help).settledBy(name)
+	}
+	option, word := allOptions[at], strings.ToLower(value)
+	given := i18n.Text("value", quote(value))
+	if option.Values != nil && !slices.Contains(option.Values, word) {
+		return newError("sheet.option_not_among", given, i18n.Text("choices", strings.Join(option.Values, ", "))).settledBy(name)
+	}
+	if !o.set(name, value, word) {
+		return newError("sheet.option_unfit", given, i18n.Nested("wanted", i18n.New(option.Help))).settledBy(name)
 	}
 	return nil
 }

@@ -10,7 +10,7 @@ import (
 
 // A serial is a time as workbooks hold it: days since an epoch, with a fraction.
 // Spreadsheet programs keep it in a float64, which is good for milliseconds. We
-// write more digits than they do, by which the microseconds are known to be meant.
+// write more digits than they do, and read microseconds only from a serial that long.
 const (
 	day           = 24 * time.Hour
 	floatDigits   = 17
@@ -33,7 +33,8 @@ func fromSerial(number string, from1904 bool) (time.Time, bool) {
 	}
 	days, fraction := math.Modf(serial)
 	precision := time.Millisecond
-	if whole, rest, _ := strings.Cut(number, "."); days > 0 && len(whole)+len(rest) > floatDigits && allDigits(whole) && allDigits(rest) {
+	whole, rest, _ := strings.Cut(number, ".")
+	if days > 0 && len(whole)+len(rest) > floatDigits && allDigits(whole) && allDigits(rest) {
 		days, _ = strconv.ParseFloat(whole, 64) // both are digits
 		fraction, _ = strconv.ParseFloat("0."+rest, 64)
 		precision = time.Microsecond

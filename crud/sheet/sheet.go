@@ -8,9 +8,13 @@
 package sheet
 
 import (
+	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
+
+	"github.com/satchel/satchel/internal/i18n"
 )
 
 // A Format is a kind of file.
@@ -95,23 +99,46 @@ type Error struct {
 	Option string
 	// TooLarge is set if the file is past a limit.
 	TooLarge bool
+
+	// text is Message before its language is chosen.
+	text *i18n.Message
 }
 
 func (e *Error) Error() string {
 	if e.Row > 0 {
-		return fmt.Sprintf("row %d: %s", e.Row, e.Message)
+		return i18n.New("sheet.in_row", i18n.Text("row", strconv.Itoa(e.Row)), i18n.Text("fault", e.Message)).String()
 	}
 	return e.Message
 }
 
-func errorf(format string, args ...any) *Error { return &Error{Message: fmt.Sprintf(format, args...)} }
-
-func tooLarge(format string, args ...any) *Error {
-	return &Error{Message: fmt.Sprintf(format, args...), TooLarge: true}
+// newError returns an error with a message of the catalogue, in English.
+func newError(id string, parts ...i18n.Part) *Error {
+	text := i18n.New(id, parts...)
+	return &Error{Message: text.String(), text: &text}
 }
 
 func (e *Error) in(row int) *Error              { e.Row = row; return e }
 func (e *Error) settledBy(option string) *Error { e.Option = option; return e }
+func (e *Error) overLimit() *Error              { e.TooLarge = true; return e }
+
+// translate puts the message of an [*Error] into a language. Other errors pass through.
+func translate(err error, language *i18n.Language) error {
+	if e, ok := errors.AsType[*Error](err); ok && e.text != nil {
+		e.Message = e.text.In(language)
+	}
+	return err
+}
+
+// messageOf returns an error's message of the catalogue, or else the start of its text.
+func messageOf(err error) i18n.Message {
+	if message, ok := errors.AsType[*i18n.Message](err); ok {
+		return *message
+	}
+	return i18n.Verbatim(fmt.Sprintf("%.200v", err))
+}
+
+// quote returns the start of a text in quotes, for a message.
+func quote(text string) string { return fmt.Sprintf("%.80q", text) }
 
 // columnLetters names a column as a spreadsheet does: 0 is A, and 26 is AA.
 func columnLetters(i int) string {

@@ -2,9 +2,11 @@ package sheet
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/satchel/satchel/fts"
+	"github.com/satchel/satchel/internal/i18n"
 )
 
 var totalWords = []string{"total", "totals", "grand total", "sum", "summe", "gesamt", "totaal", "totale", "razem", "suma", "итого", "合計", "合计"}
@@ -39,19 +41,19 @@ func (s *strays) see(row Row) {
 func (f *File) checkEnd() error {
 	s := f.strays
 	if s.repeats > 0 {
-		f.note("the header comes again further down, and was skipped there")
+		f.note("sheet.header_repeated")
 	}
 	switch {
 	case f.Len > 1 && s.short == 1 && len(s.last.Cells) < len(s.header) && f.options.Format != XLSX:
-		return errorf("it has only %d of the %d cells that all other rows have, as if the file were cut short; complete it or remove it",
-			len(s.last.Cells), len(s.header)).in(s.last.Number)
+		return newError("sheet.last_row_short",
+			i18n.Text("found", strconv.Itoa(len(s.last.Cells))), i18n.Text("wanted", strconv.Itoa(len(s.header)))).in(s.last.Number)
 	case f.Len > 1 && isTotal(s.last):
-		return errorf("it looks like a total of the rows above; remove it, or if it is a record move it up").in(s.last.Number)
+		return newError("sheet.last_row_total").in(s.last.Number)
 	}
 	return nil
 }
 
-// isTotal reports whether a row has a word for one, and after that only numbers.
+// isTotal reports whether a row has a word such as "total", and after that only numbers.
 func isTotal(row Row) bool {
 	cells := slices.DeleteFunc(slices.Clone(row.Cells), Cell.Blank)
 	return len(cells) > 1 && slices.Contains(totalWords, fts.Fold(strings.Trim(cells[0].Text, " :"))) &&

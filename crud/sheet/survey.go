@@ -8,8 +8,8 @@ import (
 	"github.com/satchel/satchel/crud/model"
 )
 
-// An evidence is what the values that can be read in only one of two ways say of
-// the rest: a point or a comma for numbers, the day or the month first for dates.
+// An evidence records which of two readings a column's unambiguous values have needed: a
+// point or a comma for numbers, the day or the month first for dates. It decides the ambiguous ones.
 type evidence uint8
 
 const (
@@ -34,7 +34,7 @@ func evidenceOf(first, second bool) evidence {
 func (f *File) Columns(ctx context.Context, fields []*model.Field) ([]Column, error) {
 	columns := make([]Column, len(fields))
 	for i, field := range fields {
-		columns[i] = Column{field: field, options: f.options, from1904: f.from1904}
+		columns[i] = Column{field: field, options: f.options, from1904: f.from1904, language: f.language}
 	}
 	for row, err := range f.Rows(ctx) {
 		if err != nil {
@@ -51,7 +51,7 @@ func (f *File) Columns(ctx context.Context, fields []*model.Field) ([]Column, er
 		marks, orders = marks|c.marks, orders|c.orders
 	}
 	for i := range columns {
-		columns[i].settle(marks, orders)
+		columns[i].chooseFormats(marks, orders)
 	}
 	return columns, nil
 }
@@ -59,7 +59,8 @@ func (f *File) Columns(ctx context.Context, fields []*model.Field) ([]Column, er
 func (c *Column) observe(text string) {
 	switch c.field.Kind {
 	case model.KindInt, model.KindFloat, model.KindDecimal:
-		if c.currency = cmp.Or(c.currency, currencyIn(text)); c.options.DecimalMark != 0 || !strings.ContainsAny(text, ".,") {
+		c.currency = cmp.Or(c.currency, currencyIn(text))
+		if c.options.DecimalMark != 0 || !strings.ContainsAny(text, ".,") {
 			return
 		}
 		point, byPoint := readNumber(text, '.')
@@ -90,22 +91,10 @@ func isWhole(number string) bool {
 // Where the comma is the decimal mark, programs do not put it between cells.
 func (c *Column) pointIsUsual() bool { return c.options.Format == JSON || c.options.Delimiter == ',' }
 
-// settle gives the column the options that its own values call for, or else the whole file's.
-func (c *Column) settle(marks, orders evidence) {
-	if c.marks == 0 {
-		c.marks = marks
-	}
-	if c.orders == 0 {
-		c.orders = orders
-	}
-	if c.options.DecimalMark == 0 {
-		c.mark = map[evidence]byte{firstWay: '.', secondWay: ','}[c.marks]
-	} else {
-		c.mark = c.options.DecimalMark
-	}
-	if c.options.DateOrder == "" {
-		c.order = map[evidence]DateOrder{firstWay: DayFirst, secondWay: MonthFirst}[c.orders]
-	} else {
-		c.order = c.options.DateOrder
-	}
+// chooseFormats sets the decimal mark and the date order: by the options, or else by
+// the column's own values, or else by those of the whole file.
+func (c *Column) chooseFormats(marks, orders evidence) {
+	c.marks, c.orders = cmp.Or(c.marks, marks), cmp.Or(c.orders, orders)
+	c.mark = cmp.Or(c.options.DecimalMark, map[evidence]byte{firstWay: '.', secondWay: ','}[c.marks])
+	c.order = cmp.Or(c.options.DateOrder, map[evidence]DateOrder{firstWay: DayFirst, secondWay: MonthFirst}[c.orders])
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/satchel/satchel/crud/model"
+	"github.com/satchel/satchel/internal/i18n"
 )
 
 // A Writer writes a table as a stream. No text that it writes runs as a formula.
@@ -29,7 +30,7 @@ func NewWriter(w io.Writer, format Format, title string, fields []*model.Field) 
 	case XLSX:
 		return newXLSXWriter(buffered, title, fields), nil
 	}
-	return nil, errorf("the format must be csv or xlsx, not %.80q", format).settledBy(optionFormat)
+	return nil, newError("sheet.unwritable_format", i18n.Text("format", quote(string(format)))).settledBy(optionFormat)
 }
 
 func namesOf(fields []*model.Field) []model.Value {
@@ -70,13 +71,16 @@ func (c *csvWriter) Write(row []model.Value) error {
 		if i > 0 {
 			line = append(line, ',')
 		}
-		if f := c.fields[i]; v == nil || isNumber(v) {
-			line = append(line, f.Format(v)...)
-		} else if text := guard(f.Format(v)); needsQuotes(text) || (f.Kind == model.KindAny && isPlainNumber(text)) {
-			line = append(append(append(line, '"'), strings.ReplaceAll(text, `"`, `""`)...), '"')
-		} else {
-			line = append(line, text...)
+		f := c.fields[i]
+		text := f.Format(v)
+		if v != nil && !isNumber(v) {
+			text = guard(text)
+			if needsQuotes(text) || (f.Kind == model.KindAny && isPlainNumber(text)) {
+				line = append(append(append(line, '"'), strings.ReplaceAll(text, `"`, `""`)...), '"')
+				continue
+			}
 		}
+		line = append(line, text...)
 	}
 	_, err := c.w.Write(append(line, '\n'))
 	return err

@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/satchel/satchel/crud/internal/spool"
+	"github.com/satchel/satchel/internal/i18n"
 )
 
 // Real workbooks pack up to about 30 to 1, and deflate can reach 1,000.
@@ -48,7 +49,8 @@ type worksheet struct {
 }
 
 func (f *File) readWorkbook(ctx context.Context, content *io.SectionReader) error {
-	b := &workbook{ctx: ctx, rowBytes: f.expect.RowBytes, unpacked: min(f.expect.UnpackedBytes, maxPackingRatio*content.Size()+packingSlack)}
+	unpacked := min(f.expect.UnpackedBytes, maxPackingRatio*content.Size()+packingSlack)
+	b := &workbook{ctx: ctx, rowBytes: f.expect.RowBytes, unpacked: unpacked}
 	defer b.shared.Close()
 	defer b.sharedEnds.Close()
 	if err := b.unzip(content); err != nil {
@@ -67,12 +69,13 @@ func (f *File) readWorkbook(ctx context.Context, content *io.SectionReader) erro
 
 // unzip goes by the sizes that the archive declares, as archive/zip reads no more than those.
 func (b *workbook) unzip(content *io.SectionReader) error {
-	directory := &rationedAt{ReaderAt: content, left: maxDirectoryBytes}
+	directory := &directoryLimiter{ReaderAt: content, left: maxDirectoryBytes}
 	archive, err := zip.NewReader(directory, content.Size())
 	if err != nil {
 		return damaged(err)
 	}
-	directory.lifted, b.parts = true, map[string]*zip.File{}
+	directory.lifted = true
+	b.parts = map[string]*zip.File{}
 	left := uint64(b.unpacked)
 	for _, file := range archive.File {
 		if file.UncompressedSize64 > left {
@@ -85,20 +88,21 @@ func (b *workbook) unzip(content *io.SectionReader) error {
 }
 
 func (b *workbook) tooLarge() *Error {
-	return tooLarge("the workbook unpacks to more than %d bytes, the limit for one of its size; save it as CSV", b.unpacked)
+	return newError("sheet.workbook_too_large", i18n.Text("limit", fmt.Sprint(b.unpacked))).overLimit()
 }
 
-// A rationedAt keeps archive/zip from making a list of millions of files.
-type rationedAt struct {
+// A directoryLimiter keeps archive/zip from making a list of millions of files.
+type directoryLimiter struct {
 	io.ReaderAt
 	left   int
 	lifted bool
 }
 
-func (r *rationedAt) ReadAt(p []byte, offset int64) (int, error) {
+func (r *directoryLimiter) ReadAt(p []byte, offset int64) (int, error) {
 	if !r.lifted {
-		if r.left -= len(p); r.left < 0 {
-			return 0, tooLarge("the workbook has too many parts")
+		r.left -= len(p)
+		if r.left < 0 {
+			return 0, newError("sheet.too_many_parts").overLimit()
 		}
 	}
 	return r.ReaderAt.ReadAt(p, offset)
@@ -109,7 +113,7 @@ func damaged(err error) error {
 	if fault, ok := errors.AsType[*Error](err); ok {
 		return fault
 	}
-	return errorf("the file is not an XLSX workbook, or is damaged (%.200v); save it again as .xlsx or CSV", err)
+	return newError("sheet.damaged", i18n.Nested("detail", messageOf(err)))
 }
 
 // linksOf returns the parts that a part refers to, by the link's id and by its type's last word.
@@ -177,7 +181,8 @@ func (f *File) chooseSheet(b *workbook) (worksheet, error) {
 	for _, s := range b.sheets {
 		if f.options.Sheet != "" && strings.EqualFold(s.name, f.options.Sheet) {
 			return s, nil
-		} else if s.hidden {
+		}
+		if s.hidden {
 			continue
 		}
 		var head []Row
@@ -187,7 +192,8 @@ func (f *File) chooseSheet(b *workbook) (worksheet, error) {
 		})
 		if err != nil {
 			return s, err
-		} else if len(head) == 0 {
+		}
+		if len(head) == 0 {
 			continue
 		}
 		shown, names = append(shown, s), append(names, fmt.Sprintf("%.40q", s.name))
@@ -197,40 +203,43 @@ func (f *File) chooseSheet(b *workbook) (worksheet, error) {
 	}
 	switch {
 	case len(shown) == 0:
-		return worksheet{}, errorf("the workbook is empty")
+		return worksheet{}, newError("sheet.empty_workbook")
 	case f.options.Sheet == "" && len(shown) == 1:
 		return shown[0], nil
 	case f.options.Sheet == "" && len(fitting) == 1:
-		f.note("only the sheet %.40q was read, as the others have other columns", fitting[0].name)
+		f.note("sheet.sheet_chosen", i18n.Text("sheet", fmt.Sprintf("%.40q", fitting[0].name)))
 		return fitting[0], nil
 	}
-	return worksheet{}, errorf("set the sheet to one of the workbook's: %.400s", strings.Join(names, ", ")).settledBy(optionSheet)
+	listed := fmt.Sprintf("%.400s", strings.Join(names, ", "))
+	return worksheet{}, newError("sheet.choose_sheet", i18n.Text("sheets", listed)).settledBy(optionSheet)
 }
 
-// An xmlPart is one file of a workbook, of which a ration can be read at a time.
+// An xmlPart is one file of a workbook, of which only so many bytes can be read at a time.
 type xmlPart struct {
 	*xml.Decoder
-	*rationed
+	*rowLimiter
 }
 
 func (b *workbook) withPart(name string, limit int64, use func(*xmlPart) error) error {
 	file := b.parts[strings.ToLower(name)]
 	if file == nil {
-		return damaged(fmt.Errorf("it has no part %.80q", name))
+		return damaged(new(i18n.New("sheet.missing_part", i18n.Text("part", quote(name)))))
 	}
 	content, err := file.Open()
 	if err != nil {
 		return damaged(err)
 	}
-	input := ration(content, limit)
+	input := limitRows(content, limit)
 	return errors.Join(use(&xmlPart{xml.NewDecoder(input), input}), content.Close())
 }
 
 func (b *workbook) decodePart(name string, limit int64, into any) error {
 	return b.withPart(name, limit, func(part *xmlPart) error {
-		if err := part.Decode(into); part.left < 0 {
-			return tooLarge("the workbook's part %.80q is larger than the limit of %d bytes", name, limit)
-		} else if err != nil {
+		err := part.Decode(into)
+		if part.left < 0 {
+			return newError("sheet.part_too_large", i18n.Text("part", quote(name)), i18n.Text("limit", fmt.Sprint(limit))).overLimit()
+		}
+		if err != nil {
 			return damaged(err)
 		}
 		return nil

@@ -8,12 +8,14 @@ import (
 	"io"
 	"strconv"
 	"strings"
+
+	"github.com/satchel/satchel/internal/i18n"
 )
 
 // seek reads up to the start of the next element with a name. At the end of the part it returns [io.EOF].
 func (p *xmlPart) seek(name string) (xml.StartElement, error) {
 	for {
-		p.renew()
+		p.reset()
 		token, err := p.RawToken()
 		if err == io.EOF { //nolint:errorlint // a wrapped one is no clean end
 			return xml.StartElement{}, err
@@ -39,7 +41,9 @@ func (p *xmlPart) content(name string) (text string, uncomputed bool, err error)
 		switch token := token.(type) {
 		case xml.StartElement:
 			local := token.Name.Local
-			inText, inPhonetics, hasFormula = local == "v" || local == "t", inPhonetics || local == "rPh", hasFormula || local == "f"
+			inText = local == "v" || local == "t"
+			inPhonetics = inPhonetics || local == "rPh"
+			hasFormula = hasFormula || local == "f"
 		case xml.CharData:
 			if inText && !inPhonetics {
 				all = append(all, token...)
@@ -103,10 +107,10 @@ func (b *workbook) readShared(name string) error {
 				return err
 			}
 			text, _, err := part.content("si")
-			if err == nil {
-				_, err = io.WriteString(&b.shared, text)
+			if err := errors.Join(err, b.ctx.Err()); err != nil {
+				return err
 			}
-			if err = errors.Join(err, b.ctx.Err()); err != nil {
+			if _, err := io.WriteString(&b.shared, text); err != nil {
 				return err
 			}
 		}
@@ -117,8 +121,9 @@ func (b *workbook) sharedText(index string) (string, error) {
 	var bounds [16]byte
 	n, err := strconv.ParseUint(index, 10, 32)
 	if err != nil || int64(n)*8+16 > b.sharedEnds.Size() {
-		return "", damaged(fmt.Errorf("there is no shared string %.20q", index))
-	} else if _, err := b.sharedEnds.ReadAt(bounds[:], int64(n)*8); err != nil {
+		return "", damaged(new(i18n.New("sheet.missing_string", i18n.Text("index", fmt.Sprintf("%.20q", index)))))
+	}
+	if _, err := b.sharedEnds.ReadAt(bounds[:], int64(n)*8); err != nil {
 		return "", err
 	}
 	start, end := binary.LittleEndian.Uint64(bounds[:]), binary.LittleEndian.Uint64(bounds[8:])
@@ -140,9 +145,11 @@ func (b *workbook) rowsOf(part *xmlPart) rowSource {
 		row.Number, row.Cells = max(int(number), row.Number+1), row.Cells[:0]
 		size, err := b.readCells(part, &row)
 		// A shared string counts each time that it is used.
-		if total += size; total > b.unpacked {
+		total += size
+		if total > b.unpacked {
 			return Row{}, b.tooLarge()
-		} else if fault, ok := errors.AsType[*Error](err); ok {
+		}
+		if fault, ok := errors.AsType[*Error](err); ok {
 			return Row{}, fault.in(row.Number)
 		}
 		return row, err
@@ -155,7 +162,8 @@ func (b *workbook) readCells(part *xmlPart, row *Row) (size int64, err error) {
 		token, err := part.RawToken()
 		if err != nil {
 			return size, damaged(err)
-		} else if end, ok := token.(xml.EndElement); ok && end.Name.Local == "row" {
+		}
+		if end, ok := token.(xml.EndElement); ok && end.Name.Local == "row" {
 			return size + int64(len(row.Cells)), nil
 		}
 		start, ok := token.(xml.StartElement)
@@ -163,7 +171,8 @@ func (b *workbook) readCells(part *xmlPart, row *Row) (size int64, err error) {
 			continue
 		}
 		column = max(column+1, columnIn(attribute(start, "r")))
-		switch cell, err := b.readCell(part, start); {
+		cell, err := b.readCell(part, start)
+		switch {
 		case err != nil:
 			return size, err
 		case cell.Kind == Empty:
@@ -194,7 +203,7 @@ func (b *workbook) readCell(part *xmlPart, start xml.StartElement) (Cell, error)
 	case kind == "inlineStr":
 		return Cell{Kind: Text, Text: text}, nil
 	case uncomputed && kind != "str":
-		return Cell{Kind: Failed, Text: "a formula without a result"}, nil
+		return Cell{Kind: Failed, Text: i18n.T(b.ctx, "sheet.uncomputed_formula")}, nil
 	case text == "":
 		return Cell{Kind: Empty}, nil
 	case kind == "str":

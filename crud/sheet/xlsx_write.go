@@ -56,22 +56,27 @@ func newXLSXWriter(w *bufio.Writer, title string, fields []*model.Field) *xlsxWr
 }
 
 func (x *xlsxWriter) startPart(name string) {
-	part, err := x.archive.CreateHeader(&zip.FileHeader{Name: name, Method: zip.Deflate, Modified: time.Date(1980, time.January, 1, 0, 0, 0, 0, time.UTC)})
-	if x.err = cmp.Or(x.err, err); err != nil {
+	earliest := time.Date(1980, time.January, 1, 0, 0, 0, 0, time.UTC)
+	part, err := x.archive.CreateHeader(&zip.FileHeader{Name: name, Method: zip.Deflate, Modified: earliest})
+	if err != nil {
+		x.fail(err)
 		part = io.Discard
 	}
 	x.sheet = bufio.NewWriterSize(part, 64<<10)
 	x.print(`<?xml version="1.0" encoding="UTF-8" standalone="yes"?>` + "\n")
 }
 
+// fail keeps the first error.
+func (x *xlsxWriter) fail(err error) { x.err = cmp.Or(x.err, err) }
+
 func (x *xlsxWriter) print(text string) {
 	_, err := x.sheet.WriteString(text)
-	x.err = cmp.Or(x.err, err)
+	x.fail(err)
 }
 
 func (x *xlsxWriter) endPart(last string) {
 	x.print(last)
-	x.err = cmp.Or(x.err, x.sheet.Flush())
+	x.fail(x.sheet.Flush())
 }
 
 func (x *xlsxWriter) startSheet() {
@@ -123,7 +128,7 @@ func (x *xlsxWriter) writeRow(row []model.Value, textStyle int) {
 		}
 	}
 	_, err := x.sheet.Write(append(b, "</row>"...))
-	x.err = cmp.Or(x.err, err)
+	x.fail(err)
 }
 
 func appendStyle(b []byte, style int) []byte {
@@ -145,7 +150,8 @@ func numberCell(f *model.Field, v model.Value) (digits string, style int, ok boo
 	case int64:
 		return f.Format(v), scaleStyles, v > -1e15 && v < 1e15
 	case decimal.Decimal:
-		if digits = v.String(); f.Scale > 0 && f.Scale <= maxScale {
+		digits = v.String()
+		if f.Scale > 0 && f.Scale <= maxScale {
 			style = scaleStyles + f.Scale
 		}
 		return digits, style, len(strings.Replace(strings.TrimLeft(digits, "-0."), ".", "", 1)) <= values.ExactDigits
@@ -193,5 +199,7 @@ func (x *xlsxWriter) Close() error {
 		x.startPart(part.name)
 		x.endPart(part.content)
 	}
-	return cmp.Or(x.err, x.archive.Close(), x.out.Flush())
+	x.fail(x.archive.Close())
+	x.fail(x.out.Flush())
+	return x.err
 }

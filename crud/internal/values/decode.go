@@ -12,6 +12,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/satchel/satchel/crud/model"
+	"github.com/satchel/satchel/internal/i18n"
 )
 
 // Decode reads a field's value from one valid JSON value. It never changes a
@@ -74,14 +75,17 @@ type Member struct {
 }
 
 // ErrTooDeep reports JSON that is nested further than allowed.
-var ErrTooDeep = errors.New("is nested too deeply")
+var ErrTooDeep = objectError("json_object.too_deep")
+
+// objectError returns an error of type *[i18n.Message].
+func objectError(id string, parts ...i18n.Part) error { return new(i18n.New(id, parts...)) }
 
 // ParseObject splits a JSON object into its members. It refuses what
 // encoding/json lets pass: repeated keys, invalid UTF-8, half of a surrogate
-// pair, and NUL. Its errors read well after the words "the body".
+// pair, and NUL. Its errors are of type *[i18n.Message], and follow words such as "the body".
 func ParseObject(data []byte, maxDepth int) ([]Member, error) {
 	if !utf8.Valid(data) {
-		return nil, errors.New("is not valid UTF-8")
+		return nil, objectError("json_object.not_utf8")
 	}
 	if !json.Valid(data) {
 		err := json.Unmarshal(data, new(json.RawMessage))
@@ -89,11 +93,11 @@ func ParseObject(data []byte, maxDepth int) ([]Member, error) {
 		if strings.HasSuffix(err.Error(), "exceeded max depth") {
 			return nil, ErrTooDeep
 		}
-		return nil, fmt.Errorf("is not valid JSON: %w", err)
+		return nil, objectError("json_object.invalid", i18n.Text("detail", err.Error()))
 	}
 	s := scanner{data: data}
 	if s.next() != '{' {
-		return nil, errors.New("must be a JSON object")
+		return nil, objectError("json_object.other_value")
 	}
 	return s.object(maxDepth)
 }
@@ -185,7 +189,7 @@ func (s *scanner) object(depth int) ([]Member, error) {
 		}
 		name := unquote(key)
 		if seen[name] {
-			return nil, fmt.Errorf("has the key %q twice", name)
+			return nil, objectError("json_object.repeated_key", i18n.Text("key", strconv.Quote(name)))
 		}
 		seen[name] = true
 		raw, err := s.value(depth - 1)
@@ -219,11 +223,11 @@ func (s *scanner) text() error {
 		r, isCode := s.escape(s.pos)
 		s.pos++
 		if isCode && r == 0 {
-			return errors.New(`contains \u0000, which cannot be stored`)
+			return objectError("json_object.nul")
 		}
 		if isCode && utf16.IsSurrogate(r) {
 			if low, _ := s.escape(s.pos + 5); utf16.DecodeRune(r, low) == utf8.RuneError {
-				return fmt.Errorf(`contains \u%04x, which is half of a character`, r)
+				return objectError("json_object.surrogate", i18n.Text("escape", fmt.Sprintf(`\u%04x`, r)))
 			}
 			s.pos += 6
 		}
