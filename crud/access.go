@@ -34,10 +34,10 @@ type access struct {
 	// withheld lists the fields that the caller lacks the capability to see,
 	// and locked those of the others that it lacks the capability to change.
 	withheld, locked []*model.Field
-	// reach is the least that the call's queries may use.
+	// reach is the set of fields that the call's queries may use, unless its entrance allows more.
 	reach sqlgen.Reach
-	// rehearsing is set if the call's writes will be undone.
-	rehearsing bool
+	// dryRun is set if the call's writes will be undone.
+	dryRun bool
 }
 
 // unrestricted reports whether the call may see and set hidden fields.
@@ -48,13 +48,13 @@ func (a access) seesMembersOf(organizationID string) bool {
 	return a.global() || organizationID == a.caller.OrganizationID
 }
 
-// enter returns the context for an access's statements.
-func (a access) enter(ctx context.Context) context.Context {
+// tenantContext returns a context in which row-level security confines statements to the access's tenant.
+func (a access) tenantContext(ctx context.Context) context.Context {
 	if a.system || a.tenant == tenantOf(ctx) {
 		return ctx
 	}
 	id := identityOf(ctx)
-	id.visiting = a.tenant
+	id.publicTenant = a.tenant
 	return context.WithValue(ctx, identityKey{}, id)
 }
 
@@ -82,19 +82,10 @@ func (c *Collection) offers(action Action, from entrance) bool {
 }
 
 func (c *Collection) requireCapability(ctx context.Context, action Action) error {
-	id, authorizer := identityOf(ctx), c.db.authorizer.Load()
-	if authorizer == nil || id.system || c.isPublic(action) {
+	if c.isPublic(action) {
 		return nil
 	}
-	if !id.signedIn {
-		return errUnauthenticated
-	}
-	capability := Capability{Resource: c.Name(), Verb: action.verb(), Tenant: c.tenant != nil}
-	held, err := (*authorizer)(ctx, id.caller, capability)
-	if err == nil && !held {
-		err = Errorf(CodeForbidden, "missing capability %q", capability.String())
-	}
-	return err
+	return c.requireHeld(ctx, identityOf(ctx), action.verb())
 }
 
 func (c *Collection) isPublic(action Action) bool { return slices.Contains(c.public, action) }
@@ -105,7 +96,8 @@ func (c *Collection) authorize(ctx context.Context, action Action, from entrance
 		return access{}, err
 	}
 	id := identityOf(ctx)
-	a, err := c.restrict(ctx, c.narrow(ctx, access{identity: id, entrance: from, action: action, tenant: id.caller.OrganizationID}))
+	a := c.withScope(ctx, access{identity: id, entrance: from, action: action, tenant: id.caller.OrganizationID})
+	a, err := c.restrictFields(ctx, a)
 	if err != nil || c.tenant == nil || a.system {
 		return a, err
 	}
@@ -116,15 +108,16 @@ func (c *Collection) authorize(ctx context.Context, action Action, from entrance
 	case a.tenant != "":
 		return a, nil
 	case c.isPublic(action):
-		return access{}, fmt.Errorf("%s: %s is public, so the scope must have the condition query.Field(%q).Eq(id)", c.Name(), action, c.tenant.Name)
+		return access{}, fmt.Errorf("%s: %s is public, so the scope must have the condition query.Field(%q).Eq(id)",
+			c.Name(), action, c.tenant.Name)
 	case !a.signedIn:
 		return access{}, errUnauthenticated
 	}
 	return access{}, Errorf(CodeForbidden, "%s belong to organisations, and the caller is acting in none", c.Name())
 }
 
-// narrow returns a's access with this collection's scope in place of any other's.
-func (c *Collection) narrow(ctx context.Context, a access) access {
+// withScope returns the access with this collection's scope, in place of the rules of any other collection.
+func (c *Collection) withScope(ctx context.Context, a access) access {
 	a.scope, a.withheld, a.locked = nil, nil, nil
 	if !a.system {
 		for _, scope := range c.scopes {
@@ -186,7 +179,7 @@ func (c *Collection) rulesMayAsk(column string) bool {
 	return f.Visible() && (f.Filter || joins)
 }
 
-// checkTrash checks a caller's wish to look into the trash.
+// checkTrash checks that the caller may ask for the records in the trash.
 func (c *Collection) checkTrash(ctx context.Context, trash query.Trash) error {
 	switch {
 	case trash == query.WithoutDeleted:
@@ -199,7 +192,7 @@ func (c *Collection) checkTrash(ctx context.Context, trash query.Trash) error {
 	return c.requireCapability(ctx, ActionDelete)
 }
 
-// widestTrash lets in the trash if the caller may look into it.
+// widestTrash returns [query.WithDeleted] if the caller may look into the trash.
 func (c *Collection) widestTrash(ctx context.Context) query.Trash {
 	if c.checkTrash(ctx, query.WithDeleted) == nil {
 		return query.WithDeleted
@@ -213,30 +206,30 @@ func (a access) settable(f *model.Field) bool {
 	return !f.Generated && (f.Role == "" || a.system)
 }
 
-// browse is [Collection.source] for a query that may follow relations. Each
+// sourceWithRelations is [Collection.source] for a query that may follow relations. Each
 // leads to the rows that the same caller could read there.
-func (c *Collection) browse(ctx context.Context, a access, trash query.Trash) sqlgen.Source {
+func (c *Collection) sourceWithRelations(ctx context.Context, a access, trash query.Trash) sqlgen.Source {
 	s := c.source(a, trash)
 	s.Follow = func(r *model.Relation) (sqlgen.Step, error) {
 		target := c.peers[r.Target]
-		far, err := target.reachedBy(ctx, r, a.entrance)
+		far, err := target.authorizeRelation(ctx, r, a.entrance)
 		if err != nil {
 			return sqlgen.Step{}, err
 		}
-		step := sqlgen.Step{Relation: r, Target: target.browse(ctx, far, query.WithoutDeleted)}
+		step := sqlgen.Step{Relation: r, Target: target.sourceWithRelations(ctx, far, query.WithoutDeleted)}
 		if r.Link != nil {
 			// Links are part of the records that they pair, and need no capability of their own.
 			link := c.peers[r.Link.Model]
-			step.Link = link.source(link.narrow(ctx, a), query.WithoutDeleted)
+			step.Link = link.source(link.withScope(ctx, a), query.WithoutDeleted)
 		}
 		return step, nil
 	}
 	return s
 }
 
-// reachedBy authorizes following a relation to the collection. One record needs
+// authorizeRelation authorizes following a relation to the collection. One record needs
 // the right to get or to list, and several the right to list.
-func (c *Collection) reachedBy(ctx context.Context, r *model.Relation, from entrance) (access, error) {
+func (c *Collection) authorizeRelation(ctx context.Context, r *model.Relation, from entrance) (access, error) {
 	a, err := c.authorize(ctx, ActionList, from)
 	if err != nil && !r.Many() && c.offers(ActionGet, from) {
 		a, err = c.authorize(ctx, ActionGet, from)
@@ -250,8 +243,8 @@ func (c *Collection) reachedBy(ctx context.Context, r *model.Relation, from entr
 // isClosed reports whether following a relation has failed because the caller may not.
 func isClosed(err error) bool { return errors.Is(err, sqlgen.ErrClosed) || isRefusal(err) }
 
-// followInRules follows a relation for a scope, which is the app's own and sees
-// all but the trash. With the target's scope, two scopes could need each other.
+// followInRules follows a relation for a scope, which is the app's own and sees all but the
+// trash. The target's scope does not apply, or two scopes could each depend on the other.
 func (c *Collection) followInRules(r *model.Relation) (sqlgen.Step, error) {
 	whole := func(m *model.Model) sqlgen.Source {
 		peer := c.peers[m]

@@ -31,8 +31,8 @@ type identity struct {
 	confined bool
 	// home is the organisation in which the caller signed in, which [AsSystemIn] does not change.
 	home string
-	// visiting is the organisation that a public action's scope has named in place of the caller's.
-	visiting string
+	// publicTenant is the organisation that a public action's scope has named in place of the caller's.
+	publicTenant string
 }
 
 // global reports whether the system is asking, and is confined to no organisation.
@@ -44,7 +44,7 @@ func tenantOf(ctx context.Context) string {
 	if id.global() {
 		return ""
 	}
-	return cmp.Or(id.visiting, id.caller.OrganizationID)
+	return cmp.Or(id.publicTenant, id.caller.OrganizationID)
 }
 
 // partyOf returns whose share of the connections and of the memory a context uses.
@@ -92,7 +92,7 @@ func AsSystem(ctx context.Context) context.Context {
 // treats the context as one in which nobody has signed in.
 func AsSystemIn(ctx context.Context, organizationID string) context.Context {
 	id := identityOf(ctx)
-	id.system, id.confined, id.visiting = true, true, ""
+	id.system, id.confined, id.publicTenant = true, true, ""
 	id.caller.OrganizationID, id.caller.Role = organizationID, ""
 	return context.WithValue(ctx, identityKey{}, id)
 }

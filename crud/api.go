@@ -129,6 +129,10 @@ func (api *API) Collection(ctx context.Context, name string) *Collection {
 	return nil
 }
 
+func errNoResource(name string) error {
+	return Errorf(CodeNotFound, "there is no resource %.80q", name)
+}
+
 // A Hit is a record that a search of all resources has found.
 type Hit struct {
 	Resource string `json:"resource"`

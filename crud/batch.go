@@ -52,7 +52,7 @@ func (api *API) Batch(ctx context.Context, operations []Operation) (results []Op
 		results, err = api.db.writeBatch(sizedFor(ctx, operations), steps)
 	}
 	if size, ok := errors.AsType[*budget.TooLargeError](err); ok {
-		return nil, about(err, func(e *Error) { e.Code, e.Message = CodeTooLarge, size.Error()+"; split the batch" })
+		return nil, amended(err, func(e *Error) { e.Code, e.Message = CodeTooLarge, size.Error()+"; split the batch" })
 	}
 	if err != nil {
 		return nil, err
@@ -113,7 +113,7 @@ func (db *DB) runSteps(ctx context.Context, steps []batchStep) (results []Operat
 	return results, nil
 }
 
-func atIndex(err error, i int) error { return about(err, func(e *Error) { e.Index = &i }) }
+func atIndex(err error, i int) error { return amended(err, func(e *Error) { e.Index = &i }) }
 
 // A batchStep is an operation that its caller may try.
 type batchStep struct {
@@ -146,7 +146,7 @@ func (api *API) admitBatch(ctx context.Context, operations []Operation) ([]batch
 func (api *API) admitOperation(ctx context.Context, op Operation) (batchStep, error) {
 	c := api.Collection(ctx, op.Resource)
 	if c == nil {
-		return batchStep{}, Errorf(CodeNotFound, "there is no resource %.80q", op.Resource)
+		return batchStep{}, errNoResource(op.Resource)
 	}
 	var path []string
 	if op.ID != nil {

@@ -72,7 +72,7 @@ func (named references) resolve(raw []byte) ([]byte, error) {
 	}
 	ref, _ := values.Scalar(members[0].Raw)
 	if record, ok := named[ref]; ok {
-		return values.Append(nil, new(model.Field), record.keyValue(record.c.model.Key)), nil
+		return values.Append(nil, new(model.Field), keyValue(record.row, record.c.model.Key)), nil
 	}
 	name, field, _ := strings.Cut(ref, ".")
 	record, ok := named[name]
@@ -126,13 +126,13 @@ func (named references) entry(e draft.Entry) (_ draft.Entry, err error) {
 	for i := 0; err == nil && i < len(elements); i++ {
 		elements[i], err = named.resolve(elements[i])
 	}
-	e.JSON = appendList(nil, elements, func(element, dst []byte) []byte { return append(dst, element...) })
+	e.JSON = values.AppendList(nil, elements, func(element, dst []byte) []byte { return append(dst, element...) })
 	return e, err
 }
 
 // streamResults appends the answer to a batch.
 func streamResults(dst []byte, out *jsonstream.Stream, results []OperationResult) []byte {
-	dst = appendList(append(dst, `{"results":`...), results, func(result OperationResult, dst []byte) []byte {
+	dst = values.AppendList(append(dst, `{"results":`...), results, func(result OperationResult, dst []byte) []byte {
 		dst = strconv.AppendInt(append(dst, `{"status":`...), int64(result.Status), 10)
 		dst = result.Record.streamJSON(append(dst, `,"body":`...), out)
 		if result.Version != "" {

@@ -82,7 +82,7 @@ func (r batchRead) find(ctx context.Context, conn store.Conn, named references) 
 	if _, err := named.input(r.c, r.Body); err != nil {
 		return nil, err
 	}
-	row, err := r.c.findOn(r.access.enter(ctx), conn, r.source, id)
+	row, err := r.c.findOn(r.access.tenantContext(ctx), conn, r.source, id)
 	switch {
 	case err != nil:
 		return nil, err

@@ -83,7 +83,8 @@ type Error struct {
 	// RetryAfter is how long to wait after [CodeRateLimited] or [CodeUnavailable].
 	RetryAfter time.Duration `json:"-"`
 
-	// problems holds those of Fields that can be translated.
+	// text is Message for any language, if it is from the catalogue. problems is the same for Fields.
+	text     i18n.Message
 	problems map[string]model.Problem
 	cause    error
 }
@@ -99,12 +100,26 @@ func FieldError(field, message string) *Error {
 	return &Error{Code: CodeValidationFailed, Message: invalidFields, Fields: map[string]string{field: message}}
 }
 
+// invalidFields is the Message of an error whose Fields say the rest.
 const invalidFields = "some fields are not valid"
 
 var (
 	errUnauthenticated = Errorf(CodeUnauthenticated, "sign in, or send an API key as Authorization: Bearer")
 	errNotMigrated     = errors.New("the resource is not ready: call Migrate on its DB after declaring it")
 )
+
+// catalogueError returns an error in English that an import can tell in another language.
+func catalogueError(code Code, text i18n.Message) *Error {
+	return &Error{Code: code, Message: text.String(), text: text}
+}
+
+// message returns Message in a form that can be told in any language, unless it has been rewritten.
+func (e *Error) message() i18n.Message {
+	if e.text.String() == e.Message {
+		return e.text
+	}
+	return i18n.Verbatim(e.Message)
+}
 
 func problemsError(code Code, message string, problems map[string]model.Problem) *Error {
 	return (&Error{Code: code, Message: message, problems: problems}).In("")
@@ -164,30 +179,36 @@ func ErrorOf(err error) *Error {
 	if e, ok := errors.AsType[*Error](err); ok {
 		return e
 	}
-	e := &Error{Code: CodeUnavailable, cause: err}
-	if invalid, ok := errors.AsType[*query.Error](err); ok {
-		e.Code, e.Message = CodeInvalidQuery, invalid.Message
-	} else if size, ok := errors.AsType[*budget.TooLargeError](err); ok {
-		e.Code, e.Message = CodeInvalidQuery, size.Error()+"; ask for fewer records or fields at once, or include less"
-	} else if limit, ok := errors.AsType[*store.LimitError](err); ok {
-		e.Message = limit.Error()
-	} else if refusal, ok := errors.AsType[*store.ConstraintError](err); ok {
-		e.Code, e.Message = explainConstraint(refusal)
-	} else {
-		e.Code, e.Message = explainFailure(err)
+	if violation, ok := errors.AsType[*store.ConstraintError](err); ok {
+		return constraintError(violation, err)
 	}
-	return e
+	code, message := explainFailure(err)
+	return &Error{Code: code, Message: message, cause: err}
 }
 
-// about returns what a caller may be told of err, with more said by amend.
-func about(err error, amend func(*Error)) error {
+// amended returns a copy of what a caller may be told of err, as amend changes it.
+func amended(err error, amend func(*Error)) error {
 	e := *ErrorOf(err)
 	e.cause = err
 	amend(&e)
 	return &e
 }
 
+// isRefusal reports whether an error only says that something is closed to the caller.
+func isRefusal(err error) bool {
+	return slices.Contains([]Code{CodeUnauthenticated, CodeForbidden, CodeMethodNotAllowed, CodeInvalidQuery}, CodeOf(err))
+}
+
 func explainFailure(err error) (Code, string) {
+	if invalid, ok := errors.AsType[*query.Error](err); ok {
+		return CodeInvalidQuery, invalid.Message
+	}
+	if size, ok := errors.AsType[*budget.TooLargeError](err); ok {
+		return CodeInvalidQuery, size.Error() + "; ask for fewer records or fields at once, or include less"
+	}
+	if limit, ok := errors.AsType[*store.LimitError](err); ok {
+		return CodeUnavailable, limit.Error()
+	}
 	switch {
 	case errors.Is(err, store.ErrTooLarge):
 		// Limits cannot foresee it, as each relation that is followed adds its target's scope.

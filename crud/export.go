@@ -4,12 +4,11 @@ import (
 	"cmp"
 	"context"
 	"database/sql/driver"
-	"errors"
 	"io"
-	"iter"
 	"math"
 	"slices"
 
+	"github.com/satchel/satchel/crud/internal/exporter"
 	"github.com/satchel/satchel/crud/internal/spool"
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/internal/values"
@@ -38,81 +37,79 @@ const exportCopies = 4
 // Nothing is written before the query has been accepted. However long w takes,
 // no connection or transaction waits for it.
 func (c *Collection) Export(ctx context.Context, w io.Writer, q query.Query, options ExportOptions) error {
-	p, err := c.planExport(ctx, q)
-	if err != nil {
+	p, err := c.planList(ctx, outside, q)
+	options.Format = cmp.Or(options.Format, sheet.CSV)
+	switch {
+	case err != nil:
 		return err
-	}
-	format := cmp.Or(options.Format, sheet.CSV)
-	if !slices.Contains([]sheet.Format{sheet.CSV, sheet.XLSX, sheet.NDJSON}, format) {
-		return query.Errorf("format must be csv, xlsx or ndjson, not %.80q", format)
+	case q.Limit < 0 || q.Page < 0 || q.Offset < 0:
+		return errNegativePaging
+	case q.Cursor != "" || (q.Page > 1 && q.Limit == 0):
+		return query.Errorf("an export is the whole list; for a part of it, give limit, and page or offset")
+	case !slices.Contains([]sheet.Format{sheet.CSV, sheet.XLSX, sheet.NDJSON}, options.Format):
+		return query.Errorf("format must be csv, xlsx or ndjson, not %.80q", options.Format)
 	}
 	ctx = budget.WithCopies(ctx, exportCopies)
 	if err := c.db.memory.Hold(ctx, chunkBytes); err != nil {
 		return err
 	}
-	out, err := p.newExporter(ctx, w, format, options.BOM)
-	if err != nil {
-		return err
+	list := exporter.List[Record]{
+		Name: c.Name(), Shape: exportShape(p.shape), Records: walk(ctx, p, p.exportChunks, p.record), AppendJSON: Record.appendJSON,
+		Load: func(r Record, f *model.Field) model.Value { return values.Load(f, r.row[f.Position]) },
 	}
-	done := int64(0)
-	for record, err := range p.everyRecord(ctx) {
-		if err == nil {
-			err = out.write(record)
-		}
-		if err != nil {
-			return err
-		}
-		if done++; done%1000 == 0 && options.Progress != nil {
-			options.Progress(done)
-		}
+	if p.shape.showVersion {
+		list.Version = func(r Record) model.Value { return string(r.Version()) }
 	}
-	return out.close()
+	return list.Write(w, exporter.Options(options))
 }
 
-func (c *Collection) planExport(ctx context.Context, q query.Query) (*plan, error) {
-	p, err := c.planList(ctx, outside, q)
-	switch {
-	case err != nil:
-		return nil, err
-	case q.Limit < 0 || q.Page < 0 || q.Offset < 0:
-		return nil, query.Errorf("page, offset and limit cannot be negative")
-	case q.Cursor != "" || (q.Page > 1 && q.Limit == 0):
-		return nil, query.Errorf("an export is the whole list; for a part of it, give limit, and page or offset")
+func exportShape(s *shape) exporter.Shape {
+	shape := exporter.Shape{Fields: s.fields, Presented: s.presented, Highlighted: s.highlights != nil}
+	for _, in := range s.includes {
+		shape.Includes = append(shape.Includes, exporter.Include{Relation: in.step.Relation, Shape: exportShape(in.shape)})
 	}
-	return p, nil
+	return shape
 }
 
-// everyRecord yields all of a list. Of a whole one in its usual order, an index finds each next page.
-// Any other might be sorted anew for each, or have records move from page to page, so it is read at once and set aside.
-func (p *plan) everyRecord(ctx context.Context) iter.Seq2[Record, error] {
+// exportChunks reads a whole list in its default order by cursor, as an index then finds each next page.
+// Any other list might be sorted anew for each page, or have records move between pages, so it is spooled.
+func (p *plan) exportChunks(ctx context.Context, use func([][]driver.Value) error) error {
+	q := p.query
+	whole := len(q.Sort) == 0 && len(q.Where) == 0 && q.Search == "" && q.Limit == 0 && q.Offset == 0
 	movable := slices.ContainsFunc(p.orderFields(), func(f *model.Field) bool { return !f.Key && f.Role != model.RoleCreatedAt })
-	if q := p.query; p.hasCursors() && !movable && len(q.Sort) == 0 && len(q.Where) == 0 && q.Search == "" && q.Limit == 0 && q.Offset == 0 {
-		return walk(ctx, p, p.record)
+	if whole && !movable && p.hasCursors() {
+		return p.chunks(ctx, use)
 	}
-	return func(yield func(Record, error) bool) {
-		var rows spool.Spool
-		defer rows.Close()
-		if err := p.setAsideAndReplay(ctx, &rows, yield); err != nil && !errors.Is(err, errStopped) {
-			yield(Record{}, err)
-		}
-	}
-}
-
-var errStopped = errors.New("no more records are wanted")
-
-func (p *plan) setAsideAndReplay(ctx context.Context, rows *spool.Spool, yield func(Record, error) bool) error {
-	largest, err := p.setAside(ctx, rows)
+	var rows spool.Spool
+	defer rows.Close()
+	largest, err := p.spoolRows(ctx, &rows)
 	if err != nil {
 		return err
 	}
 	if err := p.db.memory.Hold(ctx, chunkBytes+exportCopies*largest); err != nil {
 		return err
 	}
-	return p.replay(ctx, rows, yield)
+	var chunk [][]driver.Value
+	bytes := 0
+	for encoded, err := range rows.Records() {
+		if err != nil {
+			return err
+		}
+		chunk = append(chunk, values.ParseBinary(slices.Clone(encoded)))
+		bytes += len(encoded)
+		if len(chunk) < p.db.settings.limits.MaxPageSize && bytes < chunkBytes/exportCopies {
+			continue
+		}
+		if err := p.withIncludes(ctx, chunk, use); err != nil {
+			return err
+		}
+		chunk, bytes = nil, 0
+	}
+	return p.withIncludes(ctx, chunk, use)
 }
 
-// setAside returns the size of the largest row.
-func (p *plan) setAside(ctx context.Context, rows *spool.Spool) (largest int64, err error) {
+// spoolRows reads the list in one query, and returns the size of its largest row.
+func (p *plan) spoolRows(ctx context.Context, rows *spool.Spool) (largest int64, err error) {
 	q, limit := p.query, int64(math.MaxInt64)
 	offset := int64(min(q.Offset, math.MaxInt32))
 	if q.Limit > 0 {
@@ -120,7 +117,7 @@ func (p *plan) setAside(ctx context.Context, rows *spool.Spool) (largest int64, 
 		offset += limit * int64(min(max(q.Page, 1), math.MaxInt32)-1)
 	}
 	var encoded []byte
-	err = p.db.store.ScanAll(p.access.enter(ctx), p.list.Page(limit, offset), func(row []driver.Value) error {
+	err = p.db.store.ScanAll(p.access.tenantContext(ctx), p.list.Page(limit, offset), func(row []driver.Value) error {
 		encoded = values.AppendBinary(encoded[:0], row)
 		largest = max(largest, int64(len(encoded)))
 		return rows.Add(encoded)
@@ -128,65 +125,23 @@ func (p *plan) setAside(ctx context.Context, rows *spool.Spool) (largest int64, 
 	return largest, err
 }
 
-// replay yields the rows that were set aside, a page at a time so as to read what they include.
-func (p *plan) replay(ctx context.Context, rows *spool.Spool, yield func(Record, error) bool) error {
-	var page [][]driver.Value
-	bytes := 0
-	for encoded, err := range rows.Records() {
-		if err != nil {
-			return err
-		}
-		page = append(page, values.ParseBinary(slices.Clone(encoded)))
-		bytes += len(encoded)
-		if len(page) < p.db.settings.limits.MaxPageSize && bytes < chunkBytes/exportCopies {
-			continue
-		}
-		if err := p.yieldPage(ctx, page, yield); err != nil {
-			return err
-		}
-		page, bytes = nil, 0
-	}
-	return p.yieldPage(ctx, page, yield)
-}
-
-// yieldPage yields the records of some rows, by halves if they include too much.
-func (p *plan) yieldPage(ctx context.Context, page [][]driver.Value, yield func(Record, error) bool) error {
+// withIncludes reads what some rows include, and passes them to use. If that is too much, it goes by halves.
+func (p *plan) withIncludes(ctx context.Context, rows [][]driver.Value, use func([][]driver.Value) error) error {
 	if len(p.shape.includes) > 0 {
-		p.limitChunk(ctx, len(page))
-		_, err := p.read(ctx, false, func(context.Context, store.Conn) ([][]driver.Value, error) { return page, nil })
-		if budget.IsTooLarge(err) && len(page) > 1 {
-			if err := p.yieldPage(ctx, page[:len(page)/2], yield); err != nil {
+		p.limitChunk(ctx, len(rows))
+		_, err := p.read(ctx, false, func(context.Context, store.Conn) ([][]driver.Value, error) { return rows, nil })
+		if budget.IsTooLarge(err) && len(rows) > 1 {
+			if err := p.withIncludes(ctx, rows[:len(rows)/2], use); err != nil {
 				return err
 			}
-			return p.yieldPage(ctx, page[len(page)/2:], yield)
+			return p.withIncludes(ctx, rows[len(rows)/2:], use)
 		}
 		if err != nil {
 			return err
 		}
 	}
-	for _, row := range page {
-		record, err := p.record(ctx, row, p.shape)
-		if err != nil {
-			return err
-		}
-		if !yield(record, nil) {
-			return errStopped
-		}
+	if err := use(rows); err != nil {
+		return err
 	}
 	return ctx.Err()
-}
-
-// presentedFields returns the keys that a presenter gives to any record of a list.
-func (p *plan) presentedFields(ctx context.Context) (fields []*model.Field, err error) {
-	for record, err := range p.everyRecord(ctx) {
-		if err != nil {
-			return nil, err
-		}
-		for _, name := range record.Names() {
-			if !slices.ContainsFunc(fields, func(f *model.Field) bool { return f.Name == name }) {
-				fields = append(fields, cmp.Or(p.shape.field(name), &model.Field{Name: name, Kind: model.KindText}))
-			}
-		}
-	}
-	return fields, nil
 }

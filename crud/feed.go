@@ -75,14 +75,14 @@ type FeedOptions struct {
 type Feed struct {
 	api       *API
 	resources []string
-	// owner is whom the feed's IDs are good for. So nobody is shown the past of
-	// records from before they were following.
+	// owner is the user and organisation that the feed's IDs are signed for. With another's
+	// ID, a caller could read what records held before they were following.
 	owner string
 	place changelog.Place
-	// lost is set while the caller is owed an [EventReload].
+	// lost is set if changes have been missed, until an [EventReload] has said so.
 	lost bool
 	more <-chan struct{}
-	// subjects is what the caller could be told of at the last look, and wait is nil unless the feed waits for those.
+	// subjects is what the caller could be told of at the last read. wait is nil unless [Feed.More] is waiting for those.
 	subjects []changelog.Subject
 	wait     *changelog.Wait
 }
@@ -90,12 +90,13 @@ type Feed struct {
 // Feed opens a feed for the context's caller.
 func (api *API) Feed(ctx context.Context, options FeedOptions) (*Feed, error) {
 	caller, _ := CallerFrom(ctx)
-	f := &Feed{api: api, resources: slices.Clone(options.Resources), owner: caller.UserID + " " + caller.OrganizationID, more: changelog.Now}
+	owner := caller.UserID + " " + caller.OrganizationID
+	f := &Feed{api: api, resources: slices.Clone(options.Resources), owner: owner, more: changelog.Now}
 	audience, err := f.audience(ctx)
 	if err != nil {
 		return nil, err
 	}
-	f.subjects = audience.subjects(ctx)
+	f.subjects = audience.Subjects()
 	if f.place, err = api.db.changes.Head(ctx); err != nil {
 		return nil, err
 	}
@@ -115,7 +116,8 @@ func (f *Feed) resume(id string) error {
 		return query.Errorf("%.80q is not the id of an event; leave it out to start at the present", id)
 	}
 	place, err := f.api.db.changes.Find(int64(seq))
-	if f.lost = !hmac.Equal([]byte(id), []byte(f.idOf(place))); !f.lost {
+	f.lost = !hmac.Equal([]byte(id), []byte(f.idOf(place)))
+	if !f.lost {
 		f.place = place
 	}
 	return err
@@ -124,7 +126,7 @@ func (f *Feed) resume(id string) error {
 // ID resumes the feed after all that [Feed.Read] has returned or passed over.
 func (f *Feed) ID() string {
 	if f.lost {
-		return "0-lost" // whoever resumes with it is still owed the reload
+		return "0-lost" // whoever resumes with it still gets the reload
 	}
 	return f.idOf(f.place)
 }
@@ -154,11 +156,15 @@ func (f *Feed) read(ctx context.Context) ([]Event, error) {
 	log := f.api.db.changes
 	for !f.lost {
 		entries, more, err := log.After(ctx, f.place)
-		if f.more = more; errors.Is(err, changelog.ErrGone) {
+		f.more = more
+		if errors.Is(err, changelog.ErrGone) {
 			f.lost = true
-		} else if err != nil || len(entries) == 0 {
+			break
+		}
+		if err != nil || len(entries) == 0 {
 			return nil, err
-		} else if events, err := f.tell(ctx, entries); err != nil || len(events) > 0 {
+		}
+		if events, err := f.eventsOf(ctx, entries); err != nil || len(events) > 0 {
 			return events, err
 		}
 	}
@@ -170,13 +176,13 @@ func (f *Feed) read(ctx context.Context) ([]Event, error) {
 	return []Event{{ID: f.ID(), Type: EventReload}}, nil
 }
 
-// tell turns entries into the caller's events, and moves past them.
-func (f *Feed) tell(ctx context.Context, entries []*changelog.Entry) (events []Event, err error) {
+// eventsOf turns entries into the caller's events, and moves past them.
+func (f *Feed) eventsOf(ctx context.Context, entries []*changelog.Entry) (events []Event, err error) {
 	audience, err := f.audience(ctx)
 	if err != nil {
 		return nil, err
 	}
-	f.subjects = audience.subjects(ctx)
+	f.subjects = audience.Subjects()
 	place := f.place
 	for _, entry := range entries {
 		if entry.Kind == changelog.KindRestored {
@@ -184,7 +190,7 @@ func (f *Feed) tell(ctx context.Context, entries []*changelog.Entry) (events []E
 			events = append(events, Event{ID: f.idOf(place), Type: EventReload})
 			continue
 		}
-		told, err := audience.eventsOf(ctx, entry)
+		told, err := audience.Events(ctx, entry)
 		if err != nil {
 			return nil, err
 		}
@@ -193,8 +199,10 @@ func (f *Feed) tell(ctx context.Context, entries []*changelog.Entry) (events []E
 			if i == len(told)-1 {
 				place = entry.Place
 			}
-			event.ID, event.At = f.idOf(place), entry.At
-			events = append(events, event)
+			events = append(events, Event{
+				ID: f.idOf(place), Type: EventType(event.Type), At: entry.At, Resource: event.Resource,
+				RecordID: event.RecordID, Record: event.Record, Name: event.Name, Data: event.Data,
+			})
 		}
 		place = entry.Place
 	}
@@ -239,25 +247,10 @@ func (f *Feed) skipOthers(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	subjects := audience.subjects(ctx)
+	subjects := audience.Subjects()
 	if slices.Equal(subjects, f.subjects) {
 		f.place = passed
 	}
 	f.subjects = subjects
 	return nil
-}
-
-// subjects returns what an entry must be about for the audience to be told of it.
-// They only decide who is woken, and so may cover more than the caller can see.
-func (to audience) subjects(ctx context.Context) []changelog.Subject {
-	subjects := []changelog.Subject{changelog.MessagesTo(to.userID)}
-	for _, v := range to.views {
-		organization := tenantOf(v.access.enter(ctx))
-		if v.tenant == nil || organization == "" {
-			subjects = append(subjects, changelog.ChangesTo(v.model.Table))
-			continue
-		}
-		subjects = append(subjects, changelog.ChangesWhere(v.model.Table, v.tenant.Column, organization)...)
-	}
-	return subjects
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/satchel/satchel/crud/internal/history"
 	"github.com/satchel/satchel/crud/internal/sqlgen"
+	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
 )
@@ -15,13 +16,13 @@ import (
 // revisions returns entries of one record without what is not for the caller. It has no
 // rules of its own: a field or a linked record is shown if a read would show it.
 func (c *Collection) revisions(ctx context.Context, a access, row []driver.Value, entries []history.Entry) ([]Revision, error) {
-	source, links := c.browse(ctx, a, query.WithDeleted), map[string]*linkSight{}
+	source, links := c.sourceWithRelations(ctx, a, query.WithDeleted), map[string]*linkSight{}
 	for _, r := range c.model.Relations {
 		ids := linkedIDs(entries, r)
 		if len(ids) == 0 || r.Link == nil {
 			continue
 		}
-		sight, err := c.sightOfLinks(a.enter(ctx), source, r, row, ids)
+		sight, err := c.sightOfLinks(a.tenantContext(ctx), source, r, row, ids)
 		if err != nil {
 			return nil, err
 		}
@@ -74,7 +75,7 @@ func (c *Collection) sightOfLinks(
 // admitsAllLinked reports whether a source's rules follow from what is known of anything
 // that was linked to a row: it was in the row's organisation, and not in the trash.
 func (c *Collection) admitsAllLinked(source sqlgen.Source, row []driver.Value) bool {
-	rest, admitted := source.Prejudge(func(f *model.Field) (driver.Value, bool) {
+	rest, admitted := source.CheckInMemory(func(f *model.Field) (driver.Value, bool) {
 		if f.Role == model.RoleTenant && c.tenant != nil {
 			return row[c.tenant.Position], true
 		}
@@ -90,7 +91,7 @@ func (s *linkSight) show(change history.Change, byCaller bool) (FieldChange, boo
 	}
 	inSight := func(list json.RawMessage) json.RawMessage {
 		ids := slices.DeleteFunc(idsIn(list), func(id ID) bool { return s.targets != nil && !s.targets[id] })
-		return appendList(nil, ids, appendText)
+		return values.AppendStrings(nil, ids)
 	}
 	shown := FieldChange{Field: change.Relation, Old: inSight(change.Old), New: inSight(change.New)}
 	return shown, !slices.Equal(shown.Old, shown.New)

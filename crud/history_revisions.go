@@ -91,7 +91,7 @@ func (c *Collection) History(ctx context.Context, id ID, page, limit int) (Page[
 // readHistory calls read with one state of the database. Else a record could be judged,
 // and then the entries be read of another that has taken its key.
 func (c *Collection) readHistory(ctx context.Context, a access, read func(context.Context, history.Reader) error) error {
-	return c.db.readMetered(a.enter(ctx), c.db.store.Snapshot, c.db.answerLimit(ctx), func(ctx context.Context, conn store.Conn, _ *memory.Meter) error {
+	return c.db.readMetered(a.tenantContext(ctx), c.db.store.Snapshot, c.db.answerLimit(ctx), func(ctx context.Context, conn store.Conn, _ *memory.Meter) error {
 		return read(ctx, history.Reader{Store: c.db.store, Conn: conn, Table: c.model.Table, Since: c.historyCutoff()})
 	})
 }
@@ -108,7 +108,7 @@ func (c *Collection) authorizeHistory(ctx context.Context) (access, error) {
 	} else if !c.hasHistory() {
 		return a, Errorf(CodeNotFound, "%s has no history to show", c.Name())
 	}
-	return a, c.requireHeld(ctx, a, "read")
+	return a, c.requireHeld(ctx, a.identity, "read")
 }
 
 func (c *Collection) historyOf(row []driver.Value) history.Of {

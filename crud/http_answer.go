@@ -78,16 +78,8 @@ func writeJSON(w http.ResponseWriter, status int, encode func([]byte) []byte) {
 	jsonstream.Send(w, status, func(dst []byte, _ *jsonstream.Stream) []byte { return encode(dst) })
 }
 
-// appendList appends a JSON array.
 func appendList[T any](dst []byte, items []T, appendItem func(T, []byte) []byte) []byte {
-	dst = append(dst, '[')
-	for i, item := range items {
-		if i > 0 {
-			dst = append(dst, ',')
-		}
-		dst = appendItem(item, dst)
-	}
-	return append(dst, ']')
+	return values.AppendList(dst, items, appendItem)
 }
 
 func appendText(text string, dst []byte) []byte { return values.AppendString(dst, text) }

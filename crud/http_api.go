@@ -165,7 +165,7 @@ func (api *API) serveMetas(x exchange) error {
 func (api *API) serveMeta(x exchange, name string) error {
 	c := api.Collection(x.r.Context(), name)
 	if c == nil {
-		return Errorf(CodeNotFound, "there is no resource %.80q", name)
+		return errNoResource(name)
 	}
 	meta, err := api.Meta(x.r.Context(), c)
 	if err != nil {

@@ -27,7 +27,7 @@ type exchange struct {
 	r  *http.Request
 }
 
-// register serves a prefix and all below it, and tells serve how deep it is.
+// register serves a prefix and all below it, and passes serve the prefix's number of segments.
 func register(mux *http.ServeMux, prefix string, serve func(w http.ResponseWriter, r *http.Request, depth int)) {
 	prefix = strings.TrimSuffix(prefix, "/")
 	depth := strings.Count(prefix, "/")
@@ -48,7 +48,7 @@ func (x exchange) serve(depth int, dispatch func(exchange, []string) error) {
 			x.db.WriteError(x.w, x.r, &panics.Error{Value: p, Stack: debug.Stack()})
 		}
 	}()
-	// Package app has opened the request's account, but any other server has not.
+	// Package app gives each request a budget. Under any other server, it has none yet.
 	if budget.From(x.r.Context()) == nil {
 		host, _, _ := net.SplitHostPort(x.r.RemoteAddr)
 		request := &budget.Request{Party: fair.Visitor(host)}
@@ -65,7 +65,7 @@ func splitPath(path string) []string {
 	return strings.FieldsFunc(path, func(c rune) bool { return c == '/' })
 }
 
-// method takes HEAD for GET.
+// method returns the request's method, and GET for HEAD.
 func (x exchange) method() string {
 	if x.r.Method == http.MethodHead {
 		return http.MethodGet
@@ -93,9 +93,11 @@ func (x exchange) body() ([]byte, error) {
 	body, err := io.ReadAll(http.MaxBytesReader(x.w, x.r.Body, limits.BodyBytes))
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
 		return nil, bodyTooLarge(limits)
-	} else if refusal, ok := errors.AsType[*Error](err); ok {
-		return nil, refusal
-	} else if err != nil {
+	}
+	if explained, ok := errors.AsType[*Error](err); ok {
+		return nil, explained
+	}
+	if err != nil {
 		return nil, Errorf(CodeInvalidRequest, "the body did not arrive whole")
 	}
 	return body, x.db.memory.Hold(x.r.Context(), copies*int64(len(body))) // its length may not have been declared
@@ -110,13 +112,22 @@ func (x exchange) ownPath() string {
 	return strings.TrimSuffix(asked.EscapedPath(), "/")
 }
 
+// queryValues refuses a malformed pair, which [url.URL.Query] would drop.
+func (x exchange) queryValues() (url.Values, error) {
+	given, err := url.ParseQuery(x.r.URL.RawQuery)
+	if err != nil {
+		return nil, query.Errorf("the query string is malformed (%v)", err)
+	}
+	return given, nil
+}
+
 // params holds the parameters of a route that takes each of a few at most once.
 type params map[string]string
 
 func (x exchange) params(allowed ...string) (params, error) {
-	given, err := url.ParseQuery(x.r.URL.RawQuery)
+	given, err := x.queryValues()
 	if err != nil {
-		return nil, query.Errorf("the query string is malformed (%v)", err)
+		return nil, err
 	}
 	found := params{}
 	for _, name := range slices.Sorted(maps.Keys(given)) {
@@ -150,10 +161,11 @@ func (x exchange) sendJSON(v any, err error) error {
 		return err
 	}
 	encoded, err := appendValue(nil, v)
-	if err == nil {
-		writeJSON(x.w, http.StatusOK, func(b []byte) []byte { return append(b, encoded...) })
+	if err != nil {
+		return err
 	}
-	return err
+	writeJSON(x.w, http.StatusOK, func(b []byte) []byte { return append(b, encoded...) })
+	return nil
 }
 
 // appendValue appends a value's JSON, in which HTML is not escaped.

@@ -6,6 +6,7 @@ import (
 	"net/http"
 
 	"github.com/satchel/satchel/crud/internal/jsonstream"
+	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/query"
 )
 
@@ -21,15 +22,20 @@ func (x call) query() error {
 	if x.r.URL.RawQuery != "" {
 		return query.Errorf("this route takes its whole query in the body, and no parameters in the URL")
 	}
-	body, err := x.body()
-	if err != nil {
-		return err
-	}
-	q, err := query.ParseJSON(body, x.db.settings.limits.BodyDepth)
+	q, err := x.bodyQuery()
 	if err != nil {
 		return err
 	}
 	return x.sendList(q, nil)
+}
+
+// bodyQuery reads the structured query that is the request's body.
+func (x call) bodyQuery() (query.Query, error) {
+	body, err := x.body()
+	if err != nil {
+		return query.Query{}, err
+	}
+	return query.ParseJSON(body, x.db.settings.limits.BodyDepth)
 }
 
 func (x call) sendList(q query.Query, ignored []string) error {
@@ -45,7 +51,7 @@ func (x call) sendList(q query.Query, ignored []string) error {
 		b = streamRecords(append(b, `{"items":`...), out, page.Items)
 		b = append(append(b, `,"pagination":`...), pagination...)
 		if len(ignored) > 0 {
-			b = appendList(append(b, `,"ignored":`...), ignored, appendText)
+			b = values.AppendStrings(append(b, `,"ignored":`...), ignored)
 		}
 		return append(b, '}')
 	})
@@ -80,17 +86,17 @@ func (x call) history() error {
 		return err
 	}
 	number, pageErr := params.number("page", 1, 1)
-	limit, err := params.number("limit", 1, 0)
-	if err = cmp.Or(pageErr, err); err != nil {
+	limit, limitErr := params.number("limit", 1, 0)
+	if err := cmp.Or(pageErr, limitErr); err != nil {
 		return err
 	}
 	page, err := x.c.History(x.r.Context(), x.id, number, limit)
 	if err != nil {
 		return err
 	}
-	// Neither fails: the values have been read from JSON.
+	// Encoding cannot fail, as the values have been read from JSON.
 	jsonstream.Send(x.w, http.StatusOK, func(b []byte, out *jsonstream.Stream) []byte {
-		b = appendList(append(b, `{"items":`...), page.Items, func(r Revision, b []byte) []byte {
+		b = values.AppendList(append(b, `{"items":`...), page.Items, func(r Revision, b []byte) []byte {
 			b, _ = appendValue(b, r)
 			return out.Drain(b)
 		})
@@ -101,40 +107,33 @@ func (x call) history() error {
 }
 
 func (x call) lookup() error {
-	choose, err := x.chooser("q", "limit", "offset")
+	pick, _, err := x.choiceQuery("q", "limit", "offset")
 	if err != nil {
 		return err
 	}
-	choices, err := x.c.Lookup(x.r.Context(), choose.ChoiceQuery)
+	choices, err := x.c.Lookup(x.r.Context(), pick)
 	return x.sendUnder("items", choices, err)
 }
 
 func (x call) options() error {
-	choose, err := x.chooser("field", "q", "filter_value", "limit", "offset")
+	pick, field, err := x.choiceQuery("field", "q", "filter_value", "limit", "offset")
 	if err != nil {
 		return err
 	}
-	choices, err := x.c.Options(x.r.Context(), choose.field, choose.ChoiceQuery)
+	choices, err := x.c.Options(x.r.Context(), field, pick)
 	return x.sendUnder("items", choices, err)
 }
 
-// A chooser is the parameters of a picker's request.
-type chooser struct {
-	ChoiceQuery
-	field string
-}
-
-func (x call) chooser(allowed ...string) (choose chooser, err error) {
+// choiceQuery reads the parameters of a picker's request.
+func (x call) choiceQuery(allowed ...string) (pick ChoiceQuery, field string, err error) {
 	params, err := x.params(allowed...)
 	if err != nil {
-		return choose, err
+		return pick, "", err
 	}
-	choose.field, choose.Search, choose.Within = params["field"], params["q"], params["filter_value"]
-	if choose.Limit, err = params.number("limit", 1, 0); err != nil {
-		return choose, err
-	}
-	choose.Offset, err = params.number("offset", 0, 0)
-	return choose, err
+	limit, limitErr := params.number("limit", 1, 0)
+	offset, offsetErr := params.number("offset", 0, 0)
+	pick = ChoiceQuery{Search: params["q"], Within: params["filter_value"], Limit: limit, Offset: offset}
+	return pick, params["field"], cmp.Or(limitErr, offsetErr)
 }
 
 func (x exchange) send(status int, record Record, err error) error {

@@ -1,13 +1,20 @@
 package crud
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
+	"slices"
+	"strconv"
+	"strings"
 
+	"github.com/satchel/satchel/crud/internal/importer"
 	"github.com/satchel/satchel/crud/internal/spool"
-	"github.com/satchel/satchel/crud/model"
+	"github.com/satchel/satchel/crud/internal/store"
+	"github.com/satchel/satchel/crud/query"
 	"github.com/satchel/satchel/crud/sheet"
+	"github.com/satchel/satchel/internal/i18n"
 )
 
 // An ImportResult says what an import has done, or would do.
@@ -40,6 +47,27 @@ type ImportColumn struct {
 	Samples []string `json:"-"`
 }
 
+// A RowError is one thing that is wrong with an imported file.
+type RowError struct {
+	// Row counts as a spreadsheet program does, and in JSON counts the records.
+	// It is zero, and Column is empty, where the fault is not in one.
+	Row    int    `json:"row,omitempty"`
+	Column string `json:"column,omitempty"`
+	// Value is the start of what the cell holds. Message follows it, as in "must be a number".
+	Value   string `json:"value,omitempty"`
+	Message string `json:"message"`
+	// Option names the option of the import that may correct it.
+	Option string `json:"option,omitempty"`
+
+	// language is that of Message. It is nil for English, so that the error equals a literal.
+	language *i18n.Language
+}
+
+func (e RowError) String() string {
+	fault := importer.Fault{Row: e.Row, Column: e.Column, Value: e.Value, Message: e.Message}
+	return fault.Describe().In(cmp.Or(e.language, i18n.English))
+}
+
 // Import creates a record for each row of a CSV, TSV, XLSX, JSON or NDJSON file, as
 // [Collection.Create] would: all of them, or none. What is wrong with the file is
 // listed in the Rows of an [*Error]. It needs the capability even where creating is [Public].
@@ -52,11 +80,11 @@ func (c *Collection) Import(ctx context.Context, file io.Reader, options ImportO
 	if err != nil {
 		return ImportResult{}, err
 	}
-	defer im.file.Close()
+	defer im.Close()
 	if err := im.check(ctx); err != nil {
 		return ImportResult{}, err
 	}
-	return im.write(ctx)
+	return im.write(importContext(ctx))
 }
 
 // InspectImport returns how [Collection.Import] would understand a file, without
@@ -66,138 +94,208 @@ func (c *Collection) InspectImport(ctx context.Context, file io.Reader, options 
 	if err != nil {
 		return ImportLayout{}, err
 	}
-	im.file.Close()
-	return im.layout, nil
+	im.Close()
+	return im.result.ImportLayout, nil
 }
 
-// An importer is one import.
-type importer struct {
-	*Collection
-	options            ImportOptions
-	creating, updating access
-	// reads is set if the caller may read the records too.
-	reads bool
-
-	file    *sheet.File
-	targets []*importTarget
-	columns []importColumn
-	layout  ImportLayout
-	// match has the fields by which an upsert finds a record.
-	match []*model.Field
-	// updatable names the fields that an update takes.
-	updatable []string
-	// assignsKeys is set if some row has no key of its own.
-	assignsKeys bool
-
-	faults rowFaults
+// An openImport is a file whose columns have been matched.
+type openImport struct {
+	*importer.Import
+	to     *importDestination
+	result ImportResult
 }
 
-// openImport authorizes an import, reads its file and matches the columns.
-func (c *Collection) openImport(ctx context.Context, file io.Reader, options ImportOptions) (im *importer, err error) {
-	im = &importer{Collection: c, options: options}
-	if err := im.authorizeAll(ctx); err != nil {
+// openImport authorizes an import, reads its file and matches the columns. The caller must close the result.
+func (c *Collection) openImport(ctx context.Context, file io.Reader, o ImportOptions) (*openImport, error) {
+	to, err := c.authorizeImport(ctx, o.Upsert)
+	if err != nil {
 		return nil, err
 	}
-	if err := im.findTargets(ctx); err != nil {
+	if err := c.checkImportOptions(ctx, o); err != nil {
+		return nil, err
+	}
+	resource, err := to.describe(ctx, o.Upsert)
+	if err != nil {
 		return nil, err
 	}
 	limits, upload := c.db.settings.limits, new(spool.Spool)
 	defer upload.Close()
-	content, err := receive(file, upload, limits.ImportBytes)
+	content, err := receiveImport(ctx, file, upload, limits.ImportBytes)
 	if err != nil {
 		return nil, err
 	}
-	expected := sheet.Expectations{Known: im.knows, RowBytes: limits.BodyBytes, UnpackedBytes: 4 * limits.ImportBytes}
-	if im.file, err = sheet.Open(ctx, content, options.Options, expected); err != nil {
-		return nil, fileError(err)
+	im, err := importer.Open(ctx, content, to, resource, importer.Options{
+		Reading: o.Options, Columns: o.Columns, Match: o.Match, Upsert: o.Upsert, DryRun: o.DryRun, Progress: o.Progress,
+		RowBytes: limits.BodyBytes, UnpackedBytes: 4 * limits.ImportBytes, MaxWaiting: limits.BulkRows,
+	})
+	if err != nil {
+		return nil, importError(ctx, err)
 	}
-	if err := im.matchColumns(ctx); err != nil {
-		im.file.Close()
-		return nil, err
+	layout := ImportLayout{Rows: im.Rows, Columns: []ImportColumn{}, Notes: im.Notes}
+	for _, column := range im.Columns {
+		layout.Columns = append(layout.Columns, ImportColumn(column))
 	}
-	return im, nil
-}
-
-func (im *importer) authorizeAll(ctx context.Context) (err error) {
-	o := im.options
-	if im.creating, err = im.authorize(ctx, ActionCreate, outside); err == nil && o.Upsert {
-		im.updating, err = im.authorize(ctx, ActionUpdate, outside)
-	}
-	for _, a := range []access{im.creating, im.updating} {
-		// What is open to all a record at a time is not open to a million at once.
-		if err == nil && im.isPublic(a.action) {
-			err = im.requireHeld(ctx, a, a.action.verb())
+	for _, t := range resource.Targets {
+		if t.Field != nil {
+			layout.Targets = append(layout.Targets, Choice{Value: t.Name, Label: t.Label})
 		}
 	}
-	im.reads = im.Check(ctx, ActionGet) == nil || im.Check(ctx, ActionList) == nil
+	return &openImport{Import: im, to: to, result: ImportResult{DryRun: o.DryRun, ImportLayout: layout}}, nil
+}
+
+func (im *openImport) check(ctx context.Context) error { return importError(ctx, im.Check(ctx)) }
+
+// write takes a context from [importContext].
+func (im *openImport) write(ctx context.Context) (ImportResult, error) {
+	// Where the database assigns some keys, even a dry run must keep it from assigning the file's.
+	im.to.creating.dryRun = im.result.DryRun && !im.AssignsKeys
+	counts, err := im.Write(ctx)
+	if err != nil {
+		return ImportResult{}, importError(ctx, err)
+	}
+	im.result.Created, im.result.Updated = counts.Created, counts.Updated
+	return im.result, nil
+}
+
+// importContext returns the context for an import's transaction, which is large and has no time limit.
+func importContext(ctx context.Context) context.Context {
+	return store.Large(store.WithoutTimeLimit(ctx))
+}
+
+func (c *Collection) authorizeImport(ctx context.Context, upsert bool) (*importDestination, error) {
+	creating, err := c.authorize(ctx, ActionCreate, outside)
+	if err != nil {
+		return nil, err
+	}
+	to := &importDestination{c: c, creating: creating}
+	if upsert {
+		if err := to.AuthorizeUpdate(ctx); err != nil {
+			return nil, err
+		}
+	}
+	// Public opens an action to everyone for one record at a time, and not for a million at once.
+	for _, a := range []access{to.creating, to.updating} {
+		if c.isPublic(a.action) {
+			if err := c.requireHeld(ctx, a.identity, a.action.verb()); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return to, nil
+}
+
+func (c *Collection) checkImportOptions(ctx context.Context, o ImportOptions) error {
 	switch {
-	case err != nil:
-		return err
 	case len(o.Match) > 0 && !o.Upsert:
-		return Errorf(CodeInvalidRequest, "match is for an upsert; set upsert too, or leave it out")
+		return &Error{Code: CodeInvalidRequest, Message: i18n.T(ctx, "importer.match_without_upsert")}
 	case o.Want != "" && o.Want != AnyVersion:
-		return Errorf(CodePreconditionFailed, "an import has no one version; its If-Match can only be *")
-	case o.Want == "" && o.Upsert && im.requireVersion && !o.DryRun:
-		return Errorf(CodePreconditionRequired, "writes to %s name a version; send If-Match: * to write whatever the records now hold", im.Name())
+		return &Error{Code: CodePreconditionFailed, Message: i18n.T(ctx, "importer.one_version")}
+	case o.Want == "" && o.Upsert && c.requireVersion && !o.DryRun:
+		return &Error{Code: CodePreconditionRequired, Message: i18n.T(ctx, "importer.version_required", i18n.Text("resource", c.Name()))}
 	}
 	return nil
 }
 
-// receive returns the rest of a file, which it copies to a spool unless it can be read anywhere.
-func receive(file io.Reader, into *spool.Spool, limit int64) (*io.SectionReader, error) {
-	content := sectionOf(file)
-	if content == nil {
-		source := &watchedReader{Reader: io.LimitReader(file, limit+1)}
-		_, err := io.Copy(into, source)
-		if _, explained := errors.AsType[*Error](err); source.err != nil && !explained {
-			e := Errorf(CodeInvalidRequest, "the file did not arrive whole")
-			e.cause = err
-			return nil, e
-		} else if err != nil {
-			return nil, err
-		}
-		content = into.Reader()
+// receiveImport is [spool.Spool.Receive] with errors for the file's sender.
+func receiveImport(ctx context.Context, file io.Reader, into *spool.Spool, limit int64) (*io.SectionReader, error) {
+	content, err := into.Receive(file, limit)
+	if explained, ok := errors.AsType[*Error](err); ok {
+		return nil, explained
 	}
-	if content.Size() > limit {
-		return nil, importTooLarge(limit)
+	switch {
+	case errors.Is(err, spool.ErrCutShort):
+		return nil, &Error{Code: CodeInvalidRequest, Message: i18n.T(ctx, "importer.cut_short"), cause: err}
+	case err != nil:
+		return nil, err
+	case content.Size() > limit:
+		return nil, importTooLarge(ctx, limit)
 	}
 	return content, nil
 }
 
-func importTooLarge(limit int64) error {
-	return Errorf(CodeTooLarge, "the file is larger than the limit of %d bytes", limit)
+func importTooLarge(ctx context.Context, limit int64) error {
+	return &Error{Code: CodeTooLarge, Message: i18n.T(ctx, "importer.too_large", i18n.Text("limit", strconv.FormatInt(limit, 10)))}
 }
 
-// sectionOf returns nil for a stream, or a pipe.
-func sectionOf(file io.Reader) *io.SectionReader {
-	stored, ok := file.(interface {
-		io.ReaderAt
-		io.Seeker
-	})
+// importError returns a file's faults as an [*Error] in the context's language. Other errors pass through.
+func importError(ctx context.Context, err error) error {
+	refused, ok := errors.AsType[*importer.Error](err)
 	if !ok {
-		return nil
+		return err
 	}
-	start, err := stored.Seek(0, io.SeekCurrent)
-	if err != nil {
-		return nil
+	language := i18n.LanguageOf(ctx)
+	e := &Error{Code: Code(refused.Code), Message: refused.Summary().In(language)}
+	for _, f := range refused.Faults {
+		row := RowError{Row: f.Row, Column: f.Column, Value: f.Value, Message: f.Message, Option: f.Option}
+		if language != i18n.English {
+			row.language = language
+		}
+		e.Rows = append(e.Rows, row)
 	}
-	end, err := stored.Seek(0, io.SeekEnd)
-	if err != nil {
-		return nil
-	}
-	return io.NewSectionReader(stored, start, end-start)
+	return e
 }
 
-// A watchedReader tells the sender's failure from that of the disk.
-type watchedReader struct {
-	io.Reader
-	err error
+// ImportOptions say how [Collection.Import] reads a file, and what it does with the rows.
+type ImportOptions struct {
+	sheet.Options
+	// Columns gives a column's field or relation, where its name does not. "" skips it.
+	Columns map[string]string
+	// Upsert updates the records that exist. They are found by the fields in Match,
+	// which must be the key or be unique. By default it is whichever of those the file has.
+	Upsert bool
+	Match  []string
+	// Want is "" or [AnyVersion], which [WithOptimisticConcurrency] requires of an upsert.
+	Want Version
+	// DryRun does everything, and then undoes it.
+	DryRun bool
+	// Progress, unless it is nil, is told how many rows have been written. It must not wait.
+	Progress func(done, total int64)
 }
 
-func (r *watchedReader) Read(p []byte) (int, error) {
-	n, err := r.Reader.Read(p)
-	if !errors.Is(err, io.EOF) {
-		r.err = err
+// Set sets an option from text, by its name in a URL: dry_run, upsert, match, map
+// (as COLUMN=FIELD), skip, or one of [sheet.AllOptions]. Map and skip add up.
+func (o *ImportOptions) Set(name, value string) (err error) {
+	switch name {
+	case "dry_run":
+		o.DryRun, err = strconv.ParseBool(value)
+	case "upsert":
+		o.Upsert, err = strconv.ParseBool(value)
+	case "match":
+		o.Match = strings.FieldsFunc(value, func(r rune) bool { return r == ',' })
+	case "skip":
+		o.setColumn(value, "")
+	case "map":
+		at := strings.LastIndex(value, "=")
+		if at < 0 {
+			return query.Errorf("map must be COLUMN=FIELD, not %.80q", value)
+		}
+		o.setColumn(value[:at], value[at+1:])
+	default:
+		return o.setReading(name, value)
 	}
-	return n, err
+	if err != nil {
+		return query.Errorf("%s must be true or false, not %.80q", name, value)
+	}
+	return nil
+}
+
+func (o *ImportOptions) setColumn(column, field string) {
+	if o.Columns == nil {
+		o.Columns = map[string]string{}
+	}
+	o.Columns[column] = field
+}
+
+func (o *ImportOptions) setReading(name, value string) error {
+	names := []string{"dry_run", "upsert", "match", "map", "skip"}
+	for _, option := range sheet.AllOptions() {
+		names = append(names, option.Name)
+	}
+	if !slices.Contains(names, name) {
+		return query.Errorf("%.80q is not an option of an import; they are %s", name, strings.Join(names, ", "))
+	}
+	if err := o.Options.Set(name, value); err != nil {
+		return query.Errorf("%s: %v", name, err)
+	}
+	return nil
 }

@@ -27,11 +27,11 @@ func (c *Collection) Meta(ctx context.Context) (*Meta, error) {
 		return nil, err
 	}
 	id := identityOf(ctx)
-	a, err := c.restrict(ctx, access{identity: id, tenant: id.caller.OrganizationID})
+	a, err := c.restrictFields(ctx, access{identity: id, tenant: id.caller.OrganizationID})
 	if err != nil {
 		return nil, err
 	}
-	d := describer{Collection: c, access: a, actions: actions, source: c.browse(ctx, a, query.WithoutDeleted)}
+	d := describer{Collection: c, access: a, actions: actions, source: c.sourceWithRelations(ctx, a, query.WithoutDeleted)}
 	meta, err := d.describe()
 	if err == nil {
 		_, refusal := c.authorizeHistory(ctx)

@@ -49,7 +49,8 @@ const defaultChoices = 50
 func (c *Collection) Lookup(ctx context.Context, pick ChoiceQuery) ([]Choice, error) {
 	if err := c.Check(ctx, ActionList); err != nil {
 		return nil, err
-	} else if len(c.model.Key) == 0 {
+	}
+	if len(c.model.Key) == 0 {
 		return nil, query.Errorf("%s has no key to look up", c.Name())
 	}
 	return c.choose(ctx, c.model.Key, pick, nil)
@@ -65,9 +66,10 @@ func (c *Collection) Options(ctx context.Context, field string, pick ChoiceQuery
 	}
 	described, relation := meta.Field(field), field
 	if described != nil {
-		if relation = described.Relation; len(described.Options) > 0 {
+		if len(described.Options) > 0 {
 			return pickAmong(described.Options, pick, c.db.settings.limits), nil
 		}
+		relation = described.Relation
 	}
 	r := c.model.Relation(relation)
 	if r == nil || r.Hidden || (described == nil && r.Link == nil) {
@@ -108,23 +110,20 @@ func (c *Collection) choose(ctx context.Context, key []*model.Field, pick Choice
 	a, err := c.authorize(ctx, ActionList, outside)
 	if err != nil {
 		return nil, err
-	} else if slices.ContainsFunc(key, func(f *model.Field) bool { return !a.sees(f) }) {
+	}
+	if !a.seesAll(key) {
 		return nil, query.Errorf("the records of %s cannot be picked", c.Name())
 	}
-	q, err := c.adjust(ctx, c.pickQuery(a, pick, within))
-	if err != nil {
-		return nil, err
-	}
-	// The app has named the label and what narrows, so they need not be listed for callers.
+	// The app has named the label and the field that narrows, so they need not be sortable or filterable.
 	a.reach = sqlgen.Visible
-	p, err := c.plan(ctx, a, q, sqlgen.Request{})
+	p, err := c.planAdjusted(ctx, a, c.pickQuery(a, pick, within))
 	if err != nil {
 		return nil, err
 	}
 	page, err := pageOf(ctx, p, c.record)
 	choices := make([]Choice, len(page.Items))
 	for i, record := range page.Items {
-		choices[i] = Choice{Value: record.keyValue(key), Label: record.Label()}
+		choices[i] = Choice{Value: keyValue(record.row, key), Label: record.Label()}
 	}
 	return choices, err
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql/driver"
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/satchel/satchel/crud/internal/memory"
@@ -11,6 +12,7 @@ import (
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/i18n"
 )
 
 // Get returns one record. Of q, it heeds Select, Aliases, Include and Deleted.
@@ -52,7 +54,7 @@ func (c *Collection) get(ctx context.Context, from entrance, id ID, q query.Quer
 // load returns a whole row that the access covers. In a transaction it locks the
 // row, so that what is decided by it still holds at the commit.
 func (c *Collection) load(ctx context.Context, a access, id ID, trash query.Trash) (row []driver.Value, err error) {
-	ctx, source, key := a.enter(ctx), c.source(a, trash), c.parseID(id)
+	ctx, source, key := a.tenantContext(ctx), c.source(a, trash), c.parseID(id)
 	locking := c.db.store.Tx(ctx) != nil && !c.model.ReadOnly
 	if key != nil && locking {
 		row, err = c.find(ctx, source.Lock, c.model.Key, key)
@@ -119,7 +121,8 @@ type absence struct {
 func (absence) Error() string { return "the record is absent" }
 
 func (c *Collection) notFound(id ID) error {
-	e := Errorf(CodeNotFound, "%s has no record %.100q", c.Name(), id)
+	e := catalogueError(CodeNotFound,
+		i18n.New("write_error.not_found", i18n.Text("resource", c.Name()), i18n.Text("id", fmt.Sprintf("%.100q", id))))
 	e.cause = absence{c, id}
 	return e
 }

@@ -42,7 +42,7 @@ func (c *Collection) List(ctx context.Context, q query.Query) (Page[Record], err
 }
 
 // pageOf reads a page, and then makes an item of each row.
-func pageOf[T any](ctx context.Context, p *plan, item func(context.Context, []driver.Value, *shape) (T, error)) (Page[T], error) {
+func pageOf[T any](ctx context.Context, p *plan, item itemMaker[T]) (Page[T], error) {
 	rows, err := p.page(ctx)
 	if err != nil {
 		return Page[T]{}, err
@@ -58,13 +58,15 @@ func pageOf[T any](ctx context.Context, p *plan, item func(context.Context, []dr
 
 type rowPage = Page[[]driver.Value]
 
+var errNegativePaging = query.Errorf("page, offset and limit cannot be negative")
+
 func (p *plan) page(ctx context.Context) (rowPage, error) {
 	q, limits := p.query, p.db.settings.limits
 	limit := min(cmp.Or(q.Limit, limits.PageSize), limits.MaxPageSize)
 	asked := q.ByCursor || q.Cursor != ""
 	switch {
 	case q.Limit < 0 || q.Page < 0 || q.Offset < 0:
-		return rowPage{}, query.Errorf("page, offset and limit cannot be negative")
+		return rowPage{}, errNegativePaging
 	case asked && p.list.Ranked:
 		return rowPage{}, query.Errorf("a cursor cannot follow the order of a search's best matches; add a sort, or use page")
 	case asked && len(p.model.Key) == 0:
@@ -74,17 +76,20 @@ func (p *plan) page(ctx context.Context) (rowPage, error) {
 	case asked || (p.byCursor && q.Page == 0 && q.Offset == 0 && p.hasCursors()):
 		return p.pageAfter(ctx, q.Cursor, limit)
 	}
-	return p.pageNumber(ctx, min(max(q.Page, 1), math.MaxInt32), limit, !q.SkipCount)
+	return p.pageNumber(ctx, min(max(q.Page, 1), math.MaxInt32), limit, q.Offset, !q.SkipCount)
 }
 
 func (p *plan) hasCursors() bool { return !p.list.Ranked && !p.shape.grouped && len(p.model.Key) > 0 }
 
-func (p *plan) pageNumber(ctx context.Context, number, limit int, count bool) (rowPage, error) {
-	page, skipped := rowPage{Pagination: Pagination{Page: number, Limit: limit}}, int64(min(p.query.Offset, math.MaxInt32))
+// pageNumber reads a page of the list that is left when its first skip rows are gone.
+func (p *plan) pageNumber(ctx context.Context, number, limit, skip int, count bool) (rowPage, error) {
+	page := rowPage{Pagination: Pagination{Page: number, Limit: limit}}
+	skipped := int64(min(skip, math.MaxInt32))
 	offset := skipped + int64(number-1)*int64(limit)
 	_, err := p.read(ctx, count, func(ctx context.Context, conn store.Conn) ([][]driver.Value, error) {
 		rows, err := p.rowsFrom(ctx, conn, int64(limit)+1, offset)
-		if page.fill(rows.Values); err != nil || !count {
+		page.fill(rows.Values)
+		if err != nil || !count {
 			return page.Items, err
 		}
 		// The last page tells the total by itself.
@@ -95,16 +100,18 @@ func (p *plan) pageNumber(ctx context.Context, number, limit int, count bool) (r
 			}
 			total = store.Int(rows.Values[0][0])
 		}
-		page.Pagination.TotalCount, page.Pagination.TotalPages = &total, new((max(total-skipped, 0)+int64(limit)-1)/int64(limit))
+		page.Pagination.TotalCount = &total
+		page.Pagination.TotalPages = new((max(total-skipped, 0) + int64(limit) - 1) / int64(limit))
 		return page.Items, nil
 	})
 	return page, err
 }
 
-// rowsFrom reads some of a list's rows. Where few of a search's matches can be
-// filtered out, the best of them are mostly enough.
+// rowsFrom reads some of a list's rows. If no filter, scope or tenant narrows a search, its
+// best matches nearly always fill the page, so it tries those before it ranks them all.
 func (p *plan) rowsFrom(ctx context.Context, conn store.Conn, limit, offset int64) (store.Rows, error) {
-	if best := p.list.Best(2 * (offset + limit)); best != nil && len(p.query.Where) == 0 && len(p.access.scope) == 0 && p.tenant == nil {
+	best := p.list.Best(2 * (offset + limit))
+	if best != nil && len(p.query.Where) == 0 && len(p.access.scope) == 0 && p.tenant == nil {
 		if rows, err := conn.Query(ctx, best.Page(limit, offset)); err != nil || int64(len(rows.Values)) == limit {
 			return rows, err
 		}
@@ -112,7 +119,8 @@ func (p *plan) rowsFrom(ctx context.Context, conn store.Conn, limit, offset int6
 	return conn.Query(ctx, p.list.Page(limit, offset))
 }
 
-// total returns the query for the number of records. A view's may depend on the time.
+// total returns the query for the number of records. Its result may be cached,
+// except for a view, whose rows may depend on the time.
 func (p *plan) total() store.Statement {
 	statement := p.list.Count()
 	statement.Reusable = !p.model.ReadOnly
@@ -130,7 +138,8 @@ func (p *plan) pageAfter(ctx context.Context, cursor string, limit int) (rowPage
 	if cursor != "" {
 		position, ok := p.openCursor(p.list, cursor)
 		if !ok {
-			return rowPage{}, query.Errorf("the cursor is not one that this list gave for this sort; pass next_cursor on unchanged, or start again with an empty one")
+			return rowPage{}, query.Errorf("the cursor is not one that this list gave for this sort; " +
+				"pass next_cursor on unchanged, or start again with an empty one")
 		}
 		parts = p.list.After(position)
 	}

@@ -32,17 +32,15 @@ func (c *Collection) planList(ctx context.Context, from entrance, q query.Query)
 		return nil, err
 	}
 	if from == outside {
-		if q, err = c.adjust(ctx, q); err != nil {
-			return nil, err
-		}
+		return c.planAdjusted(ctx, a, q)
 	}
 	return c.plan(ctx, a, q, sqlgen.Request{})
 }
 
-// adjust runs the hooks of [WithQuery] on a copy of a query.
-func (c *Collection) adjust(ctx context.Context, q query.Query) (query.Query, error) {
+// planAdjusted runs the hooks of [WithQuery] on a copy of a query, and checks the result.
+func (c *Collection) planAdjusted(ctx context.Context, a access, q query.Query) (*plan, error) {
 	if len(c.adjusters) == 0 {
-		return q, nil
+		return c.plan(ctx, a, q, sqlgen.Request{})
 	}
 	adjusted := q
 	adjusted.Where, adjusted.Having, adjusted.Sort = slices.Clone(q.Where), slices.Clone(q.Having), slices.Clone(q.Sort)
@@ -50,10 +48,10 @@ func (c *Collection) adjust(ctx context.Context, q query.Query) (query.Query, er
 	adjusted.GroupBy, adjusted.Aggregates = slices.Clone(q.GroupBy), slices.Clone(q.Aggregates)
 	for _, adjust := range c.adjusters {
 		if err := adjust(ctx, &adjusted); err != nil {
-			return q, err
+			return nil, err
 		}
 	}
-	return adjusted, nil
+	return c.plan(ctx, a, adjusted, sqlgen.Request{})
 }
 
 // plan checks a query. The request has what the caller wants beyond it.
@@ -61,7 +59,7 @@ func (c *Collection) plan(ctx context.Context, a access, q query.Query, request 
 	if err := c.checkTrash(ctx, q.Deleted); err != nil {
 		return nil, err
 	}
-	limits, source := c.db.settings.limits, c.browse(ctx, a, q.Deleted)
+	limits, source := c.db.settings.limits, c.sourceWithRelations(ctx, a, q.Deleted)
 	request.Where, request.Sort, request.DefaultSort = q.Where, q.Sort, c.order
 	request.Limits = sqlgen.Limits{Conditions: limits.Conditions, ListValues: limits.ListValues, Depth: limits.RelationDepth}
 	if request.Search, err = c.search(ctx, source, q.Search); err != nil {
@@ -124,7 +122,7 @@ func (p *plan) read(ctx context.Context, several bool, find func(context.Context
 	if several || len(p.shape.includes) > 0 {
 		within = p.db.store.Snapshot
 	}
-	err = p.db.readMetered(p.access.enter(ctx), within, p.maxBytes, func(ctx context.Context, conn store.Conn, meter *memory.Meter) error {
+	err = p.db.readMetered(p.access.tenantContext(ctx), within, p.maxBytes, func(ctx context.Context, conn store.Conn, meter *memory.Meter) error {
 		defer func() { p.lastBytes = meter.Used() }()
 		if rows, err = find(ctx, conn); err != nil {
 			return err
@@ -163,11 +161,11 @@ func (c *Collection) ParseURL(ctx context.Context, rawQuery string) (q query.Que
 
 func (c *Collection) vocabulary(ctx context.Context) vocabulary {
 	return vocabulary{c, sync.OnceValue(func() sqlgen.Source {
-		a, err := c.restrict(ctx, access{identity: identityOf(ctx)})
+		a, err := c.restrictFields(ctx, access{identity: identityOf(ctx)})
 		if err != nil {
 			a.withheld = nil // nothing is dropped, and the query meets the same error
 		}
-		return c.browse(ctx, a, query.WithoutDeleted)
+		return c.sourceWithRelations(ctx, a, query.WithoutDeleted)
 	})}
 }
 

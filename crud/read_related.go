@@ -18,7 +18,7 @@ func (c *Collection) Related(ctx context.Context, id ID, relation string, q quer
 	if err != nil {
 		return Page[Record]{}, err
 	}
-	step, rest, err := c.browse(ctx, a, query.WithDeleted).Step(relation)
+	step, rest, err := c.sourceWithRelations(ctx, a, query.WithDeleted).Step(relation)
 	if errors.Is(err, sqlgen.ErrClosed) || rest != "" || c.isPresented() {
 		err = query.Errorf("%s has no relation %.200q", c.Name(), relation)
 	}

@@ -73,11 +73,6 @@ func (c *Collection) searchPlaces(source sqlgen.Source) (places []sqlgen.Place, 
 	return places, nil
 }
 
-// isRefusal reports whether an error only says that something is not for the caller.
-func isRefusal(err error) bool {
-	return slices.Contains([]Code{CodeUnauthenticated, CodeForbidden, CodeMethodNotAllowed, CodeInvalidQuery}, CodeOf(err))
-}
-
 // withIndex narrows a place in the collection to its indexed fields, if it has any.
 func (c *Collection) withIndex(ctx context.Context, place sqlgen.Place) (sqlgen.Place, error) {
 	index, err := c.searchIndex(ctx)

@@ -35,8 +35,11 @@ func (s *shape) add(fields ...*model.Field) *shape {
 	return s
 }
 
-func (s *shape) field(name string) *model.Field {
-	for _, f := range s.fields {
+func (s *shape) field(name string) *model.Field { return fieldNamed(s.fields, name) }
+
+// fieldNamed returns the field with a name, or nil.
+func fieldNamed(fields []*model.Field, name string) *model.Field {
+	for _, f := range fields {
 		if f.Name == name {
 			return f
 		}
@@ -70,8 +73,10 @@ func (c *Collection) selectShape(source sqlgen.Source, q query.Query) (s *shape,
 			extras = append(extras, alias)
 		}
 	}
-	if extras = append(extras, q.Aliases...); whole.presented && len(extras) > 0 {
-		return nil, nil, query.Errorf("cannot select %.200q; records of %s have one fixed shape, to which select can add only _etag", extras[0].Field, c.Name())
+	extras = append(extras, q.Aliases...)
+	if whole.presented && len(extras) > 0 {
+		return nil, nil, query.Errorf("cannot select %.200q; records of %s have one fixed shape, to which select can add only _etag",
+			extras[0].Field, c.Name())
 	}
 	s = &shape{presented: whole.presented, showVersion: slices.Contains(q.Select, "_etag")}
 	for _, f := range whole.fields {

@@ -3,70 +3,82 @@ package crud
 import (
 	"context"
 	"database/sql/driver"
+	"errors"
 	"iter"
 
 	"github.com/satchel/satchel/internal/budget"
 )
 
+// An itemMaker makes a record, or an app's struct, of a row.
+type itemMaker[T any] = func(context.Context, []driver.Value, *shape) (T, error)
+
+// A chunker passes a list's rows to use, some at a time, and stops at an error.
+type chunker func(ctx context.Context, use func(rows [][]driver.Value) error) error
+
+var errStopped = errors.New("no more records are wanted")
+
 // walk yields an item for each of a list's rows, in order, and stops after an error.
-func walk[T any](ctx context.Context, p *plan, item func(context.Context, []driver.Value, *shape) (T, error)) iter.Seq2[T, error] {
+func walk[T any](ctx context.Context, p *plan, chunks chunker, item itemMaker[T]) iter.Seq2[T, error] {
 	return func(yield func(T, error) bool) {
-		var none T
-		next := p.chunks()
-		for more := true; more; {
-			rows, hasMore, err := next(ctx)
-			if more = hasMore; err != nil {
-				yield(none, err)
-				return
-			}
+		err := chunks(ctx, func(rows [][]driver.Value) error {
 			for _, row := range rows {
-				if made, err := item(ctx, row, p.shape); !yield(made, err) || err != nil {
-					return
+				made, err := item(ctx, row, p.shape)
+				if err != nil {
+					return err
+				}
+				if !yield(made, nil) {
+					return errStopped
 				}
 			}
+			return nil
+		})
+		if err != nil && !errors.Is(err, errStopped) {
+			var none T
+			yield(none, err)
 		}
 	}
 }
 
-// A chunker returns the next rows of a list, and whether more may follow.
-type chunker func(context.Context) (rows [][]driver.Value, more bool, err error)
-
 // chunkBytes bounds the memory of a walk's rows, unless one record takes more.
 const chunkBytes = 4 << 20
 
-// chunks reads a list so that writes which are made meanwhile do not make it skip
-// any record that keeps its place, as they would if it counted pages. Groups and views have no other way.
-func (p *plan) chunks() chunker {
+// chunks is a [chunker] that holds no connection between chunks. It pages by cursor, so that
+// concurrent writes cannot make it skip a record. Groups and views have no cursors, and page by offset.
+func (p *plan) chunks(ctx context.Context, use func([][]driver.Value) error) error {
 	if p.list.Ranked {
-		return p.chunksByKey()
+		return p.chunksByKey(ctx, use)
 	}
 	most := p.db.settings.limits.MaxPageSize
-	size, cursor := most, ""
-	p.query.Offset = 0
-	read := func(ctx context.Context) (rowPage, error) {
+	size, cursor, offset := most, "", 0
+	read := func() (rowPage, error) {
 		p.limitChunk(ctx, size)
 		if p.hasCursors() {
 			return p.pageAfter(ctx, cursor, size)
 		}
-		return p.pageNumber(ctx, 1, size, false)
+		return p.pageNumber(ctx, 1, size, offset, false)
 	}
-	return func(ctx context.Context) ([][]driver.Value, bool, error) {
-		page, err := read(ctx)
-		for budget.IsTooLarge(err) && size > 1 {
+	for {
+		page, err := read()
+		if budget.IsTooLarge(err) && size > 1 {
 			size = max(size/4, 1)
-			page, err = read(ctx)
+			continue
+		}
+		if err != nil {
+			return err
+		}
+		if err := use(page.Items); err != nil || !page.Pagination.HasMore {
+			return err
 		}
 		if p.lastBytes*budget.Copies(ctx) < chunkBytes/4 {
 			size = min(2*size, most)
 		}
 		cursor = page.Pagination.NextCursor
-		p.query.Offset += len(page.Items)
-		return page.Items, page.Pagination.HasMore, err
+		offset += len(page.Items)
 	}
 }
 
-// limitChunk bounds the next read, which is of some records. One alone cannot be read in
-// smaller parts, so only what it includes can have it refused, at the limit of an answer.
+// limitChunk sets the limit of bytes for the next read, which is of so many records. A single record
+// cannot be split, so it has no limit, unless it includes others: then it has that of an answer.
 func (p *plan) limitChunk(ctx context.Context, records int) {
 	switch {
 	case records > 1:
@@ -78,20 +90,24 @@ func (p *plan) limitChunk(ctx context.Context, records int) {
 	}
 }
 
-// chunksByKey settles the order first, since any write can change every row's rank.
-func (p *plan) chunksByKey() chunker {
-	var keys [][]driver.Value
-	return func(ctx context.Context) ([][]driver.Value, bool, error) {
-		if keys == nil {
-			found, err := p.db.store.Query(p.access.enter(ctx), p.list.Keys(-1))
-			keys = found.Values
-			return nil, len(keys) > 0, err
-		}
-		p.limitChunk(ctx, 1)
-		row, err := p.readOne(ctx, p.list.Row(keys[0]))
-		if keys = keys[1:]; row == nil {
-			return nil, len(keys) > 0, err // it has left the list since
-		}
-		return [][]driver.Value{row}, len(keys) > 0, nil
+// chunksByKey reads all the keys of a search first, since any write can change every row's rank.
+func (p *plan) chunksByKey(ctx context.Context, use func([][]driver.Value) error) error {
+	keys, err := p.db.store.Query(p.access.tenantContext(ctx), p.list.Keys(-1))
+	if err != nil {
+		return err
 	}
+	p.limitChunk(ctx, 1)
+	for _, key := range keys.Values {
+		row, err := p.readOne(ctx, p.list.Row(key))
+		if err != nil {
+			return err
+		}
+		if row == nil {
+			continue // it has left the list since
+		}
+		if err := use([][]driver.Value{row}); err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -30,7 +30,7 @@ type related struct {
 	cut     bool
 }
 
-// record makes a row fit to leave the pipeline.
+// record returns a row as a shape shows it, with its included records, and through any presenter.
 func (c *Collection) record(ctx context.Context, row []driver.Value, s *shape) (r Record, err error) {
 	r = Record{c: c, row: row, shape: s}
 	for _, in := range s.includes {
@@ -86,11 +86,11 @@ func (r Record) ID() ID {
 	return r.c.idOf(r.row)
 }
 
-// keyValue returns the value of one field that identifies the record, or the ID that several make.
-func (r Record) keyValue(fields []*model.Field) model.Value {
+// keyValue returns a row's value of a key of one field, or the ID that several fields make.
+func keyValue(row []driver.Value, fields []*model.Field) model.Value {
 	parts := make([]model.Value, len(fields))
 	for i, f := range fields {
-		parts[i] = values.Load(f, r.row[f.Position])
+		parts[i] = values.Load(f, row[f.Position])
 	}
 	if len(parts) == 1 {
 		return parts[0]
@@ -107,7 +107,7 @@ func (r Record) Version() Version {
 	return r.c.versionOf(r.row)
 }
 
-// showsOnlyItsRow reports whether the record stays the same while its version does.
+// showsOnlyItsRow reports whether the record's JSON can change only if its version does.
 func (r Record) showsOnlyItsRow() bool {
 	return !r.shape.presented && len(r.shape.includes) == 0 &&
 		!slices.ContainsFunc(r.c.model.Fields, func(f *model.Field) bool { return f.ReadWith != "" }) &&
@@ -212,7 +212,7 @@ func (r Record) streamJSON(dst []byte, out *jsonstream.Stream) []byte {
 }
 
 func streamRecords(dst []byte, out *jsonstream.Stream, records []Record) []byte {
-	return appendList(dst, records, func(r Record, dst []byte) []byte { return r.streamJSON(dst, out) })
+	return values.AppendList(dst, records, func(r Record, dst []byte) []byte { return r.streamJSON(dst, out) })
 }
 
 func (r Record) streamRelated(dst []byte, out *jsonstream.Stream, keys *keyWriter) []byte {
@@ -232,7 +232,7 @@ func (r Record) streamRelated(dst []byte, out *jsonstream.Stream, keys *keyWrite
 		}
 	}
 	if cut != nil {
-		dst = appendList(keys.add(dst, truncatedKey), cut, appendText)
+		dst = values.AppendStrings(keys.add(dst, truncatedKey), cut)
 	}
 	return dst
 }

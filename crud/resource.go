@@ -2,7 +2,6 @@ package crud
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"database/sql/driver"
 	"encoding/json"
@@ -41,7 +40,7 @@ func NewResource[T any](db *DB, opts ...Option) *Resource[T] {
 	return &Resource[T]{c: c}
 }
 
-// Collection returns the resource's untyped face.
+// Collection returns the same resource with untyped methods.
 func (r *Resource[T]) Collection() *Collection { return r.c }
 
 // ServeHTTP is [Collection.ServeHTTP].
@@ -77,7 +76,7 @@ func (r *Resource[T]) All(ctx context.Context, q query.Query) iter.Seq2[*T, erro
 		if p, err := r.plan(ctx, q); err != nil {
 			yield(nil, err)
 		} else {
-			walk(ctx, p, r.typed)(yield)
+			walk(ctx, p, p.chunks, r.typed)(yield)
 		}
 	}
 }
@@ -146,7 +145,10 @@ func (r *Resource[T]) Update(ctx context.Context, id ID, change func(ctx context
 			defer r.c.running(ctx, "the function given to Update", change)()
 			return change(ctx, record.Interface().(*T))
 		})
-		return cmp.Or(err, r.c.checkLocked(a, d, d.Given))
+		if err != nil {
+			return err
+		}
+		return r.c.checkLocked(a, d, d.Given)
 	})
 	return r.answer(ctx, a, row, err)
 }

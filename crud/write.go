@@ -118,7 +118,7 @@ func (c *Collection) admit(ctx context.Context, action Action, in Input) (access
 		return access{}, nil, err
 	}
 	entries, err := in.entries(c.db.settings.limits)
-	return a, a.screen(entries), err
+	return a, a.markWithheld(entries), err
 }
 
 // answer returns a record that has been changed. A caller who may not read gets

@@ -68,7 +68,7 @@ func (c *Collection) bulk(ctx context.Context, which Bulk, write func(context.Co
 		return 0, err
 	}
 	if which.DryRun {
-		rows, err := c.db.store.Query(p.access.enter(ctx), p.list.Count())
+		rows, err := c.db.store.Query(p.access.tenantContext(ctx), p.list.Count())
 		if err != nil {
 			return 0, err
 		}
@@ -115,7 +115,7 @@ func (c *Collection) planBulk(ctx context.Context, which Bulk) (*plan, error) {
 // matches returns the IDs of a list's records, unless they are too many.
 func (p *plan) matches(ctx context.Context, selectKeys func(limit int64) store.Statement) ([]ID, error) {
 	most := p.db.settings.limits.BulkRows
-	keys, err := p.db.store.Query(p.access.enter(ctx), selectKeys(int64(most)+1))
+	keys, err := p.db.store.Query(p.access.tenantContext(ctx), selectKeys(int64(most)+1))
 	if len(keys.Values) > most {
 		return nil, Errorf(CodeTooLarge, "a bulk write may have at most %d records; narrow the filter", most)
 	}
@@ -139,7 +139,7 @@ func (c *Collection) writeEach(ctx context.Context, ids []ID, write func(context
 			case errors.Is(err, errReferredTo) && pass < maxPasses && len(again)+1 < len(ids):
 				again = append(again, id)
 			default:
-				return about(err, func(e *Error) { e.Message = fmt.Sprintf("record %s: %s; nothing was changed", id, e.Message) })
+				return amended(err, func(e *Error) { e.Message = fmt.Sprintf("record %s: %s; nothing was changed", id, e.Message) })
 			}
 		}
 		// A chain that was met from the wrong end then goes in one pass.

@@ -12,69 +12,71 @@ import (
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/i18n"
 )
 
-// explainConstraint describes the database's refusal without quoting its SQL.
-func explainConstraint(refusal *store.ConstraintError) (Code, string) {
-	switch refusal.Constraint {
+// constraintError describes a violation of one of the database's constraints without quoting its SQL.
+func constraintError(violation *store.ConstraintError, cause error) *Error {
+	code, text := CodeValidationFailed, i18n.New("write_error.check")
+	switch violation.Constraint {
 	case store.Unique:
-		return CodeConflict, "another record already has these values"
+		code, text = CodeConflict, i18n.New("write_error.unique")
 	case store.Reference:
-		return CodeConflict, "the change would leave a record that refers to one that does not exist"
+		code, text = CodeConflict, i18n.New("write_error.reference")
 	case store.NotNull:
-		return CodeValidationFailed, "the record lacks a value that the database requires"
+		text = i18n.New("write_error.not_null")
 	case store.Fit:
-		return CodeValidationFailed, "a value is too long for its column or for an index of it, or is not of the column's type"
+		text = i18n.New("write_error.unfit")
 	case store.Trigger:
-		return CodeValidationFailed, refusal.Detail
-	default:
-		return CodeValidationFailed, "the record breaks a rule of the database"
+		text = i18n.Verbatim(violation.Detail)
 	}
+	e := catalogueError(code, text)
+	e.cause = cause
+	return e
 }
 
-// unexplained returns the database's refusal behind err, or nil if there is none
-// or it is that of a hook's own write, which has been explained already.
-func unexplained(err error) *store.ConstraintError {
+// violationIn returns the violated constraint behind err. It returns nil if there is none,
+// or if it is that of a hook's own write, which has been explained already.
+func violationIn(err error) *store.ConstraintError {
 	if _, explained := errors.AsType[*Error](err); explained {
 		return nil
 	}
-	refusal, _ := errors.AsType[*store.ConstraintError](err)
-	return refusal
+	violation, _ := errors.AsType[*store.ConstraintError](err)
+	return violation
 }
 
-// explain turns the database's refusal of a draft into an error that names the
-// fields at fault. Other errors pass through.
-func (c *Collection) explain(ctx context.Context, a access, d *draft.Draft, err error) error {
-	refusal := unexplained(err)
-	if refusal == nil || d == nil {
+// explainViolation turns a draft's violation of a constraint into an error that names
+// the fields at fault. Other errors pass through.
+func (c *Collection) explainViolation(ctx context.Context, a access, d *draft.Draft, err error) error {
+	violation := violationIn(err)
+	if violation == nil || d == nil {
 		return err
 	}
-	if refusal.Constraint == store.Reference {
+	if violation.Constraint == store.Reference {
 		// The database does not say which reference.
-		if missing := c.checkParents(a.enter(ctx), a, d, true); missing != nil {
+		if missing := c.checkParents(a.tenantContext(ctx), a, d, true); missing != nil {
 			return missing
 		}
 		return err
 	}
-	problem := map[store.Constraint]string{store.Unique: "taken", store.NotNull: "required", store.Check: "check"}[refusal.Constraint]
-	problems := map[string]model.Problem{}
+	rule := map[store.Constraint]string{store.Unique: "taken", store.NotNull: "required", store.Check: "check"}[violation.Constraint]
+	e := constraintError(violation, err)
+	e.problems = map[string]model.Problem{}
 	for _, f := range c.model.Fields {
-		if problem != "" && !f.Hidden && a.knows(f) && f.Role == "" && blames(refusal, c.model, f) {
-			problems[f.Name] = model.Problem{Rule: problem}
+		if rule != "" && !f.Hidden && a.knows(f) && f.Role == "" && namesField(violation, c.model, f) {
+			e.problems[f.Name] = model.Problem{Rule: rule}
 		}
 	}
-	code, message := explainConstraint(refusal)
-	e := problemsError(code, message, problems)
-	e.cause = err
-	return e
+	return e.In("")
 }
 
 var wordPattern = regexp.MustCompile(`[\pL\pN_]+`)
 
-func blames(refusal *store.ConstraintError, m *model.Model, f *model.Field) bool {
-	parts, name := strings.Split(refusal.Detail, ", "), m.Table+"."+f.Column
-	if refusal.Constraint == store.Check {
-		parts, name = wordPattern.FindAllString(refusal.Detail, -1), f.Column
+// namesField reports whether the database's description of a violation has a field's column.
+func namesField(violation *store.ConstraintError, m *model.Model, f *model.Field) bool {
+	parts, name := strings.Split(violation.Detail, ", "), m.Table+"."+f.Column
+	if violation.Constraint == store.Check {
+		parts, name = wordPattern.FindAllString(violation.Detail, -1), f.Column
 	}
 	return slices.ContainsFunc(parts, func(part string) bool { return strings.EqualFold(part, name) })
 }
@@ -84,14 +86,14 @@ func blames(refusal *store.ConstraintError, m *model.Model, f *model.Field) bool
 // keys the parents that everyone can see.
 func (c *Collection) checkParents(ctx context.Context, a access, d *draft.Draft, all bool) error {
 	problems := map[string]model.Problem{}
-	a = c.onBehalf(a, d)
+	a = c.inRecordTenant(a, d)
 	for _, r := range c.model.Relations {
 		key := referenceIn(d, r)
 		if key == nil {
 			continue
 		}
 		parent := c.peers[r.Target]
-		source := c.withinTenant(a, parent, parent.source(parent.narrow(ctx, a), query.WithoutDeleted))
+		source := c.withinTenant(a, parent, parent.source(parent.withScope(ctx, a), query.WithoutDeleted))
 		if len(source.Rules) == 0 && !all && slices.Equal(r.TargetFields, parent.model.Key) {
 			continue
 		}
@@ -108,8 +110,8 @@ func (c *Collection) checkParents(ctx context.Context, a access, d *draft.Draft,
 	return c.invalid(a, problems)
 }
 
-// onBehalf returns the access as one within the organisation of a draft's record.
-func (c *Collection) onBehalf(a access, d *draft.Draft) access {
+// inRecordTenant returns the access with the organisation of a draft's record as its tenant.
+func (c *Collection) inRecordTenant(a access, d *draft.Draft) access {
 	if c.tenant != nil {
 		a.tenant = c.tenant.Format(d.Value(c.tenant))
 	}
@@ -139,16 +141,18 @@ func referenceIn(d *draft.Draft, r *model.Relation) []model.Value {
 }
 
 // invalid returns the error for problems with fields, or nil if there are none.
+// It does not name the fields that the caller must not know of.
 func (c *Collection) invalid(a access, problems map[string]model.Problem) error {
 	if len(problems) == 0 {
 		return nil
 	}
-	message := invalidFields
+	e := &Error{Code: CodeValidationFailed, Message: invalidFields}
 	for name, problem := range problems {
 		if f := c.model.Field(name); f != nil && !a.knows(f) && problem.Rule != "unknown" && a.entrance == outside {
 			delete(problems, name)
-			message = "the record is not valid"
+			e = catalogueError(CodeValidationFailed, i18n.New("write_error.invalid"))
 		}
 	}
-	return problemsError(CodeValidationFailed, message, problems)
+	e.problems = problems
+	return e.In("")
 }

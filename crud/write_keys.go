@@ -30,7 +30,7 @@ func (c *Collection) insertWithKey(ctx context.Context, tx *store.Tx, a access, 
 	if err := execOne(ctx, tx, insert); err != nil {
 		return err
 	}
-	if a.rehearsing {
+	if a.dryRun {
 		return nil // no rollback would undo a reservation
 	}
 	return c.reserveKey(ctx, tx, n)

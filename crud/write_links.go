@@ -136,13 +136,13 @@ func (c *Collection) relink(ctx context.Context, a access, row []driver.Value, d
 		if _, listed := d.Links[r]; !listed {
 			continue
 		}
-		step, err := c.browse(ctx, a, query.WithDeleted).Open(r)
+		step, err := c.sourceWithRelations(ctx, a, query.WithDeleted).Open(r)
 		if errors.Is(err, sqlgen.ErrClosed) {
 			return c.invalid(a, map[string]model.Problem{r.Name: {Rule: "unknown"}})
 		} else if err != nil {
 			return err
 		}
-		a = c.onBehalf(a, d)
+		a = c.inRecordTenant(a, d)
 		wanted, err := c.wantedLinks(ctx, a, step, row, d)
 		if err != nil {
 			return err
@@ -228,7 +228,7 @@ func (c *Collection) setLinks(ctx context.Context, a access, step sqlgen.Step, o
 	if err != nil {
 		return nil, false, err
 	}
-	a, missing := c.narrow(ctx, a), maps.Clone(wanted)
+	a, missing := c.withScope(ctx, a), maps.Clone(wanted)
 	for _, row := range present {
 		key, far := row[:len(c.model.Key)], mapKey(row[len(c.model.Key):])
 		had = append(had, row[len(c.model.Key):])

@@ -49,7 +49,7 @@ func (c *Collection) withoutStored(
 	}
 	// Whoever may not read the related records must not learn which there are.
 	if slices.ContainsFunc(records, draft.Nested.Sent) {
-		_, err := c.browse(ctx, a, query.WithDeleted).Open(r)
+		_, err := c.sourceWithRelations(ctx, a, query.WithDeleted).Open(r)
 		if isClosed(err) {
 			return records, nil
 		} else if err != nil {
@@ -57,7 +57,7 @@ func (c *Collection) withoutStored(
 		}
 	}
 	target := c.peers[r.Target]
-	stored, err := target.among(a.enter(ctx), target.source(target.narrow(ctx, a), query.WithDeleted), ids)
+	stored, err := target.among(a.tenantContext(ctx), target.source(target.withScope(ctx, a), query.WithDeleted), ids)
 	if err != nil {
 		return nil, err
 	}

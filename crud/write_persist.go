@@ -11,6 +11,7 @@ import (
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/i18n"
 )
 
 // A target is the record that a write is meant for.
@@ -24,9 +25,9 @@ type target struct {
 
 var (
 	errStale      = Errorf(CodePreconditionFailed, "the record has changed since it was read; read it again")
-	errReferredTo = Errorf(CodeConflict, "other records still refer to this one")
+	errReferredTo = catalogueError(CodeConflict, i18n.New("write_error.referred_to"))
 	// errDeclined is the outcome of a write that a trigger ignored.
-	errDeclined = Errorf(CodeConflict, "the database declined the write")
+	errDeclined = catalogueError(CodeConflict, i18n.New("write_error.declined"))
 )
 
 // insert stores a new record, and returns its row. All that can be done before
@@ -38,7 +39,7 @@ func (c *Collection) insert(ctx context.Context, a access, d *draft.Draft) (row 
 	if err := c.prepare(a, d); err != nil {
 		return nil, err
 	}
-	err = c.db.store.Write(a.enter(ctx), func(ctx context.Context, tx *store.Tx) error {
+	err = c.db.store.Write(a.tenantContext(ctx), func(ctx context.Context, tx *store.Tx) error {
 		if err := c.before(ctx, a, ActionCreate, nil, d); err != nil {
 			return err
 		}
@@ -51,7 +52,7 @@ func (c *Collection) insert(ctx context.Context, a access, d *draft.Draft) (row 
 		}
 		return err
 	})
-	return row, c.explain(ctx, a, d, err)
+	return row, c.explainViolation(ctx, a, d, err)
 }
 
 // prepare completes and validates the draft of a new record.
@@ -121,7 +122,7 @@ func execOne(ctx context.Context, tx *store.Tx, statement store.Statement) error
 // When nothing changes, nothing is written and no after-hook runs.
 func (c *Collection) modify(ctx context.Context, a access, at target, edit func(context.Context, *draft.Draft) error) (row []driver.Value, err error) {
 	var d *draft.Draft
-	err = c.db.store.Write(a.enter(ctx), func(ctx context.Context, tx *store.Tx) error {
+	err = c.db.store.Write(a.tenantContext(ctx), func(ctx context.Context, tx *store.Tx) error {
 		if row, err = c.lock(ctx, a, at); err != nil {
 			return err
 		}
@@ -153,7 +154,7 @@ func (c *Collection) modify(ctx context.Context, a access, at target, edit func(
 		row, err = c.settle(ctx, a, ActionUpdate, c.storedKey(row), row, d)
 		return err
 	})
-	return row, c.explain(ctx, a, d, err)
+	return row, c.explainViolation(ctx, a, d, err)
 }
 
 // editRunsAppCode reports whether an update calls a function of the app's before it
@@ -214,7 +215,7 @@ func (c *Collection) settle(ctx context.Context, a access, action Action, key, o
 	if err != nil {
 		return nil, err
 	} else if row == nil {
-		return nil, Errorf(CodeForbidden, "the record would be outside what the caller may see")
+		return nil, catalogueError(CodeForbidden, i18n.New("write_error.out_of_scope"))
 	}
 	if err := c.settleFiles(ctx, a, old, row); err != nil {
 		return nil, err
@@ -229,7 +230,7 @@ func (c *Collection) settle(ctx context.Context, a access, action Action, key, o
 }
 
 func (c *Collection) remove(ctx context.Context, a access, at target) error {
-	err := c.db.store.Write(a.enter(ctx), func(ctx context.Context, tx *store.Tx) error {
+	err := c.db.store.Write(a.tenantContext(ctx), func(ctx context.Context, tx *store.Tx) error {
 		old, err := c.lock(ctx, a, at)
 		if err != nil {
 			return err
@@ -242,7 +243,7 @@ func (c *Collection) remove(ctx context.Context, a access, at target) error {
 		}
 		return c.after(ctx, ActionDelete, old, nil)
 	})
-	if refusal := unexplained(err); refusal != nil && refusal.Constraint == store.Reference {
+	if refusal := violationIn(err); refusal != nil && refusal.Constraint == store.Reference {
 		return errReferredTo
 	}
 	return err

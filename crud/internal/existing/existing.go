@@ -186,9 +186,9 @@ func hideColumn(models []*model.Model, name string) error {
 			}
 		}
 	}
-	fix := suggest.Fix(name, known)
-	if !strings.HasSuffix(fix, "?") {
-		fix = "write it as TABLE.COLUMN"
+	fix := "write it as TABLE.COLUMN"
+	if suggest.Nearest(name, known) != "" {
+		fix = suggest.Fix(name, known)
 	}
 	return fmt.Errorf("cannot hide %q: no served table has such a column; %s", name, fix)
 }

@@ -88,7 +88,8 @@ func (s *Spool) Records() iter.Seq2[[]byte, error] {
 			size, err := binary.ReadUvarint(r)
 			if errors.Is(err, io.EOF) {
 				return
-			} else if err == nil {
+			}
+			if err == nil {
 				record = slices.Grow(record[:0], int(size))[:size]
 				_, err = io.ReadFull(r, record)
 			}
@@ -97,6 +98,41 @@ func (s *Spool) Records() iter.Seq2[[]byte, error] {
 			}
 		}
 	}
+}
+
+// ErrCutShort is wrapped by the error for a source that could not be read to its end.
+var ErrCutShort = errors.New("the file did not arrive whole")
+
+// Receive returns the rest of a source as something that can be read at any offset. A file is
+// used where it is. Of a stream, the spool takes a copy, which ends one byte past the limit.
+func (s *Spool) Receive(source io.Reader, limit int64) (*io.SectionReader, error) {
+	if file, ok := source.(seekableFile); ok {
+		start, startErr := file.Seek(0, io.SeekCurrent)
+		end, endErr := file.Seek(0, io.SeekEnd)
+		if startErr == nil && endErr == nil { // a pipe has the methods, and they fail
+			return io.NewSectionReader(file, start, end-start), nil
+		}
+	}
+	if _, err := io.Copy(s, io.LimitReader(Sender{source}, limit+1)); err != nil {
+		return nil, err
+	}
+	return s.Reader(), nil
+}
+
+type seekableFile interface {
+	io.ReaderAt
+	io.Seeker
+}
+
+// A Sender marks its reader's errors with [ErrCutShort], to tell them from those of the disk.
+type Sender struct{ io.Reader }
+
+func (s Sender) Read(p []byte) (int, error) {
+	n, err := s.Reader.Read(p)
+	if err != nil && err != io.EOF { //nolint:errorlint // a wrapped one is a body that was cut short
+		err = fmt.Errorf("%w: %w", ErrCutShort, err)
+	}
+	return n, err
 }
 
 // Close discards the data.

@@ -14,9 +14,9 @@ import (
 // It returns a field's stored value, and false if it lacks the field.
 type Copy func(*model.Field) (driver.Value, bool)
 
-// Prejudge applies to a copy those of the source's rules that need no database. It reports
+// CheckInMemory applies to a copy those of the source's rules that need no database. It reports
 // false if the copy breaks one. The source that it returns has the rules that are left.
-func (s Source) Prejudge(row Copy) (rest Source, admitted bool) {
+func (s Source) CheckInMemory(row Copy) (rest Source, admitted bool) {
 	rest = s
 	rest.Rules = nil
 	for _, rule := range s.Rules {
@@ -51,8 +51,8 @@ func (t *Table) decide(rule query.Condition, row Copy) (holds, decided bool) {
 	return false, false
 }
 
-// CanJudge reports whether a copy has all the fields that the source's rules ask about.
-func (s Source) CanJudge(row Copy) bool {
+// CanCheck reports whether a copy has all the fields that the source's rules ask about.
+func (s Source) CanCheck(row Copy) bool {
 	s.Reach, s.Follow = Everything, s.followInRules
 	return !slices.ContainsFunc(s.fieldsIn(s.Rules), func(f *model.Field) bool {
 		_, kept := row(f)

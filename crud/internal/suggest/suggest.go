@@ -9,19 +9,24 @@ import (
 // Fix returns the end of an error message about an unknown name: the known name
 // that was probably meant, or else all of them.
 func Fix(name string, known []string) string {
+	if meant := Nearest(name, known); meant != "" {
+		return fmt.Sprintf("did you mean %q?", meant)
+	}
+	if len(known) == 0 {
+		return "there are none"
+	}
+	return "use one of " + strings.Join(known, ", ")
+}
+
+// Nearest returns the known name that was probably meant, or "" if none is close.
+func Nearest(name string, known []string) string {
 	best, least := "", min(3, 1+len(name)/2)
 	for _, candidate := range known {
 		if d := distance(strings.ToLower(name), strings.ToLower(candidate)); d < least {
 			best, least = candidate, d
 		}
 	}
-	switch {
-	case best != "":
-		return fmt.Sprintf("did you mean %q?", best)
-	case len(known) == 0:
-		return "there are none"
-	}
-	return "use one of " + strings.Join(known, ", ")
+	return best
 }
 
 // distance counts the single-byte edits that turn a into b.

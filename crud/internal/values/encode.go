@@ -52,6 +52,23 @@ func Append(dst []byte, f *model.Field, v model.Value) []byte {
 	return AppendString(dst, f.Format(v))
 }
 
+// AppendList appends a JSON array.
+func AppendList[T any](dst []byte, items []T, appendItem func(T, []byte) []byte) []byte {
+	dst = append(dst, '[')
+	for i, item := range items {
+		if i > 0 {
+			dst = append(dst, ',')
+		}
+		dst = appendItem(item, dst)
+	}
+	return append(dst, ']')
+}
+
+// AppendStrings appends a JSON array of strings.
+func AppendStrings(dst []byte, texts []string) []byte {
+	return AppendList(dst, texts, func(text string, dst []byte) []byte { return AppendString(dst, text) })
+}
+
 func appendTime(dst []byte, t time.Time) []byte {
 	return append(t.AppendFormat(append(dst, '"'), time.RFC3339Nano), '"')
 }

@@ -8,9 +8,9 @@ import (
 	"github.com/satchel/satchel/crud/model"
 )
 
-// Admits returns the query that has a result if a row, given by its stored values,
+// Matches returns the query that has a result if a row, given by its stored values,
 // meets the source's rules. The row need not be in the table any more.
-func (s Source) Admits(row []driver.Value) (store.Statement, error) {
+func (s Source) Matches(row []driver.Value) (store.Statement, error) {
 	where, err := aboutOneRow().rules(s, root)
 	columns := s.columnsOf(root, s.Model.Fields)
 	for i := range columns {
