@@ -22,7 +22,8 @@ const backupRecheck = 5 * time.Minute
 func (a *App) scheduleBackups() error {
 	if a.settings.BackupEvery < 0 || a.settings.BackupKeep < 0 {
 		return errors.New("--backup-every and --backup-keep cannot be negative")
-	} else if a.settings.BackupEvery == 0 {
+	}
+	if a.settings.BackupEvery == 0 {
 		return nil
 	}
 	a.inBackground(func(ctx context.Context) { a.DB.Lead(ctx, "satchel backups", a.runBackups) })

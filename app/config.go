@@ -115,5 +115,5 @@ func (s Settings) origin() string {
 	return strings.TrimSuffix(cmp.Or(s.BaseURL, s.listening, "http://"+command.DefaultAddr), "/")
 }
 
-// servesAll reports whether the operator has kept no table or column from callers.
+// servesAll reports whether the operator hides no table or column from callers.
 func (s Settings) servesAll() bool { return len(s.Tables) == 0 && len(s.Hide) == 0 }

@@ -80,11 +80,11 @@ func (a *App) dialectAt(path string) (found *dialect.Server) {
 type schemaGate struct{ app *App }
 
 func (g schemaGate) Admit(w http.ResponseWriter, r *http.Request) error {
-	err := g.app.checkSchemaAccess(r.Context())
-	if err == nil {
-		guard.AllowLongAnswer(w)
+	if err := g.app.checkSchemaAccess(r.Context()); err != nil {
+		return err
 	}
-	return err
+	guard.AllowLongAnswer(w)
+	return nil
 }
 
 func (schemaGate) Parse(body []byte) (crud.Target, crud.ApplyOptions, error) {

@@ -56,7 +56,8 @@ func (a *App) mountExisting(ctx context.Context) error {
 func (a *App) existingCollections(ctx context.Context) ([]*crud.Collection, error) {
 	if !a.config.Existing && len(a.settings.Tables) == 0 {
 		if len(a.settings.Hide) > 0 {
-			return nil, errors.New(`--hide is for existing tables, and none is served; name them with --tables, or tag the field crud:"hidden"`)
+			return nil, errors.New(
+				`--hide is for existing tables, and none is served; name them with --tables, or tag the field crud:"hidden"`)
 		}
 		return nil, nil
 	}

@@ -24,6 +24,7 @@ func (a *App) newDocs() *apidocs.Docs {
 
 // mountDocs makes the document once, so that a fault in it stops the start.
 func (a *App) mountDocs(ctx context.Context) error {
+	// The script is named for its version, which apidocs/internal/scalar has.
 	get := "GET " + a.prefix
 	a.noteRouteFault(a.prefix+"/docs", a.router.Adopt(a.Docs.Routes,
 		get+"/_docs", get+"/_docs/openapi.json", get+"/docs", get+"/openapi.json", get+"/_docs/scalar-1.82.1.js"))

@@ -3,7 +3,6 @@ package app
 import (
 	"context"
 	"encoding/json"
-	"io"
 	"maps"
 	"net/http"
 	"slices"
@@ -13,9 +12,10 @@ import (
 	"github.com/satchel/satchel/app/internal/guard"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/schema"
+	"github.com/satchel/satchel/internal/jsonroute"
 )
 
-// A schemaRequest is the body of a request about a target. A bare schema will do for one too.
+// A schemaRequest is the body of a request to a schema route. A bare schema is accepted too.
 type schemaRequest struct {
 	Schema           *schema.Schema `json:"schema,omitempty" doc:"All the tables that the database is to have. Without it, the app's declarations."`
 	Plan             string         `json:"plan,omitempty" doc:"The id of a plan that has been looked at. Any other is refused."`
@@ -39,13 +39,19 @@ type (
 )
 
 func (a *App) mountSchemaRoutes() {
-	schemaRoute(a, "GET /export", "Describe the tables", func(ctx context.Context, _ schemaRequest) (*schema.Schema, error) { return a.DB.Schema(ctx) })
+	schemaRoute(a, "GET /export", "Describe the tables", func(ctx context.Context, _ schemaRequest) (*schema.Schema, error) {
+		return a.DB.Schema(ctx)
+	})
 	schemaRoute(a, "POST /validate", "Check a schema", func(ctx context.Context, in schemaRequest) (schemaVerdict, error) {
 		_, err := a.DB.Diff(ctx, in.target())
 		return schemaVerdict{Valid: true}, err
 	})
-	schemaRoute(a, "POST /diff", "List the differences", func(ctx context.Context, in schemaRequest) (*schema.Plan, error) { return a.DB.Diff(ctx, in.target()) })
-	schemaRoute(a, "POST /plan", "Plan a change", func(ctx context.Context, in schemaRequest) (*schema.Plan, error) { return a.DB.Plan(ctx, in.target()) })
+	schemaRoute(a, "POST /diff", "List the differences", func(ctx context.Context, in schemaRequest) (*schema.Plan, error) {
+		return a.DB.Diff(ctx, in.target())
+	})
+	schemaRoute(a, "POST /plan", "Plan a change", func(ctx context.Context, in schemaRequest) (*schema.Plan, error) {
+		return a.DB.Plan(ctx, in.target())
+	})
 	schemaRoute(a, "POST /apply", "Apply a change", func(ctx context.Context, in schemaRequest) (*schema.Plan, error) {
 		defer a.catchUp()
 		return a.DB.Apply(ctx, in.target(), in.options())
@@ -64,11 +70,13 @@ func schemaRoute[Out any](a *App, pattern, summary string, serve func(context.Co
 	}
 	a.noteFault(a.Docs.Describe(method+" /_schema"+path, op))
 	a.Handle(method+" "+apiPrefix+"/_schema"+path, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		var out Out
 		in, err := a.readSchemaRequest(w, r)
-		if guard.AllowLongAnswer(w); err == nil {
-			out, err = serve(r.Context(), in)
+		guard.AllowLongAnswer(w)
+		if err != nil {
+			a.DB.WriteError(w, r, err)
+			return
 		}
+		out, err := serve(r.Context(), in)
 		if err != nil {
 			a.DB.WriteError(w, r, err)
 			return
@@ -78,8 +86,8 @@ func schemaRoute[Out any](a *App, pattern, summary string, serve func(context.Co
 	}))
 }
 
-// checkSchemaAccess lets in those who run the installation. A plan tells of every
-// table and quotes its values, so not where the operator has kept some from callers.
+// checkSchemaAccess lets in those who run the installation. A plan names every table
+// and quotes its values, so nobody is let in if the operator hides tables or columns.
 func (a *App) checkSchemaAccess(ctx context.Context) error {
 	me, err := a.Auth.Me(ctx)
 	switch {
@@ -97,15 +105,16 @@ func (a *App) readSchemaRequest(w http.ResponseWriter, r *http.Request) (in sche
 	if err := a.checkSchemaAccess(r.Context()); err != nil {
 		return in, err
 	}
-	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, a.DB.Limits().BodyBytes))
+	limit := a.DB.Limits().BodyBytes
+	body, err := jsonroute.ReadBody(w, r, limit)
 	if err != nil {
-		return in, crud.Errorf(crud.CodeTooLarge, "the body is larger than the limit of %d bytes, or did not arrive whole", a.DB.Limits().BodyBytes)
+		return in, crud.Errorf(crud.CodeTooLarge, "the body is larger than the limit of %d bytes, or did not arrive whole", limit)
 	}
 	return parseSchemaRequest(body)
 }
 
 func parseSchemaRequest(body []byte) (in schemaRequest, err error) {
-	// What is not plain JSON may be a schema file as an editor saved it, and its reader knows best.
+	// What is not plain JSON may be a schema file as an editor saved it, which schema.Parse can read or explain.
 	var members map[string]json.RawMessage
 	if len(body) > 0 && (json.Unmarshal(body, &members) != nil || members["tables"] != nil) {
 		members = map[string]json.RawMessage{"schema": body}
@@ -116,7 +125,9 @@ func parseSchemaRequest(body []byte) (in schemaRequest, err error) {
 			if in.Schema, err = schema.Parse(members[name]); err != nil {
 				return in, crud.Errorf(crud.CodeInvalidRequest, "%v", err)
 			}
-		} else if options[name] == nil || json.Unmarshal(members[name], options[name]) != nil {
+			continue
+		}
+		if options[name] == nil || json.Unmarshal(members[name], options[name]) != nil {
 			return in, crud.FieldError(name, "is not one of schema, plan, allow_destructive and keep, or has the wrong type")
 		}
 	}

@@ -20,7 +20,7 @@ import (
 	"github.com/satchel/satchel/crud/schema"
 )
 
-// kernelVersion is the version that a manifest's "kernel" range must admit.
+// kernelVersion is the version that a manifest's "kernel" range must include.
 const kernelVersion = "0.2.0"
 
 // The limits on a bundle. Its size is that of its manifest and migrations, unpacked.
@@ -75,7 +75,7 @@ func OpenBundle(name string) (*Bundle, error) {
 	if info, err := file.Stat(); err == nil && info.IsDir() {
 		return ReadBundle(os.DirFS(name))
 	}
-	data, err := readBounded(file)
+	data, err := io.ReadAll(io.LimitReader(file, maxBundleBytes+1)) // enough to tell that it is too large
 	if err != nil {
 		return nil, err
 	}
@@ -99,9 +99,6 @@ func ParseBundle(data []byte) (*Bundle, error) {
 	}
 	return ReadBundle(archive)
 }
-
-// readBounded reads just enough to tell that a bundle is too large.
-func readBounded(r io.Reader) ([]byte, error) { return io.ReadAll(io.LimitReader(r, maxBundleBytes+1)) }
 
 func parseManifest(data []byte) (*Bundle, error) {
 	m, err := manifest.Read(data, kernelVersion)
@@ -136,7 +133,8 @@ func findRoot(fsys fs.FS) (fs.FS, error) {
 func isLitter(name string) bool { return name == "__MACOSX" || name[0] == '.' }
 
 func readMigrations(fsys fs.FS) ([]schema.Migration, error) {
-	switch entries, err := fs.ReadDir(fsys, migrationsDir); {
+	entries, err := fs.ReadDir(fsys, migrationsDir)
+	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		return nil, nil
 	case err != nil:
@@ -161,15 +159,18 @@ func (b *Bundle) encode() (row addonRow, err error) {
 		return row, err
 	}
 	migrations, err := json.Marshal(b.migrations)
-	// A migration's own checksum is the same whatever its line ends.
+	if err != nil {
+		return row, err
+	}
+	// A migration's own checksum is the same whatever its line endings.
 	summed := slices.Clone(text)
 	for _, m := range b.migrations {
 		summed = fmt.Appendf(summed, "\n%q %s %t", m.ID, m.Checksum(), m.UpgradeOnly)
 	}
 	sum := sha256.Sum256(summed)
-	return addonRow{
-		Key: b.Key(), Version: b.manifest.Version, Manifest: string(text), Migrations: string(migrations), Checksum: hex.EncodeToString(sum[:]),
-	}, err
+	row = addonRow{Key: b.Key(), Version: b.manifest.Version, Manifest: string(text), Migrations: string(migrations)}
+	row.Checksum = hex.EncodeToString(sum[:])
+	return row, nil
 }
 
 // bundle undoes encode. It checks the manifest again, as the kernel may have changed.
@@ -181,8 +182,8 @@ func (row addonRow) bundle() (*Bundle, error) {
 	return b, json.Unmarshal([]byte(row.Migrations), &b.migrations)
 }
 
-// outline returns the stored manifest unchecked, even one that this kernel would refuse.
-func (row addonRow) outline() *manifest.Manifest {
+// uncheckedManifest returns the stored manifest unchecked, even one that this kernel would refuse.
+func (row addonRow) uncheckedManifest() *manifest.Manifest {
 	var m manifest.Manifest
 	_ = json.Unmarshal([]byte(row.Manifest), &m) // the zero row has none
 	return &m
@@ -215,7 +216,8 @@ type boundedFile struct {
 
 func (f boundedFile) Read(p []byte) (int, error) {
 	n, err := f.File.Read(p)
-	if *f.left -= n; *f.left < 0 {
+	*f.left -= n
+	if *f.left < 0 {
 		return n, errTooLarge
 	}
 	return n, err

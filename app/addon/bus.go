@@ -55,12 +55,13 @@ func (s *subscribers) list() []*subscriber {
 
 // Subscribe passes the app the events of every organisation whose names match a
 // pattern: a name, "tickets.*" or "*". An error or a panic in fn is logged, and
-// keeps no one else from the event. The result ends the subscription.
+// does not affect the other subscribers. The result ends the subscription.
 //
 // Each replica that subscribes gets each event. For what must be done once, skip
 // those that are [Event.Remote].
 func (m *Manager) Subscribe(pattern string, fn func(ctx context.Context, e Event) error) (cancel func()) {
-	s, added := &m.subscribers, &subscriber{pattern: pattern, handle: fn}
+	s := &m.subscribers
+	added := &subscriber{pattern: pattern, handle: fn}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.all = append(slices.Clip(s.all), added)
@@ -91,7 +92,7 @@ func (m *Manager) publish(ctx context.Context, e Event, payload any) (err error)
 	if err := m.relay(ctx, e, depth); err != nil {
 		return err
 	}
-	// What has been committed is told, even if its client has gone.
+	// An event that has been committed is delivered, even if the client has gone.
 	return m.db.AfterCommit(ctx, func(ctx context.Context) { m.tell(context.WithoutCancel(ctx), e, depth) })
 }
 
@@ -129,7 +130,7 @@ func (m *Manager) addonSubscribers(e Event) (all []*subscriber) {
 	return all
 }
 
-func (s *space) subscribers(byPattern map[string]func(context.Context, *Handle, Event) error) (all []*subscriber) {
+func (s *tableSet) subscribers(byPattern map[string]func(context.Context, *Handle, Event) error) (all []*subscriber) {
 	for _, pattern := range slices.Sorted(maps.Keys(byPattern)) {
 		all = append(all, &subscriber{pattern: pattern, handle: func(ctx context.Context, e Event) error {
 			h := s.handle(e.OrganizationID)

@@ -47,26 +47,30 @@ func (c Code) check(m *manifest.Manifest) error {
 	for _, d := range m.Models {
 		for _, a := range d.Actions {
 			name := d.Key + "." + a.Key
-			if declared = append(declared, name); len(a.Set) == 0 && c.Actions[name] == nil {
-				faults = append(faults, fmt.Errorf(`the action %s does nothing; give it "set", or register a handler for it in the app`, name))
+			declared = append(declared, name)
+			if len(a.Set) == 0 && c.Actions[name] == nil {
+				faults = append(faults, fmt.Errorf(`the action %s does nothing; give it "set", or register a handler for it in the app`,
+					name))
 			}
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(c.Actions)) {
 		if !slices.Contains(declared, name) {
-			faults = append(faults, fmt.Errorf("the app has a handler for %q, and the manifest has no such action; it has [%s]", name, strings.Join(declared, ", ")))
+			faults = append(faults, fmt.Errorf("the app has a handler for %q, and the manifest has no such action; it has [%s]",
+				name, strings.Join(declared, ", ")))
 		}
 	}
 	for _, key := range slices.Sorted(maps.Keys(c.Hooks)) {
 		if m.Model(key) == nil {
-			faults = append(faults, fmt.Errorf("the app has hooks for %q, and the manifest has no such model; it has [%s]", key, strings.Join(m.ModelKeys(), ", ")))
+			faults = append(faults, fmt.Errorf("the app has hooks for %q, and the manifest has no such model; it has [%s]",
+				key, strings.Join(m.ModelKeys(), ", ")))
 		}
 	}
 	return errors.Join(faults...)
 }
 
 // options returns what a model declares beside its fields.
-func (s *space) options(d *manifest.Model) []crud.Option {
+func (s *tableSet) options(d *manifest.Model) []crud.Option {
 	options := []crud.Option{crud.WithHints(d.Hints())}
 	if d.History {
 		options = append(options, crud.WithHistory())
@@ -83,7 +87,7 @@ func (s *space) options(d *manifest.Model) []crud.Option {
 	return options
 }
 
-func (s *space) draftHooks(hooks Hooks) crud.DraftHooks {
+func (s *tableSet) draftHooks(hooks Hooks) crud.DraftHooks {
 	bound := crud.DraftHooks{Before: s.bind(hooks.Before), After: s.bind(hooks.After)}
 	if hooks.AfterCommit != nil {
 		bound.AfterCommit = func(ctx context.Context, record *crud.Draft) {
@@ -93,8 +97,9 @@ func (s *space) draftHooks(hooks Hooks) crud.DraftHooks {
 	return bound
 }
 
-func (s *space) action(d *manifest.Model, a manifest.Action) func(context.Context, *crud.Draft) error {
-	values, handler := d.Values(a), s.bind(s.code.Actions[d.Key+"."+a.Key])
+func (s *tableSet) action(d *manifest.Model, a manifest.Action) func(context.Context, *crud.Draft) error {
+	values := d.Values(a)
+	handler := s.bind(s.code.Actions[d.Key+"."+a.Key])
 	return func(ctx context.Context, record *crud.Draft) error {
 		for name, value := range values {
 			if err := record.Set(name, value); err != nil {
@@ -108,7 +113,7 @@ func (s *space) action(d *manifest.Model, a manifest.Action) func(context.Contex
 	}
 }
 
-func (s *space) bind(fn func(context.Context, *Handle, *crud.Draft) error) func(context.Context, *crud.Draft) error {
+func (s *tableSet) bind(fn func(context.Context, *Handle, *crud.Draft) error) func(context.Context, *crud.Draft) error {
 	if fn == nil {
 		return nil
 	}
@@ -117,7 +122,7 @@ func (s *space) bind(fn func(context.Context, *Handle, *crud.Draft) error) func(
 
 // handleFor returns the handle for a record's organisation. The system may write any
 // organisation's records, so the caller's counts only where the record has none.
-func (s *space) handleFor(ctx context.Context, record *crud.Draft) *Handle {
+func (s *tableSet) handleFor(ctx context.Context, record *crud.Draft) *Handle {
 	if id, _ := record.Value("organization_id").(string); id != "" {
 		return s.handle(id)
 	}

@@ -32,7 +32,8 @@ func (m *Manager) setEnabled(ctx context.Context, key, organization string, enab
 			return crud.Errorf(crud.CodeNotFound, "the organisation %s has no addon %.100q; install it first", org.Name, key)
 		}
 		row.Enabled = enabled
-		if changed, err := saveEnabled(ctx, m.db.Bun(ctx), row); !changed {
+		changed, err := saveEnabled(ctx, m.db.Bun(ctx), row)
+		if err != nil || !changed {
 			return err
 		}
 		if err := m.db.AdvanceGeneration(ctx); err != nil {
@@ -42,32 +43,32 @@ func (m *Manager) setEnabled(ctx context.Context, key, organization string, enab
 			return err
 		}
 		stored, _ := current.addon(key)
-		return m.announce(ctx, stored, row)
+		return m.runSwitchHook(ctx, stored, row)
 	})
 }
 
-// announce runs OnEnable or OnDisable. An addon that cannot be served can still be disabled.
-func (m *Manager) announce(ctx context.Context, stored addonRow, row installationRow) error {
-	s, err := m.loadSpace(ctx, stored, row.OrganizationID)
+// runSwitchHook runs OnEnable or OnDisable. An addon that cannot be served can still be disabled.
+func (m *Manager) runSwitchHook(ctx context.Context, stored addonRow, row installationRow) error {
+	s, err := m.loadTableSet(ctx, stored, row.OrganizationID)
 	switch {
 	case err != nil && row.Enabled:
-		return refusal(err)
+		return asConflict(err)
 	case err != nil:
 		m.logger.WarnContext(ctx, "disabling an addon without its hook", "addon", stored.Key, "error", err)
 		return nil
 	case row.Enabled:
-		return s.run(ctx, "OnEnable", s.code.OnEnable, row.OrganizationID)
+		return s.runHook(ctx, "OnEnable", s.code.OnEnable, row.OrganizationID)
 	}
-	return s.run(ctx, "OnDisable", s.code.OnDisable, row.OrganizationID)
+	return s.runHook(ctx, "OnDisable", s.code.OnDisable, row.OrganizationID)
 }
 
-// loadSpace returns an organisation's tables of an installed addon, ready for use.
-func (m *Manager) loadSpace(ctx context.Context, stored addonRow, organizationID string) (*space, error) {
+// loadTableSet returns an organisation's tables of an installed addon, ready for use.
+func (m *Manager) loadTableSet(ctx context.Context, stored addonRow, organizationID string) (*tableSet, error) {
 	b, err := stored.bundle()
 	if err != nil {
 		return nil, err
 	}
-	s := m.newSpace(b, organizationID)
+	s := m.newTableSet(b, organizationID)
 	if a := m.served().addon(stored.Key); a != nil && a.row.Checksum == stored.Checksum {
 		for _, served := range a.enabled {
 			if served.name == s.name {
@@ -81,8 +82,8 @@ func (m *Manager) loadSpace(ctx context.Context, stored addonRow, organizationID
 	return s, s.load(ctx)
 }
 
-// run runs one of the hooks of an addon's life, if it has it.
-func (s *space) run(ctx context.Context, name string, hook func(context.Context, *Handle) error, organizationID string) error {
+// runHook runs OnInstall, OnEnable or OnDisable, if the addon has it.
+func (s *tableSet) runHook(ctx context.Context, name string, hook func(context.Context, *Handle) error, organizationID string) error {
 	if hook == nil {
 		return nil
 	}

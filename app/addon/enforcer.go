@@ -34,7 +34,7 @@ type Violation struct {
 }
 
 func (v Violation) Error() string {
-	if isClosed(v.Kind, v.Target) {
+	if isInternalTable(v.Kind, v.Target) {
 		return fmt.Sprintf("the addon %s cannot have %s on %s: that table is closed to addons", v.Addon, v.Kind, v.Target)
 	}
 	return fmt.Sprintf("the addon %s lacks the capability %s on %s; add it to the manifest's capabilities", v.Addon, v.Kind, v.Target)
@@ -64,7 +64,7 @@ func (e *Enforcer) OnViolation(fn func(ctx context.Context, v Violation)) { e.on
 
 // check returns nil if an addon may go ahead.
 func (e *Enforcer) check(ctx context.Context, m *manifest.Manifest, kind, target string) error {
-	closed := isClosed(kind, target)
+	closed := isInternalTable(kind, target)
 	if !closed && slices.ContainsFunc(m.Capabilities, func(c manifest.Capability) bool { return grants(c, kind, target) }) {
 		return nil
 	}
@@ -79,7 +79,7 @@ func (e *Enforcer) check(ctx context.Context, m *manifest.Manifest, kind, target
 	return nil
 }
 
-func isClosed(kind, target string) bool {
+func isInternalTable(kind, target string) bool {
 	return (kind == manifest.DBRead || kind == manifest.DBWrite) && strings.HasPrefix(strings.ToLower(target), "satchel_")
 }
 
@@ -88,7 +88,7 @@ func grants(c manifest.Capability, kind, target string) bool {
 	return (c.Kind == kind || (c.Kind == manifest.DBWrite && kind == manifest.DBRead)) && matches(c.Target, target)
 }
 
-// matches reports whether a name is a pattern's, in any case. A pattern is a
+// matches reports whether a name fits a pattern, ignoring case. A pattern is a
 // name, "*", "prefix.*" or "*.suffix".
 func matches(pattern, name string) bool {
 	pattern, name = strings.ToLower(pattern), strings.ToLower(name)
@@ -99,12 +99,4 @@ func matches(pattern, name string) bool {
 		return strings.HasSuffix(name, suffix)
 	}
 	return pattern == name
-}
-
-// tableKind returns the kind of capability that using a table needs.
-func tableKind(write bool) string {
-	if write {
-		return manifest.DBWrite
-	}
-	return manifest.DBRead
 }

@@ -24,7 +24,7 @@ import (
 // They need no capability of the user's, see only the organisation's rows, and
 // join their context's transaction.
 type Handle struct {
-	space          *space
+	tableSet       *tableSet
 	organizationID string
 }
 
@@ -32,12 +32,12 @@ type Handle struct {
 func (h *Handle) OrganizationID() string { return h.organizationID }
 
 func (h *Handle) check(ctx context.Context, kind, target string) error {
-	return h.space.manager.enforcer.check(ctx, h.space.bundle.manifest, kind, target)
+	return h.tableSet.manager.enforcer.check(ctx, h.tableSet.bundle.manifest, kind, target)
 }
 
 // Get returns a record. It needs db:read.
 func (h *Handle) Get(ctx context.Context, resource string, id crud.ID) (crud.Record, error) {
-	ctx, c, err := h.reach(ctx, resource, manifest.DBRead)
+	ctx, c, err := h.collection(ctx, resource, manifest.DBRead)
 	if err != nil {
 		return crud.Record{}, err
 	}
@@ -47,7 +47,7 @@ func (h *Handle) Get(ctx context.Context, resource string, id crud.ID) (crud.Rec
 // List returns a page of records. It needs db:read, also on the table of every
 // relation that the query follows.
 func (h *Handle) List(ctx context.Context, resource string, q query.Query) (page crud.Page[crud.Record], err error) {
-	ctx, c, err := h.reach(ctx, resource, manifest.DBRead)
+	ctx, c, err := h.collection(ctx, resource, manifest.DBRead)
 	if err != nil {
 		return page, err
 	}
@@ -61,7 +61,7 @@ func (h *Handle) List(ctx context.Context, resource string, q query.Query) (page
 
 // Create adds a record from fields that encode as a JSON object. It needs db:write.
 func (h *Handle) Create(ctx context.Context, resource string, fields any) (crud.Record, error) {
-	ctx, c, err := h.reach(ctx, resource, manifest.DBWrite)
+	ctx, c, err := h.collection(ctx, resource, manifest.DBWrite)
 	if err != nil {
 		return crud.Record{}, err
 	}
@@ -74,7 +74,7 @@ func (h *Handle) Create(ctx context.Context, resource string, fields any) (crud.
 
 // Update changes some fields of a record, given as for [Handle.Create]. It needs db:write.
 func (h *Handle) Update(ctx context.Context, resource string, id crud.ID, fields any) (crud.Record, error) {
-	ctx, c, err := h.reach(ctx, resource, manifest.DBWrite)
+	ctx, c, err := h.collection(ctx, resource, manifest.DBWrite)
 	if err != nil {
 		return crud.Record{}, err
 	}
@@ -87,25 +87,25 @@ func (h *Handle) Update(ctx context.Context, resource string, id crud.ID, fields
 
 // Delete removes a record, or moves it to the trash. It needs db:write.
 func (h *Handle) Delete(ctx context.Context, resource string, id crud.ID) error {
-	ctx, c, err := h.reach(ctx, resource, manifest.DBWrite)
+	ctx, c, err := h.collection(ctx, resource, manifest.DBWrite)
 	if err != nil {
 		return err
 	}
 	return c.Delete(ctx, id, crud.AnyVersion)
 }
 
-// reach returns a resource that the addon may use, and the context in which to use it.
-func (h *Handle) reach(ctx context.Context, resource, kind string) (context.Context, *crud.Collection, error) {
+// collection returns a resource that the addon may use, and the context in which to use it.
+func (h *Handle) collection(ctx context.Context, resource, kind string) (context.Context, *crud.Collection, error) {
 	ctx = crud.AsSystemIn(ctx, h.organizationID)
 	// While it is being installed, the addon's own are not served yet.
-	c := h.space.collections[resource]
+	c := h.tableSet.collections[resource]
 	if c == nil {
-		c = h.space.manager.api.Collection(ctx, resource)
+		c = h.tableSet.manager.api.Collection(ctx, resource)
 	}
 	switch {
 	case c != nil:
 		return ctx, c, h.check(ctx, kind, targetOf(c.Model().Table, h.organizationID))
-	case isClosed(kind, resource):
+	case isInternalTable(kind, resource):
 		return ctx, nil, h.check(ctx, kind, resource)
 	}
 	return ctx, nil, crud.Errorf(crud.CodeNotFound, "there is no resource %.100q", resource)
@@ -120,7 +120,8 @@ func relatedTables(from *model.Model, q query.Query) (tables []string) {
 			if r == nil {
 				break
 			}
-			if m = r.Target; !slices.Contains(tables, m.Table) {
+			m = r.Target
+			if !slices.Contains(tables, m.Table) {
 				tables = append(tables, m.Table)
 			}
 		}
@@ -130,8 +131,9 @@ func relatedTables(from *model.Model, q query.Query) (tables []string) {
 
 func pathsIn(q query.Query) []string {
 	paths := slices.Concat(q.Select, q.Include)
-	for pending := slices.Concat(q.Where, q.Having); len(pending) > 0; pending = append(pending[1:], pending[0].Of...) {
+	for pending := slices.Concat(q.Where, q.Having); len(pending) > 0; {
 		paths = append(paths, pending[0].Field)
+		pending = append(pending[1:], pending[0].Of...)
 	}
 	for _, s := range q.Sort {
 		paths = append(paths, s.Field)
@@ -153,7 +155,7 @@ func (h *Handle) Publish(ctx context.Context, name string, payload any) error {
 	if err := h.check(ctx, manifest.EventEmit, name); err != nil {
 		return err
 	}
-	return h.space.manager.publish(ctx, Event{Name: name, Addon: h.space.bundle.Key(), OrganizationID: h.organizationID}, payload)
+	return h.tableSet.manager.publish(ctx, Event{Name: name, Addon: h.tableSet.bundle.Key(), OrganizationID: h.organizationID}, payload)
 }
 
 const fetchTimeout = 30 * time.Second

@@ -10,6 +10,7 @@ import (
 
 	"github.com/Masterminds/semver/v3"
 
+	"github.com/satchel/satchel/app/addon/internal/manifest"
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/schema"
@@ -78,7 +79,7 @@ func (m *Manager) Install(ctx context.Context, b *Bundle, options InstallOptions
 	}
 	c.plan.Schema, err = m.db.Apply(ctx, c.target, crud.ApplyOptions{
 		Plan: options.Plan, AllowDestructive: options.AllowDestructive,
-		Then: func(ctx context.Context) error { return m.record(ctx, c, secret) },
+		Then: func(ctx context.Context) error { return m.saveInstallation(ctx, c, secret) },
 	})
 	if err != nil {
 		return nil, "", err
@@ -108,39 +109,42 @@ func (m *Manager) prepare(ctx context.Context, b *Bundle, organization string) (
 	if c.row, err = b.encode(); err != nil {
 		return nil, err
 	}
-	spaces, err := m.spacesFor(c)
-	if err := errors.Join(err, c.checkUpgrade(), m.checkNames(ctx, c), m.codeOf(b.Key()).check(b.manifest)); err != nil {
-		return nil, refusal(err)
+	sets, err := m.tableSetsFor(c)
+	err = errors.Join(err, c.checkUpgrade(), m.checkNames(ctx, c), m.codeOf(b.Key()).check(b.manifest))
+	if err != nil {
+		return nil, asConflict(err)
 	}
 	c.plan = c.describe()
-	// The others have these very tables already.
+	// Without an upgrade, the other organisations' tables do not change.
 	if c.plan.Adds && !c.plan.Replaces {
-		spaces = spaces[:1]
+		sets = sets[:1]
 	}
-	for _, s := range spaces {
+	for _, s := range sets {
 		c.target.Modules = append(c.target.Modules, s.module(ctx))
 	}
 	c.plan.Schema, err = m.db.Plan(ctx, c.target)
 	return c, err
 }
 
-// refusal makes the reasons against a bundle fit to show to whoever installs it.
-func refusal(err error) error { return crud.Errorf(crud.CodeConflict, "%v", err) }
+// asConflict gives the faults of a bundle an error code, so that whoever installs it is shown their text.
+func asConflict(err error) error { return crud.Errorf(crud.CodeConflict, "%v", err) }
 
-// spacesFor returns the tables of all who are to have the addon, disabled or not.
+// tableSetsFor returns the tables of all who are to have the addon, disabled or not.
 // The first are those of the organisation that it is installed for.
-func (m *Manager) spacesFor(c *change) ([]*space, error) {
-	own := m.newSpace(c.bundle, c.org.ID)
-	spaces := []*space{own}
+func (m *Manager) tableSetsFor(c *change) ([]*tableSet, error) {
+	own := m.newTableSet(c.bundle, c.org.ID)
+	sets := []*tableSet{own}
 	for _, i := range c.from.installationsOf(c.row.Key) {
-		switch s := m.newSpace(c.bundle, i.OrganizationID); {
+		s := m.newTableSet(c.bundle, i.OrganizationID)
+		switch {
 		case s.name != own.name:
-			spaces = append(spaces, s)
+			sets = append(sets, s)
 		case s.tenant != own.tenant:
-			return nil, fmt.Errorf("the ids of the organisations %s and %s end alike, so their tables would have the same names; use another organisation", own.tenant, s.tenant)
+			return nil, fmt.Errorf("the ids of the organisations %s and %s end alike, so their tables would have the same names; "+
+				"use another organisation", own.tenant, s.tenant)
 		}
 	}
-	return spaces, nil
+	return sets, nil
 }
 
 func (c *change) checkUpgrade() error {
@@ -149,9 +153,10 @@ func (c *change) checkUpgrade() error {
 		return nil
 	}
 	if was, err := semver.NewVersion(old.Version); err == nil && semver.MustParse(c.row.Version).LessThan(was) {
-		return fmt.Errorf("%s %s is installed, and %s is older; to go back, restore a backup or publish a higher version", old.Key, old.Version, c.row.Version)
+		return fmt.Errorf("%s %s is installed, and %s is older; to go back, restore a backup or publish a higher version",
+			old.Key, old.Version, c.row.Version)
 	}
-	if was := old.outline().Isolation; was != c.bundle.manifest.Isolation {
+	if was := old.uncheckedManifest().Isolation; was != c.bundle.manifest.Isolation {
 		return fmt.Errorf("tenant_isolation cannot change once an addon is installed; make it %q again", was)
 	}
 	return nil
@@ -166,14 +171,16 @@ func (m *Manager) checkNames(ctx context.Context, c *change) error {
 		}
 	}
 	for _, row := range c.from.addons {
-		for _, name := range row.outline().ModelKeys() {
-			taken[name], own[name] = "a resource of the addon "+row.Key, row.Key == c.row.Key
+		for _, name := range row.uncheckedManifest().ModelKeys() {
+			taken[name] = "a resource of the addon " + row.Key
+			own[name] = row.Key == c.row.Key
 		}
 	}
 	var faults []error
 	for i, name := range c.bundle.manifest.ModelKeys() {
 		if taken[name] != "" && !own[name] {
-			faults = append(faults, fmt.Errorf("model_definitions[%d].model_key: %q is the name of %s; choose another", i, name, taken[name]))
+			faults = append(faults, fmt.Errorf("model_definitions[%d].model_key: %q is the name of %s; choose another",
+				i, name, taken[name]))
 		}
 	}
 	return errors.Join(faults...)
@@ -187,25 +194,24 @@ func (c *change) describe() *Plan {
 		Key: m.Key, Name: m.Name, Version: m.Version, From: old.Version, Organization: c.org.Name, Resources: m.ModelKeys(),
 		Adds: !installed, Replaces: known && old.Checksum != c.row.Checksum,
 	}
-	held := map[[2]string]bool{}
-	for _, had := range old.outline().Capabilities {
-		held[[2]string{had.Kind, had.Target}] = true
+	held := map[manifest.Capability]bool{}
+	for _, had := range old.uncheckedManifest().Capabilities {
+		held[manifest.Capability{Kind: had.Kind, Target: had.Target}] = true
 	}
 	for _, asked := range m.Capabilities {
-		p.Capabilities = append(p.Capabilities, Capability{
-			Kind: asked.Kind, Target: asked.Target, Reason: asked.Reason, New: !held[[2]string{asked.Kind, asked.Target}],
-		})
+		isNew := !held[manifest.Capability{Kind: asked.Kind, Target: asked.Target}]
+		p.Capabilities = append(p.Capabilities, Capability{Kind: asked.Kind, Target: asked.Target, Reason: asked.Reason, New: isNew})
 	}
 	return p
 }
 
-// record is the part of an installation that follows the changes to the tables.
-func (m *Manager) record(ctx context.Context, c *change, secret string) error {
+// saveInstallation is the part of an installation that follows the changes to the tables.
+func (m *Manager) saveInstallation(ctx context.Context, c *change, secret string) error {
 	current, err := m.readState(ctx)
 	if err != nil {
 		return err
 	}
-	if !c.from.plansLike(current, c.row.Key) {
+	if !c.from.allowsSamePlan(current, c.row.Key) {
 		return crud.Errorf(crud.CodeConflict, "another installation has happened meanwhile; try again")
 	}
 	db := m.db.Bun(ctx)
@@ -216,7 +222,7 @@ func (m *Manager) record(ctx context.Context, c *change, secret string) error {
 		return err
 	}
 	// Loading shows that the addon can be served, while a failure still undoes all.
-	s := m.newSpace(c.bundle, c.org.ID)
+	s := m.newTableSet(c.bundle, c.org.ID)
 	if err := s.load(ctx); err != nil || !c.plan.Adds {
 		return err
 	}
@@ -224,14 +230,14 @@ func (m *Manager) record(ctx context.Context, c *change, secret string) error {
 	if _, err := db.NewInsert().Model(&row).Exec(ctx); err != nil {
 		return err
 	}
-	if err := s.run(ctx, "OnInstall", s.code.OnInstall, c.org.ID); err != nil {
+	if err := s.runHook(ctx, "OnInstall", s.code.OnInstall, c.org.ID); err != nil {
 		return err
 	}
-	return s.run(ctx, "OnEnable", s.code.OnEnable, c.org.ID)
+	return s.runHook(ctx, "OnEnable", s.code.OnEnable, c.org.ID)
 }
 
-// plansLike reports whether an addon's plan against one state holds for another.
-func (s state) plansLike(other state, key string) bool {
+// allowsSamePlan reports whether an addon's plan that was made against s is still right for other.
+func (s state) allowsSamePlan(other state, key string) bool {
 	return len(s.installationsOf(key)) == len(other.installationsOf(key)) &&
 		slices.EqualFunc(s.addons, other.addons, func(a, b addonRow) bool { return a.Checksum == b.Checksum })
 }

@@ -52,22 +52,23 @@ type Manager struct {
 
 	enforcer    Enforcer
 	subscribers subscribers
-	// process tells this manager's events from those of others.
+	// process identifies this manager in the events that it relays.
 	process string
 	// code holds a Code for each key that has been registered.
 	code sync.Map
 
-	// reloading is held while the catalogue is replaced.
+	// reloading is held while the snapshot is replaced.
 	reloading sync.Mutex
-	catalogue atomic.Pointer[catalogue]
+	snapshot  atomic.Pointer[snapshot]
 }
 
 // Open creates the tables that record addons, if they are missing. Nothing is
 // served until [Manager.Reload]. Package app calls both.
 func Open(ctx context.Context, config Config) (*Manager, error) {
-	m := &Manager{db: config.API.DB(), api: config.API, auth: config.Auth, readOnly: config.ReadOnly, logger: cmp.Or(config.Logger, slog.Default())}
-	m.enforcer.logger, m.process = m.logger, rand.Text()
-	m.catalogue.Store(&catalogue{})
+	m := &Manager{db: config.API.DB(), api: config.API, auth: config.Auth, readOnly: config.ReadOnly, process: rand.Text()}
+	m.logger = cmp.Or(config.Logger, slog.Default())
+	m.enforcer.logger = m.logger
+	m.snapshot.Store(&snapshot{})
 	if m.readOnly || hasTables(ctx, m.db.Bun(ctx)) {
 		return m, nil
 	}
@@ -159,12 +160,15 @@ func hashSecret(secret string) string {
 // organization finds one by name or by ID. It fails for those who do not run the installation.
 func (m *Manager) organization(ctx context.Context, name string) (auth.Organization, error) {
 	all, err := m.auth.Organizations(ctx)
+	if err != nil {
+		return auth.Organization{}, err
+	}
 	name = cmp.Or(name, auth.DefaultOrganizationID)
 	org, found := find(all, func(o auth.Organization) bool { return o.ID == name || strings.EqualFold(o.Name, name) })
-	if err == nil && !found {
-		err = crud.Errorf(crud.CodeNotFound, "there is no organisation %.200q", name)
+	if !found {
+		return org, crud.Errorf(crud.CodeNotFound, "there is no organisation %.200q", name)
 	}
-	return org, err
+	return org, nil
 }
 
 // organizationOf returns the organisation whose addons exist for a context.

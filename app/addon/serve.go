@@ -7,8 +7,8 @@ import (
 	"github.com/satchel/satchel/crud"
 )
 
-// A catalogue is what this process serves. It is replaced whole, and never changed.
-type catalogue struct {
+// A snapshot is what this process serves. It is replaced whole, and never changed.
+type snapshot struct {
 	addons []*servedAddon
 	// owners gives the addon of each resource that is mounted.
 	owners map[string]*servedAddon
@@ -20,14 +20,14 @@ type servedAddon struct {
 	// bundle is nil if it cannot be read.
 	bundle *Bundle
 	// enabled gives the tables of each organisation that has the addon enabled.
-	enabled map[string]*space
+	enabled map[string]*tableSet
 	// problem is why the addon is not served.
 	problem error
 }
 
-func (m *Manager) served() *catalogue { return m.catalogue.Load() }
+func (m *Manager) served() *snapshot { return m.snapshot.Load() }
 
-func (c *catalogue) addon(key string) *servedAddon {
+func (c *snapshot) addon(key string) *servedAddon {
 	a, _ := find(c.addons, func(a *servedAddon) bool { return a.row.Key == key })
 	return a
 }
@@ -38,7 +38,7 @@ func (c *catalogue) addon(key string) *servedAddon {
 // An addon that this program cannot serve is logged and left out, so that the app
 // still runs and the addon can be upgraded or disabled.
 func (m *Manager) Reload(ctx context.Context) error {
-	// What everyone is served must not depend on one caller's patience.
+	// The result is served to everyone, so one caller's cancellation must not cut it short.
 	ctx = context.WithoutCancel(ctx)
 	m.reloading.Lock()
 	defer m.reloading.Unlock()
@@ -46,11 +46,13 @@ func (m *Manager) Reload(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	old, next := m.served(), &catalogue{owners: map[string]*servedAddon{}}
+	old := m.served()
+	next := &snapshot{owners: map[string]*servedAddon{}}
 	for _, row := range current.addons {
 		a := &servedAddon{row: row, installations: current.installationsOf(row.Key)}
-		if a.problem = m.load(ctx, a, old.addon(row.Key)); crud.CodeOf(a.problem) == crud.CodeUnavailable {
-			return a.problem // it may pass, so all stays as it is
+		a.problem = m.load(ctx, a, old.addon(row.Key))
+		if crud.CodeOf(a.problem) == crud.CodeUnavailable {
+			return a.problem // the failure may be temporary, so the old snapshot stays
 		}
 		next.addons = append(next.addons, a)
 	}
@@ -58,8 +60,8 @@ func (m *Manager) Reload(ctx context.Context) error {
 	return nil
 }
 
-// replace serves one catalogue in place of another.
-func (m *Manager) replace(ctx context.Context, old, next *catalogue) {
+// replace serves one snapshot in place of another.
+func (m *Manager) replace(ctx context.Context, old, next *snapshot) {
 	for _, a := range next.addons {
 		if a.problem == nil {
 			a.problem = m.mount(a, old, next)
@@ -69,7 +71,7 @@ func (m *Manager) replace(ctx context.Context, old, next *catalogue) {
 			m.logger.ErrorContext(ctx, "an addon cannot be served", "addon", a.row.Key, "error", a.problem)
 		}
 	}
-	m.catalogue.Store(next)
+	m.snapshot.Store(next)
 	for name := range old.owners {
 		if next.owners[name] == nil {
 			m.api.Unmount("/" + name)
@@ -85,18 +87,18 @@ func (m *Manager) load(ctx context.Context, a, old *servedAddon) (err error) {
 	if err := m.codeOf(a.row.Key).check(a.bundle.manifest); err != nil {
 		return err
 	}
-	loaded := map[string]*space{}
+	loaded := map[string]*tableSet{}
 	if old != nil && old.row.Checksum == a.row.Checksum {
 		for _, s := range old.enabled {
 			loaded[s.name] = s
 		}
 	}
-	a.enabled = map[string]*space{}
+	a.enabled = map[string]*tableSet{}
 	for _, i := range a.installations {
 		if !i.Enabled {
 			continue
 		}
-		s := m.newSpace(a.bundle, i.OrganizationID)
+		s := m.newTableSet(a.bundle, i.OrganizationID)
 		if loaded[s.name] == nil {
 			if err := s.load(ctx); err != nil {
 				return err
@@ -109,7 +111,7 @@ func (m *Manager) load(ctx context.Context, a, old *servedAddon) (err error) {
 }
 
 // mount gives an addon's resources their paths, all or none.
-func (m *Manager) mount(a *servedAddon, old, next *catalogue) error {
+func (m *Manager) mount(a *servedAddon, old, next *snapshot) error {
 	if len(a.enabled) == 0 {
 		return nil
 	}
@@ -144,9 +146,10 @@ func (m *Manager) resolver(name string) func(context.Context) *crud.Collection {
 // Absent reports whether a resource is an addon's that the caller's organisation
 // lacks, or has disabled.
 func (m *Manager) Absent(ctx context.Context, resource string) bool {
-	return slices.ContainsFunc(m.served().addons, func(a *servedAddon) bool {
+	declares := func(a *servedAddon) bool {
 		return a.bundle != nil && slices.Contains(a.bundle.manifest.ModelKeys(), resource)
-	}) && m.api.Collection(ctx, resource) == nil
+	}
+	return slices.ContainsFunc(m.served().addons, declares) && m.api.Collection(ctx, resource) == nil
 }
 
 // reloadAfterCommit has this process serve what the context's transaction changes,

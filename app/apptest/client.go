@@ -106,20 +106,22 @@ func (c *Client) send(r *Response, method, path string, body any) error {
 	if err != nil {
 		return err
 	}
-	if request.Header = c.header.Clone(); body != nil && request.Header.Get("Content-Type") == "" {
+	request.Header = c.header.Clone()
+	if body != nil && request.Header.Get("Content-Type") == "" {
 		request.Header.Set("Content-Type", "application/json")
 	}
-	asker := c.asker(request)
+	caller := c.callerContext(request)
 	answer, err := c.app.client.Do(request)
 	if err != nil {
 		return err
 	}
 	defer func() { _ = answer.Body.Close() }() // it has been read to its end
 	r.Status, r.Header = answer.StatusCode, answer.Header
-	if r.Body, err = io.ReadAll(answer.Body); err == nil {
-		c.conform(asker, request, r)
+	if r.Body, err = io.ReadAll(answer.Body); err != nil {
+		return err
 	}
-	return err
+	c.conform(caller, request, r)
+	return nil
 }
 
 func encode(body any) ([]byte, error) {

@@ -12,7 +12,8 @@ import (
 )
 
 const (
-	// requestsHeap is about the most that the limits let requests hold, and requestsSlack what the heap may grow by for it.
+	// requestsHeap is about the most memory that the limits let requests hold.
+	// requestsSlack is how much garbage may pile up on top of that.
 	requestsHeap  = 256 << 20
 	requestsSlack = 32 << 20
 )
@@ -32,14 +33,14 @@ func retune(ctx context.Context, last int) {
 		debug.SetGCPercent(percent)
 	}
 	if ctx.Err() == nil {
-		// The next cycle finds that nothing refers to this.
+		// Nothing refers to this object, so its cleanup runs after the next cycle.
 		runtime.AddCleanup(new(*byte), func(int) { retune(ctx, percent) }, 0)
 	}
 }
 
-// percentFor returns by how much a heap may grow before it is collected. It mostly has a few
-// megabytes, which at Go's default of 100 would be collected many times a second. But while requests
-// are heavy, their answers must not take three times their size. What is beyond those is treated as Go would.
+// percentFor returns the GOGC for a live heap. That is mostly a few megabytes, which Go's default of 100
+// would collect many times a second, so it gets 200. While requests hold much memory, that would triple
+// it, so the heap may grow only by requestsSlack, or by what it has beyond requestsHeap if that is more.
 func percentFor(live int64, heavy bool) int {
 	if !heavy || 2*live <= requestsSlack {
 		return 200

@@ -100,3 +100,5 @@ func (p *Program) warnOfUnknown(ctx context.Context, a *App, granted []string) e
 	}
 	return err
 }
+
+func orgFlag() cli.Flag { return String(nil, "org", "the `ORGANISATION` (default: default)") }

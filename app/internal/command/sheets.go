@@ -34,8 +34,9 @@ func (p *Program) importCommand() *cli.Command {
 		flags = append(flags, String(nil, flagName(option.Name), usage))
 	}
 	cmd := p.command(spec{
-		name: "import", args: "NAME FILE", usage: "add the rows of a CSV, TSV, XLSX, JSON or NDJSON file to a resource: all of them, or none",
-		note: "The FILE - is standard input. ", example: "import customers customers.xlsx --dry-run", flags: flags, run: p.importFile,
+		name: "import", args: "NAME FILE", flags: flags, run: p.importFile,
+		usage: "add the rows of a CSV, TSV, XLSX, JSON or NDJSON file to a resource: all of them, or none",
+		note:  "The FILE - is standard input. ", example: "import customers customers.xlsx --dry-run",
 	})
 	cmd.DisableSliceFlagSeparator = true // a column's name may have commas
 	return cmd

@@ -8,7 +8,7 @@ import (
 	"github.com/satchel/satchel/internal/fair"
 )
 
-// A countedBody is a request's body, read within its sender's share of the memory for bodies.
+// A countedBody is a request's body that counts against its sender's share of the memory for bodies.
 type countedBody struct {
 	io.ReadCloser
 	share *Share
@@ -32,14 +32,15 @@ func (b *countedBody) Read(p []byte) (n int, err error) {
 	}
 	b.ended = err == io.EOF //nolint:errorlint // a wrapped one is a body that was cut short
 
-	refusal := b.claim()
-	if refusal == nil {
-		refusal = b.share.resume(b.ended)
+	overload := b.claim()
+	if overload == nil {
+		overload = b.share.resume(b.ended)
 	}
-	if refusal != nil {
-		b.share.refuse(refusal)
-		b.ReadCloser, b.ended = refusedBody{Closer: b.ReadCloser, err: refusal}, true
-		return 0, refusal
+	if overload != nil {
+		b.share.setOverload(overload)
+		b.ReadCloser = failedBody{Closer: b.ReadCloser, err: overload}
+		b.ended = true
+		return 0, overload
 	}
 	return n, err
 }
@@ -64,10 +65,10 @@ func (b *countedBody) claim() error {
 	return nil
 }
 
-// A refusedBody keeps giving its refusal, as what followed the lost bytes would pass for a body.
-type refusedBody struct {
+// A failedBody repeats its error. Some bytes were dropped, and the rest must not pass for the whole body.
+type failedBody struct {
 	io.Closer
 	err error
 }
 
-func (b refusedBody) Read([]byte) (int, error) { return 0, b.err }
+func (b failedBody) Read([]byte) (int, error) { return 0, b.err }

@@ -1,4 +1,4 @@
-// Package load bounds the requests that a server has in hand, and gives each caller a fair share of them.
+// Package load bounds a server's in-flight requests, and gives each caller a fair share of them.
 package load
 
 import (
@@ -16,7 +16,7 @@ import (
 	"github.com/satchel/satchel/internal/fair"
 )
 
-// DefaultMaxRequests is how many requests a server has in hand at most, unless it is told otherwise.
+// DefaultMaxRequests is the default limit on in-flight requests.
 const DefaultMaxRequests = 1000
 
 const (
@@ -27,30 +27,31 @@ const (
 	bodyWait  = 5 * time.Second
 )
 
-// A Load is the work that a server has in hand, of which each caller has a fair share.
-// Clients cannot use up its places by being slow: a request has none while it waits
+// A Load is a server's slots for in-flight requests, and its memory for their bodies. Each caller has a
+// fair share. Clients cannot use up the slots by being slow: a request has none while it waits
 // for its body, nor once its answer has begun.
 type Load struct {
 	maxRequests, bodyBytes int64
-	// A write takes one of writes as well as a place, so that some places are left for reads.
-	places, writes, bodies *fair.Pool
+	// A write takes one of writes as well as a slot, so that some slots are left for reads.
+	slots, writes, bodies *fair.Pool
 }
 
-// New returns the load of a server that takes so many requests at once, or the default for 0, with bodies of a size.
+// New returns a load with maxRequests slots, or the default for 0. bodyBytes is the limit on one body.
 func New(maxRequests int, bodyBytes int64) *Load {
 	most := int64(cmp.Or(maxRequests, DefaultMaxRequests))
 	return &Load{
 		maxRequests: most, bodyBytes: bodyBytes,
-		places: fair.NewPool(most, 0), writes: fair.NewPool(most-most/4, 0), bodies: fair.NewPool(heldBodies*bodyBytes, 0),
+		slots: fair.NewPool(most, 0), writes: fair.NewPool(most-most/4, 0), bodies: fair.NewPool(heldBodies*bodyBytes, 0),
 	}
 }
 
-// InFlight returns the number of requests that have a place.
-func (l *Load) InFlight() int64 { return l.places.Used() }
+// InFlight returns the number of requests that have a slot.
+func (l *Load) InFlight() int64 { return l.slots.Used() }
 
 // IsRead reports whether a request is known to change nothing.
 func IsRead(r *http.Request) bool {
-	return r.Method == http.MethodGet || r.Method == http.MethodHead || strings.HasSuffix(r.URL.Path, "/_query") || strings.HasSuffix(r.URL.Path, "/_export")
+	return r.Method == http.MethodGet || r.Method == http.MethodHead ||
+		strings.HasSuffix(r.URL.Path, "/_query") || strings.HasSuffix(r.URL.Path, "/_export")
 }
 
 // A Share is one request's part of the load.
@@ -62,21 +63,23 @@ type Share struct {
 
 	mu sync.Mutex
 	// The claims are nil until they are needed, and write stays so for a read.
-	place, write, body *fair.Claim
-	answering, ended   bool
-	// refusal is why the body could not be read on, or nil.
-	refusal error
+	slot, write, body *fair.Claim
+	answering, ended  bool
+	// overload is set if reading the body was stopped for lack of a slot or of memory.
+	overload error
 }
 
-// Enter gives a request a place, of its address's share, in which to find out who is asking. The caller must end the share.
+// Enter takes a slot from the share of the client's address, to hold while the request is authenticated.
+// The caller must call [Share.End].
 func (s *Share) Enter(l *Load, r *http.Request) error {
 	host, _, _ := net.SplitHostPort(r.RemoteAddr)
-	s.load, s.place = l, l.places.Claim(fair.Party{Organization: "\x00unknown", User: host})
-	return s.takePlace()
+	s.load = l
+	s.slot = l.slots.Claim(fair.Party{Organization: "\x00unknown", User: host})
+	return s.takeSlot()
 }
 
-// Charge makes the place one of ctx's caller's. It returns a copy of the request with that
-// context, whose body and whose work are held to the caller's shares.
+// Charge moves the slot to the share of ctx's caller. It returns a copy of the request with
+// that context, whose body and whose work count against that caller's shares too.
 func (s *Share) Charge(ctx context.Context, r *http.Request) (*http.Request, error) {
 	caller, signedIn := crud.CallerFrom(ctx)
 	party := fair.Party{Organization: caller.OrganizationID, User: caller.UserID}
@@ -94,62 +97,62 @@ func (s *Share) Charge(ctx context.Context, r *http.Request) (*http.Request, err
 		party = fair.Party{Organization: party.Organization + " writing", User: party.User + " writing"}
 		s.write = s.load.writes.Claim(fair.Party{})
 	}
-	s.place.Release()
-	s.place = s.load.places.Claim(party)
-	return r, s.takePlace()
+	s.slot.Release()
+	s.slot = s.load.slots.Claim(party)
+	return r, s.takeSlot()
 }
 
-func (s *Share) takePlace() error {
-	if s.place.Try(1) && (s.write == nil || s.write.Try(1)) {
+func (s *Share) takeSlot() error {
+	if s.slot.Try(1) && (s.write == nil || s.write.Try(1)) {
 		return nil
 	}
-	s.setPlace(0)
-	return crud.Errorf(crud.CodeUnavailable, "the server has as many requests in hand as this caller's share of %d allows; try again", s.load.maxRequests)
+	s.setSlots(0)
+	return crud.Errorf(crud.CodeUnavailable,
+		"the server has as many requests in hand as this caller's share of %d allows; try again", s.load.maxRequests)
 }
 
-func (s *Share) setPlace(size int64) {
-	for _, claim := range []*fair.Claim{s.place, s.write} {
+func (s *Share) setSlots(size int64) {
+	for _, claim := range []*fair.Claim{s.slot, s.write} {
 		if claim != nil {
 			claim.Set(size)
 		}
 	}
 }
 
-// pause gives up the place while the client is waited for.
+// pause gives up the slot while the server waits for the client.
 func (s *Share) pause() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.setPlace(0)
+	s.setSlots(0)
 }
 
-// resume takes the place again. Only a body's end can be refused, or a long upload would be for a moment's crowd.
+// resume takes the slot again. That can fail only at the body's end, or a short burst of requests would break a long upload.
 func (s *Share) resume(atEnd bool) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	switch {
 	case s.answering:
 	case atEnd:
-		return s.takePlace()
+		return s.takeSlot()
 	default:
-		s.setPlace(1)
+		s.setSlots(1)
 	}
 	return nil
 }
 
-// BeginAnswer gives up the place for good, and returns why the body was refused, if it was.
-func (s *Share) BeginAnswer() (refusal error) {
+// BeginAnswer gives up the slot for good, and returns the error that stopped the reading of the body, if there was one.
+func (s *Share) BeginAnswer() (overload error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.answering = true
-	s.setPlace(0)
-	return s.refusal
+	s.setSlots(0)
+	return s.overload
 }
 
-// refuse notes why the body could not be read on.
-func (s *Share) refuse(refusal error) {
+func (s *Share) setOverload(overload error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.refusal = refusal
+	s.overload = overload
 }
 
 // keepBody holds the body's memory until the request ends.
@@ -168,7 +171,7 @@ func (s *Share) End() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.answering, s.ended = true, true
-	s.setPlace(0)
+	s.setSlots(0)
 	if s.body != nil {
 		s.body.Release()
 	}

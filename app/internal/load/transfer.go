@@ -21,7 +21,7 @@ type transfer struct {
 	bytes int
 }
 
-// move reads or writes a part. The wait for the client is not charged.
+// move reads or writes a part. The time spent waiting for the client does not count as work.
 func (t *transfer) move(part func([]byte) (int, error), p []byte) (int, error) {
 	if t.bytes > unpacedBytes {
 		t.pacer.StepAtMost(t.ctx, longestStep)
@@ -39,5 +39,5 @@ func (s *Share) Send(write func([]byte) (int, error), p []byte) (int, error) {
 	return s.sending.move(write, p)
 }
 
-// StopPacing is for an answer that is flushed, as that mostly waits between its parts.
+// StopPacing is for an answer that is flushed, such as a feed: the time between its parts is waiting, not work.
 func (s *Share) StopPacing() { s.sending.pacer = fair.Pacer{} }

@@ -13,7 +13,7 @@ import (
 const (
 	// maxName is the length past which PostgreSQL cuts a name short.
 	maxName = 63
-	// maxKeyAndTable is what the name of one tenant's table leaves of that.
+	// maxKeyAndTable is how much of that an addon's key and a table's name may take together.
 	maxKeyAndTable = maxName - len("addon__1a2b3c4d__")
 )
 
@@ -35,7 +35,8 @@ type targetForm struct {
 
 var (
 	tableTarget = targetForm{regexp.MustCompile(`^(\*|[^*.]+(\.(\*|[^*.]+))?)$`), "addon_tickets.*, addon_tickets.tickets or notes"}
-	hostTarget  = targetForm{regexp.MustCompile(`^(\*|((\*\.)?[a-z0-9-]+(\.[a-z0-9-]+)*|\[[0-9a-f:]+\])(:\d+)?)$`), "api.example.com, *.example.com or example.com:8443"}
+	hostTarget  = targetForm{regexp.MustCompile(`^(\*|((\*\.)?[a-z0-9-]+(\.[a-z0-9-]+)*|\[[0-9a-f:]+\])(:\d+)?)$`),
+		"api.example.com, *.example.com or example.com:8443"}
 	eventTarget = targetForm{regexp.MustCompile(`^(\*|[\w-]+(\.[\w-]+)*(\.\*)?)$`), "tickets.closed or tickets.*"}
 
 	targetForms = map[string]targetForm{
@@ -54,7 +55,8 @@ func (fs *faults) checkManifest(m *Manifest, kernel string) {
 	switch m.Isolation {
 	case Shared, SchemaPerTenant:
 	case databasePerTenant:
-		fs.addf("tenant_isolation", "%s is not supported; use %s, which gives each organisation its own tables", m.Isolation, SchemaPerTenant)
+		fs.addf("tenant_isolation", "%s is not supported; use %s, which gives each organisation its own tables",
+			m.Isolation, SchemaPerTenant)
 	default:
 		fs.addf("tenant_isolation", "unknown isolation %q; %s", m.Isolation, oneOf([]string{Shared, SchemaPerTenant}))
 	}
@@ -76,10 +78,13 @@ func (fs *faults) checkKernel(wanted, kernel string) {
 	if wanted == "" {
 		return
 	}
-	if versions, err := semver.NewConstraint(wanted); err != nil {
+	versions, err := semver.NewConstraint(wanted)
+	switch {
+	case err != nil:
 		fs.addf("kernel", `%q is not a range of versions; write it like ">=%s"`, wanted, kernel)
-	} else if !versions.Check(semver.MustParse(kernel)) {
-		fs.addf("kernel", "the addon needs %s, and this kernel is %s; use a version of the addon or of the program that fits", wanted, kernel)
+	case !versions.Check(semver.MustParse(kernel)):
+		fs.addf("kernel", "the addon needs %s, and this kernel is %s; use a version of the addon or of the program that fits",
+			wanted, kernel)
 	}
 }
 
@@ -215,7 +220,8 @@ func (fs *faults) checkActions(m *Manifest) {
 		}
 	}
 	for i, a := range m.Actions {
-		if at, d := path("actions").item(i), m.Model(a.Model); d == nil {
+		at, d := path("actions").item(i), m.Model(a.Model)
+		if d == nil {
 			fs.addf(at.key("model"), "the addon has no model %q; %s", a.Model, oneOf(m.ModelKeys()))
 		} else {
 			check(at, d, a)
@@ -236,7 +242,10 @@ func (fs *faults) checkAction(at path, d *Model, a Action, taken []string) {
 		c := d.column(name)
 		if c == nil {
 			fs.addf(at.key("set"), "%s has no column %q; %s", d.Key, name, oneOf(d.columnNames()))
-		} else if value, err := c.value(a.Set[name]); err != nil {
+			continue
+		}
+		value, err := c.value(a.Set[name])
+		if err != nil {
 			fs.addf(at.key("set").key(name), "%s %v", describe(a.Set[name]), err)
 		} else if value == nil && c.Required {
 			fs.addf(at.key("set").key(name), "the column is required; give a value")

@@ -54,11 +54,13 @@ func (c *Column) field() *model.Field {
 	f.Filter = !c.Hidden
 	f.Sort = !c.Hidden && f.Kind != model.KindJSON
 	if f.Kind == model.KindFile {
-		f.Nullable, f.Sort, f.MaxBytes, f.Accept = true, false, int64(c.Size), c.Accept
+		f.Nullable, f.Sort = true, false
+		f.MaxBytes, f.Accept = int64(c.Size), c.Accept
 	}
 	if c.namesAuthor() {
+		f.Role, f.ReadOnly = model.RoleAuthor, true
 		// The system, which has no user, creates records too.
-		f.Role, f.ReadOnly, f.Nullable, f.Required, f.Rules = model.RoleAuthor, true, true, false, ""
+		f.Nullable, f.Required, f.Rules = true, false, ""
 	}
 	return f
 }

@@ -3,11 +3,12 @@ package manifest
 import (
 	"bytes"
 	"encoding/json"
-	"iter"
 	"reflect"
 	"slices"
 	"strings"
 	"unicode"
+
+	"github.com/satchel/satchel/internal/jsonroute"
 )
 
 var rawType = reflect.TypeFor[json.RawMessage]()
@@ -36,7 +37,7 @@ func (fs *faults) decode(at path, raw json.RawMessage, v reflect.Value) {
 	case json.Unmarshal(raw, v.Addr().Interface()) != nil:
 		fs.addf(at, "must be %s, not %s", wanted[kind], describe(raw))
 	case kind == reflect.String:
-		// The text is shown to whoever installs the addon, and must not steer their terminal.
+		// The text is shown to whoever installs the addon, and must not carry escape codes to their terminal.
 		if i := strings.IndexFunc(v.String(), func(r rune) bool { return unicode.IsControl(r) && r != '\n' }); i >= 0 {
 			fs.addf(at, `has the character \u%04x; remove it`, []rune(v.String()[i:])[0])
 		}
@@ -48,7 +49,9 @@ func (fs *faults) decodeObject(at path, raw json.RawMessage, v reflect.Value) {
 		v.Set(reflect.MakeMap(v.Type()))
 	}
 	keys, seen := keysOf(v.Type()), map[string]bool{}
-	for key, value := range members(raw) {
+	members, _ := jsonroute.Members(raw) // it is a well-formed object
+	for _, m := range members {
+		key, value := m.Key, m.Value
 		switch i := slices.Index(keys, key); {
 		case seen[key]:
 			fs.addf(at, "has the key %q twice; keep one", key)
@@ -74,21 +77,6 @@ func keysOf(t reflect.Type) (keys []string) {
 		}
 	}
 	return keys
-}
-
-// members yields the members of a well-formed object, in order.
-func members(object json.RawMessage) iter.Seq2[string, json.RawMessage] {
-	return func(yield func(string, json.RawMessage) bool) {
-		d := json.NewDecoder(bytes.NewReader(object))
-		for _, err := d.Token(); err == nil && d.More(); {
-			token, _ := d.Token()
-			key, _ := token.(string)
-			var value json.RawMessage
-			if d.Decode(&value) != nil || !yield(key, value) {
-				return
-			}
-		}
-	}
 }
 
 var wanted = map[reflect.Kind]string{

@@ -97,9 +97,10 @@ func (fs *faults) checkFieldHints(at path, d *Model, h FieldHints) {
 	}
 	for i, option := range h.Options {
 		at := at.key("options").item(i).key("value")
+		_, err := c.value(option.Value)
 		if len(option.Value) == 0 || string(option.Value) == "null" {
 			fs.addf(at, "is missing; give the value to store")
-		} else if _, err := c.value(option.Value); err != nil {
+		} else if err != nil {
 			fs.addf(at, "%s %v", describe(option.Value), err)
 		}
 	}
@@ -149,7 +150,9 @@ func (d *Model) Hints() crud.Hints {
 }
 
 func (d *Model) merge(into crud.FieldHints, h FieldHints) crud.FieldHints {
-	into.Label, into.Help, into.Placeholder = cmp.Or(h.Label, into.Label), cmp.Or(h.Help, into.Help), cmp.Or(h.Placeholder, into.Placeholder)
+	into.Label = cmp.Or(h.Label, into.Label)
+	into.Help = cmp.Or(h.Help, into.Help)
+	into.Placeholder = cmp.Or(h.Placeholder, into.Placeholder)
 	c := d.column(h.Key)
 	if c == nil {
 		return into
@@ -162,7 +165,8 @@ func (d *Model) merge(into crud.FieldHints, h FieldHints) crud.FieldHints {
 		text := c.field().Format(value)
 		i := slices.IndexFunc(into.Options, func(other crud.Choice) bool { return c.field().Format(other.Value) == text })
 		if i < 0 {
-			i, into.Options = len(into.Options), append(into.Options, crud.Choice{Value: value, Label: text})
+			i = len(into.Options)
+			into.Options = append(into.Options, crud.Choice{Value: value, Label: text})
 		}
 		choice := &into.Options[i]
 		choice.Label, choice.Color = cmp.Or(option.Label, choice.Label), cmp.Or(option.Color, choice.Color)

@@ -4,6 +4,7 @@ package manifest
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -108,8 +109,9 @@ func Read(data []byte, kernel string) (*Manifest, error) {
 	}
 	var m Manifest
 	var found faults
+	found.decode("", bytes.TrimSpace(text), reflect.ValueOf(&m).Elem())
 	// What could not be decoded would be reported again as missing.
-	if found.decode("", bytes.TrimSpace(text), reflect.ValueOf(&m).Elem()); len(found) == 0 {
+	if len(found) == 0 {
 		m.fillDefaults()
 		found.checkManifest(&m, kernel)
 	}
@@ -121,22 +123,17 @@ func Read(data []byte, kernel string) (*Manifest, error) {
 }
 
 func (m *Manifest) fillDefaults() {
-	fill := func(s *string, value string) {
-		if *s == "" {
-			*s = value
-		}
-	}
-	fill(&m.Name, m.Key)
-	fill(&m.Isolation, Shared)
+	m.Name = cmp.Or(m.Name, m.Key)
+	m.Isolation = cmp.Or(m.Isolation, Shared)
 	for i := range m.Models {
 		d := &m.Models[i]
-		fill(&d.Key, d.Table)
-		// An organisation's owners hold the capabilities only of what is marked as theirs.
+		d.Key = cmp.Or(d.Key, d.Table)
+		// An organisation's owners get capabilities only for models that are scoped to organisations.
 		d.OrgScoped = d.OrgScoped || m.Isolation == SchemaPerTenant
 	}
 	if len(m.Models) == 1 {
 		for i := range m.Actions {
-			fill(&m.Actions[i].Model, m.Models[0].Key)
+			m.Actions[i].Model = cmp.Or(m.Actions[i].Model, m.Models[0].Key)
 		}
 	}
 }
@@ -145,7 +142,8 @@ func (m *Manifest) fillDefaults() {
 func (m *Manifest) gatherActions() {
 	for i := range m.Models {
 		d := &m.Models[i]
-		d.Actions, d.List.Actions = append(d.Actions, d.List.Actions...), nil
+		d.Actions = append(d.Actions, d.List.Actions...)
+		d.List.Actions = nil
 	}
 	for _, action := range m.Actions {
 		d := m.Model(action.Model)

@@ -68,18 +68,19 @@ func indexOn(m *model.Model, f *model.Field, unique bool) model.Index {
 // automaticFields returns the fields that a struct gets from Base, Tenant and SoftDelete.
 func (d *Model) automaticFields() []*model.Field {
 	fields := []*model.Field{
-		{Name: "id", Kind: model.KindUUID, Key: true, Auto: true, Filter: true, Sort: true},
-		{Name: "created_at", Kind: model.KindTime, Role: model.RoleCreatedAt, Filter: true, Sort: true},
-		{Name: "updated_at", Kind: model.KindTime, Role: model.RoleUpdatedAt, Filter: true, Sort: true},
+		{Name: "id", Kind: model.KindUUID, Key: true, Auto: true},
+		{Name: "created_at", Kind: model.KindTime, Role: model.RoleCreatedAt},
+		{Name: "updated_at", Kind: model.KindTime, Role: model.RoleUpdatedAt},
 	}
 	if d.OrgScoped {
-		fields = append(fields, &model.Field{Name: "organization_id", Kind: model.KindText, Role: model.RoleTenant, Filter: true, Sort: true})
+		fields = append(fields, &model.Field{Name: "organization_id", Kind: model.KindText, Role: model.RoleTenant})
 	}
 	if d.SoftDelete {
-		fields = append(fields, &model.Field{Name: "deleted_at", Kind: model.KindTime, Role: model.RoleDeletedAt, Nullable: true, Filter: true, Sort: true})
+		fields = append(fields, &model.Field{Name: "deleted_at", Kind: model.KindTime, Role: model.RoleDeletedAt, Nullable: true})
 	}
 	for _, f := range fields {
-		f.Column, f.ReadOnly = f.Name, true
+		f.Column = f.Name
+		f.ReadOnly, f.Filter, f.Sort = true, true, true
 	}
 	return fields
 }
@@ -115,13 +116,14 @@ func addParent(child *model.Model, c Column, parent *model.Model) reference {
 // addChildren gives the parent a relation named after the child, with the column
 // too where that alone would be ambiguous.
 func (r reference) addChildren(all []reference) {
-	parent, name, kind := r.Target, r.child.Name, model.HasMany
+	parent, name := r.Target, r.child.Name
 	rival := func(other reference) bool {
 		return other.Relation != r.Relation && other.child == r.child && other.Target == parent
 	}
 	if !isFree(parent, name) || slices.ContainsFunc(all, rival) {
 		name = freeName(parent, name+"_by_"+r.Fields[0].Name)
 	}
+	kind := model.HasMany
 	if r.unique {
 		kind = model.HasOne
 	}

@@ -9,9 +9,9 @@ import (
 	"github.com/satchel/satchel/crud"
 )
 
-// A space is one set of an addon's tables: all organisations', or under
+// A tableSet is one set of an addon's tables: all organisations', or under
 // schema-per-tenant one organisation's.
-type space struct {
+type tableSet struct {
 	manager *Manager
 	bundle  *Bundle
 	code    Code
@@ -23,10 +23,11 @@ type space struct {
 	collections map[string]*crud.Collection
 }
 
-func (m *Manager) newSpace(b *Bundle, organizationID string) *space {
-	s := &space{manager: m, bundle: b, code: m.codeOf(b.Key()), name: b.manifest.Namespace()}
+func (m *Manager) newTableSet(b *Bundle, organizationID string) *tableSet {
+	s := &tableSet{manager: m, bundle: b, code: m.codeOf(b.Key()), name: b.manifest.Namespace()}
 	if b.manifest.Isolation == manifest.SchemaPerTenant {
-		s.name, s.tenant = s.name+"_"+tenantSuffix(organizationID), organizationID
+		s.name += "_" + tenantSuffix(organizationID)
+		s.tenant = organizationID
 	}
 	return s
 }
@@ -36,21 +37,25 @@ func tenantSuffix(organizationID string) string {
 	return organizationID[max(len(organizationID)-8, 0):]
 }
 
-func (s *space) handle(organizationID string) *Handle {
-	return &Handle{space: s, organizationID: organizationID}
+func (s *tableSet) handle(organizationID string) *Handle {
+	return &Handle{tableSet: s, organizationID: organizationID}
 }
 
-func (s *space) module(ctx context.Context) crud.Module {
+func (s *tableSet) module(ctx context.Context) crud.Module {
 	return crud.Module{
 		Name: s.name, Alias: s.bundle.manifest.Namespace(), Migrations: s.bundle.migrations,
 		Define: s.define,
 		Guard: func(table string, write bool) error {
-			return s.manager.enforcer.check(ctx, s.bundle.manifest, tableKind(write), targetOf(table, s.tenant))
+			kind := manifest.DBRead
+			if write {
+				kind = manifest.DBWrite
+			}
+			return s.manager.enforcer.check(ctx, s.bundle.manifest, kind, targetOf(table, s.tenant))
 		},
 	}
 }
 
-func (s *space) define() (definitions []crud.Definition) {
+func (s *tableSet) define() (definitions []crud.Definition) {
 	m := s.bundle.manifest
 	for i, built := range m.Build(s.name) {
 		definitions = append(definitions, crud.Definition{Model: built, Options: s.options(&m.Models[i])})
@@ -58,7 +63,7 @@ func (s *space) define() (definitions []crud.Definition) {
 	return definitions
 }
 
-func (s *space) load(ctx context.Context) error {
+func (s *tableSet) load(ctx context.Context) error {
 	collections, err := s.manager.db.LoadModule(ctx, s.module(ctx))
 	s.collections = map[string]*crud.Collection{}
 	for _, c := range collections {
