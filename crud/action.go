@@ -70,7 +70,8 @@ func actionOption[T, In any](name Action, declared any, run func(ctx context.Con
 		return errors.Join(err, c.addAction(&customAction{
 			name: name, declared: declared, input: input.form,
 			run: func(ctx context.Context, in *draft.Draft, d *Draft) error {
-				return d.edit.Change(nil, d.access.settable, func(record reflect.Value) error { return input.apply(ctx, in.Struct(), record) })
+				apply := func(record reflect.Value) error { return input.apply(ctx, in.Struct(), record) }
+				return d.edit.Change(nil, d.access.settable, apply)
 			},
 		}))
 	}).calling(run)
@@ -105,7 +106,8 @@ func (c *Collection) actionDecoder(name Action) (decoder, error) {
 	return func(ctx context.Context, a access, d *draft.Draft, entries []draft.Entry) error {
 		in := action.input.New()
 		in.Decode(entries, func(draft.Entry) bool { return false })
-		if err := complete(in); err != nil {
+		in.Fill()
+		if err := validateInput(in); err != nil {
 			return err
 		}
 		defer c.running(ctx, "the action "+string(name), action.declared)()

@@ -23,7 +23,7 @@ type API struct {
 	// callers are told only of what they may use.
 	PublishMeta bool
 	// Identify returns a request's context with its caller. If it is set, an open feed
-	// asks again and again, and ends when the answer differs.
+	// calls it regularly, and ends when the caller is no longer the same.
 	Identify func(*http.Request) (context.Context, error)
 	// SocketOrigins lists the other sites that may open a feed as a WebSocket, as in
 	// "https://app.example.com", or has "*". Browsers send cookies with such a request.
@@ -33,7 +33,7 @@ type API struct {
 	feeds openFeeds
 
 	mu sync.RWMutex
-	// mounts is only appended to or replaced, so what a reader has taken of it does not change.
+	// mounts is only appended to or replaced, so a reader can use its copy of the slice without the lock.
 	mounts []mount
 	byPath map[string]resolver
 }
@@ -85,7 +85,8 @@ func (api *API) MountFunc(path string, resolve func(ctx context.Context) *Collec
 	case api.byPath[key] != nil:
 		return fmt.Errorf("cannot mount at %q: another resource is there", path)
 	}
-	api.byPath[key], api.mounts = resolve, append(api.mounts, mount{path: strings.TrimSuffix(path, "/"), resolve: resolve})
+	api.byPath[key] = resolve
+	api.mounts = append(api.mounts, mount{path: strings.TrimSuffix(path, "/"), resolve: resolve})
 	return nil
 }
 
@@ -186,11 +187,14 @@ func (api *API) Meta(ctx context.Context, c *Collection) (*Meta, error) {
 func (api *API) metas(ctx context.Context) ([]*Meta, error) {
 	all := []*Meta{}
 	for _, c := range api.Collections(ctx) {
-		if meta, err := api.Meta(ctx, c); err == nil {
-			all = append(all, meta)
-		} else if !isRefusal(err) {
+		meta, err := api.Meta(ctx, c)
+		if isRefusal(err) {
+			continue
+		}
+		if err != nil {
 			return nil, err
 		}
+		all = append(all, meta)
 	}
 	return all, nil
 }

@@ -42,14 +42,14 @@ type OperationResult struct {
 // If one fails nothing is written, and the [Error] has its Index. Operations that
 // are all GETs run on a reader, and keep no write waiting.
 func (api *API) Batch(ctx context.Context, operations []Operation) (results []OperationResult, err error) {
-	steps, err := api.admitBatch(ctx, operations)
+	steps, err := api.checkBatch(ctx, operations)
 	if err != nil {
 		return nil, err
 	}
 	if onlyReads(operations) {
 		results, err = api.db.readBatch(ctx, steps)
 	} else {
-		results, err = api.db.writeBatch(sizedFor(ctx, operations), steps)
+		results, err = api.db.writeBatch(batchContext(ctx, operations), steps)
 	}
 	if size, ok := errors.AsType[*budget.TooLargeError](err); ok {
 		return nil, amended(err, func(e *Error) { e.Code, e.Message = CodeTooLarge, size.Error()+"; split the batch" })
@@ -69,22 +69,13 @@ func onlyReads(operations []Operation) bool {
 	return !slices.ContainsFunc(operations, func(op Operation) bool { return op.Method != http.MethodGet })
 }
 
-// A transaction is a large one past this many records, or this many bytes of input.
-const (
-	fewRecords = 32
-	fewBytes   = 512 << 10
-)
-
-// sizedFor returns the context for the transaction of some operations.
-func sizedFor(ctx context.Context, operations []Operation) context.Context {
+// batchContext returns the context for the transaction of some operations.
+func batchContext(ctx context.Context, operations []Operation) context.Context {
 	bytes := 0
 	for _, op := range operations {
 		bytes += len(op.Body)
 	}
-	if len(operations) > fewRecords || bytes > fewBytes {
-		return store.Large(ctx)
-	}
-	return ctx
+	return sizedFor(ctx, len(operations), bytes)
 }
 
 func (db *DB) writeBatch(ctx context.Context, steps []batchStep) (results []OperationResult, err error) {
@@ -122,28 +113,30 @@ type batchStep struct {
 	action Action
 }
 
-// admitBatch refuses what it can before the batch keeps other writes waiting.
-func (api *API) admitBatch(ctx context.Context, operations []Operation) ([]batchStep, error) {
-	if most := api.db.settings.limits.BatchOperations; len(operations) > most {
+// checkBatch makes the checks that need no transaction, so that a batch which fails them keeps no other write waiting.
+func (api *API) checkBatch(ctx context.Context, operations []Operation) ([]batchStep, error) {
+	switch most := api.db.settings.limits.BatchOperations; {
+	case len(operations) > most:
 		return nil, Errorf(CodeTooLarge, "a batch may have at most %d operations", most)
-	} else if len(operations) == 0 {
+	case len(operations) == 0:
 		return nil, Errorf(CodeInvalidRequest, `a batch needs at least one operation under "operations"`)
 	}
 	steps, refs := make([]batchStep, len(operations)), map[string]bool{}
 	for i, op := range operations {
-		step, err := api.admitOperation(ctx, op)
-		if err == nil && op.Ref != "" && (refs[op.Ref] || op.Method == http.MethodDelete) {
-			err = Errorf(CodeInvalidRequest, "the ref %.80q must name a record that stays, and only one", op.Ref)
-		}
+		step, err := api.checkOperation(ctx, op)
 		if err != nil {
 			return nil, atIndex(err, i)
 		}
-		steps[i], refs[op.Ref] = step, true
+		if op.Ref != "" && (refs[op.Ref] || op.Method == http.MethodDelete) {
+			return nil, atIndex(Errorf(CodeInvalidRequest, "the ref %.80q must name a record that stays, and only one", op.Ref), i)
+		}
+		steps[i] = step
+		refs[op.Ref] = true
 	}
 	return steps, nil
 }
 
-func (api *API) admitOperation(ctx context.Context, op Operation) (batchStep, error) {
+func (api *API) checkOperation(ctx context.Context, op Operation) (batchStep, error) {
 	c := api.Collection(ctx, op.Resource)
 	if c == nil {
 		return batchStep{}, errNoResource(op.Resource)
@@ -156,8 +149,8 @@ func (api *API) admitOperation(ctx context.Context, op Operation) (batchStep, er
 		path = append(path, string(op.Action))
 	}
 	e, ok := c.route(path)[op.Method]
-	own := op.Action != "" && op.Action != restoreSegment && c.customAction(op.Action) == nil
-	if !ok || own || (op.ID == nil && (e.action != ActionCreate || op.Action != "")) {
+	builtIn := op.Action != "" && op.Action != restoreSegment && c.customAction(op.Action) == nil
+	if !ok || builtIn || (op.ID == nil && (e.action != ActionCreate || op.Action != "")) {
 		return batchStep{}, Errorf(CodeInvalidRequest, "an operation is a POST without an id; a GET, PATCH, PUT or DELETE with one; "+
 			"or a POST with an id and one of the resource's actions")
 	}
@@ -189,7 +182,8 @@ func (s batchStep) run(ctx context.Context, named references) (OperationResult, 
 	case s.action == ActionReplace:
 		result.Record, err = s.c.Replace(ctx, id, in, s.IfMatch)
 	case s.action == ActionGet:
-		if result.Record, err = s.c.Get(ctx, id, query.Query{}); err == nil && s.IfMatch != "" && !s.IfMatch.matches(result.Record.Version()) {
+		result.Record, err = s.c.Get(ctx, id, query.Query{})
+		if err == nil && s.IfMatch != "" && !s.IfMatch.matches(result.Record.Version()) {
 			err = errStale
 		}
 	default:

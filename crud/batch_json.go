@@ -1,10 +1,11 @@
 package crud
 
 import (
+	"bytes"
+	"slices"
 	"strconv"
 	"strings"
 
-	"github.com/satchel/satchel/crud/internal/draft"
 	"github.com/satchel/satchel/crud/internal/jsonstream"
 	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
@@ -51,7 +52,8 @@ func (op *Operation) parse(raw []byte) error {
 		case m.Name == "body":
 			op.Body = m.Raw
 		case !isText:
-			return Errorf(CodeInvalidRequest, "an operation has no key %.80q; its keys are method, resource, id, action, body, if_match, ref", m.Name)
+			return Errorf(CodeInvalidRequest,
+				"an operation has no key %.80q; its keys are method, resource, id, action, body, if_match, ref", m.Name)
 		case m.Raw[0] != '"' || len(m.Raw) == len(`""`):
 			return Errorf(CodeInvalidRequest, "%s must be a string that is not empty", m.Name)
 		default:
@@ -86,20 +88,25 @@ func (named references) resolve(raw []byte) ([]byte, error) {
 	return values.Append(nil, new(model.Field), v), nil
 }
 
+var errBadID = Errorf(CodeInvalidRequest, `id must be a string, a number, or {"$ref": name}`)
+
 func (named references) id(raw []byte) (ID, error) {
 	if raw == nil {
 		return "", nil
 	}
-	// An operation made in Go has not been checked.
-	members, err := values.ParseObject([]byte(`{"":`+string(raw)+`}`), 2)
-	if err == nil {
-		if raw, err = named.resolve(members[0].Raw); err != nil {
-			return "", err
-		} else if id, ok := values.Scalar(raw); ok {
-			return id, nil
-		}
+	// The JSON of an operation that was made in Go has not been checked.
+	checked, ok := values.ParseValue(string(raw), 2)
+	if !ok {
+		return "", errBadID
 	}
-	return "", Errorf(CodeInvalidRequest, `id must be a string, a number, or {"$ref": name}`)
+	resolved, err := named.resolve(checked)
+	if err != nil {
+		return "", err
+	}
+	if id, ok := values.Scalar(resolved); ok {
+		return id, nil
+	}
+	return "", errBadID
 }
 
 // input returns a body with its references resolved. What a JSON field holds is
@@ -109,25 +116,32 @@ func (named references) input(c *Collection, body []byte) (Input, error) {
 		return Input{}, nil
 	}
 	entries, err := JSONInput(body).entries(c.db.settings.limits)
-	for i := 0; err == nil && i < len(entries); i++ {
-		if f := c.model.Field(entries[i].Name); f == nil || f.Kind != model.KindJSON || !f.Writable() {
-			entries[i], err = named.entry(entries[i])
+	if err != nil {
+		return Input{}, err
+	}
+	for i, e := range entries {
+		if f := c.model.Field(e.Name); f != nil && f.Kind == model.KindJSON && f.Writable() {
+			continue
+		}
+		if entries[i].JSON, err = named.resolveAll(e.JSON); err != nil {
+			return Input{}, err
 		}
 	}
-	return Input{decoded: entries}, err
+	return Input{decoded: entries}, nil
 }
 
-func (named references) entry(e draft.Entry) (_ draft.Entry, err error) {
-	elements, isList := values.Elements(e.JSON)
+// resolveAll is resolve for a value, or for each element of a list.
+func (named references) resolveAll(raw []byte) (_ []byte, err error) {
+	elements, isList := values.Elements(raw)
 	if !isList {
-		e.JSON, err = named.resolve(e.JSON)
-		return e, err
+		return named.resolve(raw)
 	}
-	for i := 0; err == nil && i < len(elements); i++ {
-		elements[i], err = named.resolve(elements[i])
+	for i, element := range elements {
+		if elements[i], err = named.resolve(element); err != nil {
+			return nil, err
+		}
 	}
-	e.JSON = values.AppendList(nil, elements, func(element, dst []byte) []byte { return append(dst, element...) })
-	return e, err
+	return slices.Concat([]byte("["), bytes.Join(elements, []byte(",")), []byte("]")), nil
 }
 
 // streamResults appends the answer to a batch.

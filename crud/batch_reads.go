@@ -6,22 +6,21 @@ import (
 	"net/http"
 	"slices"
 
-	"github.com/satchel/satchel/crud/internal/memory"
 	"github.com/satchel/satchel/crud/internal/sqlgen"
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/query"
 )
 
-// A batchRead is a GET of a batch that has nothing else.
+// A batchRead is one GET of a batch that has only GETs.
 type batchRead struct {
 	batchStep
 	access access
 	source sqlgen.Source
 }
 
-// readBatch runs GETs on a reader. Scopes and presenters run before and after, as they may need one themselves.
+// readBatch runs GETs in one snapshot. Scopes run before it and presenters after it, as they may need a connection too.
 func (db *DB) readBatch(ctx context.Context, steps []batchStep) (results []OperationResult, err error) {
-	// What a later GET refers to must be presented before that, so each of these is a read of its own.
+	// A reference may name a presenter's field. The presenter must then run between the GETs, so each is a read of its own.
 	if slices.ContainsFunc(steps, func(step batchStep) bool { return step.Ref != "" && step.c.isPresented() }) {
 		err = db.store.WithinReadTimeout(ctx, func(ctx context.Context) error {
 			results, err = db.runSteps(ctx, steps)
@@ -40,7 +39,7 @@ func (db *DB) readBatch(ctx context.Context, steps []batchStep) (results []Opera
 	}
 
 	var rows [][]driver.Value
-	err = db.readMetered(ctx, db.store.Snapshot, db.answerLimit(ctx), func(ctx context.Context, conn store.Conn, _ *memory.Meter) (err error) {
+	err = db.readSnapshot(ctx, func(ctx context.Context, conn store.Conn) (err error) {
 		rows, err = findAll(ctx, conn, reads)
 		return err
 	})

@@ -52,7 +52,7 @@ type Collection struct {
 	possible, offered []Action
 	// nextPruning is when old revisions are next looked for, in Unix seconds.
 	nextPruning atomic.Int64
-	// highestFreeKey is the highest that a caller may choose whatever the counter says, or 0 until one has chosen.
+	// highestFreeKey caches the highest key that a caller may choose without a look at the table's counter.
 	highestFreeKey atomic.Int64
 	// logged is nil unless writes go into the change log.
 	logged *logging

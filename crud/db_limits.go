@@ -85,7 +85,7 @@ func (l Limits) orDefaults() Limits {
 	}
 }
 
-// noLimit is the limit of an answer that has none, as a record on its own does.
+// noLimit is the limit of bytes for a read that has none, such as that of a single record.
 const noLimit = math.MaxInt64
 
 // answerLimit returns how many bytes an answer to a context may have.
@@ -96,12 +96,10 @@ func (db *DB) answerLimit(ctx context.Context) int64 {
 	return db.settings.limits.AnswerBytes
 }
 
-// A reading is [store.Store.Read] or [store.Store.Snapshot].
-type reading func(context.Context, func(context.Context, store.Conn) error) error
-
-// readMetered calls read with a connection whose rows count against a limit, and against the caller's share of memory.
-func (db *DB) readMetered(ctx context.Context, within reading, limit int64, read func(context.Context, store.Conn, *memory.Meter) error) error {
-	return db.memory.Read(ctx, limit, func(meter *memory.Meter) error {
-		return within(ctx, func(ctx context.Context, conn store.Conn) error { return read(ctx, meter.Conn(conn), meter) })
+// readSnapshot calls read with one state of the database. The rows that it reads count
+// against the limit of an answer, and against the caller's share of memory.
+func (db *DB) readSnapshot(ctx context.Context, read func(context.Context, store.Conn) error) error {
+	return db.memory.Read(ctx, db.answerLimit(ctx), func(meter *memory.Meter) error {
+		return db.store.Snapshot(ctx, func(ctx context.Context, conn store.Conn) error { return read(ctx, meter.Conn(conn)) })
 	})
 }

@@ -16,7 +16,7 @@ import (
 )
 
 const (
-	// recheckEvery is how soon a quiet feed ends once its caller is shut out.
+	// recheckEvery is how often a quiet feed checks that its caller still has access.
 	recheckEvery = 2 * time.Second
 	// pingEvery is below the time after which proxies give up on a silent connection.
 	pingEvery = 20 * time.Second
@@ -24,7 +24,10 @@ const (
 
 func (api *API) serveChanges(x exchange) error {
 	options, follow, err := feedParams(x)
-	if err = cmp.Or(err, api.checkSocketOrigin(x.r)); err != nil {
+	if err != nil {
+		return err
+	}
+	if err := api.checkSocketOrigin(x.r); err != nil {
 		return err
 	}
 	ctx, leave, err := api.feeds.join(x.r.Context(), api.db.settings.limits)
@@ -64,14 +67,15 @@ func feedParams(x exchange) (options FeedOptions, follow bool, err error) {
 	return options, params["follow"] != "false" && x.r.Method != http.MethodHead, nil
 }
 
-// checkSocketOrigin stands in for the browser, which lets any site open a WebSocket and read from it.
+// checkSocketOrigin refuses other sites. Browsers apply no same-origin policy to WebSockets, so the server must.
 func (api *API) checkSocketOrigin(r *http.Request) error {
 	origin := r.Header.Get("Origin")
 	if !stream.IsWebSocket(r) || origin == "" || strings.HasSuffix(origin, "://"+r.Host) ||
 		slices.Contains(api.SocketOrigins, origin) || slices.Contains(api.SocketOrigins, "*") {
 		return nil
 	}
-	return Errorf(CodeForbidden, "the WebSocket is opened by another site, %.100q; if this server is behind a proxy, set --base-url", origin)
+	return Errorf(CodeForbidden,
+		"the WebSocket is opened by another site, %.100q; if this server is behind a proxy, set --base-url", origin)
 }
 
 // A subscriber is a feed that is being sent to a client.
@@ -115,7 +119,7 @@ func (s *subscriber) run(ctx context.Context) error {
 			s.broken = true
 		case <-s.More():
 		case <-recheck.C:
-			// While nothing is sent, there is no harm in waiting for a database that is away.
+			// While nothing is sent, there is no harm in waiting for a database that is unavailable.
 			if err := s.checkRights(ctx); err != nil && CodeOf(err) != CodeUnavailable {
 				return err
 			}
@@ -138,10 +142,10 @@ func (s *subscriber) checkCaller(ctx context.Context) error {
 
 // checkRights also fails if the caller could no longer open the feed.
 func (s *subscriber) checkRights(ctx context.Context) error {
-	err := s.checkCaller(ctx)
-	if err == nil {
-		_, err = s.audience(ctx)
+	if err := s.checkCaller(ctx); err != nil {
+		return err
 	}
+	_, err := s.audience(ctx)
 	return err
 }
 
@@ -149,9 +153,11 @@ func (s *subscriber) send(events ...Event) {
 	lines := make([]stream.Event, len(events))
 	for i, event := range events {
 		line, _ := json.Marshal(event) // its raw parts have been encoded by us
-		lines[i], s.sent = stream.Event{ID: event.ID, JSON: line}, event.ID
+		lines[i] = stream.Event{ID: event.ID, JSON: line}
+		s.sent = event.ID
 	}
-	s.broken, s.sentAt = s.broken || s.out.Send(lines) != nil, time.Now()
+	s.broken = s.broken || s.out.Send(lines) != nil
+	s.sentAt = time.Now()
 }
 
 // end tells the client where to resume, and why the feed ends. It returns that as a status.
@@ -167,7 +173,8 @@ func (s *subscriber) end(ctx context.Context, err error) (status int) {
 	if CodeOf(err) == CodeInternal {
 		s.api.db.settings.logger.ErrorContext(ctx, "a feed failed", "error", rootCause(err))
 	}
-	if s.send(last); last.Error != nil {
+	s.send(last)
+	if last.Error != nil {
 		return last.Error.Code.Status()
 	}
 	return http.StatusOK
@@ -184,7 +191,7 @@ type openFeeds struct {
 	open   sync.WaitGroup
 }
 
-// join admits one more feed, which lasts until its context ends and must then leave.
+// join counts one more feed, unless a limit is reached. The feed must stop when the returned context ends, and call leave.
 func (o *openFeeds) join(ctx context.Context, limits Limits) (_ context.Context, leave func(), err error) {
 	caller, _ := CallerFrom(ctx)
 	o.mu.Lock()
@@ -208,7 +215,8 @@ func (o *openFeeds) join(ctx context.Context, limits Limits) (_ context.Context,
 		defer o.mu.Unlock()
 		end(nil)
 		delete(o.ends, &end)
-		if o.byUser[caller.UserID]--; o.byUser[caller.UserID] == 0 {
+		o.byUser[caller.UserID]--
+		if o.byUser[caller.UserID] == 0 {
 			delete(o.byUser, caller.UserID)
 		}
 		o.open.Done()

@@ -16,17 +16,17 @@ import (
 // revisions returns entries of one record without what is not for the caller. It has no
 // rules of its own: a field or a linked record is shown if a read would show it.
 func (c *Collection) revisions(ctx context.Context, a access, row []driver.Value, entries []history.Entry) ([]Revision, error) {
-	source, links := c.sourceWithRelations(ctx, a, query.WithDeleted), map[string]*linkSight{}
+	source, links := c.sourceWithRelations(ctx, a, query.WithDeleted), map[string]*visibleLinks{}
 	for _, r := range c.model.Relations {
 		ids := linkedIDs(entries, r)
 		if len(ids) == 0 || r.Link == nil {
 			continue
 		}
-		sight, err := c.sightOfLinks(a.tenantContext(ctx), source, r, row, ids)
+		visible, err := c.visibleLinksOf(a.tenantContext(ctx), source, r, row, ids)
 		if err != nil {
 			return nil, err
 		}
-		links[r.Name] = sight
+		links[r.Name] = visible
 	}
 	revisions := make([]Revision, len(entries))
 	for i, entry := range entries {
@@ -37,7 +37,9 @@ func (c *Collection) revisions(ctx context.Context, a access, row []driver.Value
 		for _, change := range entry.Changes {
 			if f := c.model.Column(change.Column); f != nil && source.Sees(f) {
 				r.Changes = append(r.Changes, FieldChange{Field: f.Name, Old: change.Old, New: change.New, field: f})
-			} else if shown, ok := links[change.Relation].show(change, entry.UserID == a.caller.UserID); ok {
+				continue
+			}
+			if shown, ok := links[change.Relation].show(change, entry.UserID == a.caller.UserID); ok {
 				r.Changes = append(r.Changes, shown)
 			}
 		}
@@ -46,54 +48,55 @@ func (c *Collection) revisions(ctx context.Context, a access, row []driver.Value
 	return revisions, nil
 }
 
-// A linkSight is what a caller sees of the links that a record has had. Nil is nothing.
-type linkSight struct {
-	// targets has the IDs of the linked records that are in sight. Nil is all, even those that are gone.
+// visibleLinks is what a caller sees of the links that a record has had. A nil one shows none.
+type visibleLinks struct {
+	// targets has the IDs of the linked records that the caller sees. If it is nil they see all, even deleted ones.
 	targets map[ID]bool
-	// ownOnly is set if the links themselves have rules, by which those of the past cannot
-	// be judged. A revision has the ones that its author could see.
+	// ownOnly is set if the link table has a scope, which cannot be applied to links that are gone. A revision
+	// has just the links that its author could see, so the caller is then shown only those of their own revisions.
 	ownOnly bool
 }
 
-func (c *Collection) sightOfLinks(
+func (c *Collection) visibleLinksOf(
 	ctx context.Context, source sqlgen.Source, r *model.Relation, row []driver.Value, ids []ID,
-) (*linkSight, error) {
+) (*visibleLinks, error) {
 	step, err := source.Open(r)
 	if isClosed(err) {
 		return nil, nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
-	sight := &linkSight{ownOnly: !c.admitsAllLinked(step.Link, row)}
-	if c.admitsAllLinked(step.Target, row) {
-		return sight, nil
+	visible := &visibleLinks{ownOnly: !c.coversAllLinked(step.Link, row)}
+	if c.coversAllLinked(step.Target, row) {
+		return visible, nil
 	}
-	sight.targets, err = c.peers[r.Target].among(ctx, step.Target, ids)
-	return sight, err
+	visible.targets, err = c.peers[r.Target].among(ctx, step.Target, ids)
+	return visible, err
 }
 
-// admitsAllLinked reports whether a source's rules follow from what is known of anything
-// that was linked to a row: it was in the row's organisation, and not in the trash.
-func (c *Collection) admitsAllLinked(source sqlgen.Source, row []driver.Value) bool {
-	rest, admitted := source.CheckInMemory(func(f *model.Field) (driver.Value, bool) {
+// coversAllLinked reports whether every record that was ever linked to a row meets a source's rules. All that
+// is known of such a record is that it was in the row's organisation, and not in the trash.
+func (c *Collection) coversAllLinked(source sqlgen.Source, row []driver.Value) bool {
+	rest, possible := source.CheckInMemory(func(f *model.Field) (driver.Value, bool) {
 		if f.Role == model.RoleTenant && c.tenant != nil {
 			return row[c.tenant.Position], true
 		}
 		return nil, f.Role == model.RoleDeletedAt
 	})
-	return admitted && len(rest.Rules) == 0
+	return possible && len(rest.Rules) == 0
 }
 
 // show returns a change of links as the caller sees it, and false if to them it is none.
-func (s *linkSight) show(change history.Change, byCaller bool) (FieldChange, bool) {
+func (s *visibleLinks) show(change history.Change, byCaller bool) (FieldChange, bool) {
 	if s == nil || (s.ownOnly && !byCaller) {
 		return FieldChange{}, false
 	}
-	inSight := func(list json.RawMessage) json.RawMessage {
+	filtered := func(list json.RawMessage) json.RawMessage {
 		ids := slices.DeleteFunc(idsIn(list), func(id ID) bool { return s.targets != nil && !s.targets[id] })
 		return values.AppendStrings(nil, ids)
 	}
-	shown := FieldChange{Field: change.Relation, Old: inSight(change.Old), New: inSight(change.New)}
+	shown := FieldChange{Field: change.Relation, Old: filtered(change.Old), New: filtered(change.New)}
 	return shown, !slices.Equal(shown.Old, shown.New)
 }
 

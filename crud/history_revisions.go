@@ -10,7 +10,6 @@ import (
 
 	"github.com/satchel/satchel/crud/internal/draft"
 	"github.com/satchel/satchel/crud/internal/history"
-	"github.com/satchel/satchel/crud/internal/memory"
 	"github.com/satchel/satchel/crud/internal/sqlgen"
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/internal/values"
@@ -64,17 +63,18 @@ func (c *Collection) History(ctx context.Context, id ID, page, limit int) (Page[
 		return Page[Revision]{}, err
 	}
 	limits := c.db.settings.limits
-	result := Page[Revision]{Pagination: Pagination{Page: max(page, 1), Limit: min(cmp.Or(max(limit, 0), limits.PageSize), limits.MaxPageSize)}}
-	size, source := int64(result.Pagination.Limit), c.source(a, c.widestTrash(ctx))
+	page, limit = max(page, 1), min(cmp.Or(max(limit, 0), limits.PageSize), limits.MaxPageSize)
+	source := c.source(a, c.widestTrash(ctx))
 	var row []driver.Value
 	var entries []history.Entry
 	err = c.readHistory(ctx, a, func(ctx context.Context, reader history.Reader) error {
 		if row, err = c.findOn(ctx, reader.Conn, source, id); err != nil {
 			return err
-		} else if row == nil {
+		}
+		if row == nil {
 			return c.notFound(id)
 		}
-		entries, err = reader.Page(ctx, c.historyOf(row), size+1, int64(result.Pagination.Page-1)*size)
+		entries, err = reader.Page(ctx, c.historyOf(row), int64(limit)+1, int64(page-1)*int64(limit))
 		return err
 	})
 	if err != nil {
@@ -84,19 +84,20 @@ func (c *Collection) History(ctx context.Context, id ID, page, limit int) (Page[
 	if err != nil {
 		return Page[Revision]{}, err
 	}
+	result := Page[Revision]{Pagination: Pagination{Page: page, Limit: limit}}
 	result.fill(revisions)
 	return result, nil
 }
 
-// readHistory calls read with one state of the database. Else a record could be judged,
-// and then the entries be read of another that has taken its key.
+// readHistory calls read with one state of the database. Otherwise access could be checked for
+// one record, and the entries be read of another that has since taken its key.
 func (c *Collection) readHistory(ctx context.Context, a access, read func(context.Context, history.Reader) error) error {
-	return c.db.readMetered(a.tenantContext(ctx), c.db.store.Snapshot, c.db.answerLimit(ctx), func(ctx context.Context, conn store.Conn, _ *memory.Meter) error {
+	return c.db.readSnapshot(a.tenantContext(ctx), func(ctx context.Context, conn store.Conn) error {
 		return read(ctx, history.Reader{Store: c.db.store, Conn: conn, Table: c.model.Table, Since: c.historyCutoff()})
 	})
 }
 
-// hasHistory reports whether outsiders can be shown revisions, which have raw fields.
+// hasHistory reports whether outsiders can be shown revisions. Those have raw fields, and would bypass a presenter.
 func (c *Collection) hasHistory() bool {
 	return c.keepsHistory && c.presenter == nil && c.offers(ActionGet, outside)
 }
@@ -105,7 +106,8 @@ func (c *Collection) authorizeHistory(ctx context.Context) (access, error) {
 	a, err := c.authorize(ctx, ActionGet, outside)
 	if err != nil {
 		return a, err
-	} else if !c.hasHistory() {
+	}
+	if !c.hasHistory() {
 		return a, Errorf(CodeNotFound, "%s has no history to show", c.Name())
 	}
 	return a, c.requireHeld(ctx, a.identity, "read")
@@ -137,17 +139,18 @@ func (c *Collection) Revert(ctx context.Context, id ID, revision int64, want Ver
 		if row, err = c.load(ctx, reader, id, query.WithoutDeleted); err != nil {
 			return err
 		}
-		entries, err := c.undoing(ctx, a, row, revision)
-		if err == nil {
-			row, err = c.edit(ctx, a, target{id: id, want: want, mustMatch: c.requireVersion}, entries, c.decodeChange)
+		entries, err := c.revertEntries(ctx, a, row, revision)
+		if err != nil {
+			return err
 		}
+		row, err = c.edit(ctx, a, target{id: id, want: want, mustMatch: c.requireVersion}, entries, c.decodeChange)
 		return err
 	})
 	return c.answer(ctx, a, row, err)
 }
 
-// undoing returns the input that takes a record back to a revision.
-func (c *Collection) undoing(ctx context.Context, a access, row []driver.Value, revision int64) ([]draft.Entry, error) {
+// revertEntries returns the input that takes a record back to a revision.
+func (c *Collection) revertEntries(ctx context.Context, a access, row []driver.Value, revision int64) ([]draft.Entry, error) {
 	var from []history.Entry
 	err := c.readHistory(ctx, a, func(ctx context.Context, reader history.Reader) (err error) {
 		from, err = reader.From(ctx, c.historyOf(row), revision)
@@ -155,7 +158,8 @@ func (c *Collection) undoing(ctx context.Context, a access, row []driver.Value, 
 	})
 	if err != nil {
 		return nil, err
-	} else if len(from) == 0 || from[0].ID != revision {
+	}
+	if len(from) == 0 || from[0].ID != revision {
 		return nil, Errorf(CodeNotFound, "the record has no revision %d", revision)
 	}
 	undone, err := c.revisions(ctx, a, row, from[1:])
@@ -268,7 +272,7 @@ func (c *Collection) latestEntries(ctx context.Context, reader history.Reader, s
 	return found, nil
 }
 
-// organizationIn returns the one that all of a source's records belong to, which is ""
+// organizationIn returns the organisation that all of a source's records belong to, which is ""
 // if they belong to none, or nil if there may be several.
 func (c *Collection) organizationIn(source sqlgen.Source) *string {
 	if c.tenant == nil {

@@ -98,7 +98,8 @@ func (c Change[T]) run(ctx context.Context, of *Collection, when string,
 	return nil
 }
 
-// running lets the watchdog name one of the app's functions, until done is called.
+// running records that one of the app's functions is running, until done is called,
+// so that the warning about a slow transaction can name it.
 func (c *Collection) running(ctx context.Context, what string, fn any) (done func()) {
 	return c.db.store.Calling(ctx, what, c.Name(), fn)
 }

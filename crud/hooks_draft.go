@@ -128,7 +128,8 @@ func (d *Draft) parkUntilCommit(ctx context.Context, hook func(context.Context, 
 		old, oldErr := loadOld()
 		row, rowErr := loadRow()
 		if err := errors.Join(oldErr, rowErr); err != nil {
-			c.db.settings.logger.ErrorContext(ctx, "cannot read back a record for its after-commit hook", "resource", c.Name(), "error", err)
+			c.db.settings.logger.ErrorContext(ctx, "cannot read back a record for its after-commit hook",
+				"resource", c.Name(), "error", err)
 			return
 		}
 		hook(ctx, &Draft{Action: action, c: c, old: old, row: row})

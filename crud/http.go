@@ -55,7 +55,7 @@ var (
 		http.MethodDelete: {ActionDelete, call.delete},
 	}
 	restoreRoute = route{http.MethodPost: {ActionDelete, call.restore}}
-	// ownRoutes holds those beside the records, whose keys have a leading _ escaped.
+	// ownRoutes holds Satchel's routes at the level of the records. A key's leading _ is escaped, so none clashes.
 	ownRoutes = map[string]route{
 		"_query":   {http.MethodPost: {ActionList, call.query}},
 		"_export":  {http.MethodGet: {ActionList, call.export}, http.MethodPost: {ActionList, call.export}},
@@ -77,8 +77,8 @@ func (c *Collection) dispatch(x exchange, segments []string) error {
 	}
 	e, ok := route[x.method()]
 	if !ok || !c.serves(e, segments) {
-		methods := slices.DeleteFunc(slices.Sorted(maps.Keys(route)), func(method string) bool { return !c.serves(route[method], segments) })
-		x.w.Header().Set("Allow", allowHeader(methods))
+		unserved := func(method string) bool { return !c.serves(route[method], segments) }
+		x.w.Header().Set("Allow", allowHeader(slices.DeleteFunc(slices.Sorted(maps.Keys(route)), unserved)))
 		return c.notAllowed(x.r.Method, ok)
 	}
 	// Someone who will be refused must not get to send a body, or learn the fields.
@@ -117,8 +117,8 @@ func (c *Collection) route(segments []string) route {
 	return nil
 }
 
-// serves reports whether the resource offers an endpoint. A bulk write's filter
-// tells what a list would.
+// serves reports whether the resource offers an endpoint. A bulk write also needs
+// listing to be offered, as its filter reveals what a list would.
 func (c *Collection) serves(e endpoint, segments []string) bool {
 	bulk := len(segments) == 0 && e.action != ActionCreate
 	return e.action == "" || (c.offers(e.action, outside) && (!bulk || c.offers(ActionList, outside)))

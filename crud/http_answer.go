@@ -20,10 +20,8 @@ const requestIDHeader = "X-Request-Id"
 // err. What the caller is not told goes to the log, with the request's id.
 func (db *DB) WriteError(w http.ResponseWriter, r *http.Request, err error) {
 	e := db.ReportError(w, r, err)
-	encoded, _ := json.Marshal(e) // it holds only strings
-	writeJSON(w, e.Code.Status(), func(b []byte) []byte {
-		return append(append(append(b, `{"error":`...), encoded...), '}')
-	})
+	encoded, _ := json.Marshal(map[string]*Error{"error": e}) // it holds only strings
+	writeJSON(w, e.Code.Status(), encoded)
 }
 
 // ReportError is [DB.WriteError] for a route with an envelope of its own. It logs
@@ -62,7 +60,7 @@ func setErrorHeaders(header http.Header, r *http.Request, e *Error) {
 	}
 }
 
-// rootCause looks behind the messages that were written for callers.
+// rootCause unwraps the errors that were written for callers, down to the one that the log should have.
 func rootCause(err error) error {
 	for {
 		e, ok := err.(*Error) //nolint:errorlint // what wraps an Error may say more
@@ -73,9 +71,9 @@ func rootCause(err error) error {
 	}
 }
 
-// writeJSON sends what encode appends, in one piece.
-func writeJSON(w http.ResponseWriter, status int, encode func([]byte) []byte) {
-	jsonstream.Send(w, status, func(dst []byte, _ *jsonstream.Stream) []byte { return encode(dst) })
+// writeJSON sends JSON that has been encoded.
+func writeJSON(w http.ResponseWriter, status int, encoded []byte) {
+	jsonstream.Send(w, status, func(dst []byte, _ *jsonstream.Stream) []byte { return append(dst, encoded...) })
 }
 
 func appendList[T any](dst []byte, items []T, appendItem func(T, []byte) []byte) []byte {

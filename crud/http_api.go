@@ -109,22 +109,23 @@ func (api *API) serveBatch(x exchange) error {
 	if err != nil {
 		return err
 	}
-	// A stored answer is only for someone who could still ask for it.
-	if _, err := api.admitBatch(x.r.Context(), operations); err != nil {
+	// An answer that was stored under an Idempotency-Key is replayed only to a caller who may still run the batch.
+	if _, err := api.checkBatch(x.r.Context(), operations); err != nil {
 		return err
 	}
 	serve := func(x exchange) error {
 		results, err := api.Batch(x.r.Context(), operations)
-		if err == nil {
-			jsonstream.Send(x.w, http.StatusOK, func(b []byte, out *jsonstream.Stream) []byte { return streamResults(b, out, results) })
+		if err != nil {
+			return err
 		}
-		return err
+		jsonstream.Send(x.w, http.StatusOK, func(b []byte, out *jsonstream.Stream) []byte { return streamResults(b, out, results) })
+		return nil
 	}
 	// Reads can be repeated as they are, so there is nothing to store for them.
 	if onlyReads(operations) {
 		return serve(x)
 	}
-	ctx := sizedFor(x.r.Context(), operations)
+	ctx := batchContext(x.r.Context(), operations)
 	if x.r.Header["Idempotency-Key"] != nil {
 		ctx = budget.WithCopies(ctx, storedCopies)
 	}
@@ -157,9 +158,7 @@ func (api *API) serveMetas(x exchange) error {
 	if err != nil {
 		return err
 	}
-	return x.sendTagged(struct {
-		Items []*Meta `json:"items"`
-	}{all})
+	return x.sendTagged(map[string][]*Meta{"items": all})
 }
 
 func (api *API) serveMeta(x exchange, name string) error {
@@ -182,10 +181,11 @@ func (x exchange) sendTagged(v any) error {
 	}
 	tag := Version(`"` + hex.EncodeToString(keyedHash(x.db.versionKey, encoded)[:versionBytes]) + `"`)
 	x.w.Header().Set("Cache-Control", "private, no-cache")
-	if x.w.Header().Set("Etag", string(tag)); x.condition("If-None-Match").matches(tag) {
+	x.w.Header().Set("Etag", string(tag))
+	if x.condition("If-None-Match").matches(tag) {
 		x.w.WriteHeader(http.StatusNotModified)
 		return nil
 	}
-	writeJSON(x.w, http.StatusOK, func(b []byte) []byte { return append(b, encoded...) })
+	writeJSON(x.w, http.StatusOK, encoded)
 	return nil
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/satchel/satchel/crud/query"
 )
 
-var errHeld = Errorf(CodePreconditionFailed, "If-None-Match names what is there, so nothing was written")
+var errNoneMatch = Errorf(CodePreconditionFailed, "If-None-Match names what is there, so nothing was written")
 
 // condition returns a conditional header. One that is sent empty matches
 // nothing, since its sender meant the write to be checked.
@@ -20,11 +20,11 @@ func (x exchange) condition(header string) Version {
 	return Version(strings.Join(lines, ","))
 }
 
-// unlessHeld runs a write unless If-None-Match names the record. A POST is to a
+// unlessNoneMatch runs a write unless If-None-Match names the record. A POST is to a
 // route below the record, which has no version of its own.
-func (x call) unlessHeld(ctx context.Context, write func(context.Context) error) error {
-	held := x.condition("If-None-Match")
-	if held == "" || x.r.Method == http.MethodPost {
+func (x call) unlessNoneMatch(ctx context.Context, write func(context.Context) error) error {
+	noneMatch := x.condition("If-None-Match")
+	if noneMatch == "" || x.r.Method == http.MethodPost {
 		return write(ctx)
 	}
 	a, err := x.c.authorize(ctx, x.action, outside)
@@ -32,21 +32,23 @@ func (x call) unlessHeld(ctx context.Context, write func(context.Context) error)
 		return err
 	}
 	return x.db.InTx(ctx, func(ctx context.Context) error {
-		if row, err := x.c.load(ctx, a, x.id, query.WithoutDeleted); err != nil {
+		row, err := x.c.load(ctx, a, x.id, query.WithoutDeleted)
+		if err != nil {
 			return err
-		} else if held.matches(x.c.versionOf(row)) {
-			return errHeld
+		}
+		if noneMatch.matches(x.c.versionOf(row)) {
+			return errNoneMatch
 		}
 		return write(ctx)
 	})
 }
 
-// fileCondition holds the request's conditions against the file that a GET of its
-// path would send, and returns what is left to ask of the record. In a transaction
-// the answer stays true, as the record is then locked.
+// fileCondition compares the request's conditions with the ETag of the file that a GET of its
+// path would send, and returns the version that the record must then have. In a transaction
+// the result stays true, as the record is then locked.
 func (x call) fileCondition(ctx context.Context, field string) (Version, error) {
-	want, held := x.condition("If-Match"), x.condition("If-None-Match")
-	if want == "" && held == "" {
+	want, noneMatch := x.condition("If-Match"), x.condition("If-None-Match")
+	if want == "" && noneMatch == "" {
 		return "", nil
 	}
 	content, err := x.c.OpenFile(ctx, x.id, field, query.WithoutDeleted)
@@ -55,8 +57,8 @@ func (x call) fileCondition(ctx context.Context, field string) (Version, error) 
 		return want, nil
 	case err != nil:
 		return "", err
-	case held.matches(Version(content.file.ID)):
-		return "", errHeld
+	case noneMatch.matches(Version(content.file.ID)):
+		return "", errNoneMatch
 	case want.matches(Version(content.file.ID)):
 		return AnyVersion, nil
 	}

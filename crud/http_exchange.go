@@ -1,8 +1,6 @@
 package crud
 
 import (
-	"bytes"
-	"encoding/json"
 	"errors"
 	"io"
 	"maps"
@@ -14,6 +12,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/query"
 	"github.com/satchel/satchel/internal/budget"
 	"github.com/satchel/satchel/internal/fair"
@@ -85,7 +84,7 @@ func (x exchange) body() ([]byte, error) {
 	if x.r.Body == nil {
 		return nil, nil
 	}
-	// A body is also in memory as its values, as the stored row, in the logs of changes and in a search index.
+	// A body is in memory several times over: as its values, as the stored row, in the logs of changes and in a search index.
 	const copies = 8
 	if err := x.db.memory.Hold(x.r.Context(), copies*x.r.ContentLength); err != nil {
 		return nil, err
@@ -160,19 +159,10 @@ func (x exchange) sendJSON(v any, err error) error {
 	if err != nil {
 		return err
 	}
-	encoded, err := appendValue(nil, v)
+	encoded, err := values.AppendGo(nil, v)
 	if err != nil {
 		return err
 	}
-	writeJSON(x.w, http.StatusOK, func(b []byte) []byte { return append(b, encoded...) })
+	writeJSON(x.w, http.StatusOK, encoded)
 	return nil
-}
-
-// appendValue appends a value's JSON, in which HTML is not escaped.
-func appendValue(dst []byte, v any) ([]byte, error) {
-	encoded := bytes.NewBuffer(dst)
-	encoder := json.NewEncoder(encoded)
-	encoder.SetEscapeHTML(false)
-	err := encoder.Encode(v)
-	return bytes.TrimSuffix(encoded.Bytes(), []byte("\n")), err
 }

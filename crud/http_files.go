@@ -1,7 +1,9 @@
 package crud
 
 import (
+	"cmp"
 	"context"
+	"io"
 	"net/http"
 	"net/url"
 
@@ -28,7 +30,8 @@ func fileRoute(segments []string) route {
 		return route{http.MethodPost: {"", on(segments[1], call.upload)}}
 	case len(segments) < 3 || segments[1] != filesSegment:
 	case len(segments) == 3:
-		return route{http.MethodGet: {ActionGet, on(segments[2], call.download)}, http.MethodPut: {ActionUpdate, on(segments[2], call.setFile)}}
+		download, setFile := on(segments[2], call.download), on(segments[2], call.setFile)
+		return route{http.MethodGet: {ActionGet, download}, http.MethodPut: {ActionUpdate, setFile}}
 	case len(segments) == 4 && segments[3] == "thumbnail":
 		return route{http.MethodGet: {ActionGet, on(segments[2], call.thumbnail)}}
 	}
@@ -41,7 +44,7 @@ func (x call) upload(field string) error {
 		return err
 	}
 	return x.receive(f, func(y exchange, file File) error {
-		writeJSON(y.w, http.StatusCreated, func(b []byte) []byte { return append(b, f.Format(file)...) })
+		writeJSON(y.w, http.StatusCreated, []byte(f.Format(file)))
 		return nil
 	})
 }
@@ -49,20 +52,23 @@ func (x call) upload(field string) error {
 // setFile is an upload, and an update that sends nothing else.
 func (x call) setFile(field string) error {
 	f, err := x.c.uploadField(x.r.Context(), outside, field, ActionUpdate)
-	// A repeated request has changed the record itself.
-	if err == nil && x.r.Header["Idempotency-Key"] == nil {
-		err = x.checkFileTarget(field)
-	}
 	if err != nil {
 		return err
+	}
+	// A request with an Idempotency-Key may be a repeat, whose first run has changed the record's version.
+	if x.r.Header["Idempotency-Key"] == nil {
+		if err := x.checkFileTarget(field); err != nil {
+			return err
+		}
 	}
 	return x.receive(f, func(y exchange, file File) error {
 		var record Record
 		err := x.db.InTx(y.r.Context(), func(ctx context.Context) error {
 			want, err := x.fileCondition(ctx, field)
-			if err == nil {
-				record, err = x.c.Update(ctx, x.id, TextInput(map[string]*string{field: new(f.Format(file))}), want)
+			if err != nil {
+				return err
 			}
+			record, err = x.c.Update(ctx, x.id, TextInput(map[string]*string{field: new(f.Format(file))}), want)
 			return err
 		})
 		return y.send(http.StatusOK, record, err)
@@ -77,9 +83,10 @@ func (x call) checkFileTarget(field string) error {
 		return err
 	}
 	want, err := x.fileCondition(ctx, field)
-	if err == nil {
-		_, err = x.c.lock(ctx, a, target{id: x.id, want: want, mustMatch: x.c.requireVersion})
+	if err != nil {
+		return err
 	}
+	_, err = x.c.lock(ctx, a, target{id: x.id, want: want, mustMatch: x.c.requireVersion})
 	return err
 }
 
@@ -94,7 +101,7 @@ func (x call) receive(f *model.Field, use func(exchange, File) error) error {
 		return err
 	}
 	defer spool.Close()
-	// The content is stored in short turns, which it could not be within the transaction of an Idempotency-Key.
+	// The content is stored in many short transactions, so before the one that an Idempotency-Key opens.
 	if err := x.db.keepUpload(x.r.Context(), spool); err != nil {
 		return err
 	}
@@ -117,35 +124,26 @@ func (x call) spool(f *model.Field, name string) (*files.Spool, error) {
 	if err := x.c.fileRules(f).CheckSize(x.r.ContentLength); err != nil {
 		return nil, uploadError(f, err)
 	}
-	if x.r.Body == nil {
-		return x.c.spool(x.r.Context(), f, name, http.NoBody)
-	}
-	return x.c.spool(x.r.Context(), f, name, x.r.Body)
+	return x.c.spool(x.r.Context(), f, name, cmp.Or[io.Reader](x.r.Body, http.NoBody))
 }
 
-func (x call) download(field string) error {
-	content, err := x.openFile(field)
-	if err == nil {
-		content.ServeHTTP(x.w, x.r)
-	}
-	return err
-}
+func (x call) download(field string) error  { return x.serveFile(field, false) }
+func (x call) thumbnail(field string) error { return x.serveFile(field, true) }
 
-func (x call) thumbnail(field string) error {
-	content, err := x.openFile(field)
-	if err == nil {
-		content, err = content.Thumbnail()
-	}
-	if err == nil {
-		content.ServeHTTP(x.w, x.r)
-	}
-	return err
-}
-
-func (x call) openFile(field string) (*FileReader, error) {
+func (x call) serveFile(field string, thumbnail bool) error {
 	params, err := x.params("deleted")
 	if err != nil {
-		return nil, err
+		return err
 	}
-	return x.c.OpenFile(x.r.Context(), x.id, field, query.Trash(params["deleted"]))
+	content, err := x.c.OpenFile(x.r.Context(), x.id, field, query.Trash(params["deleted"]))
+	if err != nil {
+		return err
+	}
+	if thumbnail {
+		if content, err = content.Thumbnail(); err != nil {
+			return err
+		}
+	}
+	content.ServeHTTP(x.w, x.r)
+	return nil
 }

@@ -72,7 +72,7 @@ func (x call) get() (err error) {
 	if want := x.condition("If-Match"); want != "" && !want.matches(record.Version()) {
 		return errStale
 	}
-	if held := x.condition("If-None-Match"); held != "" && record.showsOnlyItsRow() && held.matches(record.Version()) {
+	if cached := x.condition("If-None-Match"); cached != "" && record.showsOnlyItsRow() && cached.matches(record.Version()) {
 		x.w.Header().Set("Etag", string(record.Version()))
 		x.w.WriteHeader(http.StatusNotModified)
 		return nil
@@ -97,10 +97,10 @@ func (x call) history() error {
 	// Encoding cannot fail, as the values have been read from JSON.
 	jsonstream.Send(x.w, http.StatusOK, func(b []byte, out *jsonstream.Stream) []byte {
 		b = values.AppendList(append(b, `{"items":`...), page.Items, func(r Revision, b []byte) []byte {
-			b, _ = appendValue(b, r)
+			b, _ = values.AppendGo(b, r)
 			return out.Drain(b)
 		})
-		b, _ = appendValue(append(b, `,"pagination":`...), page.Pagination)
+		b, _ = values.AppendGo(append(b, `,"pagination":`...), page.Pagination)
 		return append(b, '}')
 	})
 	return nil
@@ -137,9 +137,10 @@ func (x call) choiceQuery(allowed ...string) (pick ChoiceQuery, field string, er
 }
 
 func (x exchange) send(status int, record Record, err error) error {
-	if err == nil {
-		x.w.Header().Set("Etag", string(record.Version()))
-		jsonstream.Send(x.w, status, record.streamJSON)
+	if err != nil {
+		return err
 	}
-	return err
+	x.w.Header().Set("Etag", string(record.Version()))
+	jsonstream.Send(x.w, status, record.streamJSON)
+	return nil
 }

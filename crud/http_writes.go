@@ -5,7 +5,6 @@ import (
 	"net/http"
 	"net/url"
 	"strconv"
-	"strings"
 
 	"github.com/satchel/satchel/crud/query"
 )
@@ -17,10 +16,11 @@ func (x call) create() error {
 	}
 	return x.once(body, func(y exchange) error {
 		record, err := x.c.Create(y.r.Context(), JSONInput(body))
-		if err == nil {
-			y.w.Header().Set("Location", y.ownPath()+"/"+x.c.PathSegment(record.ID()))
+		if err != nil {
+			return err
 		}
-		return y.send(http.StatusCreated, record, err)
+		y.w.Header().Set("Location", y.ownPath()+"/"+x.c.PathSegment(record.ID()))
+		return y.send(http.StatusCreated, record, nil)
 	})
 }
 
@@ -63,7 +63,7 @@ func (x call) change(write func(context.Context, ID, Input, Version) (Record, er
 	}
 	return x.once(body, func(y exchange) error {
 		var record Record
-		err := x.unlessHeld(y.r.Context(), func(ctx context.Context) (err error) {
+		err := x.unlessNoneMatch(y.r.Context(), func(ctx context.Context) (err error) {
 			record, err = write(ctx, x.id, JSONInput(body), y.condition("If-Match"))
 			return err
 		})
@@ -72,11 +72,12 @@ func (x call) change(write func(context.Context, ID, Input, Version) (Record, er
 }
 
 func (x call) delete() error {
-	err := x.unlessHeld(x.r.Context(), func(ctx context.Context) error { return x.c.Delete(ctx, x.id, x.condition("If-Match")) })
-	if err == nil {
-		x.w.WriteHeader(http.StatusNoContent)
+	err := x.unlessNoneMatch(x.r.Context(), func(ctx context.Context) error { return x.c.Delete(ctx, x.id, x.condition("If-Match")) })
+	if err != nil {
+		return err
 	}
-	return err
+	x.w.WriteHeader(http.StatusNoContent)
+	return nil
 }
 
 func (x call) updateAll() error {
@@ -105,19 +106,20 @@ func (x call) deleteAll() error {
 	return x.sendUnder("count", count, err)
 }
 
-// bulk reads the parameters of a bulk write. A skipped one would widen it.
+// bulk reads the parameters of a bulk write. It ignores none, as a lost filter would widen the write.
 func (x call) bulk() (which Bulk, err error) {
 	which.Want = x.condition("If-Match")
 	rawQuery := x.r.URL.RawQuery
 	if params, err := url.ParseQuery(rawQuery); err == nil && params.Has("dry_run") {
-		if which.DryRun, err = strconv.ParseBool(strings.Join(params["dry_run"], ",")); err != nil {
-			return which, query.Errorf("dry_run must be true or false, and given once")
+		if which.DryRun, err = flagIn(params, "dry_run"); err != nil {
+			return which, err
 		}
 		params.Del("dry_run")
 		rawQuery = params.Encode()
 	}
 	var ignored []string
-	if which.Query, ignored, err = x.c.ParseURL(x.r.Context(), rawQuery); len(ignored) > 0 {
+	which.Query, ignored, err = x.c.ParseURL(x.r.Context(), rawQuery)
+	if len(ignored) > 0 {
 		err = query.Errorf("%.80q is not a filter of %s, and a bulk write skips nothing", ignored[0], x.c.Name())
 	}
 	return which, err

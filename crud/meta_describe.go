@@ -3,7 +3,6 @@ package crud
 import (
 	"cmp"
 	"context"
-	"errors"
 	"slices"
 	"strings"
 
@@ -33,12 +32,14 @@ func (c *Collection) Meta(ctx context.Context) (*Meta, error) {
 	}
 	d := describer{Collection: c, access: a, actions: actions, source: c.sourceWithRelations(ctx, a, query.WithoutDeleted)}
 	meta, err := d.describe()
-	if err == nil {
-		_, refusal := c.authorizeHistory(ctx)
-		meta.History, meta.Live = refusal == nil, c.live && slices.Contains(actions, ActionList)
-		c.db.changeMeta(ctx, meta)
+	if err != nil {
+		return nil, err
 	}
-	return meta, err
+	_, refusal := c.authorizeHistory(ctx)
+	meta.History = refusal == nil
+	meta.Live = c.live && slices.Contains(actions, ActionList)
+	c.db.changeMeta(ctx, meta)
+	return meta, nil
 }
 
 // permitted lists the actions that the caller may take, of which there is at least one.
@@ -47,12 +48,13 @@ func (c *Collection) permitted(ctx context.Context) (actions []Action, refusal e
 		return nil, errNotMigrated
 	}
 	for _, action := range c.offered {
-		if err := c.Check(ctx, action); err == nil {
+		switch err := c.Check(ctx, action); {
+		case err == nil:
 			actions = append(actions, action)
-		} else if !isRefusal(err) {
+		case isRefusal(err):
+			refusal = cmp.Or(refusal, err)
+		default:
 			return nil, err
-		} else if refusal == nil {
-			refusal = err
 		}
 	}
 	if len(actions) == 0 {
@@ -162,8 +164,8 @@ func (d describer) field(f *model.Field) FieldMeta {
 // optionsOf returns the hinted options of a field, or else those of its rules.
 func optionsOf(f *model.Field, hinted []Choice) []Choice {
 	options := slices.Clone(hinted)
-	for _, text := range f.Choices {
-		if len(hinted) == 0 {
+	if len(hinted) == 0 {
+		for _, text := range f.Choices {
 			options = append(options, Choice{Value: text})
 		}
 	}
@@ -179,9 +181,11 @@ func optionsOf(f *model.Field, hinted []Choice) []Choice {
 func (d describer) relations() ([]RelationMeta, error) {
 	relations := []RelationMeta{}
 	for _, r := range d.model.Relations {
-		if _, err := d.source.Open(r); errors.Is(err, sqlgen.ErrClosed) || isRefusal(err) {
+		_, err := d.source.Open(r)
+		if isClosed(err) {
 			continue
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, err
 		}
 		relations = append(relations, RelationMeta{
@@ -254,7 +258,7 @@ func guessLabel(m *model.Model) *model.Field {
 		})
 		return f.Kind == model.KindText && f.Visible() && f.Role == "" && !refers
 	})
-	// A person's Title is a job, so any kind of name comes before it.
+	// For a person, "title" is their job title, so any kind of name comes before it.
 	for _, names := range [][]string{{"name"}, {"lastname", "last_name", "surname"}, {"title", "subject", "label"}, {"email"}} {
 		for _, f := range texts {
 			if slices.Contains(names, strings.ToLower(f.Name)) {

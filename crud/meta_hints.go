@@ -87,14 +87,12 @@ func (c *Collection) checkFieldHints(name string, h FieldHints) error {
 		return fmt.Errorf("there is no widget %q; %s", h.Widget, suggest.Fix(h.Widget, widgets))
 	}
 	f, r := c.model.Field(name), c.model.Relation(name)
-	for _, option := range h.Options {
-		if f == nil {
-			break
-		} else if _, err := f.Convert(option.Value); err != nil {
-			return fmt.Errorf("the option %v %w", option.Value, err)
-		}
-	}
 	if f != nil {
+		for _, option := range h.Options {
+			if _, err := f.Convert(option.Value); err != nil {
+				return fmt.Errorf("the option %v %w", option.Value, err)
+			}
+		}
 		r = c.referenceOf(f)
 	}
 	switch {

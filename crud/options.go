@@ -27,7 +27,7 @@ func optionFor[T any](name string, apply func(*Collection) error) Option {
 	return Option{name: name, forType: reflect.TypeFor[T](), apply: apply}
 }
 
-// calling returns the option, which is a fault if fn, its function, is nil.
+// calling returns the option, or if its function fn is nil, one that reports that.
 func (o Option) calling(fn any) Option {
 	if reflect.ValueOf(fn).IsNil() {
 		o.apply = func(*Collection) error { return errors.New("its function is nil; pass one") }

@@ -22,7 +22,8 @@ func (c *Collection) fields(names []string) (fields []*model.Field, faults error
 	}
 	for _, name := range names {
 		f, err := fieldIn(c.model, name)
-		if faults = errors.Join(faults, err); err == nil {
+		faults = errors.Join(faults, err)
+		if err == nil {
 			fields = append(fields, f)
 		}
 	}
@@ -143,7 +144,8 @@ func WithExpandable[T any](relations ...string) Option {
 		var faults []error
 		for _, name := range relations {
 			r, err := relationIn(c.model, name)
-			if faults = append(faults, err); err == nil {
+			faults = append(faults, err)
+			if err == nil {
 				r.Expandable = true
 			}
 		}
@@ -160,7 +162,8 @@ func relationIn(m *model.Model, name string) (*model.Relation, error) {
 	r := m.Relation(name)
 	if r == nil {
 		return nil, fmt.Errorf("%s has no relation %q; %s", m.Name, name, suggest.Fix(name, known))
-	} else if r.Hidden || slices.ContainsFunc(slices.Concat(r.Fields, r.TargetFields), func(f *model.Field) bool { return !f.Visible() }) {
+	}
+	if r.Hidden || slices.ContainsFunc(slices.Concat(r.Fields, r.TargetFields), func(f *model.Field) bool { return !f.Visible() }) {
 		return nil, fmt.Errorf("%q is hidden or joins on a hidden field, and this would reveal it; leave it out", name)
 	}
 	return r, nil
@@ -223,9 +226,10 @@ func WithUnique[T any](fields ...string) Option { return indexOption[T]("WithUni
 func indexOption[T any](option string, names []string, unique bool) Option {
 	return optionFor[T](option, func(c *Collection) error {
 		fields, err := c.fields(names)
-		if err == nil {
-			c.model.Indexes = append(c.model.Indexes, model.Index{Fields: fields, Unique: unique})
+		if err != nil {
+			return err
 		}
-		return err
+		c.model.Indexes = append(c.model.Indexes, model.Index{Fields: fields, Unique: unique})
+		return nil
 	})
 }

@@ -132,7 +132,7 @@ func (c *Collection) choose(ctx context.Context, key []*model.Field, pick Choice
 func (c *Collection) pickQuery(a access, pick ChoiceQuery, within []query.Condition) query.Query {
 	q := query.Query{Where: within, Limit: cmp.Or(pick.Limit, defaultChoices), Offset: pick.Offset, Page: 1, SkipCount: true}
 	label, typed := c.model.Label, strings.TrimSpace(pick.Search)
-	// Behind a presenter, a raw label's order and matches would tell what it withholds.
+	// Behind a presenter, sorting or matching by the stored label would reveal what the presenter withholds.
 	if label != nil && (!a.sees(label) || c.isPresented()) {
 		label = nil
 	}
@@ -141,7 +141,8 @@ func (c *Collection) pickQuery(a access, pick ChoiceQuery, within []query.Condit
 		q.Sort = []query.Sort{query.Asc(label.Name)}
 	case typed == "":
 	case label != nil && label.Kind == model.KindText && !slices.Contains(c.scanned, label):
-		q.Where, q.Sort = append(q.Where, query.Field(label.Name).Contains(typed)), []query.Sort{query.Asc(label.Name)}
+		q.Where = append(q.Where, query.Field(label.Name).Contains(typed))
+		q.Sort = []query.Sort{query.Asc(label.Name)}
 	case slices.ContainsFunc(c.scanned, a.sees):
 		q.Search = typed
 	default:

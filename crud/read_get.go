@@ -34,17 +34,16 @@ func (c *Collection) get(ctx context.Context, from entrance, id ID, q query.Quer
 		row, err := c.load(ctx, a, id, q.Deleted)
 		return row, c.wholeShape(c.source(a, q.Deleted)), err
 	}
-	p, err := c.plan(ctx, a, query.Query{Select: q.Select, Aliases: q.Aliases, Include: q.Include, Deleted: q.Deleted}, sqlgen.Request{Versioned: true, One: true})
+	q = query.Query{Select: q.Select, Aliases: q.Aliases, Include: q.Include, Deleted: q.Deleted}
+	p, err := c.plan(ctx, a, q, sqlgen.Request{Versioned: true, One: true})
 	if err != nil {
 		return nil, nil, err
 	}
-	var row []driver.Value
-	if key := c.parseID(id); key != nil {
-		// A key of the wrong kind is no record's.
-		if statement, impossible := p.list.Find(key); impossible == nil {
-			row, err = p.readOne(ctx, statement)
-		}
+	statement, err := p.list.Find(c.parseID(id))
+	if err != nil {
+		return nil, nil, c.notFound(id) // no record has a malformed key, or one of the wrong kind
 	}
+	row, err := p.readOne(ctx, statement)
 	if row == nil && err == nil {
 		err = c.notFound(id)
 	}
@@ -56,11 +55,11 @@ func (c *Collection) get(ctx context.Context, from entrance, id ID, q query.Quer
 func (c *Collection) load(ctx context.Context, a access, id ID, trash query.Trash) (row []driver.Value, err error) {
 	ctx, source, key := a.tenantContext(ctx), c.source(a, trash), c.parseID(id)
 	locking := c.db.store.Tx(ctx) != nil && !c.model.ReadOnly
-	if key != nil && locking {
+	if locking {
 		row, err = c.find(ctx, source.Lock, c.model.Key, key)
 	}
-	// A query that has waited for a row's lock still sees its links as they were before.
-	if key != nil && (!locking || (row != nil && c.hasLinks())) {
+	// A query that has waited for a row's lock still sees its links as they were before, so they are read again.
+	if !locking || (row != nil && c.hasLinks()) {
 		row, err = c.find(ctx, source.Find, c.model.Key, key)
 	}
 	if row == nil && err == nil {
@@ -71,15 +70,9 @@ func (c *Collection) load(ctx context.Context, a access, id ID, trash query.Tras
 
 // findOn is [Collection.find] by ID, on a connection that the caller holds.
 func (c *Collection) findOn(ctx context.Context, conn store.Conn, source sqlgen.Source, id ID) ([]driver.Value, error) {
-	key := c.parseID(id)
-	if key == nil {
-		return nil, nil
-	}
-	statement, err := source.Find(c.model.Key, key)
-	if _, impossible := errors.AsType[*query.Error](err); impossible {
-		return nil, nil
-	} else if err != nil {
-		return nil, err
+	statement, err := source.Find(c.model.Key, c.parseID(id))
+	if err != nil {
+		return nil, unlessBadKey(err)
 	}
 	return firstOf(conn.Query(ctx, statement))
 }
@@ -89,21 +82,17 @@ func (c *Collection) among(ctx context.Context, source sqlgen.Source, ids []ID) 
 	const keysAtOnce = 250
 	found := map[ID]bool{}
 	for some := range slices.Chunk(ids, keysAtOnce) {
-		var keys [][]model.Value
-		for _, id := range some {
-			if key := c.parseID(id); key != nil {
-				keys = append(keys, key)
-			}
+		keys := make([][]model.Value, len(some))
+		for i, id := range some {
+			keys[i] = c.parseID(id)
 		}
 		statement, err := source.Among(keys)
 		if err != nil {
 			return nil, err
 		}
 		rows, err := c.db.store.Query(ctx, statement)
-		if errors.Is(err, store.ErrUnfit) {
-			return found, nil // a key that its column cannot hold is no record's
-		} else if err != nil {
-			return nil, err
+		if err != nil {
+			return found, unlessBadKey(err)
 		}
 		for _, key := range rows.Values {
 			found[c.idOfKey(key)] = true
@@ -112,18 +101,18 @@ func (c *Collection) among(ctx context.Context, source sqlgen.Source, ids []ID) 
 	return found, nil
 }
 
-// An absence is the cause of the error for a record that is not found.
-type absence struct {
+// A missingRecord is the cause of the error for a record that is not found.
+type missingRecord struct {
 	c  *Collection
 	id ID
 }
 
-func (absence) Error() string { return "the record is absent" }
+func (missingRecord) Error() string { return "the record is absent" }
 
 func (c *Collection) notFound(id ID) error {
 	e := catalogueError(CodeNotFound,
 		i18n.New("write_error.not_found", i18n.Text("resource", c.Name()), i18n.Text("id", fmt.Sprintf("%.100q", id))))
-	e.cause = absence{c, id}
+	e.cause = missingRecord{c, id}
 	return e
 }
 
@@ -133,10 +122,8 @@ type finder func(fields []*model.Field, values []model.Value) (store.Statement, 
 // find returns the row that a finder's query finds, or nil.
 func (c *Collection) find(ctx context.Context, finder finder, fields []*model.Field, key []model.Value) ([]driver.Value, error) {
 	statement, err := finder(fields, key)
-	if _, impossible := errors.AsType[*query.Error](err); impossible {
-		return nil, nil
-	} else if err != nil {
-		return nil, err
+	if err != nil {
+		return nil, unlessBadKey(err)
 	}
 	return c.first(ctx, statement)
 }
@@ -152,10 +139,16 @@ func (c *Collection) first(ctx context.Context, statement store.Statement) (row 
 
 // firstOf returns the row that a query by key has found, or nil.
 func firstOf(rows store.Rows, err error) ([]driver.Value, error) {
-	if errors.Is(err, store.ErrUnfit) {
-		return nil, nil // a key that its column cannot hold is no record's
-	} else if err != nil || len(rows.Values) == 0 {
-		return nil, err
+	if err != nil || len(rows.Values) == 0 {
+		return nil, unlessBadKey(err)
 	}
 	return rows.Values[0], nil
+}
+
+// unlessBadKey returns nil for the error of a key that its fields or its columns cannot hold, as no record has such a key.
+func unlessBadKey(err error) error {
+	if _, invalid := errors.AsType[*query.Error](err); invalid || errors.Is(err, store.ErrUnfit) {
+		return nil
+	}
+	return err
 }

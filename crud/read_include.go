@@ -68,7 +68,8 @@ func (c *Collection) includePath(source sqlgen.Source, path string) (steps []sql
 		case len(steps) == most:
 			return nil, query.Errorf("cannot include %.200q; a path may follow at most %d relations", path, most)
 		}
-		steps, source = append(steps, step), step.Target
+		steps = append(steps, step)
+		source = step.Target
 	}
 	return steps, nil
 }
@@ -87,12 +88,13 @@ func includable(source sqlgen.Source) sqlgen.Source {
 
 // include returns a shape's inclusion of a relation, and adds it if need be.
 func (c *Collection) include(s *shape, step sqlgen.Step) (in *inclusion, err error) {
-	if in = s.inclusion(step.Name); in != nil {
+	if in := s.inclusion(step.Name); in != nil {
 		return in, nil
 	}
 	target := c.peers[step.Relation.Target]
 	in = &inclusion{step: step, target: target, shape: target.wholeShape(step.Target), most: 1}
-	if in.shape.versioned = !target.hasLinks(); step.Many() {
+	in.shape.versioned = !target.hasLinks()
+	if step.Many() {
 		in.most = c.db.settings.limits.IncludedChildren
 	}
 	in.query, err = step.Include(target.order)
@@ -132,16 +134,21 @@ func (f *fetcher) fetch(ctx context.Context, s *shape, rows [][]driver.Value) er
 		if err := f.read(ctx, in, rows); err != nil {
 			return err
 		}
-		// A record counts each time that it is shown.
+		// A record is read once, and counts each time that it is shown.
 		var all [][]driver.Value
+		var bytes int64
 		for _, row := range rows {
 			related, _ := in.of(row)
-			if f.count += len(related); f.count > f.limit {
+			f.count += len(related)
+			if f.count > f.limit {
 				return f.tooMany()
+			}
+			for _, shown := range related {
+				bytes += store.SizeOf(shown)
 			}
 			all = append(all, related...)
 		}
-		if err := f.meter.Add(max(0, sizeOfAll(all)-(f.meter.Used()-before))); err != nil {
+		if err := f.meter.Add(max(0, bytes-(f.meter.Used()-before))); err != nil {
 			return err
 		}
 		if err := f.fetch(ctx, in.shape, all); err != nil {
@@ -149,13 +156,6 @@ func (f *fetcher) fetch(ctx context.Context, s *shape, rows [][]driver.Value) er
 		}
 	}
 	return nil
-}
-
-func sizeOfAll(rows [][]driver.Value) (size int64) {
-	for _, row := range rows {
-		size += store.SizeOf(row)
-	}
-	return size
 }
 
 func (f *fetcher) tooMany() error {
@@ -168,16 +168,19 @@ func (f *fetcher) read(ctx context.Context, in *inclusion, owners [][]driver.Val
 	for _, row := range owners {
 		key := valuesIn(row, in.step.Fields)
 		if _, seen := in.found[mapKey(key)]; !seen && !slices.Contains(key, nil) {
-			in.found[mapKey(key)], keys = nil, append(keys, key)
+			in.found[mapKey(key)] = nil
+			keys = append(keys, key)
 		}
 	}
-	// An owner's one row too many tells that its list goes on.
+	// One row more than is shown is read for each owner, to learn whether its list is cut.
 	room := f.limit - f.count + len(keys)
 	for chunk := range slices.Chunk(keys, in.query.MaxKeys()) {
 		rows, err := f.conn.Query(ctx, in.query.Rows(chunk, in.most+1, room+1))
-		if room -= len(rows.Values); err != nil {
+		if err != nil {
 			return err
-		} else if room < 0 {
+		}
+		room -= len(rows.Values)
+		if room < 0 {
 			return f.tooMany()
 		}
 		for _, row := range rows.Values {

@@ -127,6 +127,15 @@ func (p *plan) total() store.Statement {
 	return statement
 }
 
+// count returns the number of a list's rows.
+func (db *DB) count(ctx context.Context, list *sqlgen.List) (int64, error) {
+	counted, err := db.store.Query(ctx, list.Count())
+	if err != nil {
+		return 0, err
+	}
+	return store.Int(counted.Values[0][0]), nil
+}
+
 // fill takes the rows that were read, of which there is one too many if the list goes on.
 func (p *Page[T]) fill(rows []T) {
 	p.Pagination.HasMore = len(rows) > p.Pagination.Limit

@@ -113,27 +113,32 @@ func (p *plan) planGroups(source sqlgen.Source, request sqlgen.Request) error {
 	return err
 }
 
-// read returns the rows that find reads, once it has read what they include.
-// All of it sees one state of the database; several says that find needs that too.
-// If it has to wait for memory, find is called again.
-func (p *plan) read(ctx context.Context, several bool, find func(context.Context, store.Conn) ([][]driver.Value, error)) (rows [][]driver.Value, err error) {
+// A rowFinder reads a list's own rows.
+type rowFinder func(context.Context, store.Conn) ([][]driver.Value, error)
+
+// read returns the rows that find reads, and reads the rows that they include. All of it sees one state of the
+// database, provided that snapshot is set if find makes several queries. After a wait for memory, find is called again.
+func (p *plan) read(ctx context.Context, snapshot bool, find rowFinder) (rows [][]driver.Value, err error) {
 	defer p.noteSlow(ctx, time.Now())
-	within := p.db.store.Read
-	if several || len(p.shape.includes) > 0 {
-		within = p.db.store.Snapshot
+	withConn := p.db.store.Read
+	if snapshot || len(p.shape.includes) > 0 {
+		withConn = p.db.store.Snapshot
 	}
-	err = p.db.readMetered(p.access.tenantContext(ctx), within, p.maxBytes, func(ctx context.Context, conn store.Conn, meter *memory.Meter) error {
+	inTenant := p.access.tenantContext(ctx)
+	err = p.db.memory.Read(inTenant, p.maxBytes, func(meter *memory.Meter) error {
 		defer func() { p.lastBytes = meter.Used() }()
-		if rows, err = find(ctx, conn); err != nil {
-			return err
-		}
-		f := fetcher{conn: conn, meter: meter, limit: p.db.settings.limits.IncludedRecords}
-		if err := f.fetch(ctx, p.shape, rows); err != nil {
-			rows = nil
-			p.shape.forgetIncluded()
-			return err
-		}
-		return nil
+		return withConn(inTenant, func(ctx context.Context, conn store.Conn) error {
+			f := fetcher{conn: meter.Conn(conn), meter: meter, limit: p.db.settings.limits.IncludedRecords}
+			if rows, err = find(ctx, f.conn); err != nil {
+				return err
+			}
+			if err := f.fetch(ctx, p.shape, rows); err != nil {
+				rows = nil
+				p.shape.forgetIncluded()
+				return err
+			}
+			return nil
+		})
 	})
 	return rows, err
 }
@@ -163,7 +168,7 @@ func (c *Collection) vocabulary(ctx context.Context) vocabulary {
 	return vocabulary{c, sync.OnceValue(func() sqlgen.Source {
 		a, err := c.restrictFields(ctx, access{identity: identityOf(ctx)})
 		if err != nil {
-			a.withheld = nil // nothing is dropped, and the query meets the same error
+			a.withheld = nil // so no parameter is ignored, and running the query returns the error
 		}
 		return c.sourceWithRelations(ctx, a, query.WithoutDeleted)
 	})}

@@ -97,31 +97,21 @@ func (c *Collection) PreviewDelete(ctx context.Context, q query.Query) ([]Depend
 
 type dependents []Dependent
 
-// below adds the records that refer to some rows, and those below any that go with them.
+// below adds the records that refer to some rows, and then follows the cascades from those.
 func (found *dependents) below(ctx context.Context, c *Collection, rows *sqlgen.List, depth int) error {
 	const maxDepth = 8
 	for _, ref := range c.db.referencesTo(c.model.Table) {
 		child := ref.child
-		referring := func(source sqlgen.Source) (*sqlgen.List, int64, error) {
-			list, err := rows.Referrers(ref.to, source, ref.by)
-			if err != nil {
-				return nil, 0, err
-			}
-			counted, err := c.db.store.Query(ctx, list.Count())
-			if err != nil {
-				return nil, 0, err
-			}
-			return list, store.Int(counted.Values[0][0]), nil
-		}
-		all, total, err := referring(sqlgen.Source{Table: child.table})
+		all, total, err := ref.referrers(ctx, rows, sqlgen.Source{Table: child.table})
 		if err != nil {
 			return err
-		} else if total == 0 || (child.isLink && ref.rule == model.Cascade) {
+		}
+		if total == 0 || (child.isLink && ref.rule == model.Cascade) {
 			continue
 		}
 		var seen int64
 		if a, refusal := child.authorize(ctx, ActionList, outside); refusal == nil && !child.isLink {
-			if _, seen, err = referring(child.source(a, child.widestTrash(ctx))); err != nil {
+			if _, seen, err = ref.referrers(ctx, rows, child.source(a, child.widestTrash(ctx))); err != nil {
 				return err
 			}
 		}
@@ -153,6 +143,16 @@ type reference struct {
 	// to names the columns that are referred to.
 	to   []string
 	rule model.OnDelete
+}
+
+// referrers returns those of a source's rows that refer to any of some rows, and their number.
+func (ref reference) referrers(ctx context.Context, rows *sqlgen.List, source sqlgen.Source) (*sqlgen.List, int64, error) {
+	list, err := rows.Referrers(ref.to, source, ref.by)
+	if err != nil {
+		return nil, 0, err
+	}
+	count, err := ref.child.db.count(ctx, list)
+	return list, count, err
 }
 
 // referencesTo lists the foreign keys to a table, whichever side declares them.

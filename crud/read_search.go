@@ -33,15 +33,18 @@ func (c *Collection) search(ctx context.Context, source sqlgen.Source, text stri
 	text, maxWords := strings.TrimSpace(text), c.db.settings.limits.SearchWords
 	if text == "" {
 		return nil, nil
-	} else if len(text) > maxWords*searchWordBytes {
+	}
+	if len(text) > maxWords*searchWordBytes {
 		return nil, query.Errorf("q may be at most %d bytes long", maxWords*searchWordBytes)
-	} else if count := max(verbatim().Parse(text).Words(), len(strings.Fields(text))); count > maxWords {
+	}
+	if count := max(verbatim().Parse(text).Words(), len(strings.Fields(text))); count > maxWords {
 		return nil, query.Errorf("q has %d words; at most %d are allowed", count, maxWords)
 	}
 	places, err := c.searchPlaces(source)
 	if err != nil {
 		return nil, err
-	} else if len(places) == 0 {
+	}
+	if len(places) == 0 {
 		return nil, query.Errorf("q does not apply: %s has no text to search", c.Name())
 	}
 	for i, place := range places {
@@ -65,7 +68,8 @@ func (c *Collection) searchPlaces(source sqlgen.Source) (places []sqlgen.Place, 
 		path, err := source.Path(name, sqlgen.Searching, c.db.settings.limits.RelationDepth)
 		if isRefusal(err) {
 			continue
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, err
 		}
 		places = append(places, sqlgen.Place{Steps: path.Steps, Fields: []*model.Field{path.Field}})
@@ -93,10 +97,11 @@ func (c *Collection) withIndex(ctx context.Context, place sqlgen.Place) (sqlgen.
 func (c *Collection) searchIndex(ctx context.Context) (index *store.SearchIndex, err error) {
 	engine, behind := c.db.store.Search(), false
 	err = c.db.store.Read(ctx, func(ctx context.Context, conn store.Conn) error {
-		quick := context.WithoutCancel(ctx)
-		indexes, err := engine.Indexes(quick, conn)
-		if index = indexes.Of(c.model.Table); err == nil && index != nil && !index.Stale {
-			behind, err = engine.Behind(quick, conn, index)
+		uncancelled := context.WithoutCancel(ctx)
+		indexes, err := engine.Indexes(uncancelled, conn)
+		index = indexes.Of(c.model.Table)
+		if err == nil && index != nil && !index.Stale {
+			behind, err = engine.Behind(uncancelled, conn, index)
 		}
 		return err
 	})
@@ -130,7 +135,8 @@ type highlight struct {
 func (p *plan) addHighlights(source sqlgen.Source, request *sqlgen.Request) error {
 	if source.Presented {
 		return query.Errorf("highlight does not apply: records of %s have one fixed shape", p.Name())
-	} else if request.Search == nil {
+	}
+	if request.Search == nil {
 		return nil
 	}
 	p.shape.highlights = []highlight{}
@@ -147,7 +153,8 @@ func (p *plan) addHighlights(source sqlgen.Source, request *sqlgen.Request) erro
 		}
 		for _, f := range place.Fields {
 			h := highlight{name: path + f.Name, field: f, words: words}
-			if p.shape.highlights = append(p.shape.highlights, h); path != "" {
+			p.shape.highlights = append(p.shape.highlights, h)
+			if path != "" {
 				request.Extras = append(request.Extras, query.Alias{Field: h.name, As: h.name})
 			}
 		}

@@ -17,11 +17,15 @@ const slowLogEvery = 10 * time.Second
 // The log has the names of fields, and none of the caller's values.
 func (p *plan) noteSlow(ctx context.Context, start time.Time) {
 	took, last := time.Since(start), p.slowLogged.Load()
-	if took < p.db.settings.limits.SlowQuery || start.UnixNano()-last < int64(slowLogEvery) || !p.slowLogged.CompareAndSwap(last, start.UnixNano()) {
+	if took < p.db.settings.limits.SlowQuery || start.UnixNano()-last < int64(slowLogEvery) {
 		return
 	}
+	if !p.slowLogged.CompareAndSwap(last, start.UnixNano()) {
+		return // another slow list has just been logged
+	}
 	equal, ordered := p.indexWanted()
-	details := []any{"resource", p.Name(), "took", took.Round(time.Millisecond), "filter", fieldsIn(p.query.Where), "order", strings.TrimSuffix(p.list.Order(), ",")}
+	order := strings.TrimSuffix(p.list.Order(), ",")
+	details := []any{"resource", p.Name(), "took", took.Round(time.Millisecond), "filter", fieldsIn(p.query.Where), "order", order}
 	if wanted := slices.Concat(equal, ordered); len(wanted) > 0 && p.lacksIndex(context.WithoutCancel(ctx), equal, ordered) {
 		details = append(details, "missing_index", p.model.Table+" ("+strings.Join(wanted, ", ")+")")
 	}

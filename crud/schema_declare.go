@@ -57,7 +57,8 @@ func (db *DB) declareLinks() (faults []error) {
 func (c *Collection) readDeclaration() (err error) {
 	// An earlier Migrate may have failed half way.
 	c.declaration = declaration{goType: c.goType, options: c.options}
-	if c.mapping, err = structs.Read(c.db.store.Dialect().Bun().Tables(), c.goType); c.mapping != nil {
+	c.mapping, err = structs.Read(c.db.store.Dialect().Bun().Tables(), c.goType)
+	if c.mapping != nil {
 		c.model = c.mapping.Model
 	}
 	return err
@@ -82,7 +83,8 @@ func (c *Collection) applyOptions() (faults []error) {
 		}
 	}
 	if len(c.public) > 0 && len(c.scopes) == 0 && c.model.WithRole(model.RoleTenant) != nil {
-		faults = append(faults, fmt.Errorf("%s: Public: a visitor belongs to no organisation; add a WithScope that names one", c.declaredAs()))
+		fault := fmt.Errorf("%s: Public: a visitor belongs to no organisation; add a WithScope that names one", c.declaredAs())
+		faults = append(faults, fault)
 	}
 	if len(faults) == 0 { // a wrong option may have left a write model without its fields
 		faults = c.checkFiles()
@@ -90,9 +92,9 @@ func (c *Collection) applyOptions() (faults []error) {
 	if tagged := c.model.Where((*model.Field).Searchable); len(tagged) > 0 {
 		c.scanned = tagged
 	}
-	c.settleOrder()
+	c.chooseDefaultOrder()
 	if c.isDeclared() {
-		c.settleIndexes()
+		c.addQueryIndexes()
 	}
 	return faults
 }
@@ -149,9 +151,9 @@ func checkNames(all []*Collection) error {
 	return errors.Join(faults...)
 }
 
-// settleOrder makes the default order newest first, where that can be told.
+// chooseDefaultOrder makes the default order newest first, where that can be told.
 // An empty order is by key.
-func (c *Collection) settleOrder() {
+func (c *Collection) chooseDefaultOrder() {
 	created := c.model.WithRole(model.RoleCreatedAt)
 	if created == nil {
 		created = c.model.Field("created_at")
@@ -161,9 +163,9 @@ func (c *Collection) settleOrder() {
 	}
 }
 
-// settleIndexes adds an index for each filter and sort, from which a page can be
+// addQueryIndexes adds an index for each filter and sort, from which a page can be
 // read in order.
-func (c *Collection) settleIndexes() {
+func (c *Collection) addQueryIndexes() {
 	m := c.model
 	for i, index := range m.Indexes {
 		m.Indexes[i].Fields = c.afterTenant(index.Fields)
@@ -178,7 +180,7 @@ func (c *Collection) settleIndexes() {
 		if f.Sort {
 			c.addIndex(own, m.Key)
 		}
-		// Times are filtered by range, and then only their own order can be used.
+		// Times are filtered by range, after which an index cannot give any other order, so the one for sorting serves.
 		if ranged := f.Sort && f.Kind == model.KindTime; f.Filter && !f.Key && !ranged {
 			c.addIndex(own, c.orderFields(), m.Key)
 		}
@@ -224,7 +226,8 @@ func distinct[T comparable](all []T) (unique []T) {
 	seen := map[T]bool{}
 	for _, one := range all {
 		if !seen[one] {
-			unique, seen[one] = append(unique, one), true
+			seen[one] = true
+			unique = append(unique, one)
 		}
 	}
 	return unique

@@ -88,9 +88,11 @@ func (c *Collection) checkModel(module []*Collection) (faults []error) {
 		if err := set.Try(reflect.TypeOf(rules.StandIn(values.Zero(&model.Field{Kind: f.Kind}))), reflect.TypeFor[struct{}]()); err != nil {
 			failf("%s: %v", f.Name, err)
 		} else if f.Default != nil {
-			set.Check(rules.StandIn(f.Default), &struct{}{}, false, func(_ string, p model.Problem) { failf("%s: the default %v", f.Name, p) })
+			report := func(_ string, p model.Problem) { failf("%s: the default %v", f.Name, p) }
+			set.Check(rules.StandIn(f.Default), &struct{}{}, false, report)
 		}
-		if f.Required = f.Required || set.Required; set.Choices != nil {
+		f.Required = f.Required || set.Required
+		if set.Choices != nil {
 			f.Choices = set.Choices
 		}
 		c.rules = append(c.rules, set)

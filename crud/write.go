@@ -6,13 +6,14 @@ import (
 	"slices"
 
 	"github.com/satchel/satchel/crud/internal/draft"
+	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
 )
 
 // Create adds a record. Defaults fill the fields that are absent from the input.
 func (c *Collection) Create(ctx context.Context, in Input) (Record, error) {
-	a, entries, err := c.admit(ctx, ActionCreate, in)
+	a, entries, err := c.authorizeInput(ctx, ActionCreate, in)
 	if err != nil {
 		return Record{}, err
 	}
@@ -51,11 +52,25 @@ func (c *Collection) Do(ctx context.Context, id ID, action Action, in Input, wan
 	return c.rewrite(ctx, action, id, in, want, decode)
 }
 
+// A transaction is a large one past this many records, or this many bytes of input.
+const (
+	fewRecords = 32
+	fewBytes   = 512 << 10
+)
+
+// sizedFor returns the context for a transaction that writes some records from some bytes of input.
+func sizedFor(ctx context.Context, records, bytes int) context.Context {
+	if records > fewRecords || bytes > fewBytes {
+		return store.Large(ctx)
+	}
+	return ctx
+}
+
 // A decoder puts what a client sent into a draft.
 type decoder func(ctx context.Context, a access, d *draft.Draft, entries []draft.Entry) error
 
 func (c *Collection) rewrite(ctx context.Context, action Action, id ID, in Input, want Version, decode decoder) (Record, error) {
-	a, entries, err := c.admit(ctx, action, in)
+	a, entries, err := c.authorizeInput(ctx, action, in)
 	if err != nil {
 		return Record{}, err
 	}
@@ -111,8 +126,8 @@ func (c *Collection) restore(ctx context.Context, a access, id ID, want Version)
 	})
 }
 
-// admit authorizes an outside write, and reads its input.
-func (c *Collection) admit(ctx context.Context, action Action, in Input) (access, []draft.Entry, error) {
+// authorizeInput authorizes an outside write, and reads its input.
+func (c *Collection) authorizeInput(ctx context.Context, action Action, in Input) (access, []draft.Entry, error) {
 	a, err := c.authorize(ctx, action, outside)
 	if err != nil {
 		return access{}, nil, err

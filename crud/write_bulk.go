@@ -27,7 +27,7 @@ type Bulk struct {
 // UpdateAll is [Collection.Update] for every record that matches, all or none.
 // It returns their number. The caller must also be able to list them.
 func (c *Collection) UpdateAll(ctx context.Context, which Bulk, in Input) (int64, error) {
-	a, entries, err := c.admit(ctx, ActionUpdate, in)
+	a, entries, err := c.authorizeInput(ctx, ActionUpdate, in)
 	if err != nil {
 		return 0, err
 	}
@@ -52,7 +52,7 @@ func (c *Collection) DoAll(ctx context.Context, which Bulk, action Action, in In
 	if err != nil {
 		return 0, err
 	}
-	a, entries, err := c.admit(ctx, action, in)
+	a, entries, err := c.authorizeInput(ctx, action, in)
 	if err != nil {
 		return 0, err
 	}
@@ -68,11 +68,7 @@ func (c *Collection) bulk(ctx context.Context, which Bulk, write func(context.Co
 		return 0, err
 	}
 	if which.DryRun {
-		rows, err := c.db.store.Query(p.access.tenantContext(ctx), p.list.Count())
-		if err != nil {
-			return 0, err
-		}
-		return store.Int(rows.Values[0][0]), nil
+		return c.db.count(p.access.tenantContext(ctx), p.list)
 	}
 	// A reader tries the filter first, so that one which is too slow or too wide keeps no write waiting.
 	const quickFilter = 20 * time.Millisecond
@@ -81,14 +77,16 @@ func (c *Collection) bulk(ctx context.Context, which Bulk, write func(context.Co
 	if err != nil || len(found) == 0 {
 		return 0, err
 	}
-	if len(found) > fewRecords || time.Since(start) > quickFilter {
+	ctx = sizedFor(ctx, len(found), 0)
+	if time.Since(start) > quickFilter {
 		ctx = store.Large(ctx)
 	}
 	err = c.db.store.Write(ctx, func(ctx context.Context, _ *store.Tx) error {
 		ids, err := p.matches(ctx, p.list.LockKeys)
-		if count = int64(len(ids)); err != nil {
+		if err != nil {
 			return err
 		}
+		count = int64(len(ids))
 		return c.writeEach(ctx, ids, write)
 	})
 	if err != nil {
@@ -107,7 +105,8 @@ func (c *Collection) planBulk(ctx context.Context, which Bulk) (*plan, error) {
 	case which.Want != "" && which.Want != AnyVersion:
 		return nil, Errorf(CodePreconditionFailed, "a bulk write has no one version; its If-Match can only be *")
 	case which.Want == "" && c.requireVersion && !which.DryRun:
-		return nil, Errorf(CodePreconditionRequired, "writes to %s name a version; send If-Match: * to write whatever the matches now hold", c.Name())
+		return nil, Errorf(CodePreconditionRequired,
+			"writes to %s name a version; send If-Match: * to write whatever the matches now hold", c.Name())
 	}
 	return c.planList(ctx, outside, q)
 }
@@ -135,14 +134,14 @@ func (c *Collection) writeEach(ctx context.Context, ids []ID, write func(context
 		var again []ID
 		for _, id := range ids {
 			switch err := write(ctx, id); {
-			case err == nil, errors.Is(err, absence{c, id}): // it went with an earlier record, by a cascade or a hook
+			case err == nil, errors.Is(err, missingRecord{c, id}): // a cascade or a hook has deleted it with an earlier one
 			case errors.Is(err, errReferredTo) && pass < maxPasses && len(again)+1 < len(ids):
 				again = append(again, id)
 			default:
 				return amended(err, func(e *Error) { e.Message = fmt.Sprintf("record %s: %s; nothing was changed", id, e.Message) })
 			}
 		}
-		// A chain that was met from the wrong end then goes in one pass.
+		// In reverse, a chain in which each record is referred to by the next is written in one pass.
 		slices.Reverse(again)
 		ids = again
 	}

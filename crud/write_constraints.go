@@ -133,7 +133,8 @@ func referenceIn(d *draft.Draft, r *model.Relation) []model.Value {
 	}
 	key := make([]model.Value, len(r.Fields))
 	for i, f := range r.Fields {
-		if key[i] = d.Value(f); key[i] == nil {
+		key[i] = d.Value(f)
+		if key[i] == nil {
 			return nil
 		}
 	}

@@ -41,7 +41,8 @@ func (in Input) entries(limits Limits) ([]draft.Entry, error) {
 	members, err := values.ParseObject(in.json, limits.BodyDepth)
 	if errors.Is(err, values.ErrTooDeep) {
 		return nil, Errorf(CodeInvalidRequest, "the body %v; the limit is %d levels", err, limits.BodyDepth)
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, Errorf(CodeInvalidRequest, "the body %v", err)
 	}
 	for _, member := range members {

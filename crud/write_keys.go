@@ -10,9 +10,9 @@ import (
 	"github.com/satchel/satchel/crud/model"
 )
 
-// A table's counter goes on from the highest key that was ever chosen, so whoever chose
-// the last one would end all creating. The top eighth of the keys, or maxKeptKeys if that
-// is fewer, is therefore kept for the database to assign.
+// A table's counter continues from the highest key that was ever chosen, so a caller who chose
+// the highest possible one would make every later insert fail. The top eighth of the keys, or
+// maxKeptKeys if that is fewer, is therefore kept for the database to assign.
 const (
 	keptKeysShare = 8
 	maxKeptKeys   = 1 << 32
@@ -31,7 +31,7 @@ func (c *Collection) insertWithKey(ctx context.Context, tx *store.Tx, a access, 
 		return err
 	}
 	if a.dryRun {
-		return nil // no rollback would undo a reservation
+		return nil // a rollback does not put the counter back
 	}
 	return c.reserveKey(ctx, tx, n)
 }

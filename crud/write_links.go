@@ -57,19 +57,20 @@ func (c *Collection) decodeLinks(d *draft.Draft, r *model.Relation, e draft.Entr
 	if e.JSON != nil {
 		raw = e.JSON
 	} else if e.Text != nil {
-		members, _ := values.ParseObject([]byte(`{"":`+*e.Text+`}`), c.db.settings.limits.BodyDepth)
-		if len(members) == 1 {
-			raw = members[0].Raw
+		if checked, ok := values.ParseValue(*e.Text, c.db.settings.limits.BodyDepth); ok {
+			raw = checked
 		}
 	}
 	if keys, ok := c.peers[r.Target].keysIn(raw); ok {
 		d.Link(r, keys)
 		d.Recorded = e.Recorded
-	} else if add, remove, ok := c.peers[r.Target].differenceIn(raw); ok && e.JSON == nil {
-		d.ChangeLinks(r, add, remove)
-	} else {
-		d.Note(r.Name, model.Problem{Rule: "keys"})
+		return
 	}
+	if add, remove, ok := c.peers[r.Target].differenceIn(raw); ok && e.JSON == nil {
+		d.ChangeLinks(r, add, remove)
+		return
+	}
+	d.Note(r.Name, model.Problem{Rule: "keys"})
 }
 
 // differenceIn reads an object with lists of keys under "add" and "remove".
@@ -107,11 +108,11 @@ func (c *Collection) keyIn(raw []byte) []model.Value {
 	members, _ := values.Members(raw)
 	key := make([]model.Value, len(c.model.Key))
 	for i, f := range c.model.Key {
-		at := slices.IndexFunc(members, func(m values.Member) bool { return m.Name == f.Name })
-		if at < 0 {
+		part := values.Lookup(members, f.Name)
+		if part == nil {
 			return nil
 		}
-		key[i], _ = values.Scalar(members[at].Raw)
+		key[i], _ = values.Scalar(part)
 	}
 	return key
 }
@@ -123,10 +124,10 @@ func (c *Collection) linkNew(ctx context.Context, a access, key []driver.Value, 
 		return err
 	}
 	row, err := c.first(ctx, statement)
-	if row != nil {
-		err = c.relink(ctx, a, row, d)
+	if row == nil {
+		return err
 	}
-	return err
+	return c.relink(ctx, a, row, d)
 }
 
 // relink gives a row the links that its draft lists, and notes there what
@@ -139,7 +140,8 @@ func (c *Collection) relink(ctx context.Context, a access, row []driver.Value, d
 		step, err := c.sourceWithRelations(ctx, a, query.WithDeleted).Open(r)
 		if errors.Is(err, sqlgen.ErrClosed) {
 			return c.invalid(a, map[string]model.Problem{r.Name: {Rule: "unknown"}})
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
 		a = c.inRecordTenant(a, d)
@@ -158,8 +160,11 @@ func (c *Collection) relink(ctx context.Context, a access, row []driver.Value, d
 	return nil
 }
 
-// wantedLinks returns the stored keys of the records that a draft links a row to.
-func (c *Collection) wantedLinks(ctx context.Context, a access, step sqlgen.Step, row []driver.Value, d *draft.Draft) (map[string][]driver.Value, error) {
+// A keySet holds stored keys, each under its [mapKey].
+type keySet map[string][]driver.Value
+
+// wantedLinks returns the keys of the records that a draft links a row to.
+func (c *Collection) wantedLinks(ctx context.Context, a access, step sqlgen.Step, row []driver.Value, d *draft.Draft) (keySet, error) {
 	link := d.Links[step.Relation]
 	unlink, isDifference := d.Unlinks[step.Relation]
 	if most := c.db.settings.limits.ListValues; max(len(link), len(unlink)) > most && !d.Recorded {
@@ -168,7 +173,8 @@ func (c *Collection) wantedLinks(ctx context.Context, a access, step sqlgen.Step
 	wanted, all, err := c.linkTargets(ctx, a, step, link)
 	if err != nil {
 		return nil, err
-	} else if !all {
+	}
+	if !all {
 		return nil, c.invalid(a, map[string]model.Problem{step.Name: {Rule: "parent"}})
 	}
 	if !isDifference {
@@ -191,16 +197,17 @@ func (c *Collection) wantedLinks(ctx context.Context, a access, step sqlgen.Step
 
 // linkTargets finds the records with some keys. It returns their stored keys, and
 // whether it found them all.
-func (c *Collection) linkTargets(ctx context.Context, a access, step sqlgen.Step, keys [][]model.Value) (stored map[string][]driver.Value, all bool, err error) {
+func (c *Collection) linkTargets(ctx context.Context, a access, step sqlgen.Step, keys [][]model.Value) (keySet, bool, error) {
 	target := c.peers[step.Relation.Target]
 	source := c.withinTenant(a, target, step.Target)
-	stored, all = map[string][]driver.Value{}, true
+	stored, all := keySet{}, true
 	for _, key := range keys {
 		row, err := target.find(ctx, source.Peek, target.model.Key, key)
 		if err != nil {
 			return nil, false, err
 		}
-		if all = all && row != nil; row != nil {
+		all = all && row != nil
+		if row != nil {
 			stored[mapKey(target.storedKey(row))] = target.storedKey(row)
 		}
 	}
@@ -223,7 +230,9 @@ func (c *Collection) presentLinks(ctx context.Context, step sqlgen.Step, own []d
 
 // setLinks makes a collection of links pair one record with just the wanted ones,
 // through its own pipeline. It returns the keys that the record had links to.
-func (c *Collection) setLinks(ctx context.Context, a access, step sqlgen.Step, own []driver.Value, wanted map[string][]driver.Value) (had [][]driver.Value, changed bool, err error) {
+func (c *Collection) setLinks(
+	ctx context.Context, a access, step sqlgen.Step, own []driver.Value, wanted keySet,
+) (had [][]driver.Value, changed bool, err error) {
 	present, err := c.presentLinks(ctx, step, own)
 	if err != nil {
 		return nil, false, err
@@ -232,7 +241,8 @@ func (c *Collection) setLinks(ctx context.Context, a access, step sqlgen.Step, o
 	for _, row := range present {
 		key, far := row[:len(c.model.Key)], mapKey(row[len(c.model.Key):])
 		had = append(had, row[len(c.model.Key):])
-		if delete(missing, far); wanted[far] == nil {
+		delete(missing, far)
+		if wanted[far] == nil {
 			if err := c.remove(ctx, a, target{id: c.idOfKey(key)}); err != nil {
 				return nil, false, err
 			}
@@ -258,10 +268,11 @@ func (c *Collection) addLink(ctx context.Context, a access, link *model.Link, pa
 	}
 	if c.trash != nil {
 		old, err := c.find(ctx, c.source(a, query.OnlyDeleted).Peek, fields, keys)
+		if err != nil {
+			return err
+		}
 		if old != nil {
 			_, err = c.restore(ctx, a, c.idOf(old), "")
-		}
-		if old != nil || err != nil {
 			return err
 		}
 	}

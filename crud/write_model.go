@@ -37,7 +37,8 @@ func WithCreate[T, In any](build func(ctx context.Context, in In) (*T, error)) O
 			built, err := build(ctx, in)
 			if err != nil {
 				return err
-			} else if built == nil {
+			}
+			if built == nil {
 				return errors.New("the function given to WithCreate returned no record and no error")
 			}
 			*record = *built
@@ -62,7 +63,7 @@ func WithUpdate[T, In any](apply func(ctx context.Context, in In, record *T) err
 }
 
 // writeModelFor returns the write model that an action decodes through, or nil.
-// An existing record has no way round a write model, whichever one is declared.
+// If only one is declared, all changes to a stored record go through it, so that none bypasses it.
 func (c *Collection) writeModelFor(action Action) *writeModel {
 	if action == ActionCreate || c.updater == nil || (action == ActionReplace && c.creator != nil) {
 		return c.creator
@@ -78,10 +79,10 @@ func (c *Collection) counterpart(in *model.Field) *model.Field {
 	return nil
 }
 
-// complete fills and validates the draft of a write model.
-func complete(in *draft.Draft) error {
-	in.Fill()
-	if in.Validate(); len(in.Problems) > 0 {
+// validateInput returns the error for what is wrong with the draft of a write model.
+func validateInput(in *draft.Draft) error {
+	in.Validate()
+	if len(in.Problems) > 0 {
 		return problemsError(CodeValidationFailed, invalidFields, in.Problems)
 	}
 	return nil
@@ -100,7 +101,8 @@ func (c *Collection) decodeNew(ctx context.Context, a access, d *draft.Draft, en
 func (c *Collection) build(ctx context.Context, a access, d *draft.Draft, entries []draft.Entry, wanted func(*model.Field) bool) error {
 	in := c.creator.form.New()
 	in.Decode(entries, c.serverOwned(d))
-	if err := complete(in); err != nil {
+	in.Fill()
+	if err := validateInput(in); err != nil {
 		return err
 	}
 	record := c.form.Binding.New()
@@ -108,7 +110,7 @@ func (c *Collection) build(ctx context.Context, a access, d *draft.Draft, entrie
 		return err
 	}
 	d.Adopt(record, func(f *model.Field, isBlank, isZero bool) bool {
-		// A zero is a value if the body had it, and absent if the body could have.
+		// If the write model has the field too, a zero counts as given only if it was sent, or has a default.
 		given := !isBlank
 		if same := in.Model.Field(f.Name); same != nil && isZero {
 			given = in.Sent(same) || same.Default != nil
@@ -187,8 +189,5 @@ func (c *Collection) decodePatch(w *writeModel, d *draft.Draft, entries []draft.
 			in.Note(f.Name, model.Problem{Rule: "required"})
 		}
 	}
-	if in.Validate(); len(in.Problems) > 0 {
-		return nil, problemsError(CodeValidationFailed, invalidFields, in.Problems)
-	}
-	return in, nil
+	return in, validateInput(in)
 }

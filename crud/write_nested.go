@@ -37,7 +37,7 @@ func (c *Collection) checkNested(ctx context.Context, a access, d *draft.Draft) 
 	return nil
 }
 
-// withoutStored drops the records whose keys are those of stored ones in the caller's sight.
+// withoutStored drops the records whose keys are those of stored ones that the caller can see.
 func (c *Collection) withoutStored(
 	ctx context.Context, a access, r *model.Relation, records []draft.Nested,
 ) ([]draft.Nested, error) {
@@ -52,7 +52,8 @@ func (c *Collection) withoutStored(
 		_, err := c.sourceWithRelations(ctx, a, query.WithDeleted).Open(r)
 		if isClosed(err) {
 			return records, nil
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -64,8 +65,8 @@ func (c *Collection) withoutStored(
 	return slices.DeleteFunc(records, func(n draft.Nested) bool { return n.Key != nil && stored[Key(n.Key...)] }), nil
 }
 
-// withoutShown drops the records that reading the draft's own would give. Only so can
-// one be recognised that has no key, or whose presenter leaves the key out.
+// withoutShown drops the records that a read of the draft's record would include. That is the
+// only way to recognise one that has no key, or whose presenter leaves the key out.
 func (c *Collection) withoutShown(
 	ctx context.Context, d *draft.Draft, r *model.Relation, records []draft.Nested,
 ) ([]draft.Nested, error) {
@@ -79,7 +80,8 @@ func (c *Collection) withoutShown(
 	record, err := c.Get(ctx, c.idOf(d.Old()), q)
 	if isRefusal(err) || CodeOf(err) == CodeNotFound {
 		return records, nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	members, _ := values.Members(record.appendJSON(nil))

@@ -18,8 +18,8 @@ import (
 type target struct {
 	id    ID
 	trash query.Trash
-	want  Version
-	// mustMatch refuses a write that has no want.
+	// want is the expected version, or "" for any. With mustMatch, "" is refused.
+	want      Version
 	mustMatch bool
 }
 
@@ -30,8 +30,8 @@ var (
 	errDeclined = catalogueError(CodeConflict, i18n.New("write_error.declined"))
 )
 
-// insert stores a new record, and returns its row. All that can be done before
-// the write's turn is done then, so that the turn is short.
+// insert stores a new record, and returns its row. It validates before it opens
+// the transaction, so that other writers wait less.
 func (c *Collection) insert(ctx context.Context, a access, d *draft.Draft) (row []driver.Value, err error) {
 	if err := c.checkNested(ctx, a, d); err != nil {
 		return nil, err
@@ -44,12 +44,15 @@ func (c *Collection) insert(ctx context.Context, a access, d *draft.Draft) (row 
 			return err
 		}
 		key, err := c.execInsert(ctx, tx, a, d)
-		if err == nil && len(d.Links) > 0 {
-			err = c.linkNew(ctx, a, key, d)
+		if err != nil {
+			return err
 		}
-		if err == nil {
-			row, err = c.settle(ctx, a, ActionCreate, key, nil, d)
+		if len(d.Links) > 0 {
+			if err := c.linkNew(ctx, a, key, d); err != nil {
+				return err
+			}
 		}
+		row, err = c.afterWrite(ctx, a, ActionCreate, key, nil, d)
 		return err
 	})
 	return row, c.explainViolation(ctx, a, d, err)
@@ -100,7 +103,8 @@ func (c *Collection) execInsert(ctx context.Context, tx *store.Tx, a access, d *
 	rows, err := tx.Query(ctx, c.table.Insert(d, true))
 	if err != nil {
 		return nil, err
-	} else if len(rows.Values) == 0 {
+	}
+	if len(rows.Values) == 0 {
 		return nil, errDeclined
 	}
 	return rows.Values[0], nil
@@ -120,7 +124,9 @@ func execOne(ctx context.Context, tx *store.Tx, statement store.Statement) error
 
 // modify stores what edit changes in a record, and returns the resulting row.
 // When nothing changes, nothing is written and no after-hook runs.
-func (c *Collection) modify(ctx context.Context, a access, at target, edit func(context.Context, *draft.Draft) error) (row []driver.Value, err error) {
+func (c *Collection) modify(
+	ctx context.Context, a access, at target, edit func(context.Context, *draft.Draft) error,
+) (row []driver.Value, err error) {
 	var d *draft.Draft
 	err = c.db.store.Write(a.tenantContext(ctx), func(ctx context.Context, tx *store.Tx) error {
 		if row, err = c.lock(ctx, a, at); err != nil {
@@ -133,7 +139,8 @@ func (c *Collection) modify(ctx context.Context, a access, at target, edit func(
 		if err := c.checkNested(ctx, a, d); err != nil {
 			return err
 		}
-		if d.Validate(); len(d.Problems) > 0 {
+		d.Validate()
+		if len(d.Problems) > 0 {
 			return c.invalid(a, d.Problems)
 		}
 		if err := c.before(ctx, a, ActionUpdate, row, d); err != nil {
@@ -151,7 +158,7 @@ func (c *Collection) modify(ctx context.Context, a access, at target, edit func(
 		if err := c.execUpdate(ctx, tx, row, d); err != nil {
 			return err
 		}
-		row, err = c.settle(ctx, a, ActionUpdate, c.storedKey(row), row, d)
+		row, err = c.afterWrite(ctx, a, ActionUpdate, c.storedKey(row), row, d)
 		return err
 	})
 	return row, c.explainViolation(ctx, a, d, err)
@@ -163,7 +170,7 @@ func (c *Collection) editRunsAppCode(a access) bool {
 	return len(c.hooks) > 0 || a.entrance == inside || c.customAction(a.action) != nil || c.writeModelFor(a.action) != nil
 }
 
-// refresh returns a row as it now stands, or as it was if it has gone out of sight.
+// refresh returns a row as it now stands, or as it was if the access no longer covers it.
 func (c *Collection) refresh(ctx context.Context, a access, row []driver.Value) ([]driver.Value, error) {
 	current, err := c.reread(ctx, a, c.storedKey(row))
 	if err != nil || current != nil {
@@ -191,7 +198,7 @@ func (c *Collection) execUpdate(ctx context.Context, tx *store.Tx, old []driver.
 	return execOne(ctx, tx, c.table.Update(c.storedKey(old), d))
 }
 
-// lock returns the row that a write is meant for, if it is in the wanted version.
+// lock returns the row that a write is meant for, if it has the expected version.
 func (c *Collection) lock(ctx context.Context, a access, at target) ([]driver.Value, error) {
 	row, err := c.load(ctx, a, at.id, at.trash)
 	switch {
@@ -205,16 +212,19 @@ func (c *Collection) lock(ctx context.Context, a access, at target) ([]driver.Va
 	return row, nil
 }
 
-// settle checks a row that has just been written, runs the after-hooks, and
+// afterWrite checks a row that has just been written, runs the after-hooks, and
 // returns the row as it then stands: triggers and hooks may have changed it.
-func (c *Collection) settle(ctx context.Context, a access, action Action, key, old []driver.Value, d *draft.Draft) ([]driver.Value, error) {
+func (c *Collection) afterWrite(
+	ctx context.Context, a access, action Action, key, old []driver.Value, d *draft.Draft,
+) ([]driver.Value, error) {
 	if err := c.checkParents(ctx, a, d, false); err != nil {
 		return nil, err
 	}
 	row, err := c.reread(ctx, a, key)
 	if err != nil {
 		return nil, err
-	} else if row == nil {
+	}
+	if row == nil {
 		return nil, catalogueError(CodeForbidden, i18n.New("write_error.out_of_scope"))
 	}
 	if err := c.settleFiles(ctx, a, old, row); err != nil {

@@ -94,7 +94,8 @@ func (f *Field) Convert(v any) (Value, error) {
 	case File:
 		if f.Kind == KindFile && v.IsZero() {
 			return nil, nil
-		} else if f.Kind == KindFile {
+		}
+		if f.Kind == KindFile {
 			return f.Parse(v.text())
 		}
 	case int64, float64:

@@ -18,14 +18,16 @@ func ParseJSON(body []byte, maxDepth int) (Query, error) {
 	members, err := values.ParseObject(body, maxDepth)
 	if errors.Is(err, values.ErrTooDeep) {
 		return Query{}, Errorf("the query %v; the limit is %d levels", err, maxDepth)
-	} else if err != nil {
+	}
+	if err != nil {
 		return Query{}, Errorf("the query %v", err)
 	}
 	var q Query
 	for _, member := range members {
 		parse, known := jsonKeys[member.Name]
 		if !known {
-			return Query{}, Errorf("a query has no key %.80q; its keys are %s", member.Name, strings.Join(slices.Sorted(maps.Keys(jsonKeys)), ", "))
+			keys := strings.Join(slices.Sorted(maps.Keys(jsonKeys)), ", ")
+			return Query{}, Errorf("a query has no key %.80q; its keys are %s", member.Name, keys)
 		}
 		if n := (node{path: member.Name, raw: member.Raw}); !n.isNull() {
 			if err := parse(&q, n); err != nil {
@@ -106,13 +108,14 @@ func (n node) mustBe(what string) error { return Errorf("%s must be %s", n.path,
 
 // each reads the elements of an array. Any other value stands for an array of one.
 func each[T any](n node, read func(node) (T, error)) ([]T, error) {
-	// No limit that can be configured lets a longer list through the compiler.
+	// The SQL compiler refuses a longer list whatever the limits are, so there is no need to read one.
 	const maxElements = 15000
 	elements, isArray := values.Elements(n.raw)
 	if !isArray {
 		item, err := read(n)
 		return []T{item}, err
-	} else if len(elements) > maxElements {
+	}
+	if len(elements) > maxElements {
 		return nil, Errorf("%s has %d values; no list may have more than %d", n.path, len(elements), maxElements)
 	}
 	items := make([]T, len(elements))
@@ -179,12 +182,15 @@ func (n node) condition() (Condition, error) {
 		return Condition{}, err
 	}
 	for _, op := range []Op{OpAll, OpAny, OpNot} {
-		if members, ok := nodes[string(op)]; ok && len(nodes) > 1 {
-			return Condition{}, Errorf("%s has %q, and so can have no other key", n.path, op)
-		} else if ok {
-			of, err := each(members, node.condition)
-			return Condition{Op: op, Of: of}, err
+		members, ok := nodes[string(op)]
+		if !ok {
+			continue
 		}
+		if len(nodes) > 1 {
+			return Condition{}, Errorf("%s has %q, and so can have no other key", n.path, op)
+		}
+		of, err := each(members, node.condition)
+		return Condition{Op: op, Of: of}, err
 	}
 	if nodes["field"].raw == nil || nodes["op"].raw == nil {
 		return Condition{}, Errorf(`%s needs "field" and "op", or else one of "all", "any" and "not"`, n.path)
@@ -196,8 +202,9 @@ func comparison(field, operator, value node) (c Condition, err error) {
 	if c.Field, err = field.text(); err != nil {
 		return c, err
 	}
-	op, _ := operator.text() // what is no string is no operator
-	switch c.Op = Op(op); {
+	op, _ := operator.text() // any other value gives "", which is refused below
+	c.Op = Op(op)
+	switch {
 	case !slices.Contains(fieldOps, c.Op):
 		return c, operator.mustBe("one of " + listOps())
 	case value.raw == nil, value.isNull() && (c.Op == OpIsNull || c.Op == OpNotNull):
@@ -211,7 +218,8 @@ func comparison(field, operator, value node) (c Condition, err error) {
 func (n node) value() (model.Value, error) {
 	if text, ok := values.Scalar(n.raw); ok {
 		return text, nil
-	} else if n.isNull() {
+	}
+	if n.isNull() {
 		return nil, nil
 	}
 	return nil, n.mustBe("a string, a number, true, false or null")

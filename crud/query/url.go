@@ -162,7 +162,7 @@ func items(values []string) []string {
 	var all []string
 	for _, value := range values {
 		for item := range strings.SplitSeq(value, ",") {
-			if item = strings.TrimSpace(item); item != "" {
+			if item := strings.TrimSpace(item); item != "" {
 				all = append(all, item)
 			}
 		}

@@ -38,11 +38,12 @@ func (m Migration) Checksum() string {
 
 // ReadMigrations reads the .sql files in a folder and below. A file's name without
 // its ending is its ID, and one that ends in .upgrade.sql is UpgradeOnly. Those
-// that end in .down.sql, which other tools have for undoing, are left out.
+// that end in .down.sql, which other tools have for revertEntries, are left out.
 func ReadMigrations(files fs.FS) (all []Migration, err error) {
 	err = fs.WalkDir(files, ".", func(name string, entry fs.DirEntry, err error) error {
 		id := strings.TrimSuffix(path.Base(name), path.Ext(name))
-		if err != nil || entry.IsDir() || !strings.EqualFold(path.Ext(name), ".sql") || strings.HasPrefix(id, ".") || strings.EqualFold(path.Ext(id), ".down") {
+		skipped := !strings.EqualFold(path.Ext(name), ".sql") || strings.HasPrefix(id, ".") || strings.EqualFold(path.Ext(id), ".down")
+		if err != nil || entry.IsDir() || skipped {
 			return err
 		}
 		content, err := fs.ReadFile(files, name)

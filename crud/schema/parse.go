@@ -24,7 +24,8 @@ func Parse(data []byte) (*Schema, error) {
 	data, err := decode(data)
 	if err != nil {
 		return nil, err
-	} else if len(bytes.TrimSpace(data)) == 0 {
+	}
+	if len(bytes.TrimSpace(data)) == 0 {
 		return nil, errors.New("it is empty; start from an exported schema")
 	}
 	decoder := json.NewDecoder(bytes.NewReader(data))
@@ -36,9 +37,12 @@ func Parse(data []byte) (*Schema, error) {
 	}
 	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
 		return nil, fmt.Errorf("line %d is not valid JSON: %w", 1+bytes.Count(data[:syntax.Offset], []byte("\n")), err)
-	} else if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
-		return nil, fmt.Errorf("%s cannot be a JSON %s; compare it with an exported schema", cmp.Or(mismatch.Field, "the schema"), mismatch.Value)
-	} else if err != nil {
+	}
+	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+		where := cmp.Or(mismatch.Field, "the schema")
+		return nil, fmt.Errorf("%s cannot be a JSON %s; compare it with an exported schema", where, mismatch.Value)
+	}
+	if err != nil {
 		return nil, fmt.Errorf("it is not a schema: %s; start from an exported one", strings.TrimPrefix(err.Error(), "json: "))
 	}
 	return s, s.Validate()
@@ -102,7 +106,8 @@ func (v *validation) table(s *Schema, t *Table, path string) {
 	}
 	for i, c := range t.Columns {
 		at := fmt.Sprintf("%s.columns[%d] (%s)", path, i, c.Name)
-		if v.name(at, c.Name); t.Column(c.Name) != c {
+		v.name(at, c.Name)
+		if t.Column(c.Name) != c {
 			v.failf(at, "is listed twice; remove one")
 		}
 		if c.Auto && (len(t.Key) != 1 || !c.answersTo(t.Key[0])) {
@@ -118,7 +123,7 @@ func (v *validation) table(s *Schema, t *Table, path string) {
 	}
 }
 
-// answersTo allows a column's old name too, so that a rename is an edit in one place.
+// answersTo reports whether a column has a name. Its old one counts too, so that a rename is an edit in one place.
 func (c *Column) answersTo(name string) bool {
 	return name != "" && (strings.EqualFold(c.Name, name) || strings.EqualFold(c.RenamedFrom, name))
 }

@@ -45,7 +45,8 @@ func (c *Column) Read(cell Cell) (Cell, error) {
 	case kind == model.KindBytes && cell.Kind == Text && cell.Text == "":
 		return cell, nil
 	case kind != model.KindText && kind != model.KindAny:
-		if cell.Text = strings.TrimSpace(cell.Text); cell.Text == "" || cell.Text == "NULL" || cell.Text == `\N` {
+		cell.Text = strings.TrimSpace(cell.Text)
+		if cell.Text == "" || cell.Text == "NULL" || cell.Text == `\N` {
 			return Cell{Kind: Empty}, nil
 		}
 	}
@@ -88,8 +89,9 @@ func (c *Column) wrongKind() *Error {
 }
 
 var (
-	yesWords = strings.Fields("true yes y t 1 1.0 on x ✓ ✔ ja j wahr waar oui vrai si verdadero vero sim verdadeiro tak prawda да истина 是 はい")
-	noWords  = strings.Fields("false no n f 0 0.0 off ✗ ✘ nein falsch nee onwaar non faux falso nao nie falsz нет ложь 否 いいえ")
+	yesWords = strings.Fields("true yes y t 1 1.0 on x ✓ ✔ ja j wahr waar oui vrai si verdadero vero sim verdadeiro " +
+		"tak prawda да истина 是 はい")
+	noWords = strings.Fields("false no n f 0 0.0 off ✗ ✘ nein falsch nee onwaar non faux falso nao nie falsz нет ложь 否 いいえ")
 )
 
 func yesOrNo(text string) string {

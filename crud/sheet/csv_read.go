@@ -103,7 +103,8 @@ func (s *splitter) next() (Row, error) {
 		}
 		// A sheet that was formatted to its edge has thousands of empty cells in each row.
 		if len(s.cells) < maxColumns {
-			s.cells, s.ends = append(s.cells, Cell{Kind: kind}), append(s.ends, len(s.text))
+			s.cells = append(s.cells, Cell{Kind: kind})
+			s.ends = append(s.ends, len(s.text))
 		} else if kind != Empty {
 			return Row{}, tooManyColumns().in(s.number)
 		}

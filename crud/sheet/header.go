@@ -23,7 +23,8 @@ func (next rowSource) head(from int) (rows []Row, err error) {
 		row, err := next()
 		if errors.Is(err, io.EOF) {
 			break
-		} else if err != nil {
+		}
+		if err != nil {
 			return rows, err
 		}
 		if row.Number >= from && !row.blank() {

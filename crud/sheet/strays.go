@@ -9,7 +9,9 @@ import (
 	"github.com/satchel/satchel/internal/i18n"
 )
 
-var totalWords = []string{"total", "totals", "grand total", "sum", "summe", "gesamt", "totaal", "totale", "razem", "suma", "итого", "合計", "合计"}
+var totalWords = []string{
+	"total", "totals", "grand total", "sum", "summe", "gesamt", "totaal", "totale", "razem", "suma", "итого", "合計", "合计",
+}
 
 // strays finds the rows below a header that are no records.
 type strays struct {

@@ -196,7 +196,8 @@ func (f *File) chooseSheet(b *workbook) (worksheet, error) {
 		if len(head) == 0 {
 			continue
 		}
-		shown, names = append(shown, s), append(names, fmt.Sprintf("%.40q", s.name))
+		shown = append(shown, s)
+		names = append(names, fmt.Sprintf("%.40q", s.name))
 		if at, known := findHeader(head, f.expect.Known); 2*known > filled(head[at]) {
 			fitting = append(fitting, s)
 		}

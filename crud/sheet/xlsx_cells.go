@@ -19,7 +19,8 @@ func (p *xmlPart) seek(name string) (xml.StartElement, error) {
 		token, err := p.RawToken()
 		if err == io.EOF { //nolint:errorlint // a wrapped one is no clean end
 			return xml.StartElement{}, err
-		} else if err != nil {
+		}
+		if err != nil {
 			return xml.StartElement{}, damaged(err)
 		}
 		if start, ok := token.(xml.StartElement); ok && start.Name.Local == name {

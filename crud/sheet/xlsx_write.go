@@ -116,13 +116,15 @@ func (x *xlsxWriter) writeRow(row []model.Value, textStyle int) {
 			continue
 		}
 		b = append(append(append(b, `<c r="`...), x.letters[i]...), number...)
-		if yes, ok := v.(bool); ok && yes {
+		digits, style, isNumber := numberCell(x.fields[i], v)
+		switch {
+		case v == true:
 			b = append(b, `" t="b"><v>1</v></c>`...)
-		} else if ok {
+		case v == false:
 			b = append(b, `" t="b"><v>0</v></c>`...)
-		} else if digits, style, ok := numberCell(x.fields[i], v); ok {
+		case isNumber:
 			b = append(append(append(appendStyle(b, style), `"><v>`...), digits...), "</v></c>"...)
-		} else {
+		default:
 			b = append(appendStyle(b, textStyle), `" t="inlineStr"><is><t xml:space="preserve">`...)
 			b = append(appendEscaped(b, x.fields[i].Format(v)), "</t></is></c>"...)
 		}

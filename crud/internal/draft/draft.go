@@ -132,7 +132,8 @@ func (d *Draft) Link(r *model.Relation, keys [][]model.Value) {
 
 // ChangeLinks adds some records to a many-to-many relation, and removes others.
 func (d *Draft) ChangeLinks(r *model.Relation, add, remove [][]model.Value) {
-	if d.Link(r, add); d.Unlinks == nil {
+	d.Link(r, add)
+	if d.Unlinks == nil {
 		d.Unlinks = map[*model.Relation][][]model.Value{}
 	}
 	d.Unlinks[r] = remove
@@ -157,7 +158,7 @@ func (d *Draft) Note(name string, problem error) {
 func (d *Draft) Set(f *model.Field, v model.Value) {
 	c := &d.cells[f.Position]
 	c.given = true
-	// Were a secret's old value no change, writing guesses would reveal it.
+	// A field that is never shown always counts as changed. Otherwise a caller could confirm a guess at its value.
 	if d.old != nil && f.Visible() && values.Equal(v, values.Load(f, d.old[f.Position])) {
 		c.value, c.state = v, untouched
 		return

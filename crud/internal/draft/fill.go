@@ -57,7 +57,7 @@ func (d *Draft) zero(f *model.Field) model.Value {
 	return values.Zero(f)
 }
 
-// blank reports whether a value says nothing. False and 0 do say something.
+// blank reports whether a value is nil, "" or a zero time. False and 0 are not blank.
 func blank(f *model.Field, v model.Value) bool {
 	switch v := v.(type) {
 	case nil:

@@ -65,7 +65,7 @@ func publicNames(tables []*store.Table) []string {
 	return names
 }
 
-// closed says why a table's rows are not for anyone to serve, if they are not.
+// closed returns the reason why a table must not be served, or nil.
 func closed(t *store.Table, all store.TablesByName, claimed func(string) bool, seen []*store.Table) error {
 	if claimed(t.Name) || store.Private(t.Name) {
 		return errors.New("it belongs to an app that declares its rules; use that app's binary")
@@ -85,7 +85,8 @@ func WithoutRevealing(ctx context.Context, tables []*store.Table, hide []string,
 	return slices.DeleteFunc(slices.Clone(tables), func(t *store.Table) bool {
 		for _, hidden := range hide {
 			if reveals(t, tables, strings.ToLower(hidden), nil) {
-				logger.WarnContext(ctx, "skipping a view that may show a hidden column; name it in --tables to serve it", "view", t.Name, "column", hidden)
+				logger.WarnContext(ctx, "skipping a view that may show a hidden column; name it in --tables to serve it",
+					"view", t.Name, "column", hidden)
 				return true
 			}
 		}
@@ -127,7 +128,9 @@ func Models(ctx context.Context, backend store.Backend, c store.Conn, tables []*
 func modelOf(t *store.Table) *model.Model {
 	m := &model.Model{Name: t.Name, Table: t.Name, ReadOnly: t.View || (len(t.Key) == 0 && t.RowID == "")}
 	if t.RowID != "" {
-		m.Add(&model.Field{Name: "_rowid", Column: t.RowID, Kind: model.KindInt, Key: true, Auto: true, ReadOnly: true, Filter: true, Sort: true})
+		m.Add(&model.Field{
+			Name: "_rowid", Column: t.RowID, Kind: model.KindInt, Key: true, Auto: true, ReadOnly: true, Filter: true, Sort: true,
+		})
 		m.Key = m.Fields[:1:1]
 	}
 	for _, column := range t.Columns {

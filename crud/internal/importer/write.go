@@ -134,7 +134,9 @@ func (w *writer) writeSingly(ctx context.Context, rows []sheet.Row) error {
 		_, err := w.writeRow(ctx, row, false)
 		if w.awaitsParent(err) {
 			w.waiting = append(w.waiting, waitingRow{row, err})
-		} else if err := w.report(row, err); err != nil {
+			err = nil
+		}
+		if err := w.report(row, err); err != nil {
 			return err
 		}
 		if most := w.options.MaxWaiting; len(w.waiting) > most {

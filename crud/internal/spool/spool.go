@@ -32,7 +32,9 @@ func (s *Spool) Size() int64 { return s.stored + int64(len(s.tail)) }
 func (s *Spool) Write(p []byte) (int, error) {
 	if len(s.tail)+len(p) <= memoryBytes {
 		s.tail = append(s.tail, p...)
-	} else if err := s.spill(p); err != nil {
+		return len(p), nil
+	}
+	if err := s.spill(p); err != nil {
 		return 0, fmt.Errorf("cannot write a temporary file; set TMPDIR to a folder with room: %w", err)
 	}
 	return len(p), nil

@@ -63,22 +63,22 @@ func (c *compiler) all(s Source, alias string, conditions []query.Condition) ([]
 // few that it reads them all and sorts them.
 func (c *compiler) filters(s Source, alias string, conditions []query.Condition) (terms []clause, err error) {
 	clauses, err := c.all(s, alias, conditions)
-	var sieves []clause
+	var scans []clause
 	for i, compiled := range clauses {
-		if isSieve(conditions[i]) {
-			sieves = append(sieves, compiled)
+		if needsScan(conditions[i]) {
+			scans = append(scans, compiled)
 		} else {
 			terms = append(terms, compiled)
 		}
 	}
-	if len(sieves) > 1 {
-		return append(terms, unindexed(allOf(sieves...))), err
+	if len(scans) > 1 {
+		return append(terms, unindexed(allOf(scans...))), err
 	}
-	return append(terms, sieves...), err
+	return append(terms, scans...), err
 }
 
-// isSieve reports whether a condition can only be tried on each row in turn.
-func isSieve(c query.Condition) bool {
+// needsScan reports whether no index can serve a condition.
+func needsScan(c query.Condition) bool {
 	ops := []query.Op{query.OpNeq, query.OpNotIn, query.OpContains, query.OpILike}
 	return slices.Contains(ops, c.Op) && !strings.Contains(c.Field, ".")
 }
@@ -120,7 +120,8 @@ func (c *compiler) count(condition query.Condition) error {
 	case c.conditions > c.limits.Conditions || c.groups > 2*c.limits.Conditions:
 		return query.Errorf("a query may have at most %d conditions", c.limits.Conditions)
 	case len(condition.Values) > c.limits.ListValues:
-		return query.Errorf("the list for %.200q has %d values; at most %d are allowed", condition.Field, len(condition.Values), c.limits.ListValues)
+		return query.Errorf("the list for %.200q has %d values; at most %d are allowed",
+			condition.Field, len(condition.Values), c.limits.ListValues)
 	case c.values > maxValues:
 		return query.Errorf("a query may have at most %d values in all", maxValues)
 	}

@@ -16,7 +16,7 @@ type Copy func(*model.Field) (driver.Value, bool)
 
 // CheckInMemory applies to a copy those of the source's rules that need no database. It reports
 // false if the copy breaks one. The source that it returns has the rules that are left.
-func (s Source) CheckInMemory(row Copy) (rest Source, admitted bool) {
+func (s Source) CheckInMemory(row Copy) (rest Source, possible bool) {
 	rest = s
 	rest.Rules = nil
 	for _, rule := range s.Rules {
@@ -30,7 +30,7 @@ func (s Source) CheckInMemory(row Copy) (rest Source, admitted bool) {
 	return rest, true
 }
 
-// decide takes only the conditions on which no type or collation has a bearing.
+// decide evaluates a rule if its outcome cannot depend on a column's type or collation.
 func (t *Table) decide(rule query.Condition, row Copy) (holds, decided bool) {
 	f := t.Model.Field(rule.Field)
 	if f == nil {

@@ -48,10 +48,10 @@ func (c *compiler) summarise(s Source, q query.Query) (*summary, error) {
 	g := &summary{model: &model.Model{Name: "groups"}}
 	for _, group := range q.GroupBy {
 		o, err := c.value(s, root, group.Field, grouping)
-		if err == nil {
-			err = g.addGroup(group, o)
-		}
 		if err != nil {
+			return nil, err
+		}
+		if err := g.addGroup(group, o); err != nil {
 			return nil, err
 		}
 	}

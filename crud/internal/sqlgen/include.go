@@ -31,7 +31,7 @@ func (step Step) Include(order []query.Sort) (*Include, error) {
 	if step.Kind == model.BelongsTo {
 		return in, nil
 	}
-	order, target.Reach = target.seen(order), Everything
+	order, target.Reach = target.visibleOrder(order), Everything
 	if in.order, err = c.order(target, r.alias, order); err != nil {
 		return nil, err
 	}
@@ -64,7 +64,8 @@ func (in *Include) Rows(keys [][]driver.Value, each, total int) store.Statement 
 		children(b.Write(" CROSS JOIN LATERAL (SELECT ", strings.Join(t.columnsOf(in.alias, t.Model.Fields), ", "), " FROM "))
 		b.Write(") ", root)
 	} else {
-		among(t.columnsOf(root, t.Model.Key), t.columnsOf(in.alias, t.Model.Key), children)(b.Write(" CROSS JOIN ", t.name, " ", root, " WHERE "))
+		b.Write(" CROSS JOIN ", t.name, " ", root, " WHERE ")
+		b.Among(t.columnsOf(root, t.Model.Key), t.columnsOf(in.alias, t.Model.Key), children)
 	}
 	writeLimit(b.Write(" ORDER BY k.column1, ", t.orderBy(in.final)), int64(total))
 	return b.Statement()
@@ -86,7 +87,8 @@ func (in *Include) writeKeys(b *store.Builder, keys [][]driver.Value) (columns [
 		}
 		b.Separate(i, ", ").Write("(", strconv.Itoa(i))
 		for j, v := range key {
-			if b.Write(", "); i == 0 { // the first row gives the columns their types
+			b.Write(", ")
+			if i == 0 { // the first row gives the columns their types
 				near.dialect.BindAs(b, v, near.name, near.columns[fields[j].Position])
 			} else {
 				b.Bind(v)

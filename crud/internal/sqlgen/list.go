@@ -4,7 +4,6 @@ import (
 	"database/sql/driver"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/model"
@@ -58,7 +57,8 @@ func (s Source) List(r Request) (*List, error) {
 	if err != nil {
 		return nil, err
 	}
-	if l.Ranked = len(r.Sort) == 0 && l.ranking != nil; !l.Ranked {
+	l.Ranked = len(r.Sort) == 0 && l.ranking != nil
+	if !l.Ranked {
 		if l.order, err = c.listOrder(s, r); err != nil {
 			return nil, err
 		}
@@ -81,9 +81,10 @@ func (c *compiler) matching(s Source, r Request) (*List, error) {
 	l := &List{table: s.Table, where: append(rules, where...)}
 	if r.Of != nil {
 		owned, err := c.owned(r.Of)
-		if l.where = append(l.where, owned); err != nil {
+		if err != nil {
 			return nil, err
 		}
+		l.where = append(l.where, owned)
 	}
 	if r.Search != nil {
 		err = c.search(l, r.Search)
@@ -162,7 +163,8 @@ func (l *List) tables(b *store.Builder, ranked bool) (rank string) {
 // Page returns the query for some of the rows. Columns may follow the model's.
 func (l *List) Page(limit, offset int64) store.Statement {
 	b := l.table.sql("SELECT ", l.selection)
-	if rank := l.from(b, l.Ranked); l.Ranked {
+	rank := l.from(b, l.Ranked)
+	if l.Ranked {
 		b.Write(" ORDER BY ", rank)
 	} else if len(l.order) > 0 {
 		b.Write(" ORDER BY ", l.table.orderBy(l.order))
@@ -174,21 +176,17 @@ func (l *List) Page(limit, offset int64) store.Statement {
 	return b.Statement()
 }
 
-// SQLite compiles a statement anew for each value of a bare LIMIT ?.
+// writeLimit writes a sum, as SQLite compiles a statement anew for each value of a bare LIMIT ?.
 func writeLimit(b *store.Builder, limit int64) { b.Write(" LIMIT 0 + ").Bind(limit) }
 
 // Keys returns the query for the stored keys of the first rows, in order.
 // A negative limit is none.
 func (l *List) Keys(limit int64) store.Statement {
-	columns := make([]string, len(l.table.Model.Key))
-	for i, f := range l.table.Model.Key {
-		columns[i] = l.table.dialect.Stored(f, l.table.column(root, f))
-	}
 	if limit < 0 {
 		limit = math.MaxInt64
 	}
 	keys := *l
-	keys.selection = strings.Join(columns, ", ")
+	keys.selection = l.table.storedKey(root)
 	return keys.Page(limit, 0)
 }
 

@@ -24,7 +24,7 @@ func (s Source) Matches(row []driver.Value) (store.Statement, error) {
 }
 
 // Among returns the query for the keys of the source's rows that have one of some keys.
-// A key that does not suit its fields is no row's.
+// It skips a key that its fields cannot hold.
 func (s Source) Among(keys [][]model.Value) (store.Statement, error) {
 	var matches []clause
 	for _, key := range keys {
@@ -34,10 +34,7 @@ func (s Source) Among(keys [][]model.Value) (store.Statement, error) {
 	}
 	var c compiler
 	where, err := c.rules(s, root)
-	b := s.sql("SELECT ")
-	for i, f := range s.Model.Key {
-		b.Separate(i, ", ").Write(s.dialect.Stored(f, s.column(root, f)))
-	}
-	writeWhere(b.Write(" FROM ", s.name, " ", root), append(where, anyOf(matches...)))
+	b := s.sql("SELECT ", s.storedKey(root), " FROM ", s.name, " ", root)
+	writeWhere(b, append(where, anyOf(matches...)))
 	return b.Statement(), err
 }

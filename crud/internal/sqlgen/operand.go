@@ -28,7 +28,8 @@ type operand struct {
 
 func (t *Table) operand(alias string, f *model.Field) operand {
 	o := operand{dialect: t.dialect, field: f, column: t.column(alias, f)}
-	if o.comparable = t.dialect.Comparable(f, o.column); slices.Contains(t.sums, f) {
+	o.comparable = t.dialect.Comparable(f, o.column)
+	if slices.Contains(t.sums, f) {
 		o.comparable = "CAST(" + o.column + " AS NUMERIC)"
 	}
 	return o
@@ -42,11 +43,12 @@ var arity = map[query.Op]int{
 }
 
 func (o operand) test(op query.Op, given []model.Value) (clause, error) {
-	if n, ok := arity[op]; !ok {
+	switch n, ok := arity[op]; {
+	case !ok:
 		return nil, query.Errorf("%q is not an operator", op)
-	} else if n >= 0 && len(given) != n {
+	case n >= 0 && len(given) != n:
 		return nil, query.Errorf("%s on %q takes %d values, not %d", op, o.field.Name, n, len(given))
-	} else if o.field.Kind == model.KindFile && op != query.OpIsNull && op != query.OpNotNull {
+	case o.field.Kind == model.KindFile && op != query.OpIsNull && op != query.OpNotNull:
 		return nil, query.Errorf("%q holds a file, to which only is_null and not_null apply", o.field.Name)
 	}
 	switch op {
@@ -186,7 +188,8 @@ func (o operand) bounded(op query.Op, given []model.Value) (clause, error) {
 		var err error
 		if spans[i], err = o.span(v); err != nil {
 			return nil, err
-		} else if spans[i].low == nil {
+		}
+		if spans[i].low == nil {
 			return nil, query.Errorf("%s on %q cannot take null; use is_null or not_null", op, o.field.Name)
 		}
 	}

@@ -23,13 +23,13 @@ type term struct {
 // listOrder returns the caller's order, or else the default one.
 func (c *compiler) listOrder(s Source, r Request) ([]term, error) {
 	if len(r.Sort) == 0 {
-		r.Sort, s.Reach = s.seen(r.DefaultSort), Everything
+		r.Sort, s.Reach = s.visibleOrder(r.DefaultSort), Everything
 	}
 	return c.order(s, root, r.Sort)
 }
 
-// seen returns a default order, or none if it would tell of a withheld field.
-func (s Source) seen(order []query.Sort) []query.Sort {
+// visibleOrder returns a default order, or none if it would reveal a withheld field.
+func (s Source) visibleOrder(order []query.Sort) []query.Sort {
 	if slices.ContainsFunc(order, func(sort query.Sort) bool { return slices.Contains(s.Withheld, s.Model.Field(sort.Field)) }) {
 		return nil
 	}
@@ -82,7 +82,8 @@ func (t *Table) orderBy(terms []term) string {
 func (l *List) Order() string {
 	var order strings.Builder
 	for _, t := range l.order {
-		if order.WriteString(t.path + t.field.Name); t.desc {
+		order.WriteString(t.path + t.field.Name)
+		if t.desc {
 			order.WriteString(" DESC")
 		}
 		order.WriteByte(',')

@@ -65,7 +65,8 @@ func (s Source) allows(f *model.Field, u Use) bool {
 func (s Source) Path(name string, u Use, maxDepth int) (Path, error) {
 	var p Path
 	for rest := name; ; {
-		if p.Field = s.Model.Field(rest); p.Field != nil && s.allows(p.Field, u) {
+		p.Field = s.Model.Field(rest)
+		if p.Field != nil && s.allows(p.Field, u) {
 			return p, nil
 		}
 		step, beyond, err := s.Step(rest)
@@ -77,9 +78,11 @@ func (s Source) Path(name string, u Use, maxDepth int) (Path, error) {
 		case len(p.Steps) == maxDepth:
 			return Path{}, query.Errorf("cannot %s %.200q; a path may follow at most %d relations", u.verb, name, maxDepth)
 		case step.Kind != model.BelongsTo && !u.many:
-			return Path{}, query.Errorf("cannot %s %.200q; only a relation to a parent can be followed here, and %s is not one", u.verb, name, step.Name)
+			return Path{}, query.Errorf("cannot %s %.200q; only a relation to a parent can be followed here, and %s is not one",
+				u.verb, name, step.Name)
 		}
-		p.Steps, s, rest = append(p.Steps, step), step.Target, beyond
+		p.Steps = append(p.Steps, step)
+		s, rest = step.Target, beyond
 	}
 }
 
@@ -138,7 +141,7 @@ func (s Source) unknown(name string, u Use, related bool) error {
 	return query.Errorf("cannot %s %.200q; %s", u.verb, name, message)
 }
 
-// A reached is the far side of a step within one statement.
+// A reached is the SQL for the rows to which a step leads, within one statement.
 type reached struct {
 	// from names the rows, and alias stands for one of them. Any links come first,
 	// or SQLite may try every far row for each near one. A statement that starts
@@ -169,7 +172,8 @@ func (c *compiler) reach(step Step, near visits) (r reached, err error) {
 	r.from, r.fromEither = far, far
 	if r.rules, err = c.rules(target, r.alias); err != nil {
 		return r, err
-	} else if step.Relation.Link == nil {
+	}
+	if step.Relation.Link == nil {
 		r.near = step.collate(columns)
 		return r, nil
 	}

@@ -88,9 +88,9 @@ func (r reached) matching(tests ...clause) func(*store.Builder) {
 	return func(b *store.Builder) { writeWhere(b.Write(r.fromEither), slices.Concat(r.rules, tests)) }
 }
 
-// holdsWithoutRow reports whether a condition holds where the path leads nowhere.
-// A missing parent's fields are NULL. Missing children are only that: no child
-// of theirs differs from a value.
+// holdsWithoutRow reports whether a condition holds for a row from which the path leads nowhere.
+// A missing parent's fields count as NULL, and so differ from any value. A row without
+// children has no child that differs from a value.
 func holdsWithoutRow(p Path, condition query.Condition) bool {
 	hasNull := slices.Contains(condition.Values, model.Value(nil))
 	switch condition.Op {
@@ -110,7 +110,8 @@ const maxJoinedTests = 8
 
 func (c *compiler) exists(from string, where clause) clause {
 	end := ")"
-	if c.tests++; c.tests > maxJoinedTests {
+	c.tests++
+	if c.tests > maxJoinedTests {
 		end = " LIMIT 1 OFFSET 0)" // which keeps it a subquery
 	}
 	return func(b *store.Builder) {

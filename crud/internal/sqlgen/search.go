@@ -159,7 +159,8 @@ func (r *ranking) from(b *store.Builder, t *Table, ranked bool) (order string) {
 		score, tiebreak := r.engine.From(b, root, match)
 		return score + ", " + tiebreak
 	}
-	if b.Write(t.name, " ", root); !ranked {
+	b.Write(t.name, " ", root)
+	if !ranked {
 		return ""
 	}
 	key, copies := t.columnsOf(root, t.Model.Key), make([]string, len(t.Model.Key))

@@ -72,7 +72,7 @@ func (t *Table) links(r *model.Relation) string {
 		t.dialect.Table(r.Link.Model.Table) + " link WHERE " + where + ")"
 }
 
-// column is always qualified: SQLite takes an unknown bare name for a string.
+// column returns a field's column. It is always qualified, as SQLite takes an unknown bare name for a string.
 func (t *Table) column(alias string, f *model.Field) string {
 	return alias + "." + t.columns[f.Position]
 }
@@ -85,6 +85,15 @@ func (t *Table) columnsOf(alias string, fields []*model.Field) []string {
 	return columns
 }
 
+// storedKey lists the key's columns, for a query that returns them.
+func (t *Table) storedKey(alias string) string {
+	columns := make([]string, len(t.Model.Key))
+	for i, f := range t.Model.Key {
+		columns[i] = t.dialect.Stored(f, t.column(alias, f))
+	}
+	return strings.Join(columns, ", ")
+}
+
 func everyField(*model.Field) bool { return true }
 
 // selection lists the wanted columns, with NULL holding the others' places.
@@ -93,7 +102,8 @@ func (t *Table) selection(wanted func(*model.Field) bool) string { return t.sele
 func (t *Table) selectionOf(alias string, wanted func(*model.Field) bool) string {
 	list := make([]string, t.Width)
 	for i := range list {
-		if list[i] = "NULL"; i < len(t.columns) && wanted(t.Model.Fields[i]) {
+		list[i] = "NULL"
+		if i < len(t.columns) && wanted(t.Model.Fields[i]) {
 			list[i] = t.dialect.Stored(t.Model.Fields[i], alias+"."+t.columns[i])
 		}
 	}
@@ -164,8 +174,11 @@ func (s Source) one(selection string, match clause) (store.Statement, error) {
 	return b.Write(" LIMIT 1").Statement(), err
 }
 
-// has tests for the values that a caller has given for a key.
+// has tests for the values that a caller has given for a key. If they cannot be one, the error is a [query.Error].
 func (t *Table) has(fields []*model.Field, values []model.Value) (clause, error) {
+	if len(values) == 0 || len(values) != len(fields) {
+		return nil, query.Errorf("the key has the wrong number of parts")
+	}
 	parts := make([]clause, len(fields))
 	for i, f := range fields {
 		var err error

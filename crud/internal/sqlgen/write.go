@@ -35,10 +35,7 @@ func (t *Table) Insert(changes Changes, returnKey bool) store.Statement {
 		b.Write(") VALUES (").Bind(row...).Write(")")
 	}
 	if returnKey {
-		b.Write(" RETURNING ")
-		for i, f := range t.Model.Key {
-			b.Separate(i, ", ").Write(t.dialect.Stored(f, t.column(t.name, f)))
-		}
+		b.Write(" RETURNING ", t.storedKey(t.name))
 	}
 	return t.rowWrite(b)
 }

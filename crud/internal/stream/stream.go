@@ -28,7 +28,7 @@ type Event struct {
 // A Stream is one client's connection. It is not safe for concurrent use.
 type Stream interface {
 	// Send fails if the client has gone, or is too slow to take the events. It works
-	// for a moment after the stream's context has ended, for the last words.
+	// for a moment after the stream's context has ended, to send a last event.
 	Send(events []Event) error
 	// Gone returns a channel that is closed when the client leaves.
 	Gone() <-chan struct{}
@@ -52,8 +52,8 @@ func Open(ctx context.Context, w http.ResponseWriter, r *http.Request) (Stream, 
 		return nil, err
 	}
 	s := &socket{conn: conn}
-	s.life, s.cut = afterGrace(ctx)
-	s.gone = conn.CloseRead(s.life).Done()
+	s.ctx, s.cancel = afterGrace(ctx)
+	s.gone = conn.CloseRead(s.ctx).Done()
 	return s, nil
 }
 
@@ -68,14 +68,14 @@ func afterGrace(ctx context.Context) (context.Context, context.CancelFunc) {
 }
 
 type socket struct {
-	conn *websocket.Conn
-	life context.Context
-	cut  context.CancelFunc
-	gone <-chan struct{}
+	conn   *websocket.Conn
+	ctx    context.Context
+	cancel context.CancelFunc
+	gone   <-chan struct{}
 }
 
 func (s *socket) Send(events []Event) error {
-	ctx, cancel := context.WithTimeout(s.life, sendTimeout)
+	ctx, cancel := context.WithTimeout(s.ctx, sendTimeout)
 	defer cancel()
 	for _, e := range events {
 		if err := s.conn.Write(ctx, websocket.MessageText, e.JSON); err != nil {
@@ -88,7 +88,7 @@ func (s *socket) Send(events []Event) error {
 func (s *socket) Gone() <-chan struct{} { return s.gone }
 
 func (s *socket) Close(status int) {
-	defer s.cut()
+	defer s.cancel()
 	_ = s.conn.Close(closeCode(status), "") // the connection is closed even if the client does not answer
 }
 
@@ -108,14 +108,14 @@ func closeCode(status int) websocket.StatusCode {
 type eventStream struct {
 	w       http.ResponseWriter
 	control *http.ResponseController
-	life    context.Context
-	cut     context.CancelFunc
+	ctx     context.Context
+	cancel  context.CancelFunc
 	gone    <-chan struct{}
 }
 
 func openEvents(ctx context.Context, w http.ResponseWriter, r *http.Request) *eventStream {
 	s := &eventStream{w: w, control: http.NewResponseController(w), gone: r.Context().Done()}
-	s.life, s.cut = afterGrace(ctx)
+	s.ctx, s.cancel = afterGrace(ctx)
 	w.Header().Set("Content-Type", "text/event-stream")
 	w.Header().Set("Cache-Control", "no-store, no-transform")
 	w.Header().Set("X-Accel-Buffering", "no")  // or nginx holds events back
@@ -134,7 +134,7 @@ func (s *eventStream) Send(events []Event) error {
 		return err
 	}
 	interrupted := make(chan struct{})
-	stop := context.AfterFunc(s.life, func() {
+	stop := context.AfterFunc(s.ctx, func() {
 		defer close(interrupted)
 		_ = s.control.SetWriteDeadline(time.Now()) // as above
 	})
@@ -152,4 +152,4 @@ func (s *eventStream) Send(events []Event) error {
 
 func (s *eventStream) Gone() <-chan struct{} { return s.gone }
 
-func (s *eventStream) Close(int) { s.cut() }
+func (s *eventStream) Close(int) { s.cancel() }

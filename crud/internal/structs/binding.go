@@ -107,14 +107,10 @@ func read(f *model.Field, v reflect.Value) (model.Value, error) {
 }
 
 func readJSON(f *model.Field, v reflect.Value) (model.Value, error) {
-	var text bytes.Buffer
-	encoder := json.NewEncoder(&text)
-	encoder.SetEscapeHTML(false)
-	if err := encoder.Encode(v.Addr().Interface()); err != nil {
-		return nil, f.WrongKind()
-	}
-	encoded := bytes.TrimSpace(text.Bytes())
+	encoded, err := values.AppendGo(nil, v.Addr().Interface())
 	switch {
+	case err != nil:
+		return nil, f.WrongKind()
 	case string(encoded) != "null":
 		return json.RawMessage(encoded), nil
 	case f.Nullable:
@@ -150,7 +146,7 @@ func (b *Binding) set(record reflect.Value, f *model.Field, value model.Value, s
 	return write(f, v, value)
 }
 
-// Normalize returns a value as it is after a journey through the struct, or the
+// Normalize returns a value as it is after it has been stored in the struct and read back, or the
 // reason that the struct cannot hold it.
 func (b *Binding) Normalize(scratch reflect.Value, f *model.Field, value model.Value) (model.Value, error) {
 	if err := b.set(scratch, f, value, true); err != nil {
@@ -168,9 +164,12 @@ func write(f *model.Field, v reflect.Value, value model.Value) error {
 		if f.Kind != model.KindText && f.Kind != model.KindUUID {
 			break
 		}
-		if unmarshaler, ok := reflect.TypeAssert[encoding.TextUnmarshaler](v.Addr()); !ok {
+		unmarshaler, ok := reflect.TypeAssert[encoding.TextUnmarshaler](v.Addr())
+		if !ok {
 			v.SetString(x)
-		} else if err := unmarshaler.UnmarshalText([]byte(x)); err != nil {
+			return nil
+		}
+		if err := unmarshaler.UnmarshalText([]byte(x)); err != nil {
 			return model.Problem{Rule: "shape", Param: err.Error()}
 		}
 		return nil
@@ -181,7 +180,8 @@ func write(f *model.Field, v reflect.Value, value model.Value) error {
 	case float64:
 		if v.CanFloat() && v.OverflowFloat(x) {
 			return model.Problem{Rule: "range"}
-		} else if v.CanFloat() {
+		}
+		if v.CanFloat() {
 			v.SetFloat(x)
 			return nil
 		}

@@ -12,7 +12,7 @@ import (
 // checkKeys refuses what encoding/json lets pass when it decodes raw into a t:
 // a key that is a field's name only if case is disregarded.
 func checkKeys(t reflect.Type, raw []byte) error {
-	if reflect.PointerTo(t).Implements(reflect.TypeFor[json.Unmarshaler]()) {
+	if implements[json.Unmarshaler](t) {
 		return nil
 	}
 	switch t.Kind() {
@@ -28,9 +28,11 @@ func checkKeys(t reflect.Type, raw []byte) error {
 	case reflect.Map, reflect.Struct:
 		members, _ := values.Members(raw)
 		for _, member := range members {
-			if inner := typeUnder(t, member.Name); inner == nil {
+			inner := typeUnder(t, member.Name)
+			if inner == nil {
 				return fmt.Errorf("unknown field %q", member.Name)
-			} else if err := checkKeys(inner, member.Raw); err != nil {
+			}
+			if err := checkKeys(inner, member.Raw); err != nil {
 				return err
 			}
 		}

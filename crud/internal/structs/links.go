@@ -69,7 +69,8 @@ func plainLink(tables *schema.Tables, name string, owner reflect.Type, sf reflec
 	}
 	if sf.Type.Kind() != reflect.Slice || target.Kind() != reflect.Struct {
 		return nil, fmt.Errorf("m2m needs a slice of structs, not %v", sf.Type)
-	} else if sides[0] == sides[1] || !isExported(sides[0]) || !isExported(sides[1]) {
+	}
+	if sides[0] == sides[1] || !isExported(sides[0]) || !isExported(sides[1]) {
 		return nil, fmt.Errorf("the two sides of %s need names; give them as in join:Follower=Followed", name)
 	}
 	fields := []reflect.StructField{{
@@ -80,7 +81,8 @@ func plainLink(tables *schema.Tables, name string, owner reflect.Type, sf reflec
 		for _, key := range tables.InProgress(t).PKs {
 			column := words.Snake(sides[i]) + "_" + key.Name
 			joins = append(joins, ",join:"+column+"="+key.Name)
-			fields = append(fields, reflect.StructField{Name: sides[i] + key.GoName, Type: key.IndirectType, Tag: tagf(`json:"%s" bun:"%[1]s,pk"`, column)})
+			tag := tagf(`json:"%s" bun:"%[1]s,pk"`, column)
+			fields = append(fields, reflect.StructField{Name: sides[i] + key.GoName, Type: key.IndirectType, Tag: tag})
 		}
 		tag := tagf(`bun:"rel:belongs-to%s,on_delete:CASCADE"`, strings.Join(joins, ""))
 		fields = append(fields, reflect.StructField{Name: sides[i], Type: reflect.PointerTo(t), Tag: tag})

@@ -53,7 +53,8 @@ func Input(t reflect.Type) (*model.Model, *Binding, error) {
 // jsonName returns a field's name in JSON, and whether it is there at all.
 func jsonName(sf reflect.StructField) (name string, shown bool) {
 	tag := sf.Tag.Get("json")
-	if name, _, _ = strings.Cut(tag, ","); name == "" || tag == "-" {
+	name, _, _ = strings.Cut(tag, ",")
+	if name == "" || tag == "-" {
 		name = sf.Name
 	}
 	return name, tag != "-"
@@ -86,7 +87,8 @@ func (r *reader) add(f *model.Field, sf reflect.StructField) {
 		r.failf(sf.Name, "the JSON name %q starts with _ or has . or :, which queries reserve; rename it", f.Name)
 	}
 	s := slot{StructField: sf, rules: rules.Parse(sf.Tag.Get("validate"))}
-	if s.core, _ = core(sf.Type); f.Kind == model.KindJSON && s.core.Kind() == reflect.Struct {
+	s.core, _ = core(sf.Type)
+	if f.Kind == model.KindJSON && s.core.Kind() == reflect.Struct {
 		s.rules = s.rules.Nested()
 	}
 	f.Rules, f.Choices = sf.Tag.Get("validate"), s.rules.Choices
@@ -133,7 +135,8 @@ func (r *reader) applyTag(f *model.Field, sf reflect.StructField) {
 		case name == "read" || name == "write":
 			r.applyCapability(f, sf.Name, name, value)
 		case flag == nil:
-			r.failf(sf.Name, "unknown crud tag %q; %s", name, suggest.Fix(name, append(slices.Sorted(maps.Keys(flags)), "default", "read", "write", "renamed_from=COLUMN", "accept=TYPE", "maxsize=SIZE")))
+			others := []string{"default", "read", "write", "renamed_from=COLUMN", "accept=TYPE", "maxsize=SIZE"}
+			r.failf(sf.Name, "unknown crud tag %q; %s", name, suggest.Fix(name, append(slices.Sorted(maps.Keys(flags)), others...)))
 		case hasValue:
 			r.failf(sf.Name, "crud tag %q takes no value; remove %q", name, "="+value)
 		default:
@@ -163,10 +166,11 @@ func (r *reader) applyWeight(f *model.Field, goName, text string) {
 }
 
 func (r *reader) applyMaxSize(f *model.Field, goName, text string) {
-	var ok bool
-	if f.MaxBytes, ok = files.ParseSize(text); !ok {
+	size, ok := files.ParseSize(text)
+	if !ok {
 		r.failf(goName, "maxsize=%s must be a whole number with a unit, as in maxsize=5MiB or maxsize=500KB", text)
 	}
+	f.MaxBytes = size
 }
 
 var capabilityPattern = regexp.MustCompile(`^([^.*\s]+\.)?[a-z][a-z0-9_-]*$`)
@@ -185,19 +189,27 @@ func (r *reader) applyCapability(f *model.Field, goName, tag, capability string)
 }
 
 func (r *reader) applyDefault(f *model.Field, goName, text string) {
-	record := r.binding.New()
-	value, err := f.Parse(text)
-	if err == nil {
-		value, err = r.binding.Normalize(record, f, value)
-	}
-	if err == nil && !r.binding.Rules(f).Related {
-		r.binding.Check(record, f, value, func(_ string, p model.Problem) { err = p })
-	}
+	value, err := r.parseDefault(f, text)
 	if err != nil {
 		r.failf(goName, "the default %q %v", text, err)
 		return
 	}
 	f.Default, f.SQLDefault = value, ""
+}
+
+// parseDefault checks a default against the field's type, and against its rules unless they involve other fields.
+func (r *reader) parseDefault(f *model.Field, text string) (model.Value, error) {
+	value, err := f.Parse(text)
+	if err != nil {
+		return nil, err
+	}
+	record := r.binding.New()
+	value, err = r.binding.Normalize(record, f, value)
+	if err != nil || r.binding.Rules(f).Related {
+		return value, err
+	}
+	r.binding.Check(record, f, value, func(_ string, p model.Problem) { err = p })
+	return value, err
 }
 
 func (r *reader) checkFlags(f *model.Field, goName string) {

@@ -37,7 +37,8 @@ func (t *Table) Link(find func(reflect.Type) *model.Model) error {
 			faults = append(faults, fmt.Errorf("%s.%s: %w", t.Binding.Type.Name(), d.Field.GoName, err))
 			continue
 		}
-		t.Model.Relations, t.Binding.relations[relation] = append(t.Model.Relations, relation), d
+		t.Model.Relations = append(t.Model.Relations, relation)
+		t.Binding.relations[relation] = d
 	}
 	return errors.Join(faults...)
 }
@@ -57,7 +58,8 @@ func (t *Table) relation(d *schema.Relation, find func(reflect.Type) *model.Mode
 	r.Name, r.Hidden, r.ReadOnly = name, !shown || tag == "hidden", tag == "readonly"
 	switch {
 	case tag != "" && tag != "hidden" && tag != "readonly":
-		return nil, fmt.Errorf("a relation's crud tag can be hidden or readonly, not %q; to let callers include it, use crud.WithExpandable", tag)
+		return nil, fmt.Errorf("a relation's crud tag can be hidden or readonly, not %q; "+
+			"to let callers include it, use crud.WithExpandable", tag)
 	case r.Kind == "" || d.PolymorphicField != nil || len(d.Condition) > 0:
 		return nil, errors.New("polymorphic and join_on relations are not supported; use belongs-to, has-one, has-many or m2m")
 	case r.OnDelete == "":
@@ -67,17 +69,18 @@ func (t *Table) relation(d *schema.Relation, find func(reflect.Type) *model.Mode
 	case t.Model.Field(r.Name) != nil:
 		return nil, fmt.Errorf("has the JSON name %q, as a field does; rename one", r.Name)
 	case r.Kind == model.BelongsTo:
-		return r, t.settleReference(r)
+		return r, t.prepareReference(r)
 	case r.Kind == model.ManyToMany:
-		return r, settleLink(r, d, find(d.M2MTable.Type))
+		return r, prepareLink(r, d, find(d.M2MTable.Type))
 	}
 	return r, nil
 }
 
-func settleLink(r *model.Relation, d *schema.Relation, link *model.Model) error {
+func prepareLink(r *model.Relation, d *schema.Relation, link *model.Model) error {
 	if link == nil {
 		return fmt.Errorf("its link %s is wrongly declared; correct that first", d.M2MTable.Name)
-	} else if !slices.Equal(r.TargetFields, r.Target.Key) {
+	}
+	if !slices.Equal(r.TargetFields, r.Target.Key) {
 		return fmt.Errorf("its link must refer to the key of %s", r.Target.Name)
 	}
 	r.Link = &model.Link{Model: link, Fields: fieldsOf(link, d.M2MBasePKs), TargetFields: fieldsOf(link, d.M2MJoinPKs)}
@@ -88,8 +91,8 @@ func settleLink(r *model.Relation, d *schema.Relation, link *model.Model) error 
 	return nil
 }
 
-// settleReference makes the fields that refer to a parent fit for that.
-func (t *Table) settleReference(r *model.Relation) error {
+// prepareReference checks the fields that refer to a parent, and gives them the kind of its key.
+func (t *Table) prepareReference(r *model.Relation) error {
 	for i, f := range r.Fields {
 		theirs := r.TargetFields[i]
 		switch {

@@ -44,7 +44,7 @@ func Read(tables *schema.Tables, t reflect.Type) (*Table, error) {
 			r.add(f, sf)
 		}
 	}
-	r.settleKey(len(mapped.PKs))
+	r.prepareKey(len(mapped.PKs))
 	for _, group := range slices.Sorted(maps.Keys(mapped.Unique)) {
 		r.addUnique(group, mapped.Unique[group])
 	}
@@ -108,7 +108,7 @@ func (r *reader) applySize(f *model.Field, goName, size string) {
 	f.Precision, f.Scale = p, s
 }
 
-func (r *reader) settleKey(declared int) {
+func (r *reader) prepareKey(declared int) {
 	m := r.model
 	if declared == 0 {
 		r.failf("", `has no key; embed crud.Base, or tag a field bun:",pk"`)

@@ -55,7 +55,8 @@ func ParseBinary(data []byte) []driver.Value {
 				v = string(content)
 			}
 		}
-		row, data = append(row, v), rest
+		row = append(row, v)
+		data = rest
 	}
 	return row
 }

@@ -26,12 +26,13 @@ func Convert(from, to *model.Field, stored driver.Value) (model.Value, bool) {
 		v = map[bool]int64{true: 1}[b]
 	}
 	switch v := v.(type) {
-	case nil: // JSON's null, which only a text can tell from NULL
+	case nil: // JSON's null, which would become NULL
 		return nil, false
 	case []byte:
 		if to.Kind == model.KindBytes {
 			return v, true
-		} else if to.Kind != model.KindText {
+		}
+		if to.Kind != model.KindText {
 			return nil, false
 		}
 		return fromText(to, string(v))
@@ -59,7 +60,8 @@ func fromNumber(to *model.Field, text string) (model.Value, bool) {
 	old, err := decimal.NewFromString(text)
 	if err != nil {
 		return nil, false
-	} else if to.Kind == model.KindBool {
+	}
+	if to.Kind == model.KindBool {
 		return !old.IsZero(), old.IsZero() || old.Equal(decimal.NewFromInt(1))
 	}
 	v, err := to.Parse(text)

@@ -102,6 +102,15 @@ func ParseObject(data []byte, maxDepth int) ([]Member, error) {
 	return s.object(maxDepth)
 }
 
+// ParseValue checks any JSON value as [ParseObject] checks a member's, and reports whether it passes.
+func ParseValue(text string, maxDepth int) (raw []byte, ok bool) {
+	members, _ := ParseObject([]byte(`{"":`+text+`}`), maxDepth)
+	if len(members) != 1 {
+		return nil, false
+	}
+	return members[0].Raw, true
+}
+
 // Elements splits a value that [ParseObject] has returned into its elements.
 // It reports false if the value is not an array.
 func Elements(raw []byte) (elements [][]byte, ok bool) {

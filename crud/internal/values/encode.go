@@ -1,6 +1,7 @@
 package values
 
 import (
+	"bytes"
 	"database/sql/driver"
 	"encoding/base64"
 	"encoding/json"
@@ -50,6 +51,15 @@ func Append(dst []byte, f *model.Field, v model.Value) []byte {
 		}
 	}
 	return AppendString(dst, f.Format(v))
+}
+
+// AppendGo appends what encoding/json makes of any Go value, without escapes for HTML.
+func AppendGo(dst []byte, v any) ([]byte, error) {
+	encoded := bytes.NewBuffer(dst)
+	encoder := json.NewEncoder(encoded)
+	encoder.SetEscapeHTML(false)
+	err := encoder.Encode(v)
+	return bytes.TrimSuffix(encoded.Bytes(), []byte("\n")), err
 }
 
 // AppendList appends a JSON array.

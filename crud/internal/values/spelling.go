@@ -142,7 +142,8 @@ func SpellingOf(stored driver.Value) model.Spelling {
 // coarse for t is refined; a number too coarse for it is an error.
 func Spell(t time.Time, spelling model.Spelling) (driver.Value, error) {
 	var stored driver.Value
-	switch t = t.UTC(); spelling {
+	t = t.UTC()
+	switch spelling {
 	case "":
 		return t.Format(ownLayout), nil
 	case model.UnixSeconds:
