@@ -7,6 +7,7 @@ import (
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/i18n"
 	"github.com/satchel/satchel/web/internal/form"
 	"github.com/satchel/satchel/web/internal/view"
 )
@@ -28,7 +29,7 @@ func (res resource) buttons(recordURL string) (buttons []view.Action) {
 func (res resource) customAction(ctx context.Context, name string) (*crud.ActionMeta, error) {
 	action, err := res.action(ctx, crud.Action(name))
 	if crud.CodeOf(err) == crud.CodeMethodNotAllowed || (err == nil && !action.Custom) {
-		return nil, errNoSuchPage
+		return nil, errNoSuchPage(ctx)
 	}
 	return action, err
 }
@@ -58,9 +59,9 @@ func (a *Admin) act(w http.ResponseWriter, r *http.Request, res resource) error 
 	record, err := res.Do(ctx, res.idOf(r), action.Name, f.Input(), crud.AnyVersion)
 	switch {
 	case err == nil:
-		return redirect(w, r, res.landing(ctx, record.ID()), "“"+action.Label+"” was carried out.")
+		return notify(w, r, res.urlAfterWrite(ctx, record.ID()), "record.action_done", i18n.Text("action", action.Label))
 	case len(f.Controls) == 0:
-		return a.refuseButton(w, r, res, err)
+		return a.showButtonFailure(w, r, res, err)
 	}
 	return res.renderAction(w, r, action, f, err)
 }
@@ -71,7 +72,8 @@ func (res resource) renderAction(w http.ResponseWriter, r *http.Request, action 
 		return err
 	}
 	editor := view.Editor{
-		Form: f, Action: r.URL.Path, Verb: action.Label, CancelURL: res.recordURL(record.ID()), Intro: cmp.Or(action.Confirm, action.Description),
+		Form: f, Action: r.URL.Path, Verb: action.Label, CancelURL: res.recordURL(record.ID()),
+		Intro: cmp.Or(action.Confirm, action.Description),
 	}
 	return res.renderEditor(w, r, action.Label, res.trail(record), editor, refusal)
 }

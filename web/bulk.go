@@ -10,12 +10,13 @@ import (
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/query"
-	"github.com/satchel/satchel/web/internal/display"
+	"github.com/satchel/satchel/internal/i18n"
+	"github.com/satchel/satchel/internal/pagekit"
 	"github.com/satchel/satchel/web/internal/form"
 	"github.com/satchel/satchel/web/internal/view"
 )
 
-// restoreAll is the one operation on selected rows that is no action of the resource's.
+// restoreAll is the only operation on selected rows that is not one of the resource's actions.
 const restoreAll crud.Action = "_restore"
 
 // selectionFor returns what can be done with the rows of a view, or nil.
@@ -26,18 +27,19 @@ func (res resource) selectionFor(v listView, p crud.Pagination) *view.Selection 
 	}
 	switch v.deleted {
 	case query.OnlyDeleted:
-		offer(restoreAll, "Restore…", "undo-2")
+		offer(restoreAll, res.visit.T("bulk.restore"), "undo-2")
 	case query.WithoutDeleted:
-		if s.OffersAll = p.HasMore || p.Page > 1; res.may(crud.ActionUpdate) {
-			offer(crud.ActionUpdate, "Edit…", "pencil")
+		s.OffersAll = p.HasMore || p.Page > 1
+		if res.may(crud.ActionUpdate) {
+			offer(crud.ActionUpdate, res.visit.T("bulk.edit"), "pencil")
 		}
 		for _, action := range res.meta.Actions {
 			if action.Custom {
-				offer(action.Name, action.Label+"…", action.Icon)
+				offer(action.Name, res.visit.T("button.asks", i18n.Text("action", action.Label)), action.Icon)
 			}
 		}
 		if res.may(crud.ActionDelete) {
-			offer(crud.ActionDelete, "Delete…", "trash-2")
+			offer(crud.ActionDelete, res.visit.T("record.delete"), "trash-2")
 		}
 	}
 	if len(s.Operations) == 0 {
@@ -58,16 +60,10 @@ type selection struct {
 	count int64
 }
 
-var (
-	errNothingSelected = crud.Errorf(crud.CodeInvalidRequest, "no records are selected, or they are gone; go back and select some")
-	errNothingToChange = crud.Errorf(crud.CodeValidationFailed, "fill in at least one field")
-	errOtherMatches    = crud.Errorf(crud.CodeConflict, "the number of records has changed since you were asked, so nothing was done; check it and send this again")
-)
-
 func (res resource) selectionOf(r *http.Request) (s selection, err error) {
 	ctx, params := r.Context(), r.URL.Query()
 	s = selection{resource: res, do: crud.Action(params.Get("do")), ids: params["id"]}
-	s.count, _ = strconv.ParseInt(params.Get("count"), 10, 64) // any other text is no number of records
+	s.count, _ = strconv.ParseInt(params.Get("count"), 10, 64) // a malformed count is 0, which no write matches
 	switch s.do {
 	case crud.ActionUpdate, crud.ActionDelete:
 		_, err = res.action(ctx, s.do)
@@ -85,7 +81,7 @@ func (res resource) selectionOf(r *http.Request) (s selection, err error) {
 	if params.Has("all") && s.do != restoreAll {
 		s.ids = nil
 	} else if len(s.ids) == 0 {
-		return s, errNothingSelected
+		return s, pagekit.Error(ctx, crud.CodeInvalidRequest, "bulk.nothing_selected")
 	}
 	return s, nil
 }
@@ -111,7 +107,7 @@ func (s selection) query() query.Query {
 func (s selection) form(ctx context.Context) *form.Form {
 	switch s.do {
 	case crud.ActionDelete, restoreAll:
-		return &form.Form{Zone: s.visit.zone}
+		return &form.Form{Locale: s.visit.Locale}
 	case crud.ActionUpdate:
 		return s.plan(ctx, s.do).Bulk()
 	}
@@ -148,39 +144,45 @@ func (s selection) subjects(first []crud.Record) (named view.Subjects) {
 	for _, record := range first {
 		named.Labels = append(named.Labels, s.labelOf(record))
 	}
-	if more := s.count - int64(len(first)); more > 0 {
-		named.More = display.Count(more)
-	}
+	named.More = s.count - int64(len(first))
 	return named
 }
 
 // ask shows the page that comes before the write, with the records as they are now.
-func (s selection) ask(w http.ResponseWriter, r *http.Request, f *form.Form, refusal error) (err error) {
-	var first []crud.Record
-	if first, s.count, err = s.records(r.Context()); err != nil {
+func (s selection) ask(w http.ResponseWriter, r *http.Request, f *form.Form, refusal error) error {
+	first, count, err := s.records(r.Context())
+	if err != nil {
 		return err
-	} else if s.count == 0 {
-		return errNothingSelected
 	}
-	records, trail := s.several(s.count), []view.Link{{Label: s.meta.Title, URL: s.view.url()}}
+	if count == 0 {
+		return pagekit.Error(r.Context(), crud.CodeInvalidRequest, "bulk.nothing_selected")
+	}
+	s.count = count
+	trail := []view.Link{{Label: s.meta.Title, URL: s.view.url()}}
 	editor := view.Editor{Form: f, Action: s.url(), CancelURL: s.view.url(), Subjects: s.subjects(first)}
+	var title string
 	switch s.do {
 	case crud.ActionDelete:
 		question := view.Deletion{
-			Title: "Delete " + records + "?", Trail: trail, Subject: records, Subjects: editor.Subjects,
-			Action: editor.Action, CancelURL: editor.CancelURL,
+			Title: s.counted("bulk.delete_title", count), Subject: s.counted("record.count", count), Count: count,
+			Trail: trail, Subjects: editor.Subjects, Action: editor.Action, CancelURL: editor.CancelURL,
 		}
 		return s.renderDeletion(w, r, question, s.query(), refusal)
 	case restoreAll:
-		editor.Verb, editor.Intro = "Restore", records+" will be taken out of the trash."
-		return s.renderEditor(w, r, "Restore "+records+"?", trail, editor, refusal)
+		title = s.counted("bulk.restore_title", count)
+		editor.Verb = s.visit.T("record.restore")
+		editor.Intro = s.counted("bulk.restore_intro", count)
 	case crud.ActionUpdate:
-		editor.Verb, editor.Intro = "Change "+records, "Fill in only what is to change. What you leave empty stays as each "+s.noun()+" has it."
-		return s.renderEditor(w, r, "Edit "+records, trail, editor, refusal)
+		title = s.counted("bulk.edit_title", count)
+		editor.Verb = s.counted("bulk.edit_confirm", count)
+		editor.Intro = s.visit.T("bulk.edit_intro", s.noun())
+	default:
+		action := s.meta.Action(s.do)
+		title = s.counted("bulk.action_title", count, i18n.Text("action", action.Label))
+		editor.Verb = action.Label
+		editor.Intro = cmp.Or(action.Description, action.Confirm) + " " + s.visit.T("bulk.all_or_none", s.noun())
 	}
-	action := s.meta.Action(s.do)
-	editor.Verb, editor.Intro = action.Label, cmp.Or(action.Description, action.Confirm)+" If one "+s.noun()+" is refused, none is changed."
-	return s.renderEditor(w, r, action.Label+": "+records, trail, editor, refusal)
+	return s.renderEditor(w, r, title, trail, editor, refusal)
 }
 
 func (a *Admin) bulk(w http.ResponseWriter, r *http.Request, res resource) error {
@@ -194,13 +196,13 @@ func (a *Admin) bulk(w http.ResponseWriter, r *http.Request, res resource) error
 		return err
 	}
 	f := s.form(ctx)
-	if err = f.Read(sent, res.finder(ctx)); err == nil && s.do == crud.ActionUpdate && !f.Touched() {
-		err = errNothingToChange
+	if err := f.Read(sent, res.finder(ctx)); err != nil {
+		return s.ask(w, r, f, err)
 	}
-	if err == nil {
-		err = s.write(ctx, f.Input())
+	if s.do == crud.ActionUpdate && !f.Touched() {
+		return s.ask(w, r, f, pagekit.Error(ctx, crud.CodeValidationFailed, "bulk.nothing_to_change"))
 	}
-	if err != nil {
+	if err := s.write(ctx, f.Input()); err != nil {
 		return s.ask(w, r, f, err)
 	}
 	return redirectWith(w, r, s.view.url(), s.notice())
@@ -208,9 +210,10 @@ func (a *Admin) bulk(w http.ResponseWriter, r *http.Request, res resource) error
 
 // write changes all of the records or none, and only if they are as many as the user was told.
 func (s selection) write(ctx context.Context, in crud.Input) error {
-	// A search that takes too long can be stopped here, and not once it holds up other writers.
+	errOtherMatches := pagekit.Error(ctx, crud.CodeConflict, "bulk.count_changed")
+	// Counting outside the transaction first lets a slow search time out before it holds up other writers.
 	if _, count, err := s.records(ctx); err != nil || count != s.count {
-		return cmp.Or[error](err, errOtherMatches)
+		return cmp.Or(err, errOtherMatches)
 	}
 	return s.visit.admin.api.DB().InTx(ctx, func(ctx context.Context) error {
 		count, err := s.apply(ctx, crud.Bulk{Query: s.query(), Want: crud.AnyVersion}, in)
@@ -237,7 +240,8 @@ func (s selection) apply(ctx context.Context, which crud.Bulk, in crud.Input) (i
 // restore skips the records that are not in the trash.
 func (s selection) restore(ctx context.Context) (count int64, err error) {
 	for _, id := range s.ids {
-		if _, err := s.Restore(ctx, id, crud.AnyVersion); err == nil {
+		_, err := s.Restore(ctx, id, crud.AnyVersion)
+		if err == nil {
 			count++
 		} else if crud.CodeOf(err) != crud.CodeNotFound {
 			return 0, err
@@ -247,19 +251,19 @@ func (s selection) restore(ctx context.Context) (count int64, err error) {
 }
 
 func (s selection) notice() view.Notice {
-	records := s.several(s.count)
 	switch {
 	case s.do == crud.ActionUpdate:
-		return view.Notice{Text: "Changed " + records + "."}
+		return view.Notice{Text: s.counted("bulk.changed", s.count)}
 	case s.do == restoreAll:
-		return view.Notice{Text: "Restored " + records + "."}
+		return view.Notice{Text: s.counted("bulk.restored", s.count)}
 	case s.do != crud.ActionDelete:
-		return view.Notice{Text: "“" + s.meta.Action(s.do).Label + "” was carried out on " + records + "."}
+		return view.Notice{Text: s.counted("bulk.action_done", s.count, i18n.Text("action", s.meta.Action(s.do).Label))}
 	case !s.meta.Trash:
-		return view.Notice{Text: "Deleted " + records + "."}
+		return view.Notice{Text: s.counted("bulk.deleted", s.count)}
 	}
-	n := view.Notice{Text: "Moved " + records + " to the trash."}
-	if s.do = restoreAll; int64(len(s.ids)) == s.count {
+	n := view.Notice{Text: s.counted("bulk.trashed", s.count)}
+	if int64(len(s.ids)) == s.count {
+		s.do = restoreAll
 		n.UndoURL = s.url()
 	}
 	return n

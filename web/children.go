@@ -36,9 +36,10 @@ func (res resource) children(ctx context.Context, record crud.Record, f *form.Fo
 			continue
 		}
 		children, _, err := res.related(ctx, record, r.Name, query.Query{Page: 1, Limit: shownChildren})
-		if isRefusal(err) {
+		if isClientError(err) {
 			continue
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, nil, err
 		}
 		res.offerUnlinking(ctx, &children.Table, r.Name, res.recordURL(record.ID()))
@@ -65,9 +66,9 @@ func (res resource) listedRelations(ctx context.Context, f *form.Form) (listed [
 	return listed
 }
 
-// repeatsLinks reports whether the resource only pairs records, and so shows what one
-// of a form's many-to-many relations does. That is of use only to change links that
-// the form cannot.
+// repeatsLinks reports whether the resource is the join table of one of a form's many-to-many
+// relations, so that its list would repeat that relation. The list is kept if it is the only
+// way to add links: the form has no control for them, and the caller may create rows.
 func (res resource) repeatsLinks(relations []crud.RelationMeta, f *form.Form) bool {
 	return len(res.meta.Fields) == 2 && slices.ContainsFunc(relations, func(linked crud.RelationMeta) bool {
 		pairs := slices.ContainsFunc(res.meta.Relations, func(far crud.RelationMeta) bool {
@@ -78,10 +79,12 @@ func (res resource) repeatsLinks(relations []crud.RelationMeta, f *form.Form) bo
 }
 
 // related returns a page of the records that a relation connects to one.
-func (res resource) related(ctx context.Context, record crud.Record, name string, q query.Query) (c view.Children, page crud.Page[crud.Record], err error) {
+func (res resource) related(
+	ctx context.Context, record crud.Record, name string, q query.Query,
+) (c view.Children, page crud.Page[crud.Record], err error) {
 	peer, relation, ok := res.peer(ctx, name)
 	if !ok {
-		return c, page, errNoSuchPage
+		return c, page, errNoSuchPage(ctx)
 	}
 	columns := slices.Clone(peer.meta.Table.Columns)
 	if relation.Kind != model.ManyToMany {
@@ -92,10 +95,11 @@ func (res resource) related(ctx context.Context, record crud.Record, name string
 		return c, page, err
 	}
 	c.Table, err = peer.table(ctx, page.Items, columns, nil)
-	c.Table.Label, c.Total = relation.Label, *page.Pagination.TotalCount
+	c.Table.Label = relation.Label
+	c.Total = *page.Pagination.TotalCount
 
 	if page.Pagination.HasMore {
-		c.All = view.Link{Label: "Show all", URL: res.relatedURL(record.ID(), name, "", 1)}
+		c.All = view.Link{Label: res.visit.T("list.show_all"), URL: res.relatedURL(record.ID(), name, "", 1)}
 	}
 	if keys := res.keysFor(record, relation); keys != nil {
 		peer.linkChildren(&c, keys, res.recordURL(record.ID()))
@@ -119,7 +123,7 @@ func (res resource) offerUnlinking(ctx context.Context, t *view.Table, relation,
 	}
 }
 
-// keysFor returns the values that a record's children have, by their fields, or nil.
+// keysFor returns the foreign keys that a record's children have, by field, or nil.
 func (res resource) keysFor(parent crud.Record, relation *crud.RelationMeta) map[string]string {
 	keys := map[string]string{}
 	for i, name := range relation.Fields {
@@ -132,18 +136,19 @@ func (res resource) keysFor(parent crud.Record, relation *crud.RelationMeta) map
 	return keys
 }
 
-// linkChildren leads to the resource's own form and list, for the records that have some values.
+// linkChildren links to the children's form and list, with their foreign keys filled in.
 func (res resource) linkChildren(c *view.Children, keys map[string]string, parentURL string) {
 	settable, filterable := true, true
 	filled, list := url.Values{nextParam: {parentURL}}, listView{path: res.url}
 	for name, key := range keys {
 		f := res.meta.Field(name)
-		settable, filterable = settable && f != nil && f.Can.Create, filterable && f != nil && f.Can.Filter
+		settable = settable && f != nil && f.Can.Create
+		filterable = filterable && f != nil && f.Can.Filter
 		filled.Set(name, key)
 		list = list.filteredBy(query.Field(name).Eq(key))
 	}
 	if settable {
-		c.Add = view.Link{Label: "Add " + res.noun(), URL: withParams(res.newURL(), filled), Icon: "plus"}
+		c.Add = view.Link{Label: res.visit.T("related.add", res.noun()), URL: withParams(res.newURL(), filled), Icon: "plus"}
 	}
 	if filterable && c.All.URL != "" {
 		c.All.URL = list.url()
@@ -167,9 +172,11 @@ func (a *Admin) showRelated(w http.ResponseWriter, r *http.Request, res resource
 	self := res.recordURL(record.ID())
 	related := view.Related{Trail: res.trail(record), Relation: r.URL.Query().Get("relation")}
 	if peer, _, ok := res.peer(ctx, related.Relation); ok && peer.meta.Search {
-		related.SearchURL, related.Words = self+relatedPath, r.URL.Query().Get("q")
+		related.SearchURL = self + relatedPath
+		related.Words = r.URL.Query().Get("q")
 	}
-	children, page, err := res.related(ctx, record, related.Relation, query.Query{Search: related.Words, Page: pageNumber(r), Limit: pageSize})
+	q := query.Query{Search: related.Words, Page: pageNumber(r), Limit: pageSize}
+	children, page, err := res.related(ctx, record, related.Relation, q)
 	if err != nil {
 		return err
 	}
@@ -180,7 +187,8 @@ func (a *Admin) showRelated(w http.ResponseWriter, r *http.Request, res resource
 		back = max(back-1, 1)
 	}
 	res.offerUnlinking(ctx, &children.Table, related.Relation, withParams(self, url.Values{nextParam: {pageURL(back)}}))
-	related.Children, related.Pager = children, pagerOf(page, pageURL)
+	related.Children = children
+	related.Pager = pagerOf(ctx, page, pageURL)
 	return a.render(w, r, http.StatusOK, children.Table.Label, view.RelatedPage(related))
 }
 

@@ -1,22 +1,27 @@
 package web
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/i18n"
 	"github.com/satchel/satchel/web/internal/display"
 	"github.com/satchel/satchel/web/internal/view"
 )
 
-var operatorWords = map[query.Op]string{
-	query.OpEq: "is", query.OpIn: "is", query.OpNeq: "is not", query.OpNotIn: "is not",
-	query.OpGt: ">", query.OpGte: "≥", query.OpLt: "<", query.OpLte: "≤", query.OpBetween: "between",
-	query.OpLike: "is like", query.OpILike: "is like", query.OpContains: "contains", query.OpStartsWith: "starts with",
-	query.OpIsNull: "is NULL", query.OpNotNull: "is set",
+// chipMessages says a condition in words, by its operator. Each has the parts "field" and "value".
+var chipMessages = map[query.Op]string{
+	query.OpEq: "chip.is", query.OpIn: "chip.is", query.OpNeq: "chip.is_not", query.OpNotIn: "chip.is_not",
+	query.OpGt: "chip.above", query.OpGte: "chip.at_least", query.OpLt: "chip.below", query.OpLte: "chip.at_most",
+	query.OpLike: "chip.is_like", query.OpILike: "chip.is_like", query.OpContains: "chip.contains", query.OpStartsWith: "chip.starts_with",
+	query.OpIsNull: "chip.is_null", query.OpNotNull: "chip.is_set",
 }
 
-var dateOperatorWords = map[query.Op]string{query.OpGt: "after", query.OpGte: "from", query.OpLt: "before", query.OpLte: "until"}
+var dateChipMessages = map[query.Op]string{
+	query.OpGt: "chip.after", query.OpGte: "chip.from", query.OpLt: "chip.before", query.OpLte: "chip.until",
+}
 
 // describe puts a condition into words, with the labels that the panel's filters know.
 func (res resource) describe(c query.Condition, filters []*filter) string {
@@ -26,38 +31,40 @@ func (res resource) describe(c query.Condition, filters []*filter) string {
 		for _, member := range c.Of {
 			members = append(members, res.describe(member, filters))
 		}
-		return strings.Join(members, ", or ")
+		return res.visit.Join("chip.either_condition", members)
 	}
-	label, verb, texts := res.labelFor(strings.ReplaceAll(c.Field, ".", " ")), operatorWords[c.Op], valueTexts(c)
+	label := res.labelFor(strings.ReplaceAll(c.Field, ".", " "))
+	id, texts := chipMessages[c.Op], valueTexts(c)
 	if i := slices.IndexFunc(filters, func(f *filter) bool { return f.Name == c.Field }); i >= 0 {
 		label = filters[i].Label
-		verb, texts = filters[i].words(c)
+		id, texts = filters[i].words(res.visit.Locale, c)
 	}
-	separator := " or "
-	if c.Op == query.OpBetween {
-		separator = " and "
+	// More values than the chip has characters cannot show.
+	values := res.visit.Join("chip.either_value", texts[:min(len(texts), maxLength)])
+	text := res.visit.T(id, i18n.Text("field", label), i18n.Text("value", values))
+	if c.Op == query.OpBetween && len(texts) == 2 {
+		text = res.visit.T("chip.between", i18n.Text("field", label), i18n.Text("from", texts[0]), i18n.Text("to", texts[1]))
 	}
-	return display.Shorten(display.Printable(strings.TrimSpace(label+" "+verb+" "+strings.Join(texts, separator))), maxLength)
+	return display.Shorten(display.Printable(strings.TrimSpace(text)), maxLength)
 }
 
-// words returns the operator and the values of a condition on the filter's field.
-func (f *filter) words(c query.Condition) (verb string, texts []string) {
-	verb, texts = operatorWords[c.Op], valueTexts(c)
-	if word, ok := dateOperatorWords[c.Op]; ok && f.Kind == view.ByDates {
-		verb = word
+// words returns the ID of the message for a condition on the filter's field, and its values as people read them.
+func (f *filter) words(locale display.Locale, c query.Condition) (id string, texts []string) {
+	id, texts = chipMessages[c.Op], valueTexts(c)
+	if f.Kind == view.ByDates {
+		id = cmp.Or(dateChipMessages[c.Op], id)
 	}
+	// "Before midnight" reads better as "until the day before".
 	days := 0
 	if c.Op == query.OpLt && f.zone != nil && f.bound(texts[0], 0) != "" {
-		verb, days = dateOperatorWords[query.OpLte], -1
+		id, days = dateChipMessages[query.OpLte], -1
 	}
 	for i, text := range texts {
 		if at := slices.IndexFunc(f.Options, func(o view.Option) bool { return o.Value == text }); at >= 0 {
 			texts[i] = f.Options[at].Label
-		} else if day := f.bound(text, days); f.Kind == view.ByDates && day != "" {
-			texts[i] = display.Period(day)
 		} else if f.Kind == view.ByDates {
-			texts[i] = display.Period(text)
+			texts[i] = locale.Period(cmp.Or(f.bound(text, days), text))
 		}
 	}
-	return verb, texts
+	return id, texts
 }

@@ -65,13 +65,14 @@ func (a *Admin) create(w http.ResponseWriter, r *http.Request, res resource) err
 	if err != nil {
 		return res.renderCreate(w, r, f, err)
 	}
-	return redirect(w, r, insideAdmin(r.URL.Query().Get(nextParam), res.landing(ctx, record.ID())), "The "+res.noun()+" was created.")
+	return notify(w, r, insideAdmin(r.URL.Query().Get(nextParam), res.urlAfterWrite(ctx, record.ID())), "record.created", res.noun())
 }
 
 func (res resource) renderCreate(w http.ResponseWriter, r *http.Request, f *form.Form, refusal error) error {
-	editor := view.Editor{Form: f, Action: res.newURL(), Verb: "Create", CancelURL: res.start()}
+	editor := view.Editor{Form: f, Action: res.newURL(), Verb: res.visit.T("record.create"), CancelURL: res.startURL()}
 	if next := insideAdmin(r.URL.Query().Get(nextParam), ""); next != "" {
-		editor.Action, editor.CancelURL = withParams(res.newURL(), url.Values{nextParam: {next}}), next
+		editor.Action = withParams(res.newURL(), url.Values{nextParam: {next}})
+		editor.CancelURL = next
 	}
 	return res.renderEditor(w, r, res.newLink().Label, res.trail(), editor, refusal)
 }

@@ -8,11 +8,10 @@ import (
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
-	"github.com/satchel/satchel/web/internal/display"
+	"github.com/satchel/satchel/internal/i18n"
+	"github.com/satchel/satchel/internal/pagekit"
 	"github.com/satchel/satchel/web/internal/view"
 )
-
-var errChangedSinceAsked = crud.Errorf(crud.CodeConflict, "someone has changed the record in the meantime, so it was not deleted")
 
 func (a *Admin) showDelete(w http.ResponseWriter, r *http.Request, res resource) error {
 	return res.askToDelete(w, r, nil)
@@ -20,18 +19,20 @@ func (a *Admin) showDelete(w http.ResponseWriter, r *http.Request, res resource)
 
 func (a *Admin) delete(w http.ResponseWriter, r *http.Request, res resource) error {
 	id := res.idOf(r)
-	switch err := res.Delete(r.Context(), id, crud.Version(r.URL.Query().Get("version"))); {
+	err := res.Delete(r.Context(), id, crud.Version(r.URL.Query().Get("version")))
+	switch {
 	case crud.CodeOf(err) == crud.CodePreconditionFailed:
-		return res.askToDelete(w, r, errChangedSinceAsked)
+		return res.askToDelete(w, r, pagekit.Error(r.Context(), crud.CodeConflict, "deletion.changed_since"))
 	case err != nil:
 		return res.askToDelete(w, r, err)
 	case res.meta.Trash:
-		return redirectWith(w, r, res.start(), view.Notice{Text: "The " + res.noun() + " was moved to the trash.", UndoURL: res.recordURL(id) + "/_restore"})
+		notice := view.Notice{Text: res.visit.T("record.trashed", res.noun()), UndoURL: res.recordURL(id) + "/_restore"}
+		return redirectWith(w, r, res.startURL(), notice)
 	}
-	return redirect(w, r, res.start(), "The "+res.noun()+" was deleted.")
+	return notify(w, r, res.startURL(), "record.deleted", res.noun())
 }
 
-// askToDelete asks about the record as it is now: the answer holds only for that version.
+// askToDelete asks about the record as it is now. The form carries that version as the expected one.
 func (res resource) askToDelete(w http.ResponseWriter, r *http.Request, refusal error) error {
 	if _, err := res.action(r.Context(), crud.ActionDelete); err != nil {
 		return err
@@ -41,7 +42,7 @@ func (res resource) askToDelete(w http.ResponseWriter, r *http.Request, refusal 
 		return err
 	}
 	question := view.Deletion{
-		Title: "Delete this " + res.noun() + "?", Trail: res.trail(record), Subject: res.labelOf(record),
+		Title: res.visit.T("deletion.title", res.noun()), Trail: res.trail(record), Subject: res.labelOf(record), Count: 1,
 		Action: withParams(r.URL.Path, url.Values{"version": {string(record.Version())}}), CancelURL: res.recordURL(record.ID()),
 	}
 	return res.renderDeletion(w, r, question, query.Query{Where: []query.Condition{res.HasID(record.ID())}}, refusal)
@@ -54,33 +55,45 @@ func (res resource) renderDeletion(w http.ResponseWriter, r *http.Request, d vie
 		return err
 	}
 	for _, dependent := range dependents {
-		switch who := res.visit.nameDependents(r.Context(), dependent); dependent.Rule {
-		case model.Cascade:
-			d.Effects = append(d.Effects, who+" will be deleted too")
-		case model.SetNull:
-			d.Effects = append(d.Effects, who+" will lose the reference")
-		default:
-			d.Obstacles = append(d.Obstacles, who)
+		if messages, ok := effectMessages[dependent.Rule]; ok {
+			d.Effects = append(d.Effects, res.visit.describeDependents(r.Context(), dependent, messages))
+		} else {
+			d.Obstacles = append(d.Obstacles, res.visit.describeDependents(r.Context(), dependent, obstacleMessages))
 		}
 	}
-	why, status := res.visit.admin.refusal(w, r, refusal)
-	d.ToTrash, d.Failure = res.meta.Trash, why.Message
+	why, status := res.visit.admin.formErrors(w, r, refusal)
+	d.ToTrash = res.meta.Trash
+	d.Failure = why.Message
 	return res.visit.admin.render(w, r, status, d.Title, view.DeletePage(d))
 }
 
-func (v *visit) nameDependents(ctx context.Context, d crud.Dependent) string {
-	if d.Collection == nil {
-		return "Records that you cannot see"
-	} else if res, err := v.resource(ctx, d.Collection.Name()); err == nil {
-		return res.several(d.Count)
+// dependentMessages says one thing about the records that refer to a deleted one: if the
+// admin serves their resource, if it does not, and if the caller may not see them.
+type dependentMessages struct{ named, unnamed, hidden string }
+
+var (
+	obstacleMessages = dependentMessages{"record.count", "deletion.others", "deletion.hidden"}
+	effectMessages   = map[model.OnDelete]dependentMessages{
+		model.Cascade: {"deletion.cascades", "deletion.cascades_to_others", "deletion.cascades_to_hidden"},
+		model.SetNull: {"deletion.unlinks", "deletion.unlinks_others", "deletion.unlinks_hidden"},
 	}
-	return display.Several(d.Count, "other record")
+)
+
+func (v *visit) describeDependents(ctx context.Context, d crud.Dependent, messages dependentMessages) string {
+	if d.Collection == nil {
+		return v.T(messages.hidden)
+	}
+	res, err := v.resource(ctx, d.Collection.Name())
+	if err != nil {
+		return v.T(messages.unnamed, i18n.Count(d.Count))
+	}
+	return res.counted(messages.named, d.Count)
 }
 
 func (a *Admin) restore(w http.ResponseWriter, r *http.Request, res resource) error {
 	record, err := res.Restore(r.Context(), res.idOf(r), crud.AnyVersion)
 	if err != nil {
-		return a.refuseButton(w, r, res, err)
+		return a.showButtonFailure(w, r, res, err)
 	}
-	return redirect(w, r, res.landing(r.Context(), record.ID()), "The "+res.noun()+" was restored.")
+	return notify(w, r, res.urlAfterWrite(r.Context(), record.ID()), "record.restored", res.noun())
 }

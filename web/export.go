@@ -10,16 +10,13 @@ import (
 	"github.com/satchel/satchel/web/internal/view"
 )
 
-func (res resource) exportLinks(v listView) (links []view.Link) {
-	for _, kind := range []struct {
-		format sheet.Format
-		label  string
-	}{{sheet.XLSX, "Excel workbook"}, {sheet.CSV, "CSV"}, {sheet.NDJSON, "JSON, a record on each line"}} {
+func (res resource) exportLinks(v listView) []view.Link {
+	link := func(format sheet.Format, labelID string) view.Link {
 		params := v.params()
-		params.Set("_format", string(kind.format))
-		links = append(links, view.Link{Label: kind.label, URL: withParams(res.url+"/_export", params), Icon: "file-text"})
+		params.Set("_format", string(format))
+		return view.Link{Label: res.visit.T(labelID), URL: withParams(res.url+"/_export", params), Icon: "file-text"}
 	}
-	return links
+	return []view.Link{link(sheet.XLSX, "export_menu.xlsx"), link(sheet.CSV, "export_menu.csv"), link(sheet.NDJSON, "export_menu.ndjson")}
 }
 
 // export sends all the records or groups of a view. Unless the view has chosen
@@ -48,13 +45,14 @@ func (res resource) exportedGroups(v listView) (query.Query, error) {
 	if err != nil {
 		return query.Query{}, err
 	}
-	name, measure := by.Label, "Records"
+	name, measure := by.Label, res.visit.T("group.count")
 	if slices.Contains([]string{measure, total.Label}, name) {
 		name = groupName
 	}
 	q := v.matches()
 	q.GroupBy = []query.Group{query.By(by.field.Name).Per(by.period.name).As(name)}
-	if q.Aggregates = []query.Aggregate{query.Count().As(measure)}; v.total != "" {
+	q.Aggregates = []query.Aggregate{query.Count().As(measure)}
+	if v.total != "" {
 		measure = total.Label
 		q.Aggregates = append(q.Aggregates, query.ParseAggregate(v.total).As(measure))
 	}

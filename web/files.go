@@ -13,15 +13,15 @@ import (
 	"github.com/satchel/satchel/web/internal/form"
 )
 
-// readForm reads the form for an action. Its files become uploads as they arrive,
-// so they outlast a refusal of the rest.
+// readForm reads the form for an action. Its files are stored as uploads as they arrive,
+// so they need not be sent again if the rest of the form is refused.
 func (res resource) readForm(w http.ResponseWriter, r *http.Request, action crud.Action) (form.Submission, error) {
 	uploads := form.Uploads{
 		MaxBytes: res.visit.admin.api.DB().Limits().FileBytes,
 		Store: func(field, name string, content io.Reader) (crud.File, error) {
 			file, err := res.Upload(r.Context(), field, name, content)
 			if err != nil {
-				return file, res.visit.admin.explain(w, r, err)
+				return file, res.visit.admin.publicError(w, r, err)
 			}
 			return file, nil
 		},
@@ -86,11 +86,14 @@ func (res resource) sendFile(w http.ResponseWriter, r *http.Request, field strin
 		deleted = query.WithDeleted
 	}
 	content, err := res.OpenFile(r.Context(), res.idOf(r), field, deleted)
-	if err == nil && r.URL.Query().Has(display.ThumbnailParam) {
-		content, err = content.Thumbnail()
+	if err != nil {
+		return err
 	}
-	if err == nil {
-		content.ServeHTTP(w, r)
+	if r.URL.Query().Has(display.ThumbnailParam) {
+		if content, err = content.Thumbnail(); err != nil {
+			return err
+		}
 	}
-	return err
+	content.ServeHTTP(w, r)
+	return nil
 }

@@ -3,6 +3,7 @@ package web
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"net/http"
 	"net/url"
 	"slices"
@@ -12,6 +13,8 @@ import (
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/i18n"
+	"github.com/satchel/satchel/internal/pagekit"
 	"github.com/satchel/satchel/web/internal/view"
 )
 
@@ -21,7 +24,7 @@ type filter struct {
 	view.Filter
 	// name is that of the field or the relation, and Name the path that conditions test.
 	name string
-	// zone is set for a time, whose days begin there.
+	// zone is set for a time field. It says when the days of a range begin.
 	zone *time.Location
 	// is lists the values that are chosen, and presence is an operator for NULL.
 	is       []string
@@ -37,13 +40,13 @@ func (res resource) filters(ctx context.Context) (filters []*filter) {
 		}
 	}
 	for _, r := range res.meta.Relations {
-		if picker := res.pickerURL(ctx, r.Name); r.Kind == model.ManyToMany && len(r.TargetFields) == 1 && picker != "" && !res.meta.Presented {
-			filters = append(filters, &filter{
-				name: r.Name, Filter: view.Filter{Name: r.Name + "." + r.TargetFields[0], Label: r.Label, Kind: view.ByRecord, PickerURL: picker},
-			})
+		picker := res.pickerURL(ctx, r.Name)
+		if r.Kind == model.ManyToMany && len(r.TargetFields) == 1 && picker != "" && !res.meta.Presented {
+			inputs := view.Filter{Name: r.Name + "." + r.TargetFields[0], Label: r.Label, Kind: view.ByRecord, PickerURL: picker}
+			filters = append(filters, &filter{name: r.Name, Filter: inputs})
 		}
 	}
-	// The fields that Satchel keeps come last.
+	// The fields that Satchel fills in, such as timestamps, come last.
 	slices.SortStableFunc(filters, func(a, b *filter) int { return cmp.Compare(res.roleOf(a.name), res.roleOf(b.name)) })
 	return filters
 }
@@ -56,7 +59,8 @@ func (res resource) roleOf(name string) model.Role {
 }
 
 func (res resource) filterFor(ctx context.Context, field crud.FieldMeta) *filter {
-	f := &filter{name: field.Name, nullable: field.Nullable, Filter: view.Filter{Name: field.Name, Label: field.Label, PickerURL: res.pickerURL(ctx, field.Name)}}
+	f := &filter{name: field.Name, nullable: field.Nullable, Filter: view.Filter{Name: field.Name, Label: field.Label}}
+	f.PickerURL = res.pickerURL(ctx, field.Name)
 	switch role := field.Field.Role; {
 	case !field.Can.Filter || role == model.RoleTenant || role == model.RoleAuthor || role == model.RoleDeletedAt:
 		return nil
@@ -68,9 +72,10 @@ func (res resource) filterFor(ctx context.Context, field crud.FieldMeta) *filter
 	case f.PickerURL != "":
 		f.Kind = view.ByRecord
 	case field.Type == model.KindBool:
-		f.Kind, f.Options = view.ByChoice, []view.Option{{Value: "true", Label: "Yes"}, {Value: "false", Label: "No"}}
+		f.Kind = view.ByChoice
+		f.Options = []view.Option{{Value: "true", Label: res.visit.T("value.yes")}, {Value: "false", Label: res.visit.T("value.no")}}
 	case field.Type == model.KindTime:
-		f.Kind, f.zone = view.ByDates, res.visit.zone
+		f.Kind, f.zone = view.ByDates, res.visit.Zone
 	case field.Type == model.KindDate:
 		f.Kind = view.ByDates
 	case field.Type == model.KindInt || field.Type == model.KindFloat || field.Type == model.KindDecimal:
@@ -85,7 +90,8 @@ func (res resource) filterFor(ctx context.Context, field crud.FieldMeta) *filter
 
 // take shows a condition in the filter, and reports false if it has no input for it.
 func (f *filter) take(c query.Condition) bool {
-	texts, ranged := valueTexts(c), f.Kind == view.ByDates || f.Kind == view.ByNumbers
+	texts := valueTexts(c)
+	ranged := f.Kind == view.ByDates || f.Kind == view.ByNumbers
 	switch {
 	case c.Field != f.Name:
 	case (c.Op == query.OpIsNull || c.Op == query.OpNotNull) && f.nullable && f.presence == "":
@@ -128,10 +134,11 @@ func (f *filter) bound(text string, days int) string {
 		return text
 	}
 	t, err := time.Parse(time.RFC3339, text)
-	if day := t.In(f.zone).Format(time.DateOnly); err != nil || f.instant(day, 0) != t.In(f.zone).Format(time.RFC3339Nano) {
+	t = t.In(f.zone)
+	if err != nil || f.instant(t.Format(time.DateOnly), 0) != t.Format(time.RFC3339Nano) {
 		return ""
 	}
-	return t.In(f.zone).AddDate(0, 0, days).Format(time.DateOnly)
+	return t.AddDate(0, 0, days).Format(time.DateOnly)
 }
 
 // instant is the reverse of [filter.bound].
@@ -151,7 +158,9 @@ func (f *filter) instant(text string, days int) string {
 // read takes the filter's state from the panel's form.
 func (f *filter) read(params url.Values) {
 	get := func(part string) string { return strings.TrimSpace(params.Get(part + f.Name)) }
-	f.is, f.Text, f.From, f.To = params[view.FilterIs+f.Name], get(view.FilterText), get(view.FilterFrom), get(view.FilterTo)
+	f.is = params[view.FilterIs+f.Name]
+	f.Text = get(view.FilterText)
+	f.From, f.To = get(view.FilterFrom), get(view.FilterTo)
 	if op := query.Op(get(view.FilterPresence)); op == query.OpIsNull || op == query.OpNotNull {
 		f.presence = op
 	}
@@ -185,13 +194,16 @@ func applyFilters(w http.ResponseWriter, r *http.Request, res resource) error {
 		return err
 	}
 	for _, f := range res.filters(ctx) {
+		f.read(params)
 		// Without scripts, a picker sends words, which stand for all that they match.
-		if f.read(params); f.Kind == view.ByRecord && f.Text != "" {
+		if f.Kind == view.ByRecord && f.Text != "" {
 			matches, err := res.finder(ctx)(f.name, f.Text, "")
 			if err != nil {
 				return err
-			} else if len(matches) == 0 {
-				return crud.Errorf(crud.CodeInvalidQuery, "%s has no match for “%.80s”; go back and try other words", f.Label, f.Text)
+			}
+			if len(matches) == 0 {
+				words := i18n.Text("words", fmt.Sprintf("%.80s", f.Text))
+				return pagekit.Error(ctx, crud.CodeInvalidQuery, "filter.no_match", i18n.Text("field", f.Label), words)
 			}
 			for _, match := range matches {
 				f.is = append(f.is, match.Value)
@@ -200,7 +212,7 @@ func applyFilters(w http.ResponseWriter, r *http.Request, res resource) error {
 		}
 		v = v.filteredBy(f.conditions()...)
 	}
-	return redirect(w, r, v.url(), "")
+	return redirect(w, r, v.url())
 }
 
 // filterTools returns the panel, filled in with a view's conditions, and the chips for those.
@@ -209,11 +221,12 @@ func (res resource) filterTools(ctx context.Context, v listView) (*view.Filters,
 	rest.where = nil
 	var chips []view.Link
 	for i, c := range v.where {
-		taker := slices.IndexFunc(filters, func(f *filter) bool { return f.take(c) })
-		if taker < 0 {
-			rest.where = append(rest.where, c)
-		} else if err := res.labelChoices(ctx, filters[taker]); err != nil {
+		shown, err := res.showInPanel(ctx, filters, c)
+		if err != nil {
 			return nil, nil, err
+		}
+		if !shown {
+			rest.where = append(rest.where, c)
 		}
 		without := v
 		without.where = slices.Delete(slices.Clone(v.where), i, i+1)
@@ -225,9 +238,10 @@ func (res resource) filterTools(ctx context.Context, v listView) (*view.Filters,
 	panel := &view.Filters{ViewForm: view.ViewForm{Action: res.url + "/_filter", Kept: url.Values{"view": {rest.params().Encode()}}}}
 	for _, f := range filters {
 		if f.nullable {
-			f.Presence = []view.Option{{Label: "Any"}}
-			for _, op := range []query.Op{query.OpNotNull, query.OpIsNull} {
-				f.Presence = append(f.Presence, view.Option{Value: string(op), Label: presenceLabels[op], Chosen: op == f.presence})
+			f.Presence = []view.Option{
+				{Label: res.visit.T("filter.any")},
+				{Value: string(query.OpNotNull), Label: res.visit.T("filter.is_set"), Chosen: f.presence == query.OpNotNull},
+				{Value: string(query.OpIsNull), Label: res.visit.T("filter.is_null"), Chosen: f.presence == query.OpIsNull},
 			}
 		}
 		panel.Fields = append(panel.Fields, f.Filter)
@@ -235,7 +249,15 @@ func (res resource) filterTools(ctx context.Context, v listView) (*view.Filters,
 	return panel, chips, nil
 }
 
-var presenceLabels = map[query.Op]string{query.OpNotNull: "Is set", query.OpIsNull: "Is NULL"}
+// showInPanel gives a condition to the first filter that has an input for it, and reports false if none has.
+func (res resource) showInPanel(ctx context.Context, filters []*filter, c query.Condition) (bool, error) {
+	for _, f := range filters {
+		if f.take(c) {
+			return true, res.labelChoices(ctx, f)
+		}
+	}
+	return false, nil
+}
 
 // labelChoices marks the options that are chosen. For a picker it looks them up.
 func (res resource) labelChoices(ctx context.Context, f *filter) error {

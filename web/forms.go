@@ -24,7 +24,8 @@ func (res resource) receive(w http.ResponseWriter, r *http.Request, action crud.
 
 // plan returns the plan of the form for an action that the caller may take.
 func (res resource) plan(ctx context.Context, action crud.Action) form.Plan {
-	p, described := form.Plan{Meta: res.meta, Zone: res.visit.zone}, res.meta.Action(action)
+	p := form.Plan{Meta: res.meta, Locale: res.visit.Locale}
+	described := res.meta.Action(action)
 	for _, f := range described.Input {
 		in := form.Input{FieldMeta: f}
 		if f.Relation != "" && len(f.Options) == 0 {
@@ -40,7 +41,8 @@ func (res resource) plan(ctx context.Context, action crud.Action) form.Plan {
 			continue
 		}
 		if picker := res.pickerURL(ctx, r.Name); picker != "" {
-			list := crud.FieldMeta{Name: r.Name, Label: r.Label, NarrowBy: r.NarrowBy, Field: &model.Field{Name: r.Name, Kind: model.KindJSON}}
+			field := &model.Field{Name: r.Name, Kind: model.KindJSON}
+			list := crud.FieldMeta{Name: r.Name, Label: r.Label, NarrowBy: r.NarrowBy, Field: field}
 			p.Inputs = append(p.Inputs, form.Input{FieldMeta: list, PickerURL: picker, Many: true})
 		}
 	}
@@ -95,7 +97,8 @@ func (res resource) labelPickers(ctx context.Context, f *form.Form) error {
 		if err != nil {
 			return err
 		}
-		c.Labels, c.RecordURL = map[string]string{}, links[c.Text].URL
+		c.RecordURL = links[c.Text].URL
+		c.Labels = map[string]string{}
 		for key, link := range links {
 			c.Labels[key] = link.Label
 		}
@@ -120,23 +123,26 @@ func (res resource) labelTheirs(ctx context.Context, c *form.Control) error {
 
 // renderEditor shows a page that is all form. With a refusal, it says in the form
 // why its write failed: whatever the failure, the user gets back what they typed.
-func (res resource) renderEditor(w http.ResponseWriter, r *http.Request, title string, trail []view.Link, e view.Editor, refusal error) error {
-	status := res.refuse(w, r, &e, refusal)
-	// The labels are worth less than the input, which an error page would lose.
+func (res resource) renderEditor(
+	w http.ResponseWriter, r *http.Request, title string, trail []view.Link, e view.Editor, refusal error,
+) error {
+	status := res.noteFailure(w, r, &e, refusal)
+	// After a refusal the form is shown even without its labels, as an error page would lose what was typed.
 	if err := res.labelPickers(r.Context(), e.Form); err != nil && refusal == nil {
 		return err
 	}
 	return res.visit.admin.render(w, r, status, title, view.EditorPage(title, trail, e))
 }
 
-// refuse notes in a form why its write failed, if it did, and returns the status to show it with.
-func (res resource) refuse(w http.ResponseWriter, r *http.Request, editor *view.Editor, err error) (status int) {
+// noteFailure notes in a form why its write failed, if it did, and returns the status to show it with.
+func (res resource) noteFailure(w http.ResponseWriter, r *http.Request, editor *view.Editor, err error) (status int) {
 	if err == nil {
 		return http.StatusOK
 	}
-	e := res.visit.admin.explain(w, r, err)
-	if editor.Unsaved = len(editor.Form.Controls) > 0; !editor.Form.Conflicts() {
-		editor.Form.Refuse(e)
+	e := res.visit.admin.publicError(w, r, err)
+	editor.Unsaved = len(editor.Form.Controls) > 0
+	if !editor.Form.Conflicts() {
+		editor.Form.SetError(e)
 	}
 	return e.Code.Status()
 }

@@ -2,6 +2,7 @@ package web
 
 import (
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/a-h/templ"
@@ -18,7 +19,8 @@ const (
 
 // frame puts content into the frame that suits the caller.
 func (a *Admin) frame(w http.ResponseWriter, r *http.Request, title string, content templ.Component) templ.Component {
-	f := view.Frame{App: a.title, Title: title, Assets: a.assets, Theme: themeNamed(cookieValue(r, themeCookie)), URL: visitOf(r).url}
+	v := visitOf(r)
+	f := view.Frame{App: a.title, Title: title, Assets: a.assets, Theme: themeNamed(cookieValue(r, themeCookie)), URL: v.url}
 	caller, signedIn := crud.CallerFrom(r.Context())
 	if !signedIn {
 		return view.Bare(f, content)
@@ -26,18 +28,19 @@ func (a *Admin) frame(w http.ResponseWriter, r *http.Request, title string, cont
 	if r.Method != http.MethodGet {
 		f.URL = Prefix
 	}
-	f.Email, f.Role, f.Notice, f.Pages = caller.Email, caller.Role, a.takeNotice(w, r), a.pageLinks(r, false)
-	f.Home = view.Link{Label: "Home", URL: Prefix, Icon: "house", Current: strings.TrimSuffix(r.URL.Path, "/") == Prefix}
-	f.Settings = view.Link{Label: "Settings", URL: view.AccountPath, Icon: "settings", Current: strings.HasPrefix(r.URL.Path, view.SettingsPrefix)}
-	for _, link := range a.pageLinks(r, true) {
-		f.Settings.Current = f.Settings.Current || link.Current
-	}
-	for _, res := range visitOf(r).resources(r.Context()) {
+	f.Email, f.Role = caller.Email, caller.Role
+	f.Notice = a.takeNotice(w, r)
+	f.Pages = a.pageLinks(r, false)
+	f.Home = view.Link{Label: v.T("home.title"), URL: Prefix, Icon: "house", Current: strings.TrimSuffix(r.URL.Path, "/") == Prefix}
+	onSettingsPage := slices.ContainsFunc(a.pageLinks(r, true), func(link view.Link) bool { return link.Current })
+	f.Settings = view.Link{Label: v.T("nav.settings"), URL: view.AccountPath, Icon: "settings"}
+	f.Settings.Current = onSettingsPage || strings.HasPrefix(r.URL.Path, view.SettingsPrefix)
+	for _, res := range v.resources(r.Context()) {
 		link := res.link()
 		link.Current = isBelow(r, res.url)
 		f.Resources = append(f.Resources, link)
 	}
-	// The page may be about to say that the database has failed, so it does without.
+	// The error is ignored, as this may be the frame of a page that says that the database has failed.
 	me, _ := a.auth.Me(r.Context())
 	for _, m := range me.Memberships {
 		f.Organizations = append(f.Organizations, view.Link{Label: m.Organization, URL: m.OrganizationID, Current: m == me.Membership})
@@ -62,11 +65,7 @@ func themeNamed(name string) string {
 	return ""
 }
 
-func setTheme(w http.ResponseWriter, r *http.Request) error {
-	sent, err := form.Receive(w, r, smallFormBytes)
-	if err != nil {
-		return err
-	}
+func setTheme(w http.ResponseWriter, r *http.Request, sent form.Submission) error {
 	setCookie(w, themeCookie, themeNamed(sent.Get("theme")), themeSeconds)
-	return redirect(w, r, insideAdmin(sent.Get("next"), Prefix), "")
+	return redirect(w, r, insideAdmin(sent.Get("next"), Prefix))
 }

@@ -10,7 +10,9 @@ import (
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/i18n"
 	"github.com/satchel/satchel/web/internal/display"
+	"github.com/satchel/satchel/web/internal/form"
 	"github.com/satchel/satchel/web/internal/view"
 )
 
@@ -23,17 +25,18 @@ const (
 
 // A period is one by which times can be grouped.
 type period struct {
-	name query.Period
-	// layout is that of a group's name, and the rest is its length.
+	name    query.Period
+	labelID string
+	// layout is that of a group's name. The period is months and days long.
 	layout       string
 	months, days int
 }
 
 var periods = []period{
-	{name: query.Day, layout: time.DateOnly, days: 1},
-	{name: query.Week, layout: time.DateOnly, days: 7},
-	{name: query.Month, layout: "2006-01", months: 1},
-	{name: query.Year, layout: "2006", months: 12},
+	{name: query.Day, labelID: "group.by_day", layout: time.DateOnly, days: 1},
+	{name: query.Week, labelID: "group.by_week", layout: time.DateOnly, days: 7},
+	{name: query.Month, labelID: "group.by_month", layout: "2006-01", months: 1},
+	{name: query.Year, labelID: "group.by_year", layout: "2006", months: 12},
 }
 
 // A grouping is one way to group a resource's records.
@@ -50,7 +53,8 @@ func (res resource) groupings() (all []grouping) {
 		case f.Type == model.KindJSON || f.Type == model.KindBytes || f.Type == model.KindFile:
 		case f.Type == model.KindTime || f.Type == model.KindDate:
 			for _, p := range periods {
-				all = append(all, grouping{view.Option{Value: f.Name + ":" + string(p.name), Label: f.Label + ", by " + string(p.name)}, f, p})
+				option := view.Option{Value: f.Name + ":" + string(p.name), Label: res.visit.T(p.labelID, i18n.Text("field", f.Label))}
+				all = append(all, grouping{option, f, p})
 			}
 		default:
 			all = append(all, grouping{Option: view.Option{Value: f.Name, Label: f.Label}, field: f})
@@ -61,36 +65,31 @@ func (res resource) groupings() (all []grouping) {
 
 // totals lists what can be totalled, after the entry for nothing.
 func (res resource) totals() []view.Option {
-	all := []view.Option{{Label: "Only the number of records"}}
+	all := []view.Option{{Label: res.visit.T("group.no_total")}}
 	for _, f := range res.meta.Fields {
 		if f.Can.Read && isQuantity(&f) {
-			name := display.Noun(f.Label)
-			all = append(all, view.Option{Value: "sum:" + f.Name, Label: "Sum of " + name}, view.Option{Value: "avg:" + f.Name, Label: "Average " + name})
+			field := i18n.Text("field", display.Noun(f.Label))
+			all = append(all, view.Option{Value: "sum:" + f.Name, Label: res.visit.T("group.sum", field)})
+			all = append(all, view.Option{Value: "avg:" + f.Name, Label: res.visit.T("group.average", field)})
 		}
 	}
 	return all
 }
 
 func (res resource) groupingMenu(v listView) *view.Grouping {
-	menu := &view.Grouping{ViewForm: view.ViewForm{Action: res.url, Kept: v.params("group", "total")}, Total: choose(res.totals(), v.total)}
+	menu := &view.Grouping{ViewForm: view.ViewForm{Action: res.url, Kept: v.params("group", "total")}}
+	menu.Total = form.Choose(res.totals(), v.total)
 	for _, g := range res.groupings() {
 		menu.By = append(menu.By, g.Option)
 	}
 	if v.group != "" {
 		menu.StopURL = v.url("group", "total")
 	}
-	if choose(menu.By, v.group); len(menu.By) == 0 {
+	menu.By = form.Choose(menu.By, v.group)
+	if len(menu.By) == 0 {
 		return nil
 	}
 	return menu
-}
-
-// choose marks the option with a value, and returns the options.
-func choose(options []view.Option, value string) []view.Option {
-	for i, option := range options {
-		options[i].Chosen = option.Value == value
-	}
-	return options
 }
 
 // groupingOf returns how a view groups its records, and what it totals.
@@ -99,7 +98,7 @@ func (res resource) groupingOf(v listView) (grouping, view.Option, error) {
 	at := slices.IndexFunc(groupings, func(g grouping) bool { return g.Value == v.group })
 	total := slices.IndexFunc(totals, func(o view.Option) bool { return o.Value == v.total })
 	if at < 0 || total < 0 {
-		return grouping{}, view.Option{}, query.Errorf("the %s cannot be grouped or totalled in that way", res.nouns())
+		return grouping{}, view.Option{}, query.Errorf("%s", res.visit.T("group.invalid", res.nouns()))
 	}
 	return groupings[at], totals[total], nil
 }
@@ -122,12 +121,15 @@ func (res resource) fillGroups(ctx context.Context, list *view.List, v listView)
 	list.Groups = &view.Groups{By: by.Label}
 
 	whole := v.matches()
-	if whole.Aggregates = []query.Aggregate{query.Count().As(countName)}; v.total != "" {
+	whole.Aggregates = []query.Aggregate{query.Count().As(countName)}
+	if v.total != "" {
 		whole.Aggregates = append(whole.Aggregates, query.ParseAggregate(v.total).As(totalName))
-		measure, list.Groups.Measure = totalName, total.Label
+		measure = totalName
+		list.Groups.Measure = total.Label
 	}
 	q := whole
-	q.GroupBy, q.Page, q.Limit = []query.Group{query.By(by.field.Name).Per(by.period.name).As(groupName)}, v.page, pageSize
+	q.GroupBy = []query.Group{query.By(by.field.Name).Per(by.period.name).As(groupName)}
+	q.Page, q.Limit = v.page, pageSize
 	q.Sort = by.order(groupName, measure)
 	if page, err = res.List(ctx, q); err != nil {
 		return page, err
@@ -138,7 +140,7 @@ func (res resource) fillGroups(ctx context.Context, list *view.List, v listView)
 	all, err := res.List(ctx, whole)
 	for _, group := range all.Items {
 		list.Groups.All = res.figuresOf(v, group)
-		list.Groups.All.Name = display.Value{Text: "All", Style: display.Plain}
+		list.Groups.All.Name = display.Value{Text: res.visit.T("group.all"), Style: display.Plain}
 	}
 	return page, err
 }
@@ -149,16 +151,18 @@ func (res resource) groupRows(ctx context.Context, v listView, by grouping, meas
 		values[i], _ = group.Value(groupName)
 		longest = max(longest, lengthOf(group, measure))
 	}
-	names, err := res.show(ctx, by.field.Name, display.Brief, values...)
+	names, err := res.show(ctx, by.field.Name, res.visit.Brief, values...)
 	if err != nil {
 		return nil, err
 	}
 	rows := make([]view.Group, len(groups))
 	for i, group := range groups {
 		rows[i] = res.figuresOf(v, group)
-		rows[i].Name, rows[i].Name.URL, rows[i].Share = names[i], "", lengthOf(group, measure)/longest
+		rows[i].Name = names[i]
+		rows[i].Name.URL = ""
+		rows[i].Share = lengthOf(group, measure) / longest
 		if by.period.name != "" {
-			rows[i].Name.Text = display.Period(names[i].Text)
+			rows[i].Name.Text = res.visit.Period(names[i].Text)
 		}
 		if by.field.Can.Filter {
 			rows[i].URL = v.filteredBy(by.members(values[i])).url("group", "total")
@@ -197,7 +201,7 @@ func lengthOf(group crud.Record, measure string) float64 {
 }
 
 func (res resource) figuresOf(v listView, group crud.Record) view.Group {
-	figures := view.Group{Count: display.Count(sizeOf(group))}
+	figures := view.Group{Count: res.visit.Language.Number(sizeOf(group))}
 	if total, ok := group.Value(totalName); ok {
 		figures.Total = display.Figure(res.meta.Field(query.ParseAggregate(v.total).Field).Field, total)
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"net/http"
 	"net/url"
 	"slices"
@@ -13,7 +14,10 @@ import (
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/internal/budget"
+	"github.com/satchel/satchel/internal/i18n"
+	"github.com/satchel/satchel/internal/pagekit"
 	"github.com/satchel/satchel/web/internal/display"
+	"github.com/satchel/satchel/web/internal/form"
 	"github.com/satchel/satchel/web/internal/view"
 )
 
@@ -21,8 +25,6 @@ const (
 	historyPath      = "/_history"
 	revisionsPerPage = 20
 )
-
-var errChangedSinceShown = crud.Errorf(crud.CodeConflict, "someone has changed the record in the meantime, so it was not reverted; their change is shown below")
 
 func (a *Admin) showHistory(w http.ResponseWriter, r *http.Request, res resource) error {
 	return res.renderHistory(w, r, nil)
@@ -33,19 +35,19 @@ func (a *Admin) revert(w http.ResponseWriter, r *http.Request, res resource) err
 		return err
 	}
 	params := r.URL.Query()
-	revision, _ := strconv.ParseInt(params.Get("revision"), 10, 64) // any other text names no revision
+	revision, _ := strconv.ParseInt(params.Get("revision"), 10, 64) // a malformed number is 0, which no revision has
 	record, err := res.Revert(r.Context(), res.idOf(r), revision, crud.Version(params.Get("version")))
 	if crud.CodeOf(err) == crud.CodePreconditionFailed {
-		err = errChangedSinceShown
+		err = pagekit.Error(r.Context(), crud.CodeConflict, "history.changed_since")
 	}
 	if err != nil {
 		return res.renderHistory(w, r, err)
 	}
-	notice := "The " + res.noun() + " was reverted."
+	notice := "history.revert_done"
 	if slices.ContainsFunc(res.meta.Fields, func(f crud.FieldMeta) bool { return f.Type == model.KindFile }) {
-		notice += " Files stay as they are."
+		notice = "history.revert_done_without_files"
 	}
-	return redirect(w, r, res.recordURL(record.ID())+historyPath, notice)
+	return notify(w, r, res.recordURL(record.ID())+historyPath, notice, res.noun())
 }
 
 func (res resource) renderHistory(w http.ResponseWriter, r *http.Request, refusal error) error {
@@ -68,10 +70,7 @@ func (res resource) renderHistory(w http.ResponseWriter, r *http.Request, refusa
 		params.Set("page", strconv.Itoa(page))
 		return withParams(self+historyPath, params)
 	}
-	history := view.History{
-		Head:  res.head(record, trashed, historyPath),
-		Pager: pagerOf(page, pageURL),
-	}
+	history := view.History{Head: res.head(record, trashed, historyPath), Pager: pagerOf(ctx, page, pageURL)}
 	changedSince := number > 1
 	for _, revision := range page.Items {
 		shown, err := res.revision(ctx, revision)
@@ -79,13 +78,16 @@ func (res resource) renderHistory(w http.ResponseWriter, r *http.Request, refusa
 			return err
 		}
 		if changedSince && len(revision.Changes) > 0 && !trashed && res.may(crud.ActionUpdate) {
-			shown.RevertURL = withParams(self+"/_revert", url.Values{"revision": {strconv.FormatInt(revision.ID, 10)}, "version": {string(record.Version())}})
+			target := url.Values{"revision": {strconv.FormatInt(revision.ID, 10)}, "version": {string(record.Version())}}
+			shown.RevertURL = withParams(self+"/_revert", target)
 		}
-		history.Revisions, changedSince = append(history.Revisions, shown), changedSince || slices.ContainsFunc(revision.Changes, res.canUndo)
+		history.Revisions = append(history.Revisions, shown)
+		changedSince = changedSince || slices.ContainsFunc(revision.Changes, res.canUndo)
 	}
-	why, status := res.visit.admin.refusal(w, r, refusal)
+	why, status := res.visit.admin.formErrors(w, r, refusal)
 	history.Failure = why.Message
-	return res.visit.admin.render(w, r, status, "History of "+history.Title, view.HistoryPage(history))
+	title := res.visit.T("history.title", i18n.Text("record", history.Title))
+	return res.visit.admin.render(w, r, status, title, view.HistoryPage(history))
 }
 
 // canUndo reports whether a revert would take a change back. An earlier file's content is gone.
@@ -94,24 +96,25 @@ func (res resource) canUndo(change crud.FieldChange) bool {
 	return f == nil || f.Type != model.KindFile
 }
 
-var deeds = map[crud.Action]string{
-	crud.ActionCreate: "created", crud.ActionUpdate: "edited", crud.ActionDelete: "deleted",
-	crud.ActionRestore: "restored", crud.ActionRevert: "reverted",
+// revisionMessages says who made a revision, by its action. The key "" is for custom actions.
+var revisionMessages = map[crud.Action]string{
+	crud.ActionCreate: "history.created", crud.ActionUpdate: "history.edited", crud.ActionDelete: "history.deleted",
+	crud.ActionRestore: "history.restored", crud.ActionRevert: "history.reverted", "": "history.ran",
 }
 
-func (res resource) authorOf(revision crud.Revision) view.Author {
+// authorOf says who made a revision and when, in the one of messages that suits its action.
+func (res resource) authorOf(revision crud.Revision, messages map[crud.Action]string, parts ...i18n.Part) view.Author {
 	label := display.Label(string(revision.Action))
 	if action := res.meta.Action(revision.Action); action != nil {
 		label = action.Label
 	}
-	return view.Author{
-		Email: revision.Email, Deed: cmp.Or(deeds[revision.Action], "ran “"+label+"” on"),
-		When: display.Ago(revision.At, time.Now(), res.visit.zone),
-	}
+	parts = append(parts, i18n.Text("author", cmp.Or(revision.Email, res.visit.T("history.system"))), i18n.Text("action", label))
+	summary := i18n.New(cmp.Or(messages[revision.Action], messages[""]), parts...)
+	return view.Author{Email: revision.Email, Summary: summary, When: res.visit.Ago(revision.At, time.Now())}
 }
 
 func (res resource) revision(ctx context.Context, revision crud.Revision) (view.Revision, error) {
-	shown := view.Revision{Author: res.authorOf(revision)}
+	shown := view.Revision{Author: res.authorOf(revision, revisionMessages)}
 	for _, change := range revision.Changes {
 		differ := res.fieldDifference
 		if res.meta.Relation(change.Field) != nil {
@@ -121,7 +124,8 @@ func (res resource) revision(ctx context.Context, revision crud.Revision) (view.
 		if err != nil {
 			return shown, err
 		}
-		if d.Label = res.labelFor(change.Field); revision.Action == crud.ActionCreate {
+		d.Label = res.labelFor(change.Field)
+		if revision.Action == crud.ActionCreate {
 			d.Before = nil
 		}
 		shown.Differences = append(shown.Differences, d)
@@ -131,12 +135,13 @@ func (res resource) revision(ctx context.Context, revision crud.Revision) (view.
 
 func (res resource) fieldDifference(ctx context.Context, change crud.FieldChange) (view.Difference, error) {
 	old, current := change.Values()
-	shown, err := res.show(ctx, change.Field, display.Full, old, current)
+	shown, err := res.show(ctx, change.Field, res.visit.Full, old, current)
 	if err != nil {
 		return view.Difference{}, err
 	}
 	before, after, f := shown[0], shown[1], res.meta.Field(change.Field)
-	if isText := before.Style == display.Plain || before.Style == display.Code; isText && after.Style == before.Style && (f == nil || f.Relation == "") {
+	isText := before.Style == display.Plain || before.Style == display.Code
+	if isText && after.Style == before.Style && (f == nil || f.Relation == "") {
 		return view.Difference{Spans: display.Difference(before.Text, after.Text)}, nil
 	}
 	// A change of seconds would not show otherwise.
@@ -149,28 +154,25 @@ func (res resource) fieldDifference(ctx context.Context, change crud.FieldChange
 // linkDifference lists the records that a many-to-many relation lost and gained.
 func (res resource) linkDifference(ctx context.Context, change crud.FieldChange) (d view.Difference, err error) {
 	var old, current []string
-	if err := cmp.Or(json.Unmarshal(change.Old, &old), json.Unmarshal(change.New, &current)); err != nil {
+	if err := errors.Join(json.Unmarshal(change.Old, &old), json.Unmarshal(change.New, &current)); err != nil {
 		return d, err
 	}
-	for _, side := range []struct {
-		keys, others []string
-		edit         display.Edit
-	}{{old, current, display.Removed}, {current, old, display.Added}} {
-		others := slices.Sorted(slices.Values(side.others))
-		keys := slices.DeleteFunc(slices.Clone(side.keys), func(key string) bool {
-			_, shared := slices.BinarySearch(others, key)
-			return shared
-		})
+	for _, edit := range []display.Edit{display.Removed, display.Added} {
+		keys := form.Without(old, current)
+		if edit == display.Added {
+			keys = form.Without(current, old)
+		}
 		named := keys[:min(len(keys), pageSize)]
 		links, err := res.references(ctx, change.Field, named)
 		if err != nil {
 			return d, err
 		}
+		space := display.Span{Text: " "}
 		for _, key := range named {
-			d.Spans = append(d.Spans, display.Span{Text: cmp.Or(links[key].Label, key), Edit: side.edit}, display.Span{Text: " "})
+			d.Spans = append(d.Spans, display.Span{Text: cmp.Or(links[key].Label, key), Edit: edit}, space)
 		}
 		if more := len(keys) - len(named); more > 0 {
-			d.Spans = append(d.Spans, display.Span{Text: "and " + display.Count(int64(more)) + " more", Edit: side.edit}, display.Span{Text: " "})
+			d.Spans = append(d.Spans, display.Span{Text: res.visit.T("list.and_more", i18n.Count(more)), Edit: edit}, space)
 		}
 	}
 	return d, nil

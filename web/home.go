@@ -2,7 +2,6 @@ package web
 
 import (
 	"context"
-	"fmt"
 	"net/http"
 	"slices"
 	"time"
@@ -10,7 +9,7 @@ import (
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
-	"github.com/satchel/satchel/web/internal/display"
+	"github.com/satchel/satchel/internal/i18n"
 	"github.com/satchel/satchel/web/internal/view"
 )
 
@@ -21,9 +20,10 @@ const (
 
 func (a *Admin) home(w http.ResponseWriter, r *http.Request) error {
 	ctx := r.Context()
-	resources := visitOf(r).resources(ctx)
+	v := visitOf(r)
+	resources := v.resources(ctx)
 	if len(resources) == 0 {
-		message := view.Empty{Icon: "inbox", Title: "Nothing to show", Text: "There are no records that this account may use. An owner can give your role access to some."}
+		message := view.Empty{Icon: "inbox", Title: v.T("home.nothing"), Text: v.T("home.nothing_hint")}
 		return a.render(w, r, http.StatusOK, message.Title, view.Message(message))
 	}
 	var home view.Home
@@ -33,11 +33,13 @@ func (a *Admin) home(w http.ResponseWriter, r *http.Request) error {
 		if res.may(crud.ActionList) {
 			tile.CountURL = res.url + "/_count"
 		}
-		// A table too large to be counted in time must not close the way to the others.
-		if made, err := res.countNew(ctx, days); err == nil {
-			tile.Note, home.Days = fmt.Sprintf("%s new in %d days", display.Count(made), chartDays), days
-		} else if err := unlessRefused(err); err != nil {
-			tile.Note = display.Sentence(a.explain(w, r, err).Message)
+		made, err := res.countNew(ctx, days)
+		if err == nil {
+			tile.Note = v.T("home.new_lately", i18n.Count(made), i18n.Number("days", chartDays))
+			home.Days = days
+		} else if !isClientError(err) {
+			// A table too large to be counted in time must not fail the page, which leads to the others.
+			tile.Note = v.Sentence(a.publicError(w, r, err).Message)
 		}
 		home.Tiles = append(home.Tiles, tile)
 	}
@@ -45,7 +47,7 @@ func (a *Admin) home(w http.ResponseWriter, r *http.Request) error {
 	if home.Changes, err = a.changes(r); err != nil {
 		return err
 	}
-	return a.render(w, r, http.StatusOK, "Home", view.HomePage(home))
+	return a.render(w, r, http.StatusOK, v.T("home.title"), view.HomePage(home))
 }
 
 // lastDays returns the days of the chart, which are those of UTC.
@@ -67,8 +69,9 @@ func (res resource) countNew(ctx context.Context, days []view.Day) (total int64,
 		return 0, errUndated
 	}
 	made := res.meta.Fields[i].Name
+	first, last := days[0].Date.Format(time.DateOnly), days[len(days)-1].Date.Format(time.DateOnly)
 	page, err := res.List(ctx, query.Query{
-		Where:   []query.Condition{query.Field(made).Between(days[0].Date.Format(time.DateOnly), days[len(days)-1].Date.Format(time.DateOnly))},
+		Where:   []query.Condition{query.Field(made).Between(first, last)},
 		GroupBy: []query.Group{query.By(made).Per(query.Day).As(groupName)}, Aggregates: []query.Aggregate{query.Count().As(countName)},
 		Limit: len(days), SkipCount: true,
 	})
@@ -82,6 +85,12 @@ func (res resource) countNew(ctx context.Context, days []view.Day) (total int64,
 	return total, err
 }
 
+// activityMessages is like revisionMessages, and also names the record.
+var activityMessages = map[crud.Action]string{
+	crud.ActionCreate: "activity.created", crud.ActionUpdate: "activity.edited", crud.ActionDelete: "activity.deleted",
+	crud.ActionRestore: "activity.restored", crud.ActionRevert: "activity.reverted", "": "activity.ran",
+}
+
 func (a *Admin) changes(r *http.Request) (changes []view.Change, err error) {
 	recent, err := a.api.RecentChanges(r.Context(), recentChanges)
 	for _, change := range recent {
@@ -89,11 +98,8 @@ func (a *Admin) changes(r *http.Request) (changes []view.Change, err error) {
 		if err != nil || !res.may(crud.ActionGet) {
 			continue
 		}
-		author := res.authorOf(change.Revision)
-		author.Deed += " the " + res.noun()
-		changes = append(changes, view.Change{
-			Author: author, Record: view.Link{Label: res.labelOf(change.Record), URL: res.recordURL(change.Record.ID()) + "/_history"},
-		})
+		author := res.authorOf(change.Revision, activityMessages, res.noun(), i18n.Text("record", res.labelOf(change.Record)))
+		changes = append(changes, view.Change{Author: author, URL: res.recordURL(change.Record.ID()) + historyPath})
 	}
 	return changes, err
 }

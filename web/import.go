@@ -11,7 +11,9 @@ import (
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/sheet"
+	"github.com/satchel/satchel/internal/i18n"
 	"github.com/satchel/satchel/web/internal/display"
+	"github.com/satchel/satchel/web/internal/form"
 	"github.com/satchel/satchel/web/internal/view"
 )
 
@@ -22,23 +24,24 @@ func (res resource) importLink() view.Link {
 	if !res.may(crud.ActionCreate) {
 		return view.Link{}
 	}
-	return view.Link{Label: "Import", URL: res.url + "/_import", Icon: "upload"}
+	return view.Link{Label: res.visit.T("import_page.open"), URL: res.url + "/_import", Icon: "upload"}
 }
 
 func (a *Admin) showImport(w http.ResponseWriter, r *http.Request, res resource) error {
 	if _, err := res.action(r.Context(), crud.ActionCreate); err != nil {
 		return err
 	}
-	return a.renderImport(w, r, res, http.StatusOK, view.ImportStep{})
+	return res.renderImport(w, r, http.StatusOK, view.ImportStep{})
 }
 
-func (a *Admin) renderImport(w http.ResponseWriter, r *http.Request, res resource, status int, step view.ImportStep) error {
+func (res resource) renderImport(w http.ResponseWriter, r *http.Request, status int, step view.ImportStep) error {
+	a := res.visit.admin
 	if isHtmx(r) {
 		return send(w, r, status, view.ImportPart(step))
 	}
 	page := view.Import{
-		Title: "Import " + res.nouns(), Trail: res.trail(), Action: res.importLink().URL,
-		Limit: display.Size(int(a.api.DB().Limits().ImportBytes)), Step: step,
+		Title: res.visit.T("import_page.title", res.nouns()), Trail: res.trail(), Action: res.importLink().URL,
+		MaxBytes: a.api.DB().Limits().ImportBytes, Step: step,
 	}
 	return a.render(w, r, status, page.Title, view.ImportPage(page))
 }
@@ -49,33 +52,34 @@ func (a *Admin) importFile(w http.ResponseWriter, r *http.Request, res resource)
 	}
 	sent, err := receiveImport(w, r, a.api.DB().Limits().ImportBytes)
 	if err != nil {
-		e := a.explain(w, r, err)
-		return a.renderImport(w, r, res, e.Code.Status(), view.ImportStep{Failure: display.Sentence(e.Message)})
+		e := a.publicError(w, r, err)
+		return res.renderImport(w, r, e.Code.Status(), view.ImportStep{Failure: res.visit.Sentence(e.Message)})
 	}
 	defer sent.close()
 	options, err := sent.options()
-	if name := sent.values.Get("step"); err == nil && (name == view.StepPreview || name == view.StepImport) {
-		var result crud.ImportResult
-		options.DryRun = name == view.StepPreview
-		if w, result, err = a.importWithProgress(w, r, res, sent.content(), options); err == nil {
-			return a.renderImport(w, r, res, http.StatusOK, res.importOutcome(result, sent.values))
-		}
+	step := sent.values.Get("step")
+	if err != nil || (step != view.StepPreview && step != view.StepImport) {
+		return res.renderMatching(w, r, sent, options, err)
 	}
-	status, step := a.matchStep(w, r, res, sent, options, err)
-	return a.renderImport(w, r, res, status, step)
+	options.DryRun = step == view.StepPreview
+	answer := &streamedAnswer{ResponseWriter: w}
+	result, err := res.importWithProgress(answer, r, sent.content(), options)
+	if err != nil {
+		return res.renderMatching(answer, r, sent, options, err)
+	}
+	return res.renderImport(answer, r, http.StatusOK, res.importOutcome(result, sent.values))
 }
 
-// matchStep asks what each column is for, and says why the last step failed, if it did.
-func (a *Admin) matchStep(w http.ResponseWriter, r *http.Request, res resource, sent *importForm, options crud.ImportOptions, failure error) (int, view.ImportStep) {
-	step := view.ImportStep{Matching: true, Reading: readingOptions(sent.values)}
+// renderMatching asks what each column is for, and says why the last step failed, if it did.
+func (res resource) renderMatching(w http.ResponseWriter, r *http.Request, sent *importForm, o crud.ImportOptions, failure error) error {
+	step := view.ImportStep{Matching: true, Reading: res.readingOptions(sent.values)}
 	if res.may(crud.ActionUpdate) {
-		step.Upsert = &view.Upsert{Chosen: options.Upsert, Match: sent.values.Get("match")}
+		step.Upsert = &view.Upsert{Chosen: o.Upsert, Match: sent.values.Get("match")}
 	}
-	layout, err := res.InspectImport(r.Context(), sent.content(), options)
-	if failure == nil {
-		failure = err
-	}
-	step.Rows, step.Notes = display.Several(int64(layout.Rows), "row"), res.importNotes(layout, sent.values)
+	layout, err := res.InspectImport(r.Context(), sent.content(), o)
+	failure = cmp.Or(failure, err)
+	step.Rows = layout.Rows
+	step.Notes = res.importNotes(layout, sent.values)
 	matches := sent.matches()
 	for _, column := range layout.Columns {
 		// A corrected file keeps the choices that were made for the one before.
@@ -83,65 +87,87 @@ func (a *Admin) matchStep(w http.ResponseWriter, r *http.Request, res resource, 
 			column.Field, column.Unknown = field, false
 		}
 		column.Samples = slices.DeleteFunc(column.Samples, func(text string) bool { return text == "" })
-		menu := []view.Option{{Label: "Do not import"}}
+		menu := []view.Option{{Label: res.visit.T("import_page.skip_column")}}
 		for _, target := range layout.Targets {
 			menu = append(menu, view.Option{Value: fmt.Sprint(target.Value), Label: target.Label})
 		}
 		step.Columns = append(step.Columns, view.ImportColumn{
 			Key: url.QueryEscape(column.Name), Name: display.Printable(column.Name), Unknown: column.Unknown,
-			Samples: printable(column.Samples[:min(len(column.Samples), 3)]), Fields: choose(menu, column.Field),
+			Samples: printable(column.Samples[:min(len(column.Samples), 3)]), Fields: form.Choose(menu, column.Field),
 		})
 	}
 	if failure == nil {
-		return http.StatusOK, step
+		return res.renderImport(w, r, http.StatusOK, step)
 	}
-	e := a.explain(w, r, failure)
-	if step.Failure = display.Sentence(e.Message); len(e.Rows) > 0 {
-		step.Failure = "Nothing was imported. Correct the file and choose it again, or change how it is read."
+	e := res.visit.admin.publicError(w, r, failure)
+	step.Failure = res.visit.Sentence(e.Message)
+	if len(e.Rows) > 0 {
+		step.Failure = res.visit.T("import_page.has_faults")
 	}
 	for _, fault := range e.Rows {
-		step.Faults = append(step.Faults, display.Sentence(display.Printable(fault.String())))
-		step.ReadingOpen = step.ReadingOpen || slices.ContainsFunc(step.Reading, func(o view.ReadingOption) bool { return o.Name == fault.Option })
+		step.Faults = append(step.Faults, res.visit.Sentence(display.Printable(fault.String())))
+		_, hasOption := readingMessages[fault.Option]
+		step.ReadingOpen = step.ReadingOpen || hasOption
 	}
-	return e.Code.Status(), step
+	return res.renderImport(w, r, e.Code.Status(), step)
 }
 
-func readingOptions(sent url.Values) (all []view.ReadingOption) {
-	labels := map[string]string{"dmy": "Day, month, year (dmy)", "mdy": "Month, day, year (mdy)", "ymd": "Year, month, day (ymd)", "point": "Point: 3.50", "comma": "Comma: 3,50"}
+// readingMessages has the label and the help for each of [sheet.AllOptions].
+var readingMessages = map[string]struct{ label, help string }{
+	"date_order":   {"reading.date_order", "reading.date_order_help"},
+	"decimal_mark": {"reading.decimal_mark", "reading.decimal_mark_help"},
+	"time_zone":    {"reading.time_zone", "reading.time_zone_help"},
+	"encoding":     {"reading.encoding", "reading.encoding_help"},
+	"delimiter":    {"reading.delimiter", "reading.delimiter_help"},
+	"header_row":   {"reading.header_row", "reading.header_row_help"},
+	"sheet":        {"reading.sheet", "reading.sheet_help"},
+	"format":       {"reading.format", "reading.format_help"},
+}
+
+// readingValues labels the values of those options. The others are the names of formats.
+var readingValues = map[string]string{
+	"dmy": "reading.dmy", "mdy": "reading.mdy", "ymd": "reading.ymd", "point": "reading.point", "comma": "reading.comma",
+}
+
+func (res resource) readingOptions(sent url.Values) (all []view.ReadingOption) {
 	for _, option := range sheet.AllOptions() {
-		shown := view.ReadingOption{Name: option.Name, Label: display.Label(option.Name), Help: display.Sentence(option.Help), Text: sent.Get(option.Name)}
+		ids := readingMessages[option.Name]
+		shown := view.ReadingOption{Name: option.Name, Label: res.visit.T(ids.label), Help: res.visit.T(ids.help)}
+		shown.Text = sent.Get(option.Name)
 		if option.Values != nil {
-			shown.Menu = []view.Option{{Label: "As the file shows"}}
+			shown.Menu = []view.Option{{Label: res.visit.T("reading.detect")}}
 		}
 		for _, value := range option.Values {
-			shown.Menu = append(shown.Menu, view.Option{Value: value, Label: cmp.Or(labels[value], strings.ToUpper(value)), Chosen: value == shown.Text})
+			label := res.visit.LabelOr(readingValues[value], strings.ToUpper(value))
+			shown.Menu = append(shown.Menu, view.Option{Value: value, Label: label, Chosen: value == shown.Text})
 		}
 		all = append(all, shown)
 	}
 	return all
 }
 
-// importOutcome is the preview after a dry run, and else the end.
+// importOutcome returns the preview after a dry run, and the last step after a real one.
 func (res resource) importOutcome(result crud.ImportResult, sent url.Values) view.ImportStep {
-	var done []string
-	verb := " "
+	created, updated := "import_page.created", "import_page.updated"
 	if result.DryRun {
-		verb = " will be "
+		created, updated = "import_page.will_create", "import_page.will_update"
 	}
+	var clauses []string
 	if result.Created > 0 || result.Updated == 0 {
-		done = append(done, res.several(result.Created)+verb+"created")
+		clauses = append(clauses, res.counted(created, result.Created))
 	}
 	if result.Updated > 0 {
-		done = append(done, res.several(result.Updated)+verb+"updated")
+		clauses = append(clauses, res.counted(updated, result.Updated))
 	}
+	outcome := res.visit.Join("import_page.both", clauses)
 	if !result.DryRun {
 		return view.ImportStep{Done: &view.Empty{
-			Icon: "circle-check", Title: "The file has been imported", Text: display.Sentence(strings.Join(done, ", and ")),
-			Next: view.Link{Label: "Go to the " + res.nouns(), URL: res.start()},
+			Icon: "circle-check", Title: res.visit.T("import_page.done"), Text: res.visit.Sentence(outcome),
+			Next: view.Link{Label: res.visit.T("import_page.go_to_list", res.nouns()), URL: res.startURL()},
 		}}
 	}
 	sent.Del("step")
-	preview := &view.ImportPreview{Outcome: strings.Join(done, ", and "), Kept: sent}
+	preview := &view.ImportPreview{Outcome: outcome, Kept: sent}
 	for _, column := range result.Columns {
 		at := slices.IndexFunc(result.Targets, func(target crud.Choice) bool { return target.Value == column.Field })
 		if at < 0 {
@@ -156,7 +182,7 @@ func (res resource) importOutcome(result crud.ImportResult, sent url.Values) vie
 			preview.Rows[i] = append(preview.Rows[i], text)
 		}
 	}
-	return view.ImportStep{Preview: preview, Rows: display.Several(int64(result.Rows), "row"), Notes: res.importNotes(result.ImportLayout, sent)}
+	return view.ImportStep{Preview: preview, Rows: result.Rows, Notes: res.importNotes(result.ImportLayout, sent)}
 }
 
 func printable(texts []string) (shown []string) {
@@ -166,18 +192,18 @@ func printable(texts []string) (shown []string) {
 	return shown
 }
 
-// importNotes warns of UTC too, as all other pages are in the viewer's zone. That
-// is no default here, since an exported workbook is in UTC and does not say so.
+// importNotes also warns that times are read as UTC, as all other pages use the viewer's zone.
+// An import cannot default to that zone, since an exported workbook is in UTC and does not say so.
 func (res resource) importNotes(layout crud.ImportLayout, sent url.Values) (shown []string) {
 	for _, note := range layout.Notes {
-		shown = append(shown, display.Sentence(note))
+		shown = append(shown, res.visit.Sentence(note))
 	}
 	hasTimes := slices.ContainsFunc(layout.Columns, func(c crud.ImportColumn) bool {
 		f := res.Model().Field(c.Field)
 		return f != nil && f.Kind == model.KindTime
 	})
-	if zone := res.visit.zone.String(); hasTimes && zone != "UTC" && sent.Get("time_zone") == "" {
-		shown = append(shown, "Times that name no zone are taken as UTC. If they are local, enter "+zone+" under “How to read the file”.")
+	if zone := res.visit.Zone.String(); hasTimes && zone != "UTC" && sent.Get("time_zone") == "" {
+		shown = append(shown, res.visit.T("import_page.times_in_utc", i18n.Text("zone", zone)))
 	}
 	return shown
 }

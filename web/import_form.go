@@ -13,6 +13,8 @@ import (
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/sheet"
 	"github.com/satchel/satchel/internal/budget"
+	"github.com/satchel/satchel/internal/i18n"
+	"github.com/satchel/satchel/internal/pagekit"
 	"github.com/satchel/satchel/internal/tempfile"
 	"github.com/satchel/satchel/web/internal/display"
 	"github.com/satchel/satchel/web/internal/view"
@@ -33,10 +35,7 @@ func receiveImport(w http.ResponseWriter, r *http.Request, limit int64) (*import
 	r.Body = http.MaxBytesReader(w, r.Body, limit+importFieldBytes)
 	defer budget.Spool(r.Context())() // all but a few fields goes to a file
 	f := &importForm{values: url.Values{}}
-	parts, err := r.MultipartReader()
-	if err == nil {
-		err = f.readParts(parts)
-	}
+	err := f.readParts(r)
 	if err == nil && f.file != nil {
 		// An import may take longer than a server allows other answers.
 		_ = http.NewResponseController(w).SetWriteDeadline(time.Time{}) // not every writer has one
@@ -44,21 +43,28 @@ func receiveImport(w http.ResponseWriter, r *http.Request, limit int64) (*import
 	}
 	f.close()
 	if _, ok := errors.AsType[*http.MaxBytesError](err); ok {
-		return nil, crud.Errorf(crud.CodeTooLarge, "the file is larger than the limit of %s", display.Size(int(limit)))
-	} else if _, ok := errors.AsType[*fs.PathError](err); ok || crud.CodeOf(err) == crud.CodeUnavailable {
-		return nil, err
-	} else if err != nil {
-		return nil, crud.Errorf(crud.CodeInvalidRequest, "the form did not arrive whole; send it again")
+		return nil, pagekit.Error(r.Context(), crud.CodeTooLarge, "import_page.too_large", i18n.Nested("size", display.Size(limit)))
 	}
-	return nil, crud.Errorf(crud.CodeInvalidRequest, "choose a file")
+	if _, ok := errors.AsType[*fs.PathError](err); ok || crud.CodeOf(err) == crud.CodeUnavailable {
+		return nil, err
+	}
+	if err != nil {
+		return nil, pagekit.Error(r.Context(), crud.CodeInvalidRequest, "import_page.incomplete")
+	}
+	return nil, pagekit.Error(r.Context(), crud.CodeInvalidRequest, "import_page.no_file")
 }
 
-func (f *importForm) readParts(parts *multipart.Reader) error {
+func (f *importForm) readParts(r *http.Request) error {
+	parts, err := r.MultipartReader()
+	if err != nil {
+		return err
+	}
 	for left := int64(importFieldBytes); left > 0; {
 		part, err := parts.NextPart()
 		if err == io.EOF { //nolint:errorlint // a body that was cut short gives a wrapped one
 			return nil
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
 		if part.FileName() != "" && f.file == nil {
@@ -94,11 +100,14 @@ func (f *importForm) close() {
 
 func (f *importForm) options() (o crud.ImportOptions, err error) {
 	o.Want = crud.AnyVersion
-	if o.Upsert = f.values.Has("upsert"); o.Upsert {
+	o.Upsert = f.values.Has("upsert")
+	if o.Upsert {
 		err = o.Set("match", f.values.Get("match"))
 	}
 	for _, option := range sheet.AllOptions() {
-		err = cmp.Or(err, o.Set(option.Name, f.values.Get(option.Name)))
+		// The options after a wrong one are still set, as the file is inspected with them.
+		fault := o.Set(option.Name, f.values.Get(option.Name))
+		err = cmp.Or(err, fault)
 	}
 	// A file that is read in another way may have other columns.
 	if f.values.Get("step") != view.StepRead {

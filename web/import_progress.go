@@ -15,15 +15,17 @@ import (
 const progressEvery = 500 * time.Millisecond
 
 // importWithProgress runs an import. If that takes a while, the page's script is
-// sent how far it is, again and again. It returns the writer for the rest of the answer.
-func (a *Admin) importWithProgress(w http.ResponseWriter, r *http.Request, res resource, file io.Reader, options crud.ImportOptions) (http.ResponseWriter, crud.ImportResult, error) {
+// sent how far it is, again and again.
+func (res resource) importWithProgress(
+	w *streamedAnswer, r *http.Request, file io.Reader, o crud.ImportOptions,
+) (crud.ImportResult, error) {
 	var written, rows atomic.Int64
-	options.Progress = func(done, total int64) {
+	o.Progress = func(done, total int64) {
 		rows.Store(total)
 		written.Store(done)
 	}
-	answer, finished := &begunAnswer{ResponseWriter: w}, make(chan struct{})
-	// The reports are sent from the side, or a stalled browser would hold up every writer.
+	finished := make(chan struct{})
+	// The reports are sent by another goroutine, or a stalled browser would hold up every writer.
 	var reporter sync.WaitGroup
 	defer reporter.Wait()
 	defer close(finished)
@@ -34,23 +36,22 @@ func (a *Admin) importWithProgress(w http.ResponseWriter, r *http.Request, res r
 				return
 			case <-time.After(progressEvery):
 			}
-			if send(answer, r, http.StatusOK, view.ImportProgress(options.DryRun, written.Load(), rows.Load())) == nil {
-				_ = http.NewResponseController(w).Flush() // it fails only if the client has gone
+			if send(w, r, http.StatusOK, view.ImportProgress(o.DryRun, written.Load(), rows.Load())) == nil {
+				_ = http.NewResponseController(w.ResponseWriter).Flush() // it fails only if the client has gone
 			}
 		}
 	}
-	reporter.Go(func() { panics.Log(r.Context(), a.logger, "the report of an import's progress", report) })
-	result, err := res.Import(r.Context(), file, options)
-	return answer, result, err
+	reporter.Go(func() { panics.Log(r.Context(), res.visit.admin.logger, "the report of an import's progress", report) })
+	return res.Import(r.Context(), file, o)
 }
 
-// A begunAnswer keeps the status that it was first given.
-type begunAnswer struct {
+// A streamedAnswer is sent in several pieces, and keeps the status of the first.
+type streamedAnswer struct {
 	http.ResponseWriter
 	begun bool
 }
 
-func (a *begunAnswer) WriteHeader(status int) {
+func (a *streamedAnswer) WriteHeader(status int) {
 	if !a.begun {
 		a.begun = true
 		// Without this, nginx would hold the reports back until the end.

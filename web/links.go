@@ -1,72 +1,61 @@
 package web
 
 import (
-	"fmt"
 	"net/http"
 
 	"github.com/a-h/templ"
 
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/i18n"
 	"github.com/satchel/satchel/web/internal/form"
 	"github.com/satchel/satchel/web/internal/view"
-)
-
-const (
-	signUpTitle = "Create an account"
-	forgotTitle = "Reset your password"
 )
 
 func (a *Admin) showSignUp(w http.ResponseWriter, r *http.Request) error {
 	c := a.credentials(r, "")
 	if !c.CanSignUp {
-		return errNoSuchPage
+		return errNoSuchPage(r.Context())
 	}
-	return a.render(w, r, http.StatusOK, signUpTitle, view.SignUp(c))
+	return a.render(w, r, http.StatusOK, visitOf(r).T("signin.signup_title"), view.SignUp(c))
 }
 
-func (a *Admin) signUp(w http.ResponseWriter, r *http.Request) error {
-	sent, err := form.Receive(w, r, smallFormBytes)
-	if err != nil {
-		return err
-	}
+func (a *Admin) signUp(w http.ResponseWriter, r *http.Request, sent form.Submission) error {
 	given := auth.Credentials{Email: sent.Get("email"), Password: sent.Get("password"), Organization: sent.Get("org")}
-	if err = checkRepeat(sent); err == nil {
-		err = a.auth.SignUp(r, given)
+	typed := a.credentials(r, given.Email)
+	typed.Organization = given.Organization
+	if err := checkRepeat(sent); err != nil {
+		return a.retryCredentials(w, r, visitOf(r).T("signin.signup_title"), view.SignUp, typed, err)
 	}
-	switch {
-	case err != nil:
-		c := a.credentials(r, given.Email)
-		c.Organization = given.Organization
-		return a.refuseCredentials(w, r, signUpTitle, view.SignUp, c, err)
-	case a.auth.CanMail():
-		return a.tell(w, r, "Check your email", "A link is on its way. Open it to finish.")
+	if err := a.auth.SignUp(r, given); err != nil {
+		return a.retryCredentials(w, r, visitOf(r).T("signin.signup_title"), view.SignUp, typed, err)
+	}
+	if a.auth.CanMail() {
+		return a.showDone(w, r, "mailed_link.check_email", "mailed_link.sent_to_finish")
 	}
 	if err := a.auth.SignIn(w, r, given); err != nil {
 		return err
 	}
-	return redirect(w, r, Prefix, "")
+	return redirect(w, r, Prefix)
 }
 
 func (a *Admin) showForgot(w http.ResponseWriter, r *http.Request) error {
-	return a.render(w, r, http.StatusOK, forgotTitle, view.Forgot(a.credentials(r, "")))
+	return a.render(w, r, http.StatusOK, visitOf(r).T("signin.forgot_title"), view.Forgot(a.credentials(r, "")))
 }
 
-func (a *Admin) forgot(w http.ResponseWriter, r *http.Request) error {
-	sent, err := form.Receive(w, r, smallFormBytes)
-	if err != nil {
-		return err
-	}
+func (a *Admin) forgot(w http.ResponseWriter, r *http.Request, sent form.Submission) error {
 	if err := a.auth.ForgotPassword(r, sent.Get("email")); err != nil {
-		return a.refuseCredentials(w, r, forgotTitle, view.Forgot, a.credentials(r, sent.Get("email")), err)
+		return a.retryCredentials(w, r, visitOf(r).T("signin.forgot_title"), view.Forgot, a.credentials(r, sent.Get("email")), err)
 	}
-	return a.tell(w, r, "Check your email", "If that address has an account, a link is on its way.")
+	return a.showDone(w, r, "mailed_link.check_email", "mailed_link.sent_if_known")
 }
 
-// tell answers with a message, from which the way leads to signing in.
-func (a *Admin) tell(w http.ResponseWriter, r *http.Request, title, text string) error {
-	message := view.Empty{Icon: "circle-check", Title: title, Text: text, Next: view.Link{Label: "Continue", URL: view.SignInPath}}
-	return a.render(w, r, http.StatusOK, title, view.Message(message))
+// showDone answers with a page that says that a step is done, and links to signing in.
+func (a *Admin) showDone(w http.ResponseWriter, r *http.Request, titleID, textID string) error {
+	v := visitOf(r)
+	next := view.Link{Label: v.T("mailed_link.continue"), URL: view.SignInPath}
+	message := view.Empty{Icon: "circle-check", Title: v.T(titleID), Text: v.T(textID), Next: next}
+	return a.render(w, r, http.StatusOK, message.Title, view.Message(message))
 }
 
 // linkOf returns the link that a request is for, and what its page must ask.
@@ -76,19 +65,24 @@ func (a *Admin) linkOf(r *http.Request) (auth.Link, view.LinkUse, error) {
 		return link, view.LinkUse{}, err
 	}
 	caller, _ := crud.CallerFrom(r.Context())
+	v := visitOf(r)
 	use := view.LinkUse{AsksNew: !link.HasAccount, AsksCurrent: caller.Email != link.Email}
 	switch link.Purpose {
 	case auth.PurposeInvite:
 		if link.Organization == auth.DefaultOrganization {
 			link.Organization = a.title
 		}
-		use.Title, use.Hint, use.Button = "Join "+link.Organization, fmt.Sprintf("You are invited as %s.", link.Role), "Accept the invitation"
+		use.Title = v.T("mailed_link.invitation_title", i18n.Text("organization", link.Organization))
+		use.Hint = v.T("mailed_link.invitation_hint", i18n.Text("role", link.Role))
+		use.Button = v.T("mailed_link.accept")
 	case auth.PurposeVerify:
-		use.Title, use.Hint, use.Button = "Confirm your address", "This shows that the address and the account are both yours.", "Confirm"
+		use.Title, use.Hint, use.Button = v.T("mailed_link.verify_title"), v.T("mailed_link.verify_hint"), v.T("mailed_link.verify")
 	case auth.PurposeReset:
-		use = view.LinkUse{Title: "Choose a new password", Hint: "You will be signed out everywhere.", Button: "Set the password", AsksNew: true}
+		use = view.LinkUse{
+			Title: v.T("mailed_link.reset_title"), Hint: v.T("mailed_link.reset_hint"), Button: v.T("mailed_link.reset"), AsksNew: true,
+		}
 	default:
-		err = errNoSuchPage
+		err = errNoSuchPage(r.Context())
 	}
 	return link, use, err
 }
@@ -110,21 +104,18 @@ func (a *Admin) useLink(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	if use.AsksNew {
-		err = checkRepeat(sent)
+	page := func(c view.Credentials) templ.Component { return view.UseLink(use, c) }
+	if err := checkRepeat(sent); use.AsksNew && err != nil {
+		return a.retryCredentials(w, r, use.Title, page, a.credentials(r, link.Email), err)
 	}
-	if err == nil {
-		err = a.follow(w, r, link.Purpose, sent.Get("password"))
-	}
-	if err != nil {
-		page := func(c view.Credentials) templ.Component { return view.UseLink(use, c) }
-		return a.refuseCredentials(w, r, use.Title, page, a.credentials(r, link.Email), err)
+	if err := a.redeemLink(w, r, link.Purpose, sent.Get("password")); err != nil {
+		return a.retryCredentials(w, r, use.Title, page, a.credentials(r, link.Email), err)
 	}
 	return nil
 }
 
-// follow does what a link is for, and answers if that succeeds.
-func (a *Admin) follow(w http.ResponseWriter, r *http.Request, purpose auth.Purpose, password string) error {
+// redeemLink does what a link is for, and answers if that succeeds.
+func (a *Admin) redeemLink(w http.ResponseWriter, r *http.Request, purpose auth.Purpose, password string) error {
 	token := r.URL.Query().Get("token")
 	switch purpose {
 	case auth.PurposeInvite:
@@ -132,15 +123,15 @@ func (a *Admin) follow(w http.ResponseWriter, r *http.Request, purpose auth.Purp
 		if err != nil {
 			return err
 		}
-		return a.admit(w, r, member)
+		return a.signInAs(w, r, member)
 	case auth.PurposeVerify:
 		if err := a.auth.VerifyAddress(r, token, password); err != nil {
 			return err
 		}
-		return a.tell(w, r, "Address confirmed", "Thank you.")
+		return a.showDone(w, r, "mailed_link.verified", "mailed_link.thanks")
 	}
 	if err := a.auth.ResetPassword(r.Context(), token, password); err != nil {
 		return err
 	}
-	return a.tell(w, r, "Password changed", "Sign in with the new one.")
+	return a.showDone(w, r, "mailed_link.password_changed", "mailed_link.use_new_password")
 }

@@ -2,12 +2,14 @@ package web
 
 import (
 	"context"
-	"fmt"
 	"net/http"
 	"slices"
 
+	"github.com/a-h/templ"
+
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/i18n"
 	"github.com/satchel/satchel/web/internal/display"
 	"github.com/satchel/satchel/web/internal/view"
 )
@@ -33,16 +35,16 @@ func (a *Admin) list(w http.ResponseWriter, r *http.Request, res resource) error
 	case err != nil:
 		return orShorten(w, r, v.path, err)
 	case len(page.Items) == 0 && v.page > 1:
-		return redirect(w, r, v.pageURL(lastPage(page.Pagination)), "")
+		return redirect(w, r, v.pageURL(lastPage(page.Pagination)))
 	case len(page.Items) == 0:
 		list.Empty = res.emptyList(v)
 	}
-	list.Pager = v.pager(page)
+	list.Pager = v.pager(ctx, page)
 	if err := res.addTools(ctx, &list, v); err != nil {
 		return err
 	}
 	if isHtmx(r) {
-		w.Header().Set("HX-Replace-Url", res.visit.locate(v.url()))
+		w.Header().Set("HX-Replace-Url", res.visit.withOrganization(v.url()))
 	}
 	return a.render(w, r, http.StatusOK, res.meta.Title, view.ListPage(list))
 }
@@ -52,7 +54,8 @@ func (a *Admin) list(w http.ResponseWriter, r *http.Request, res resource) error
 func (res resource) fillRecords(ctx context.Context, list *view.List, v listView) (crud.Page[crud.Record], error) {
 	columns := res.columnsOf(v)
 	q := res.selecting(v.matches(), columns)
-	q.Sort, q.Page, q.Limit, q.SkipCount = v.sort, v.page, sizeOfPage(pageSize, v.short), !v.counted
+	q.Sort, q.Page, q.Limit = v.sort, v.page, sizeOfPage(pageSize, v.short)
+	q.SkipCount = !v.counted
 	q.Highlight = v.search != "" && !res.meta.Presented
 	page, err := res.List(ctx, q)
 	if err == nil && len(page.Items) == 0 && v.page > 1 {
@@ -65,9 +68,9 @@ func (res resource) fillRecords(ctx context.Context, list *view.List, v listView
 	if list.Table, err = res.table(ctx, page.Items, columns, &v); err != nil {
 		return page, err
 	}
-	if list.Selection = res.selectionFor(v, page.Pagination); list.Selection != nil {
-		list.Table.Selectable, list.Table.Restorable = true, v.deleted == query.OnlyDeleted
-	}
+	list.Selection = res.selectionFor(v, page.Pagination)
+	list.Table.Selectable = list.Selection != nil
+	list.Table.Restorable = list.Table.Selectable && v.deleted == query.OnlyDeleted
 	return page, nil
 }
 
@@ -77,18 +80,18 @@ func (a *Admin) count(w http.ResponseWriter, r *http.Request, res resource) erro
 	if err != nil {
 		return err
 	}
-	// The keys of a whole page tell a small total even if the resource skips its counts.
+	// A whole page of keys is read, so that a small total is known even if the resource skips counting.
 	q := res.selecting(v.matches(), nil)
 	q.Page, q.Limit = 1, pageSize
 	page, err := res.List(r.Context(), q)
 	if err != nil {
 		return err
 	}
-	text := "many"
+	text := res.visit.T("pager.many")
 	if total, known := totalOf(page); known {
-		text = display.Count(total)
+		text = display.Count(r.Context(), total)
 	}
-	return send(w, r, http.StatusOK, view.Count(text))
+	return send(w, r, http.StatusOK, templ.Raw(templ.EscapeString(text)))
 }
 
 // totalOf returns the number of records on all pages, if a page tells it. Asking for
@@ -111,8 +114,8 @@ func lastPage(p crud.Pagination) int {
 	return int(*p.TotalPages)
 }
 
-func (v listView) pager(page crud.Page[crud.Record]) view.Pager {
-	pager := pagerOf(page, v.pageURL)
+func (v listView) pager(ctx context.Context, page crud.Page[crud.Record]) view.Pager {
+	pager := pagerOf(ctx, page, v.pageURL)
 	if pager.Total == "" {
 		pager.CountURL = withParams(v.path+"/_count", v.params("column", "sort"))
 		v.counted = true
@@ -121,13 +124,12 @@ func (v listView) pager(page crud.Page[crud.Record]) view.Pager {
 	return pager
 }
 
-func pagerOf[T any](page crud.Page[T], pageURL func(int) string) view.Pager {
+func pagerOf[T any](ctx context.Context, page crud.Page[T], pageURL func(int) string) view.Pager {
 	p := page.Pagination
 	before := rowsBefore(p)
-	last := before + int64(len(page.Items))
-	pager := view.Pager{Range: display.Count(before+1) + "–" + display.Count(last)}
+	pager := view.Pager{First: before + 1, Last: before + int64(len(page.Items))}
 	if total, known := totalOf(page); known {
-		pager.Total = display.Count(total)
+		pager.Total = display.Count(ctx, total)
 	}
 	if p.Page > 1 {
 		pager.PreviousURL = pageURL(p.Page - 1)
@@ -141,30 +143,33 @@ func pagerOf[T any](page crud.Page[T], pageURL func(int) string) view.Pager {
 func (res resource) emptyList(v listView) *view.Empty {
 	switch {
 	case v.narrowed():
-		text := "Try fewer filters."
+		text := res.visit.T("list.try_fewer_filters")
 		if v.search != "" {
-			text = fmt.Sprintf("Nothing here has all of “%s”. Try fewer or other words.", display.Shorten(display.Printable(v.search), 80))
+			text = res.visit.T("list.try_other_words", i18n.Text("words", display.Shorten(display.Printable(v.search), 80)))
 		}
-		return &view.Empty{Icon: "search-x", Title: "No " + res.nouns() + " match", Text: text, Next: view.Link{Label: "Show all", URL: v.url("q", "filter", "any")}}
+		all := view.Link{Label: res.visit.T("list.show_all"), URL: v.url("q", "filter", "any")}
+		return &view.Empty{Icon: "search-x", Title: res.visit.T("list.no_match", res.nouns()), Text: text, Next: all}
 	case v.deleted == query.OnlyDeleted:
-		return &view.Empty{Icon: "trash-2", Title: "The trash is empty", Text: "Deleted " + res.nouns() + " are kept here, and can be restored."}
+		return &view.Empty{Icon: "trash-2", Title: res.visit.T("list.trash_empty"), Text: res.visit.T("list.trash_hint", res.nouns())}
 	}
-	empty := &view.Empty{Icon: res.link().Icon, Title: "No " + res.nouns() + " yet", Text: "They will be listed here.", Next: res.newLink()}
+	empty := &view.Empty{Icon: res.link().Icon, Title: res.visit.T("list.empty", res.nouns()), Text: res.visit.T("list.empty_hint")}
+	empty.Next = res.newLink()
 	if empty.Next.URL != "" {
-		empty.Next.Label = "Create the first"
+		empty.Next.Label = res.visit.T("list.create_first")
 	}
 	return empty
 }
 
-// addTools gives a list all that changes what it shows.
+// addTools gives a list its search, menus, filters and tabs.
 func (res resource) addTools(ctx context.Context, list *view.List, v listView) (err error) {
 	if res.meta.Search {
 		list.Search = &view.Search{
 			ViewForm: view.ViewForm{Action: res.url, Kept: v.params("q")},
-			Words:    display.Printable(v.search), Placeholder: "Search " + res.nouns(),
+			Words:    display.Printable(v.search), Placeholder: res.visit.T("list.search", res.nouns()),
 		}
 	}
-	list.Tools.Grouping, list.Tools.Exports = res.groupingMenu(v), res.exportLinks(v)
+	list.Tools.Grouping = res.groupingMenu(v)
+	list.Tools.Exports = res.exportLinks(v)
 	if v.group == "" && !res.meta.Presented {
 		list.Tools.Columns = res.columnsMenu(v)
 	}

@@ -10,6 +10,8 @@ import (
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/i18n"
+	"github.com/satchel/satchel/internal/pagekit"
 )
 
 // A listView is what a list shows. All of it is in the page's URL, in the API's
@@ -32,15 +34,15 @@ type listView struct {
 	short bool
 }
 
-// parseView reads the view in a query string. What is wrong with one can name
-// fields, so the right to list comes first.
+// parseView reads the view in a query string. Its errors can name
+// fields, so it first checks that the caller may list.
 func (res resource) parseView(ctx context.Context, rawQuery string) (listView, error) {
 	if _, err := res.action(ctx, crud.ActionList); err != nil {
 		return listView{}, err
 	}
 	params, err := url.ParseQuery(rawQuery)
 	if err != nil {
-		return listView{}, query.Errorf("the address is malformed: %v", err)
+		return listView{}, pagekit.Error(ctx, crud.CodeInvalidQuery, "list.malformed_address", i18n.Text("reason", err.Error()))
 	}
 	v := listView{path: res.url, columns: params["column"], group: params.Get("group"), counted: params.Get("count") == "true"}
 	v.short = params.Has(shortParam)
@@ -51,7 +53,8 @@ func (res resource) parseView(ctx context.Context, rawQuery string) (listView, e
 		params.Del(name)
 	}
 	q, _, err := res.ParseURL(ctx, params.Encode())
-	v.search, v.where, v.sort, v.deleted, v.page = q.Search, q.Where, q.Sort, q.Deleted, max(q.Page, 1)
+	v.search, v.where, v.sort, v.deleted = q.Search, q.Where, q.Sort, q.Deleted
+	v.page = max(q.Page, 1)
 	return v, err
 }
 

@@ -12,7 +12,7 @@ import (
 // watchList returns what lets a list notice that it is out of date, or nil if it
 // cannot. It is called before the records are read, so that no change slips between.
 func (a *Admin) watchList(ctx context.Context, res resource, v listView) (*view.Watch, error) {
-	// A comma would part the name in the feed's URL.
+	// A comma would split the name in the feed's URL.
 	if !res.meta.Live || a.changesPath == "" || strings.Contains(res.Name(), ",") {
 		return nil, nil
 	}
@@ -26,6 +26,6 @@ func (a *Admin) watchList(ctx context.Context, res resource, v listView) (*view.
 	}
 	return &view.Watch{
 		FeedURL: withParams(a.changesPath, params), After: feed.ID(),
-		Nouns: res.nouns(), RefreshURL: v.pageURL(v.page),
+		Notice: res.visit.T("list.outdated", res.nouns()), RefreshURL: v.pageURL(v.page),
 	}, nil
 }

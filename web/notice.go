@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/satchel/satchel/internal/i18n"
 	"github.com/satchel/satchel/web/internal/display"
 	"github.com/satchel/satchel/web/internal/orgurl"
 	"github.com/satchel/satchel/web/internal/view"
@@ -23,20 +24,25 @@ const (
 	maxNoticeText  = 400
 )
 
-// redirect sends the browser to a page, which shows the message if there is one.
-func redirect(w http.ResponseWriter, r *http.Request, url, message string) error {
-	return redirectWith(w, r, url, view.Notice{Text: message})
+// redirect sends the browser to a page.
+func redirect(w http.ResponseWriter, r *http.Request, url string) error {
+	return redirectWith(w, r, url, view.Notice{})
+}
+
+// notify sends the browser to a page, which shows a message of the catalogue.
+func notify(w http.ResponseWriter, r *http.Request, url, id string, parts ...i18n.Part) error {
+	return redirectWith(w, r, url, view.Notice{Text: visitOf(r).T(id, parts...)})
 }
 
 func redirectWith(w http.ResponseWriter, r *http.Request, url string, n view.Notice) error {
 	v := visitOf(r)
 	// After signing in or accepting an invitation, the organisation is that of the new sign-in.
 	if orgurl.Belongs(r.URL.Path) {
-		url = v.locate(url)
+		url = v.withOrganization(url)
 	}
 	if n.Text != "" {
-		// Any tab may be the next to take the notice.
-		n.UndoURL = v.locate(n.UndoURL)
+		// The next page to show the notice may be in another tab, and so of another organisation.
+		n.UndoURL = v.withOrganization(n.UndoURL)
 		if err := v.admin.leaveNotice(w, n); err != nil {
 			return err
 		}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/pagekit"
 	"github.com/satchel/satchel/web/internal/form"
 	"github.com/satchel/satchel/web/internal/orgurl"
 	"github.com/satchel/satchel/web/internal/view"
@@ -17,13 +18,10 @@ import (
 // address. Handlers and templates know nothing of that: it is taken out of each
 // request here, and put into each answer by send and redirect.
 //
-// Only for a user who is in the default organisation alone do addresses name none.
+// Addresses name no organisation if the user is a member of the default one and no other.
 
 // feedParam names the organisation in the address of a list's feed, which is the API's.
 const feedParam = "_org"
-
-var errUnnamedOrganization = crud.Errorf(crud.CodeConflict,
-	"the page that you came from does not say which organisation it shows, so nothing was done; open it again from the start")
 
 // KeepOrganization makes the requests that come from the admin's pages act in the
 // organisation that their page shows, and refuses them if the caller is no member
@@ -47,7 +45,8 @@ func (a *Admin) serveInside(w http.ResponseWriter, r *http.Request, next http.Ha
 	v, from := visitOf(r), sourceOf(r)
 	path, named := orgurl.Cut(r.URL.EscapedPath())
 	if named != "" {
-		r.URL, from = withPath(r.URL, path), source{organization: named}
+		r.URL = withPath(r.URL, path)
+		from = source{organization: named}
 	}
 	if strings.HasPrefix(path, view.AssetsPath) {
 		next.ServeHTTP(w, r)
@@ -64,7 +63,7 @@ func (a *Admin) serveInside(w http.ResponseWriter, r *http.Request, next http.Ha
 	case named == "" && v.organization != "" && isNavigation(r):
 		// The address bar must name it too, for reloading and for what the page's own scripts send.
 		setPageHeaders(w.Header())
-		http.Redirect(w, r, v.locate(v.url), http.StatusSeeOther)
+		http.Redirect(w, r, v.withOrganization(v.url), http.StatusSeeOther)
 	default:
 		next.ServeHTTP(w, r)
 	}
@@ -82,7 +81,7 @@ func (a *Admin) startIn(r *http.Request, from source) (*http.Request, error) {
 	if _, bearer := auth.BearerToken(r); bearer && from.organization == "" {
 		return r, nil
 	}
-	ctx, refusal := a.enter(r.Context(), from)
+	ctx, refusal := a.enterOrganization(r.Context(), from)
 	organization, err := a.segmentFor(ctx)
 	if err != nil {
 		return r, err
@@ -105,7 +104,7 @@ func (a *Admin) serveOutside(w http.ResponseWriter, r *http.Request, next http.H
 		next.ServeHTTP(w, r)
 		return
 	}
-	ctx, err := a.enter(r.Context(), from)
+	ctx, err := a.enterOrganization(r.Context(), from)
 	if err != nil {
 		a.api.DB().WriteError(w, r, err)
 		return
@@ -121,8 +120,8 @@ type source struct {
 	unnamed bool
 }
 
-// referrerOf is for the requests whose addresses have not been through send, such as
-// those that an app's own script makes.
+// referrerOf reads a request's source from its Referer header. It is for requests whose own
+// addresses name no organisation, such as those that an app's script makes.
 func referrerOf(r *http.Request) source {
 	if _, bearer := auth.BearerToken(r); bearer || r.Referer() == "" {
 		return source{}
@@ -147,18 +146,19 @@ func sourceOf(r *http.Request) source {
 	return referrerOf(r)
 }
 
-// enter returns a context whose caller acts in the organisation of a source. With an error it returns ctx.
-func (a *Admin) enter(ctx context.Context, from source) (context.Context, error) {
+// enterOrganization returns a context whose caller acts in the organisation of a source. With an error it returns ctx.
+func (a *Admin) enterOrganization(ctx context.Context, from source) (context.Context, error) {
 	if from.organization != "" {
 		return a.auth.InOrganization(ctx, from.organization)
 	}
 	if !from.unnamed {
 		return ctx, nil
 	}
-	// If the user's addresses do name one by now, they have joined it or signed in anew since the page was made.
+	// The page names no organisation. If the user's addresses need one by now, they have joined
+	// one or signed in again since the page was made, and it is unclear which the page showed.
 	organization, err := a.segmentFor(ctx)
 	if err == nil && organization != "" {
-		return ctx, errUnnamedOrganization
+		return ctx, pagekit.Error(ctx, crud.CodeConflict, "error.unnamed_organization")
 	}
 	return ctx, err
 }
@@ -168,7 +168,7 @@ func (a *Admin) segmentFor(ctx context.Context) (string, error) {
 	me, err := a.auth.Me(ctx)
 	if err != nil {
 		// A caller whom the app has identified in its own way has no account, and so none to switch between.
-		return "", unlessRefused(err)
+		return "", ignoreClientError(err)
 	}
 	if len(me.Memberships) == 1 && me.OrganizationID == auth.DefaultOrganizationID {
 		return "", nil
@@ -191,11 +191,7 @@ func withPath(u *url.URL, escaped string) *url.URL {
 
 // switchOrganization opens another organisation in this tab. The sign-in follows,
 // so that it is also the one in which addresses that name none open from now on.
-func (a *Admin) switchOrganization(w http.ResponseWriter, r *http.Request) error {
-	sent, err := form.Receive(w, r, smallFormBytes)
-	if err != nil {
-		return err
-	}
+func (a *Admin) switchOrganization(w http.ResponseWriter, r *http.Request, sent form.Submission) error {
 	if err := a.auth.SwitchOrganization(r.Context(), sent.Get("org")); err != nil {
 		return err
 	}
@@ -207,5 +203,5 @@ func (a *Admin) switchOrganization(w http.ResponseWriter, r *http.Request) error
 	if err != nil {
 		return err
 	}
-	return redirect(w, r, orgurl.Add(Prefix, organization), "")
+	return redirect(w, r, orgurl.Add(Prefix, organization))
 }

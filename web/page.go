@@ -11,6 +11,7 @@ import (
 
 	"github.com/a-h/templ"
 
+	"github.com/satchel/satchel/internal/i18n"
 	"github.com/satchel/satchel/web/internal/view"
 )
 
@@ -46,7 +47,7 @@ var pageNamePattern = regexp.MustCompile(`^[a-z][a-z0-9-]*$`)
 // AddPage adds a page. Call it before the admin serves.
 func (a *Admin) AddPage(p Page) (err error) {
 	defer func() {
-		// A ServeMux panics at a wrong pattern, as a gate does at a wrong capability.
+		// A ServeMux panics at a wrong pattern, as RequireAll does at a wrong capability.
 		if fault := recover(); fault != nil {
 			err = fmt.Errorf("%v", fault)
 		}
@@ -58,7 +59,7 @@ func (a *Admin) AddPage(p Page) (err error) {
 		return err
 	}
 	if p.Capability != "" {
-		// A gate makes its capability known, so that it can be granted in the grid of roles.
+		// RequireAll registers the capability, so that it can be granted in the grid of roles.
 		a.auth.RequireAll(http.NotFoundHandler(), p.Capability)
 	}
 	for _, pattern := range slices.Sorted(maps.Keys(p.Routes)) {
@@ -96,21 +97,31 @@ func (a *Admin) onPage(p Page, h Handler) Handler {
 	}
 }
 
-func (a *Admin) mayOpen(ctx context.Context, p Page) (err error) {
+func (a *Admin) mayOpen(ctx context.Context, p Page) error {
 	if p.Capability != "" {
-		err = a.auth.Check(ctx, p.Capability)
+		if err := a.auth.Check(ctx, p.Capability); err != nil {
+			return err
+		}
 	}
-	if err == nil && p.Check != nil {
-		err = p.Check(ctx)
+	if p.Check == nil {
+		return nil
 	}
-	return err
+	return p.Check(ctx)
+}
+
+// titleOf returns a page's title. The pages that package app adds have the ID of a message as theirs.
+func titleOf(r *http.Request, p Page) string {
+	if i18n.English.Has(p.Title) {
+		return visitOf(r).T(p.Title)
+	}
+	return p.Title
 }
 
 // pageLinks lists the added pages that the caller may open: the settings, or the others.
 func (a *Admin) pageLinks(r *http.Request, settings bool) (links []view.Link) {
 	for _, p := range a.pages {
 		if p.Settings == settings && a.mayOpen(r.Context(), p) == nil {
-			links = append(links, linkTo(r, p.Title, PagePath(p.Name), iconOr(p.Icon, "file-text")))
+			links = append(links, linkTo(r, titleOf(r, p), PagePath(p.Name), iconOr(p.Icon, "file-text")))
 		}
 	}
 	return links
@@ -125,7 +136,7 @@ func Render(w http.ResponseWriter, r *http.Request, status int, title string, co
 		return a.render(w, r, status, title, view.OwnPage(title, content))
 	}
 	// The tab says the page's own title already.
-	if title != a.pages[i].Title {
+	if title != titleOf(r, a.pages[i]) {
 		content = templ.Join(view.Subheading(title), content)
 	}
 	return a.renderSettings(w, r, status, title, content)
@@ -134,5 +145,5 @@ func Render(w http.ResponseWriter, r *http.Request, status int, title string, co
 // Redirect answers a request to a [Page] by sending the browser to a URL. The next
 // page shows the message, unless that is empty.
 func Redirect(w http.ResponseWriter, r *http.Request, url, message string) error {
-	return redirect(w, r, url, message)
+	return redirectWith(w, r, url, view.Notice{Text: message})
 }

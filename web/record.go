@@ -22,14 +22,14 @@ func (a *Admin) showRecord(w http.ResponseWriter, r *http.Request, res resource)
 	return a.render(w, r, http.StatusOK, page.Title, view.RecordPage(page))
 }
 
-// refuseButton shows a record's page with the reason why one of its buttons did nothing.
-func (a *Admin) refuseButton(w http.ResponseWriter, r *http.Request, res resource, refusal error) error {
+// showButtonFailure shows a record's page with the reason why one of its buttons did nothing.
+func (a *Admin) showButtonFailure(w http.ResponseWriter, r *http.Request, res resource, refusal error) error {
 	page, err := res.loadPage(r.Context(), res.idOf(r))
 	if err != nil {
 		return refusal
 	}
-	e := a.explain(w, r, refusal)
-	page.Failure = display.Sentence(e.Error())
+	e := a.publicError(w, r, refusal)
+	page.Failure = res.visit.ErrorSentence(e)
 	return a.render(w, r, e.Code.Status(), page.Title, view.RecordPage(page))
 }
 
@@ -66,7 +66,8 @@ func (res resource) loadPage(ctx context.Context, id crud.ID) (page view.Record,
 func (res resource) page(ctx context.Context, record crud.Record, f *form.Form) (page view.Record, err error) {
 	page.Head = res.head(record, false, "")
 	if len(f.Controls) > 0 {
-		page.Editor = &view.Editor{Form: f, Action: res.recordURL(record.ID()), Verb: "Save", CancelURL: res.start(), Downloads: res.downloads(record)}
+		page.Editor = &view.Editor{Form: f, Action: res.recordURL(record.ID()), Verb: res.visit.T("button.save"), CancelURL: res.startURL()}
+		page.Editor.Downloads = res.downloads(record)
 	}
 	if page.Facts, err = res.facts(ctx, record, f); err != nil {
 		return page, err
@@ -77,21 +78,22 @@ func (res resource) page(ctx context.Context, record crud.Record, f *form.Form) 
 	return page, res.labelPickers(ctx, f)
 }
 
-// head returns the head of the page that a path below a record's own has.
+// head returns the top of one of a record's pages. below is that page's path after the record's own.
 func (res resource) head(record crud.Record, trashed bool, below string) view.Head {
 	self := res.recordURL(record.ID())
 	head := view.Head{Title: res.labelOf(record), Trail: res.trail()}
 	if res.meta.History {
 		head.Tabs = []view.Link{
-			{Label: "Details", URL: self, Current: below == ""},
-			{Label: "History", URL: self + historyPath, Current: below == historyPath},
+			{Label: res.visit.T("record.details"), URL: self, Current: below == ""},
+			{Label: res.visit.T("record.history"), URL: self + historyPath, Current: below == historyPath},
 		}
 	}
 	if trashed {
 		head.RestoreURL = self + "/_restore"
 		return head
 	}
-	if head.Actions = res.buttons(self); res.may(crud.ActionCreate) {
+	head.Actions = res.buttons(self)
+	if res.may(crud.ActionCreate) {
 		head.DuplicateURL = withParams(res.newURL(), url.Values{copyParam: {record.ID()}})
 	}
 	if res.may(crud.ActionDelete) {
@@ -101,7 +103,7 @@ func (res resource) head(record crud.Record, trashed bool, below string) view.He
 }
 
 // facts returns those of a record's fields that are not in the form. The ones
-// that Satchel keeps come last, and only if they have something to say.
+// that Satchel fills in come last, and are left out if they are NULL.
 func (res resource) facts(ctx context.Context, record crud.Record, f *form.Form) ([]view.Fact, error) {
 	var own, kept []view.Fact
 	downloads := res.downloads(record)
@@ -111,7 +113,7 @@ func (res resource) facts(ctx context.Context, record crud.Record, f *form.Form)
 		if f.Control(name) != nil || role == model.RoleTenant || (role != "" && value == nil) {
 			continue
 		}
-		shown, err := res.show(ctx, name, display.Full, value)
+		shown, err := res.show(ctx, name, res.visit.Full, value)
 		if err != nil {
 			return nil, err
 		}
@@ -137,7 +139,7 @@ func (res resource) author(ctx context.Context, fact view.Fact) view.Fact {
 	caller, _ := crud.CallerFrom(ctx)
 	for _, member := range append(members, auth.Member{UserID: caller.UserID, Email: caller.Email}) {
 		if member.UserID == fact.Value.Text {
-			return view.Fact{Label: "Created by", Value: display.Value{Text: member.Email, Style: display.Plain}}
+			return view.Fact{Label: res.visit.T("record.created_by"), Value: display.Value{Text: member.Email, Style: display.Plain}}
 		}
 	}
 	return fact

@@ -6,7 +6,6 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
-	"time"
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/model"
@@ -21,7 +20,8 @@ func (res resource) peer(ctx context.Context, name string) (peer resource, relat
 	if f := res.meta.Field(name); f != nil {
 		name = f.Relation
 	}
-	if relation = res.meta.Relation(name); relation == nil {
+	relation = res.meta.Relation(name)
+	if relation == nil {
 		return peer, nil, false
 	}
 	peer, err := res.visit.resource(ctx, relation.Resource)
@@ -46,10 +46,11 @@ func (res resource) references(ctx context.Context, name string, keys []string) 
 		q := query.Query{Where: []query.Condition{peer.HasID(some...)}, Page: 1, Limit: len(some), SkipCount: true}
 		var columns []string
 		if by != nil {
-			q.Where[0], columns = query.Field(by.Name).In(asValues(some)...), []string{by.Name}
+			q.Where[0] = query.Field(by.Name).In(asValues(some)...)
+			columns = []string{by.Name}
 		}
 		page, err := peer.List(ctx, peer.selecting(q, columns))
-		if err := unlessRefused(err); err != nil {
+		if err := ignoreClientError(err); err != nil {
 			return nil, err
 		}
 		for _, record := range page.Items {
@@ -75,15 +76,16 @@ func asValues(texts []string) []model.Value {
 	return values
 }
 
-// A format is [display.Full] or [display.Brief].
-type format func(*crud.FieldMeta, model.Value, *time.Location) display.Value
+// A format is [display.Locale.Full] or [display.Locale.Brief].
+type format func(*crud.FieldMeta, model.Value) display.Value
 
 // show shows values of one field, with labels in place of foreign keys.
 func (res resource) show(ctx context.Context, name string, as format, values ...model.Value) ([]display.Value, error) {
 	f, shown := res.meta.Field(name), make([]display.Value, len(values))
 	var keys []string
 	for i, value := range values {
-		if shown[i] = as(f, value, res.visit.zone); f != nil && f.Relation != "" && value != nil {
+		shown[i] = as(f, value)
+		if f != nil && f.Relation != "" && value != nil {
 			keys = append(keys, f.Field.Format(value))
 		}
 	}
@@ -113,14 +115,15 @@ func (res resource) pickerURL(ctx context.Context, name string) string {
 // options returns the records that a picker offers.
 func (res resource) options(ctx context.Context, name string, pick crud.ChoiceQuery) ([]form.Option, error) {
 	choices, err := res.Options(ctx, name, pick)
-	// What narrows is whatever another input holds so far, which no record need be able to have.
+	// Within is whatever another input holds so far. If that is not a valid value, there are no options.
 	if pick.Within != "" && crud.CodeOf(err) == crud.CodeInvalidQuery {
 		err = nil
 	}
 	peer, _, labelled := res.peer(ctx, name)
 	options := make([]form.Option, len(choices))
 	for i, choice := range choices {
-		if options[i] = (form.Option{Value: new(model.Field).Format(choice.Value), Label: choice.Label}); labelled {
+		options[i] = form.Option{Value: new(model.Field).Format(choice.Value), Label: choice.Label}
+		if labelled {
 			options[i].Label = peer.label(options[i].Value, choice.Label)
 		}
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/i18n"
 	"github.com/satchel/satchel/web/internal/assets"
 	"github.com/satchel/satchel/web/internal/display"
 	"github.com/satchel/satchel/web/internal/view"
@@ -31,12 +32,12 @@ func resourceURL(name string) string {
 	return Prefix + "/" + segment
 }
 
-// onResource makes a handler of one for the resource that the path names.
+// onResource finds the resource that the path names, and hands it to h.
 func (a *Admin) onResource(h func(http.ResponseWriter, *http.Request, resource) error) Handler {
 	return private(func(w http.ResponseWriter, r *http.Request) error {
 		name, err := url.PathUnescape(r.PathValue("resource"))
 		if err != nil {
-			return errNoSuchPage
+			return errNoSuchPage(r.Context())
 		}
 		res, err := visitOf(r).resource(r.Context(), name)
 		if err != nil {
@@ -62,15 +63,16 @@ func (res resource) mayRestore() bool { return res.meta.Trash && res.may(crud.Ac
 func (res resource) action(ctx context.Context, name crud.Action) (*crud.ActionMeta, error) {
 	if err := res.Check(ctx, name); err != nil {
 		return nil, err
-	} else if !res.may(name) {
-		return nil, errNoSuchPage
+	}
+	if !res.may(name) {
+		return nil, errNoSuchPage(ctx)
 	}
 	return res.meta.Action(name), nil
 }
 
-// start returns the page at which the caller starts to use the resource, or the
-// admin's own if there is none.
-func (res resource) start() string {
+// startURL returns the resource's list, or else its form for a new record. If the
+// caller may open neither, it returns the admin's home.
+func (res resource) startURL() string {
 	switch {
 	case res.may(crud.ActionList):
 		return res.url
@@ -81,7 +83,7 @@ func (res resource) start() string {
 }
 
 func (res resource) link() view.Link {
-	return view.Link{Label: res.meta.Title, URL: res.start(), Icon: iconOr(res.meta.Icon, "table-2")}
+	return view.Link{Label: res.meta.Title, URL: res.startURL(), Icon: iconOr(res.meta.Icon, "table-2")}
 }
 
 // newLink leads to the form for a new record, if the caller may make one.
@@ -89,7 +91,7 @@ func (res resource) newLink() view.Link {
 	if !res.may(crud.ActionCreate) {
 		return view.Link{}
 	}
-	return view.Link{Label: "New " + res.noun(), URL: res.newURL(), Icon: "plus"}
+	return view.Link{Label: res.visit.T("record.new", res.noun()), URL: res.newURL(), Icon: "plus"}
 }
 
 func iconOr(name, otherwise string) string {
@@ -99,17 +101,20 @@ func iconOr(name, otherwise string) string {
 	return otherwise
 }
 
-// noun and nouns name one record and several, inside a sentence.
-func (res resource) noun() string  { return display.Noun(res.meta.Singular) }
-func (res resource) nouns() string { return display.Plural(res.meta.Singular) }
+// noun and nouns are the parts of a message that name one record and several, in the app's words.
+func (res resource) noun() i18n.Part  { return i18n.Text("noun", display.Noun(res.meta.Singular)) }
+func (res resource) nouns() i18n.Part { return i18n.Text("nouns", display.Plural(res.meta.Singular)) }
 
-func (res resource) several(n int64) string { return display.Several(n, res.meta.Singular) }
+// counted returns a message about n records. It has both nouns, for its plural forms to choose from.
+func (res resource) counted(id string, n int64, parts ...i18n.Part) string {
+	return res.visit.T(id, append(parts, i18n.Count(n), res.noun(), res.nouns())...)
+}
 
-// landing returns the page to show after a write. The record's own will not do if
+// urlAfterWrite returns the page to show after a write. The record's own will not do if
 // the caller may not read it.
-func (res resource) landing(ctx context.Context, id crud.ID) string {
+func (res resource) urlAfterWrite(ctx context.Context, id crud.ID) string {
 	if _, err := res.Get(ctx, id, query.Query{}); err != nil {
-		return res.start()
+		return res.startURL()
 	}
 	return res.recordURL(id)
 }
@@ -130,7 +135,7 @@ func (res resource) labelOf(record crud.Record) string { return res.label(record
 func (res resource) label(id crud.ID, text string) string {
 	const maxLength = 80
 	if text == id {
-		text = res.meta.Singular + " " + display.Brief(nil, id, res.visit.zone).Text
+		text = res.visit.T("record.by_key", i18n.Text("noun", res.meta.Singular), i18n.Text("key", res.visit.Brief(nil, id).Text))
 	}
 	return display.Shorten(display.Printable(text), maxLength)
 }

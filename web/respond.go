@@ -2,6 +2,7 @@ package web
 
 import (
 	"bytes"
+	"context"
 	"log/slog"
 	"maps"
 	"net/http"
@@ -12,7 +13,11 @@ import (
 	"github.com/a-h/templ"
 
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/bridge"
+	"github.com/satchel/satchel/internal/i18n"
+	"github.com/satchel/satchel/internal/pagekit"
 	"github.com/satchel/satchel/web/internal/display"
+	"github.com/satchel/satchel/web/internal/form"
 	"github.com/satchel/satchel/web/internal/orgurl"
 	"github.com/satchel/satchel/web/internal/view"
 )
@@ -26,19 +31,35 @@ func (a *Admin) serve(h Handler) http.Handler {
 	})
 }
 
+// smallFormBytes bounds the forms that hold no record.
+const smallFormBytes = 16 << 10
+
+// withForm reads a small form, and hands it to h.
+func withForm(h func(http.ResponseWriter, *http.Request, form.Submission) error) Handler {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		sent, err := form.Receive(w, r, smallFormBytes)
+		if err != nil {
+			return err
+		}
+		return h(w, r, sent)
+	}
+}
+
 // private serves a page to those who have signed in, and asks others to.
 func private(h Handler) Handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
 		if _, signedIn := crud.CallerFrom(r.Context()); !signedIn {
-			return redirect(w, r, signInURL(r), "")
+			return redirect(w, r, signInURL(r))
 		}
 		return h(w, r)
 	}
 }
 
-var errNoSuchPage = crud.Errorf(crud.CodeNotFound, "there is no such page")
+func errNoSuchPage(ctx context.Context) error {
+	return pagekit.Error(ctx, crud.CodeNotFound, "error.no_such_page")
+}
 
-func noSuchPage(http.ResponseWriter, *http.Request) error { return errNoSuchPage }
+func noSuchPage(_ http.ResponseWriter, r *http.Request) error { return errNoSuchPage(r.Context()) }
 
 // isHtmx reports whether a request is for a part of a page that is open.
 func isHtmx(r *http.Request) bool { return r.Header.Get("HX-Request") != "" }
@@ -64,69 +85,96 @@ func send(w http.ResponseWriter, r *http.Request, status int, content templ.Comp
 	return nil
 }
 
+// statusTitles has the title of the error page for each status that a [crud.Code] can have.
+var statusTitles = map[int]string{
+	400: "status.bad_request", 401: "status.unauthorized", 403: "status.forbidden", 404: "status.not_found",
+	405: "status.method_not_allowed", 409: "status.conflict", 412: "status.precondition_failed", 413: "status.too_large",
+	416: "status.invalid_range", 428: "status.precondition_required", 429: "status.too_many_requests",
+	500: "status.internal_error", 503: "status.unavailable",
+}
+
 // fail answers with a page that says what went wrong.
 func (a *Admin) fail(w http.ResponseWriter, r *http.Request, err error) {
-	e := a.explain(w, r, err)
-	status := e.Code.Status()
+	e := a.publicError(w, r, err)
+	v, status := visitOf(r), e.Code.Status()
 	message := view.Empty{
-		Icon: "circle-alert", Title: display.Label(http.StatusText(status)), Text: display.Sentence(e.Error()),
-		Next: view.Link{Label: "Go to the start", URL: Prefix},
+		Icon: "circle-alert", Title: v.T(statusTitles[status]), Text: v.ErrorSentence(e),
+		Next: view.Link{Label: v.T("error.go_to_start"), URL: Prefix},
 	}
 	if err := a.render(w, r, status, message.Title, view.Message(message)); err != nil {
 		http.Error(w, e.Message, status)
 	}
 }
 
-// explain returns what the caller may be told of err, and logs the rest.
-func (a *Admin) explain(w http.ResponseWriter, r *http.Request, err error) *crud.Error {
-	e := *crud.ErrorOf(err).In(r.Header.Get("Accept-Language"))
+// publicError returns what the caller may be told of err, and logs the rest.
+func (a *Admin) publicError(w http.ResponseWriter, r *http.Request, err error) *crud.Error {
+	// The problems of fields exist in more languages than the pages do, so on an English page they follow the browser.
+	language := visitOf(r).Language
+	if language == i18n.English {
+		language = i18n.Match(r.Header.Get("Accept-Language"))
+	}
+	e := *crud.ErrorOf(err)
+	problems := bridge.FieldMessages(&e)
+	e.Fields = map[string]string{}
+	for name, problem := range problems {
+		e.Fields[name] = problem.In(language)
+	}
 	if e.RetryAfter > 0 || e.Code == crud.CodeUnavailable {
 		w.Header().Set("Retry-After", strconv.Itoa(1+int(e.RetryAfter.Seconds())))
 	}
-	if isRefusal(err) || r.Context().Err() != nil {
+	if isClientError(err) || r.Context().Err() != nil {
 		return &e
 	}
 	id := w.Header().Get("X-Request-Id")
 	if id != "" {
-		e.Message += " (request " + id + ")"
+		e.Message = visitOf(r).T("error.with_request_id", i18n.Text("problem", e.Message), i18n.Text("id", id))
 	}
 	a.logger.LogAttrs(r.Context(), slog.LevelError, "request failed", slog.String("request_id", id),
 		slog.String("method", r.Method), slog.String("path", r.URL.Path), slog.String("error", err.Error()))
 	return &e
 }
 
-// isRefusal reports whether err is an answer to what was asked, and no failure.
-func isRefusal(err error) bool {
+// isClientError reports whether err has a status below 500: the request is at fault, and not the server.
+func isClientError(err error) bool {
 	return err != nil && crud.CodeOf(err).Status() < http.StatusInternalServerError
 }
 
-// unlessRefused is for the parts of a page that it can do without.
-func unlessRefused(err error) error {
-	if isRefusal(err) {
+// ignoreClientError is for the parts of a page that it can do without.
+func ignoreClientError(err error) error {
+	if isClientError(err) {
 		return nil
 	}
 	return err
 }
 
-// refusal says what is wrong with a form of the admin's own, which has some inputs,
-// and returns the status to show it with. A nil error is no refusal.
-func (a *Admin) refusal(w http.ResponseWriter, r *http.Request, err error, inputs ...string) (refusal view.Refusal, status int) {
+// inputProblems has the sentence for a problem with each input of the admin's own forms.
+var inputProblems = map[string]string{
+	"email": "input.email", "password": "input.password", "current_password": "input.current_password", "repeat": "input.repeat",
+	"name": "input.name", "org": "input.organization", "role": "input.role", "days": "input.days",
+}
+
+// formErrors says what is wrong with one of the admin's own forms, and returns the status to
+// show it with. The problems of the named inputs go beside them. For a nil error there is nothing to say.
+func (a *Admin) formErrors(w http.ResponseWriter, r *http.Request, err error, inputs ...string) (view.FormErrors, int) {
 	if err == nil {
-		return refusal, http.StatusOK
+		return view.FormErrors{}, http.StatusOK
 	}
-	e := a.explain(w, r, err)
-	refusal.Errors = map[string][]string{}
+	v, e := visitOf(r), a.publicError(w, r, err)
+	if len(e.Fields) == 0 {
+		return view.FormErrors{Message: v.Sentence(e.Message)}, e.Code.Status()
+	}
+	byInput := map[string][]string{}
 	var others []string
 	for _, name := range slices.Sorted(maps.Keys(e.Fields)) {
-		fault := display.Sentence(display.Label(name) + " " + e.Fields[name])
+		sentence := v.FieldProblem(display.Label(name), e.Fields[name])
+		if id, ok := inputProblems[name]; ok {
+			sentence = v.Sentence(v.T(id, i18n.Text("problem", e.Fields[name])))
+		}
 		if slices.Contains(inputs, name) {
-			refusal.Errors[name] = []string{fault}
+			byInput[name] = []string{sentence}
 		} else {
-			others = append(others, fault)
+			others = append(others, sentence)
 		}
 	}
-	if refusal.Message = strings.Join(others, " "); len(e.Fields) == 0 {
-		refusal.Message = display.Sentence(e.Message)
-	}
-	return refusal, e.Code.Status()
+	return view.FormErrors{Message: strings.Join(others, " "), Errors: byInput}, e.Code.Status()
 }

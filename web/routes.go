@@ -19,40 +19,40 @@ func (a *Admin) routes() []route {
 	return []route{
 		{get, "/_assets/{name}", a.sendAsset},
 		{get, "/_setup", a.showSetup},
-		{post, "/_setup", a.setUp},
+		{post, "/_setup", withForm(a.setUp)},
 		{get, "/_signin", a.showSignIn},
-		{post, "/_signin", a.signIn},
+		{post, "/_signin", withForm(a.signIn)},
 		{post, "/_signout", a.signOut},
 		{get, "/_signup", a.showSignUp},
-		{post, "/_signup", a.signUp},
+		{post, "/_signup", withForm(a.signUp)},
 		{get, "/_forgot", a.showForgot},
-		{post, "/_forgot", a.forgot},
+		{post, "/_forgot", withForm(a.forgot)},
 		{get, "/_link", a.showLink},
 		{post, "/_link", a.useLink},
 
 		{get, "", private(a.home)},
 		{get, "/{$}", private(a.home)},
 		{get, "/_search", private(a.search)},
-		{post, "/_theme", private(setTheme)},
-		{post, "/_organization", private(a.switchOrganization)},
+		{post, "/_theme", private(withForm(setTheme))},
+		{post, "/_organization", private(withForm(a.switchOrganization))},
 
 		{get, "/_settings/account", private(a.showAccount)},
-		{post, "/_settings/account/password", private(a.changePassword)},
+		{post, "/_settings/account/password", private(withForm(a.changePassword))},
 		{post, "/_settings/account/verify", private(a.sendVerification)},
 		{post, "/_settings/account/sign-ins/{id}/end", private(a.endSignIn)},
 		{post, "/_settings/account/sign-out", private(a.signOutEverywhere)},
 		{get, "/_settings/keys", private(a.showKeys)},
-		{post, "/_settings/keys", private(a.createKey)},
+		{post, "/_settings/keys", private(withForm(a.createKey))},
 		{post, "/_settings/keys/{id}/revoke", private(a.revokeKey)},
 		{get, "/_settings/members", private(a.showMembers)},
-		{post, "/_settings/members/invitations", private(a.invite)},
+		{post, "/_settings/members/invitations", private(withForm(a.invite))},
 		{post, "/_settings/members/invitations/{id}/cancel", private(a.cancelInvitation)},
-		{post, "/_settings/members/{id}/role", private(a.setRole)},
+		{post, "/_settings/members/{id}/role", private(withForm(a.setRole))},
 		{post, "/_settings/members/{id}/remove", private(a.removeMember)},
 		{get, "/_settings/roles", private(a.showRoles)},
 		{post, "/_settings/roles", private(a.saveRoles)},
 		{get, "/_settings/users", private(a.showUsers)},
-		{post, "/_settings/users/organizations", private(a.addOrganization)},
+		{post, "/_settings/users/organizations", private(withForm(a.addOrganization))},
 		{post, "/_settings/users/{id}/reset", private(a.makeResetLink)},
 		{post, "/_settings/users/{id}/disable", private(a.setDisabled(true))},
 		{post, "/_settings/users/{id}/enable", private(a.setDisabled(false))},
@@ -99,7 +99,7 @@ func (a *Admin) handle(method, path string, h Handler) {
 func (a *Admin) sendAsset(w http.ResponseWriter, r *http.Request) error {
 	file, ok := a.assets.Named(r.PathValue("name"))
 	if !ok {
-		return errNoSuchPage
+		return errNoSuchPage(r.Context())
 	}
 	file.ServeHTTP(w, r)
 	return nil

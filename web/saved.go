@@ -21,11 +21,11 @@ const maxViewName = 40
 func (res resource) viewTabs(ctx context.Context, v listView) (tabs []view.Link, menu *view.Saving, err error) {
 	// An API key has no preferences.
 	saved, refusal := res.visit.admin.auth.Preferences(ctx, res.viewsTopic())
-	if err := unlessRefused(refusal); err != nil {
+	if err := ignoreClientError(refusal); err != nil {
 		return nil, nil, err
 	}
 	current, name := v.params().Encode(), ""
-	tabs = []view.Link{{Label: "All", URL: res.url}}
+	tabs = []view.Link{{Label: res.visit.T("saved_view.all"), URL: res.url}}
 	for _, p := range saved {
 		tabs = append(tabs, view.Link{Label: p.Name, URL: res.url + "?" + readable.Replace(p.Value), Current: p.Value == current})
 		if p.Value == current {
@@ -33,8 +33,10 @@ func (res resource) viewTabs(ctx context.Context, v listView) (tabs []view.Link,
 		}
 	}
 	trash, inTrash := listView{path: res.url, deleted: query.OnlyDeleted}, v.deleted == query.OnlyDeleted
-	if tabs[0].Current = name == "" && !inTrash; res.mayRestore() {
-		tabs = append(tabs, view.Link{Label: "Trash", URL: trash.url(), Icon: "trash-2", Current: name == "" && inTrash})
+	tabs[0].Current = name == "" && !inTrash
+	if res.mayRestore() {
+		label := res.visit.T("saved_view.trash")
+		tabs = append(tabs, view.Link{Label: label, URL: trash.url(), Icon: "trash-2", Current: name == "" && inTrash})
 	}
 	if refusal == nil && current != "" && v.url() != trash.url() {
 		menu = &view.Saving{ViewForm: view.ViewForm{Action: withParams(res.url+"/_views", v.params())}, Name: name}
@@ -51,13 +53,15 @@ func (a *Admin) saveView(w http.ResponseWriter, r *http.Request, res resource) e
 	if err != nil {
 		return err
 	}
-	p := auth.Preference{Topic: res.viewsTopic(), Name: display.Shorten(strings.TrimSpace(sent.Get("name")), maxViewName), Value: v.params().Encode()}
-	message := "The view was saved."
-	if name := sent.Get("forget"); name != "" {
-		p.Name, p.Value, message = name, "", "The view was forgotten."
+	name := display.Shorten(strings.TrimSpace(sent.Get("name")), maxViewName)
+	p := auth.Preference{Topic: res.viewsTopic(), Name: name, Value: v.params().Encode()}
+	message := "saved_view.saved"
+	if forgotten := sent.Get("forget"); forgotten != "" {
+		p.Name, p.Value = forgotten, ""
+		message = "saved_view.forgotten"
 	}
 	if err := a.auth.SetPreference(r.Context(), p); err != nil {
 		return err
 	}
-	return redirect(w, r, v.url(), message)
+	return notify(w, r, v.url(), message)
 }

@@ -18,26 +18,27 @@ const hitsPerResource = 5
 func (a *Admin) search(w http.ResponseWriter, r *http.Request) error {
 	hits := view.Hits{Words: display.Printable(strings.TrimSpace(r.URL.Query().Get("q")))}
 	if pages := a.pagesNamed(r, hits.Words); len(pages) > 0 {
-		hits.Groups = append(hits.Groups, view.HitGroup{Title: "Go to", Hits: pages})
+		hits.Groups = append(hits.Groups, view.HitGroup{Title: visitOf(r).T("search.go_to"), Hits: pages})
 	}
 	if hits.Words != "" {
 		found, err := a.api.Search(r.Context(), hits.Words, hitsPerResource)
 		if err != nil {
-			hits.Failure = display.Sentence(a.explain(w, r, err).Error())
+			hits.Failure = visitOf(r).ErrorSentence(a.publicError(w, r, err))
 		}
 		hits.Groups = append(hits.Groups, groupHits(r, found)...)
 	}
 	if isHtmx(r) {
 		return send(w, r, http.StatusOK, view.HitList(hits))
 	}
-	return a.render(w, r, http.StatusOK, "Search", view.SearchPage(hits))
+	return a.render(w, r, http.StatusOK, visitOf(r).T("search.title"), view.SearchPage(hits))
 }
 
 // pagesNamed returns the pages that have some words in their titles.
 func (a *Admin) pagesNamed(r *http.Request, words string) (hits []view.Hit) {
 	var lists, forms []view.Link
 	for _, res := range visitOf(r).resources(r.Context()) {
-		if lists = append(lists, res.link()); words != "" && res.may(crud.ActionCreate) {
+		lists = append(lists, res.link())
+		if words != "" && res.may(crud.ActionCreate) {
 			forms = append(forms, res.newLink())
 		}
 	}
@@ -57,7 +58,8 @@ func groupHits(r *http.Request, found []crud.Hit) (groups []view.HitGroup) {
 			continue
 		}
 		if hit.Resource != last {
-			groups, last = append(groups, view.HitGroup{Title: res.meta.Title}), hit.Resource
+			groups = append(groups, view.HitGroup{Title: res.meta.Title})
+			last = hit.Resource
 		}
 		shown := view.Hit{Link: view.Link{Label: res.label(hit.ID, hit.Label), URL: res.recordURL(hit.ID), Icon: res.link().Icon}}
 		if first, rest, _ := strings.Cut(hit.Match, " · "); unmarked(first) == hit.Label {

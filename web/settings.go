@@ -8,24 +8,37 @@ import (
 	"github.com/a-h/templ"
 
 	"github.com/satchel/satchel/auth"
+	"github.com/satchel/satchel/internal/i18n"
 	"github.com/satchel/satchel/web/internal/view"
 )
 
 // settingsLinks lists the pages of settings that the caller may open.
 func (a *Admin) settingsLinks(r *http.Request) []view.Link {
-	links := []view.Link{linkTo(r, "Account", view.AccountPath, "user"), linkTo(r, "API keys", view.KeysPath, "key-round")}
+	v := visitOf(r)
+	links := []view.Link{
+		linkTo(r, v.T("account.title"), view.AccountPath, "user"), linkTo(r, v.T("api_key.title"), view.KeysPath, "key-round"),
+	}
 	me, _ := a.auth.Me(r.Context()) // without it there are fewer links, and the page says why
-	if slices.ContainsFunc([]string{auth.ReadMembers, auth.ManageMembers, auth.ManageRoles}, func(c string) bool { return slices.Contains(me.Capabilities, c) }) {
-		links = append(links, linkTo(r, "Members", view.MembersPath, "users"), linkTo(r, "Roles", view.RolesPath, "shield"))
+	if slices.ContainsFunc(me.Capabilities, func(c string) bool { return memberCapabilities[c] != "" }) {
+		links = append(links, organizationLinks(r, "")...)
 	}
 	if me.RunsInstallation {
-		links = append(links, linkTo(r, "Installation", view.UsersPath, "building-2"))
+		links = append(links, linkTo(r, v.T("installation.title"), view.UsersPath, "building-2"))
 	}
 	return append(links, a.pageLinks(r, true)...)
 }
 
+// organizationLinks leads to the members and the roles of the organisation that a query string names.
+func organizationLinks(r *http.Request, query string) []view.Link {
+	members := linkTo(r, visitOf(r).T("member.title"), view.MembersPath, "users")
+	roles := linkTo(r, visitOf(r).T("role.title"), view.RolesPath, "shield")
+	members.URL += query
+	roles.URL += query
+	return []view.Link{members, roles}
+}
+
 func (a *Admin) renderSettings(w http.ResponseWriter, r *http.Request, status int, title string, content templ.Component) error {
-	return a.render(w, r, status, title, view.Settings("Settings", nil, a.settingsLinks(r), content))
+	return a.render(w, r, status, title, view.Settings(visitOf(r).T("nav.settings"), nil, a.settingsLinks(r), content))
 }
 
 // organizationOf returns the organisation whose members or roles a request is for. Only
@@ -39,8 +52,8 @@ func organizationQuery(r *http.Request) string {
 	return ""
 }
 
-// A managed organisation is the one whose members or roles a page shows.
-type managed struct {
+// A managedOrganization is the one whose members or roles a page shows.
+type managedOrganization struct {
 	id, name string
 	// param is what the request names it by, and "" for the caller's own.
 	param string
@@ -48,29 +61,27 @@ type managed struct {
 	foreign bool
 }
 
-// managedBy returns the organisation that a request names. Ask the accounts for its
-// members or roles first, which refuses those who may not name it.
-func (a *Admin) managedBy(r *http.Request, me auth.Account) (managed, error) {
+// managedBy returns the organisation that a request names. It checks no access: first ask
+// package auth for the members or the roles, which refuses callers who may not name it.
+func (a *Admin) managedBy(r *http.Request, me auth.Account) (managedOrganization, error) {
 	named := organizationOf(r)
 	if named == "" || !me.RunsInstallation {
-		return managed{id: me.OrganizationID, name: me.Organization}, nil
+		return managedOrganization{id: me.OrganizationID, name: me.Organization}, nil
 	}
 	org, err := a.auth.Organization(r.Context(), named)
-	return managed{id: org.ID, name: org.Name, param: named, foreign: org.ID != me.OrganizationID}, err
+	return managedOrganization{id: org.ID, name: org.Name, param: named, foreign: org.ID != me.OrganizationID}, err
 }
 
-// renderManaged shows the members or the roles. Those of a foreign organisation are
-// under its name, and without the other settings, which would be the caller's own.
+// renderManaged shows the members or the roles. For a foreign organisation the title names it,
+// and the other settings have no tabs, as those would be the caller's own.
 func (a *Admin) renderManaged(
-	w http.ResponseWriter, r *http.Request, status int, title string, org managed, content templ.Component,
+	w http.ResponseWriter, r *http.Request, status int, titleID, foreignTitleID string, org managedOrganization, content templ.Component,
 ) error {
+	v := visitOf(r)
 	if !org.foreign {
-		return a.renderSettings(w, r, status, title, content)
+		return a.renderSettings(w, r, status, v.T(titleID), content)
 	}
-	tabs := []view.Link{linkTo(r, "Members", view.MembersPath, "users"), linkTo(r, "Roles", view.RolesPath, "shield")}
-	for i := range tabs {
-		tabs[i].URL += organizationQuery(r)
-	}
-	trail := []view.Link{{Label: "Installation", URL: view.UsersPath}}
-	return a.render(w, r, status, title+" of "+org.name, view.Settings(org.name, trail, tabs, content))
+	trail := []view.Link{{Label: v.T("installation.title"), URL: view.UsersPath}}
+	page := view.Settings(org.name, trail, organizationLinks(r, organizationQuery(r)), content)
+	return a.render(w, r, status, v.T(foreignTitleID, i18n.Text("organization", org.name)), page)
 }

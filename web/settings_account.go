@@ -5,7 +5,6 @@ import (
 	"net/http"
 
 	"github.com/satchel/satchel/crud"
-	"github.com/satchel/satchel/web/internal/display"
 	"github.com/satchel/satchel/web/internal/form"
 	"github.com/satchel/satchel/web/internal/view"
 )
@@ -23,46 +22,43 @@ func (a *Admin) renderAccount(w http.ResponseWriter, r *http.Request, refusal er
 	if err != nil {
 		return err
 	}
-	why, status := a.refusal(w, r, refusal, "current_password", "password", "repeat")
-	page := view.Account{Refusal: why, Email: me.Email, Unverified: !me.Verified && a.auth.CanMail()}
+	why, status := a.formErrors(w, r, refusal, "current_password", "password", "repeat")
+	page := view.Account{FormErrors: why, Email: me.Email, Unverified: !me.Verified && a.auth.CanMail()}
 	for _, s := range signIns {
 		page.SignIns = append(page.SignIns, view.Session{
-			ID: s.ID, Address: cmp.Or(s.Address, "unknown"), Current: s.Current,
-			Device: display.Device(s.UserAgent), Since: display.Time(s.CreatedAt, visitOf(r).zone),
+			ID: s.ID, Address: cmp.Or(s.Address, visitOf(r).T("account.unknown_address")), Current: s.Current,
+			Device: visitOf(r).Device(s.UserAgent), Since: visitOf(r).Time(s.CreatedAt),
 		})
 	}
-	return a.renderSettings(w, r, status, "Account", view.AccountPage(page))
+	return a.renderSettings(w, r, status, visitOf(r).T("account.title"), view.AccountPage(page))
 }
 
 // accountChanged answers a write to the account, which has failed unless err is nil.
-func (a *Admin) accountChanged(w http.ResponseWriter, r *http.Request, err error, message string) error {
+func (a *Admin) accountChanged(w http.ResponseWriter, r *http.Request, err error, messageID string) error {
 	if err != nil {
 		return a.renderAccount(w, r, err)
 	}
-	return redirect(w, r, view.AccountPath, message)
+	return notify(w, r, view.AccountPath, messageID)
 }
 
-func (a *Admin) changePassword(w http.ResponseWriter, r *http.Request) error {
-	sent, err := form.Receive(w, r, smallFormBytes)
-	if err != nil {
-		return err
+func (a *Admin) changePassword(w http.ResponseWriter, r *http.Request, sent form.Submission) error {
+	if err := checkRepeat(sent); err != nil {
+		return a.renderAccount(w, r, err)
 	}
-	if err = checkRepeat(sent); err == nil {
-		err = a.auth.ChangePassword(r, sent.Get("current_password"), sent.Get("password"))
-	}
-	// That has ended this sign-in too. An API key must not be traded for a new one.
+	err := a.auth.ChangePassword(r, sent.Get("current_password"), sent.Get("password"))
+	// The change ends this sign-in too, so a new one is started, though never for a caller with an API key.
 	if caller, _ := crud.CallerFrom(r.Context()); err == nil && caller.KeyID == "" {
 		err = a.auth.SignInAs(w, r, caller)
 	}
-	return a.accountChanged(w, r, err, "Your password was changed.")
+	return a.accountChanged(w, r, err, "account.password_changed")
 }
 
 func (a *Admin) sendVerification(w http.ResponseWriter, r *http.Request) error {
-	return a.accountChanged(w, r, a.auth.SendVerification(r), "A link is on its way.")
+	return a.accountChanged(w, r, a.auth.SendVerification(r), "account.confirmation_sent")
 }
 
 func (a *Admin) endSignIn(w http.ResponseWriter, r *http.Request) error {
-	return a.accountChanged(w, r, a.auth.EndSignIn(r.Context(), r.PathValue("id")), "The sign-in was ended.")
+	return a.accountChanged(w, r, a.auth.EndSignIn(r.Context(), r.PathValue("id")), "account.sign_in_ended")
 }
 
 func (a *Admin) signOutEverywhere(w http.ResponseWriter, r *http.Request) error {

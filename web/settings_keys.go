@@ -8,25 +8,25 @@ import (
 
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/i18n"
 	"github.com/satchel/satchel/web/internal/display"
 	"github.com/satchel/satchel/web/internal/form"
 	"github.com/satchel/satchel/web/internal/view"
 )
 
 // keyForm returns the page of keys with its form filled in.
-func keyForm(name, scope, days string) view.Keys {
-	return view.Keys{
-		Name:   display.Printable(name),
-		Scopes: choose([]view.Option{{Label: "All that you may do"}, {Value: "*.read", Label: "Only reading"}}, scope),
-		Lifetimes: choose([]view.Option{
-			{Label: "Never"}, {Value: "7", Label: "In 7 days"}, {Value: "30", Label: "In 30 days"},
-			{Value: "90", Label: "In 90 days"}, {Value: "365", Label: "In a year"},
-		}, days),
+func keyForm(v *visit, name, scope, days string) view.Keys {
+	scopes := []view.Option{{Label: v.T("api_key.scope_all")}, {Value: "*.read", Label: v.T("api_key.scope_read")}}
+	lifetimes := []view.Option{{Label: v.T("api_key.expires_never")}}
+	for _, n := range []int{7, 30, 90} {
+		lifetimes = append(lifetimes, view.Option{Value: strconv.Itoa(n), Label: v.T("api_key.expires_in_days", i18n.Count(n))})
 	}
+	lifetimes = append(lifetimes, view.Option{Value: "365", Label: v.T("api_key.expires_in_a_year")})
+	return view.Keys{Name: display.Printable(name), Scopes: form.Choose(scopes, scope), Lifetimes: form.Choose(lifetimes, days)}
 }
 
 func (a *Admin) showKeys(w http.ResponseWriter, r *http.Request) error {
-	return a.renderKeys(w, r, keyForm("", "", ""), nil)
+	return a.renderKeys(w, r, keyForm(visitOf(r), "", "", ""), nil)
 }
 
 func (a *Admin) renderKeys(w http.ResponseWriter, r *http.Request, page view.Keys, refusal error) error {
@@ -36,35 +36,33 @@ func (a *Admin) renderKeys(w http.ResponseWriter, r *http.Request, page view.Key
 	}
 	when := func(t *time.Time) display.Value {
 		if t == nil {
-			return display.Value{Text: "never", Style: display.Absent}
+			return display.Value{Text: visitOf(r).T("api_key.never"), Style: display.Absent}
 		}
-		return display.Time(*t, visitOf(r).zone)
+		return visitOf(r).Time(*t)
 	}
 	for _, key := range keys {
 		page.Keys = append(page.Keys, view.Key{
-			ID: key.ID, Name: cmp.Or(key.Name, "Unnamed key"), Organization: key.Organization, Capabilities: key.Capabilities,
-			Made: when(&key.CreatedAt), Expires: when(key.ExpiresAt), Used: when(key.LastUsedAt),
+			ID: key.ID, Name: cmp.Or(key.Name, visitOf(r).T("api_key.unnamed")), Organization: key.Organization,
+			Capabilities: key.Capabilities, Made: when(&key.CreatedAt), Expires: when(key.ExpiresAt), Used: when(key.LastUsedAt),
 		})
 	}
 	var status int
-	page.Refusal, status = a.refusal(w, r, refusal, "name")
-	return a.renderSettings(w, r, status, "API keys", view.KeysPage(page))
+	page.FormErrors, status = a.formErrors(w, r, refusal, "name")
+	return a.renderSettings(w, r, status, visitOf(r).T("api_key.title"), view.KeysPage(page))
 }
 
 // createKey answers with the page itself, as a secret must not travel in a cookie or an address.
-func (a *Admin) createKey(w http.ResponseWriter, r *http.Request) error {
-	sent, err := form.Receive(w, r, smallFormBytes)
-	if err != nil {
-		return err
-	}
-	wanted, filled := auth.NewKey{Name: sent.Get("name")}, keyForm(sent.Get("name"), sent.Get("scope"), sent.Get("days"))
+func (a *Admin) createKey(w http.ResponseWriter, r *http.Request, sent form.Submission) error {
+	v := visitOf(r)
+	wanted := auth.NewKey{Name: sent.Get("name")}
+	filled := keyForm(v, sent.Get("name"), sent.Get("scope"), sent.Get("days"))
 	if scope := sent.Get("scope"); scope != "" {
 		wanted.Capabilities = []string{scope}
 	}
 	if text := sent.Get("days"); text != "" {
 		days, err := strconv.ParseUint(text, 10, 16)
 		if err != nil {
-			return a.renderKeys(w, r, filled, crud.FieldError("days", "must be a whole number"))
+			return a.renderKeys(w, r, filled, crud.FieldError("days", v.T("field.integer")))
 		}
 		wanted.ExpiresAt = new(time.Now().AddDate(0, 0, int(days)))
 	}
@@ -72,14 +70,14 @@ func (a *Admin) createKey(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return a.renderKeys(w, r, filled, err)
 	}
-	page := keyForm("", "", "")
-	page.Made = view.Secret{Title: "Your new key.", Advice: "Copy it now: it cannot be shown again.", Text: key.Secret}
+	page := keyForm(v, "", "", "")
+	page.Made = view.Secret{Title: v.T("api_key.created"), Advice: v.T("api_key.copy_now"), Text: key.Secret}
 	return a.renderKeys(w, r, page, nil)
 }
 
 func (a *Admin) revokeKey(w http.ResponseWriter, r *http.Request) error {
 	if err := a.auth.RevokeKey(r.Context(), r.PathValue("id")); err != nil {
-		return a.renderKeys(w, r, keyForm("", "", ""), err)
+		return a.renderKeys(w, r, keyForm(visitOf(r), "", "", ""), err)
 	}
-	return redirect(w, r, view.KeysPath, "The key was revoked.")
+	return notify(w, r, view.KeysPath, "api_key.revoked")
 }

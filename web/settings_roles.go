@@ -13,15 +13,23 @@ import (
 	"github.com/satchel/satchel/web/internal/view"
 )
 
-// ownCapabilities labels those that are about no resource.
-var ownCapabilities = map[string]string{
-	auth.ReadMembers: "See members and roles", auth.ManageMembers: "Invite, change and remove members", auth.ManageRoles: "Change roles",
+// memberCapabilities has the labels of the capabilities over an organisation's members and roles.
+var memberCapabilities = map[string]string{
+	auth.ReadMembers: "capability.read_members", auth.ManageMembers: "capability.manage_members",
+	auth.ManageRoles: "capability.manage_roles",
+}
+
+// verbLabels has the labels of Satchel's own verbs. The others are an app's actions.
+var verbLabels = map[string]string{
+	"read": "capability.read", "create": "capability.create", "update": "capability.update", "delete": "capability.delete",
+	"manage": "capability.manage",
 }
 
 // A grid is one organisation's roles as they are stored, and what the caller may do with them.
 type grid struct {
 	auth         *auth.Service
-	organization managed
+	locale       display.Locale
+	organization managedOrganization
 	roles        []auth.RoleGrants
 	// offered lists the capabilities that the organisation has a use for, and mine has the caller's.
 	offered []string
@@ -34,6 +42,7 @@ type grid struct {
 
 func (a *Admin) loadGrid(r *http.Request) (g grid, err error) {
 	ctx := r.Context()
+	g = grid{auth: a.auth, locale: visitOf(r).Locale}
 	if g.roles, err = a.auth.Roles(ctx, organizationOf(r)); err != nil {
 		return g, err
 	}
@@ -44,22 +53,22 @@ func (a *Admin) loadGrid(r *http.Request) (g grid, err error) {
 	if g.organization, err = a.managedBy(r, me); err != nil {
 		return g, err
 	}
-	g.auth, g.myRole = a.auth, me.Role
-	g.offered = a.auth.OfferedCapabilities(g.as(ctx, auth.Owner))
+	g.myRole = me.Role
+	g.offered = a.auth.OfferedCapabilities(g.asRole(ctx, auth.Owner))
 	if g.mine, err = g.heldBy(ctx); err != nil || !g.organization.foreign {
 		return g, err
 	}
 	g.inEffect = map[string]map[string]bool{}
 	for _, role := range g.roles {
-		if g.inEffect[role.Name], err = g.heldBy(g.as(ctx, role.Name)); err != nil {
+		if g.inEffect[role.Name], err = g.heldBy(g.asRole(ctx, role.Name)); err != nil {
 			return g, err
 		}
 	}
 	return g, nil
 }
 
-// as returns a context in which to ask what a role holds. It is not for acting in.
-func (g grid) as(ctx context.Context, role string) context.Context {
+// asRole returns a context in which to ask what a role holds. It is not for acting in.
+func (g grid) asRole(ctx context.Context, role string) context.Context {
 	return crud.WithCaller(ctx, crud.Caller{OrganizationID: g.organization.id, Role: role})
 }
 
@@ -68,7 +77,7 @@ func (g grid) heldBy(ctx context.Context) (map[string]bool, error) {
 	held := map[string]bool{}
 	for _, capability := range g.offered {
 		refusal := g.auth.Check(ctx, capability)
-		if err := unlessRefused(refusal); err != nil {
+		if err := ignoreClientError(refusal); err != nil {
 			return nil, err
 		}
 		held[capability] = refusal == nil
@@ -85,7 +94,7 @@ func (g grid) has(role string) bool {
 	return slices.ContainsFunc(g.roles, func(stored auth.RoleGrants) bool { return stored.Name == role })
 }
 
-// roleName writes what was typed as roles are written.
+// roleName turns what was typed into a role's name: lower case, with hyphens for spaces.
 func roleName(typed string) string {
 	return strings.ToLower(strings.Join(strings.Fields(display.Printable(typed)), "-"))
 }
@@ -101,9 +110,9 @@ func (a *Admin) showRoles(w http.ResponseWriter, r *http.Request) error {
 
 // renderRoles shows a grid with an edit that has not been saved, and why if it was refused.
 func (a *Admin) renderRoles(w http.ResponseWriter, r *http.Request, g grid, edit gridEdit, refusal error) error {
-	why, status := a.refusal(w, r, refusal, "name")
+	why, status := a.formErrors(w, r, refusal, "name")
 	page := view.Roles{
-		Refusal: why, Organization: g.organization.name, OrganizationParam: g.organization.param,
+		FormErrors: why, Organization: g.organization.name, OrganizationParam: g.organization.param,
 		Action: view.RolesPath + organizationQuery(r), Editable: g.mine[auth.ManageRoles], Unsaved: refusal != nil,
 	}
 	if edit.added != "" && !g.has(edit.added) {
@@ -118,14 +127,14 @@ func (a *Admin) renderRoles(w http.ResponseWriter, r *http.Request, g grid, edit
 		page.Names = append(page.Names, role.Name)
 	}
 	page.Groups = g.groups(r, edit)
-	return a.renderManaged(w, r, status, "Roles", g.organization, view.RolesPage(page))
+	return a.renderManaged(w, r, status, "role.title", "role.title_of", g.organization, view.RolesPage(page))
 }
 
 func (g grid) groups(r *http.Request, edit gridEdit) (groups []view.CapabilityGroup) {
 	places := map[string]int{}
 	for _, capability := range g.offered {
 		granted := slices.ContainsFunc(g.roles, func(role auth.RoleGrants) bool { return covers(role.Granted, capability) })
-		// The rest is no business of this caller's, and may be of other organisations.
+		// A capability that neither the caller nor any role holds may belong to another organisation, so it is not shown.
 		if !g.mine[capability] && !granted {
 			continue
 		}
@@ -146,35 +155,40 @@ func (g grid) groups(r *http.Request, edit gridEdit) (groups []view.CapabilityGr
 	return groups
 }
 
-func (g grid) cell(role auth.RoleGrants, capability string) view.Holding {
+func (g grid) cell(role auth.RoleGrants, capability string) view.CapabilityCell {
 	granted := covers(role.Granted, capability)
-	cell := view.Holding{Value: role.Name + " " + capability, Label: role.Name + ": " + capability, Held: granted}
+	cell := view.CapabilityCell{Value: role.Name + " " + capability, Label: role.Name + ": " + capability, Held: granted}
 	switch {
 	case g.lacks(role.Name, capability):
 		cell.Held = false
 	case g.organization.foreign && granted:
-		// The installation can give even an owner more, and take it back.
+		// Those who run the installation can grant even an owner more, and revoke it, so the cell stays editable.
 	case role.Super:
-		cell.Held, cell.Fixed = true, "This role holds everything."
+		cell.Held, cell.Fixed = true, g.locale.T("role.holds_everything")
 	case covers(role.Declared, capability):
-		cell.Held, cell.Fixed = true, "The app gives the role this."
+		cell.Held, cell.Fixed = true, g.locale.T("role.given_by_app")
 	case !g.mine[auth.ManageRoles] || !g.mine[capability]:
-		cell.Fixed = "You may not change this."
+		cell.Fixed = g.locale.T("role.not_yours_to_change")
 	}
 	return cell
 }
 
 // nameCapability returns the title of a capability's group, and its own label.
 func nameCapability(r *http.Request, capability string) (title, label string) {
-	if label, own := ownCapabilities[capability]; own {
-		return "People", label
+	v := visitOf(r)
+	if id, ok := memberCapabilities[capability]; ok {
+		return v.T("capability.people"), v.T(id)
 	}
 	dot := strings.LastIndexByte(capability, '.')
 	name, verb := capability[:dot], capability[dot+1:]
-	if res, err := visitOf(r).resource(r.Context(), name); err == nil {
-		return res.meta.Title, display.Label(verb)
+	label = v.LabelOr(verbLabels[verb], display.Label(verb))
+	if capability == auth.ManageWebhooks {
+		return v.T("webhook_page.title"), label
 	}
-	return display.Label(name), display.Label(verb)
+	if res, err := v.resource(r.Context(), name); err == nil {
+		return res.meta.Title, label
+	}
+	return display.Label(name), label
 }
 
 func covers(patterns []string, capability string) bool {

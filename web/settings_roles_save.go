@@ -18,25 +18,22 @@ import (
 type gridEdit struct {
 	// ticked and unticked have capabilities by role, in order.
 	ticked, unticked map[string][]string
-	// added is the role by which the boxes of a new column go, and name what it is to be called.
+	// added is the role that the boxes of a new column are named for, and name is what to call it when it is saved.
 	added, name string
 }
 
 func readGridEdit(sent form.Submission) gridEdit {
 	held, was := sent.All("held"), sent.All("was")
-	edit := gridEdit{ticked: cellsOnlyIn(held, was), unticked: cellsOnlyIn(was, held), added: sent.Get("added")}
-	edit.name = roleName(sent.Get("name"))
-	return edit
+	added, name := sent.Get("added"), roleName(sent.Get("name"))
+	return gridEdit{ticked: cellsOnlyIn(held, was), unticked: cellsOnlyIn(was, held), added: added, name: name}
 }
 
 // cellsOnlyIn returns, by role, the capabilities of the cells that are not among others.
 func cellsOnlyIn(cells, others []string) map[string][]string {
-	byRole, others := map[string][]string{}, slices.Sorted(slices.Values(others))
-	for _, cell := range slices.Sorted(slices.Values(cells)) {
-		if _, shared := slices.BinarySearch(others, cell); !shared {
-			role, capability, _ := strings.Cut(cell, " ")
-			byRole[role] = append(byRole[role], capability)
-		}
+	byRole := map[string][]string{}
+	for _, cell := range slices.Sorted(slices.Values(form.Without(cells, others))) {
+		role, capability, _ := strings.Cut(cell, " ")
+		byRole[role] = append(byRole[role], capability)
 	}
 	return byRole
 }
@@ -64,13 +61,13 @@ func (a *Admin) saveRoles(w http.ResponseWriter, r *http.Request) error {
 	if err := a.applyEdit(r.Context(), g, edit); err != nil {
 		return a.renderRoles(w, r, g, edit, err)
 	}
-	return redirect(w, r, view.RolesPath+organizationQuery(r), "The roles were saved.")
+	return notify(w, r, view.RolesPath+organizationQuery(r), "role.saved")
 }
 
 // applyEdit makes all of an edit's changes, or none.
 func (a *Admin) applyEdit(ctx context.Context, g grid, edit gridEdit) error {
 	if edit.name != edit.added && g.has(edit.name) {
-		return crud.FieldError("name", "is taken by another role")
+		return crud.FieldError("name", g.locale.T("role.name_taken"))
 	}
 	kept, revoked := g.splitPatterns(edit.unticked)
 	return a.api.DB().InTx(ctx, func(ctx context.Context) error {
@@ -109,7 +106,7 @@ func (g grid) grantTicked(ctx context.Context, edit gridEdit) error {
 	return nil
 }
 
-// capabilitiesPerGrant is within what one grant may have. With many tables, * stands for more.
+// capabilitiesPerGrant is below the limit for one grant. With many tables, * covers more than that.
 const capabilitiesPerGrant = 500
 
 // splitPatterns returns the grants to revoke so that roles lose some capabilities,

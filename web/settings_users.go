@@ -29,42 +29,39 @@ func (a *Admin) renderUsers(w http.ResponseWriter, r *http.Request, page view.Us
 	}
 	for _, org := range organizations {
 		page.Organizations = append(page.Organizations, view.Organization{
-			ID: org.ID, Name: org.Name, Members: members[org.ID], Made: display.Time(org.CreatedAt, visitOf(r).zone),
+			ID: org.ID, Name: org.Name, Members: members[org.ID], Made: visitOf(r).Time(org.CreatedAt),
 		})
 	}
 	caller, _ := crud.CallerFrom(r.Context())
-	why, status := a.refusal(w, r, refusal, "name")
-	page.Refusal, page.Self = why, caller.UserID
-	return a.renderSettings(w, r, status, "Installation", view.UsersPage(page))
+	page.Self = caller.UserID
+	var status int
+	page.FormErrors, status = a.formErrors(w, r, refusal, "name")
+	return a.renderSettings(w, r, status, visitOf(r).T("installation.title"), view.UsersPage(page))
 }
 
-func (a *Admin) addOrganization(w http.ResponseWriter, r *http.Request) error {
-	sent, err := form.Receive(w, r, smallFormBytes)
-	if err != nil {
-		return err
-	}
+func (a *Admin) addOrganization(w http.ResponseWriter, r *http.Request, sent form.Submission) error {
 	org, err := a.auth.AddOrganization(r.Context(), sent.Get("name"))
 	if err != nil {
 		return a.renderUsers(w, r, view.Users{Name: display.Printable(sent.Get("name"))}, err)
 	}
-	return redirect(w, r, view.MembersPath+"?org="+org.ID, "The organisation was added. Invite its first owner.")
+	return notify(w, r, view.MembersPath+"?org="+org.ID, "installation.organization_added")
 }
 
 func (a *Admin) makeResetLink(w http.ResponseWriter, r *http.Request) error {
 	url, err := a.auth.ResetLink(r.Context(), r.PathValue("id"))
-	link := view.Secret{Title: "Pass this link on to the user.", Advice: "It sets a new password, once.", Text: url}
+	link := view.Secret{Title: visitOf(r).T("installation.pass_link_on"), Advice: visitOf(r).T("installation.link_works_once"), Text: url}
 	return a.renderUsers(w, r, view.Users{Link: link}, err)
 }
 
 func (a *Admin) setDisabled(disabled bool) Handler {
-	message := "The account was enabled."
+	message := "installation.enabled"
 	if disabled {
-		message = "The account was disabled."
+		message = "installation.disabled"
 	}
 	return func(w http.ResponseWriter, r *http.Request) error {
 		if err := a.auth.SetDisabled(r.Context(), r.PathValue("id"), disabled); err != nil {
 			return a.renderUsers(w, r, view.Users{}, err)
 		}
-		return redirect(w, r, view.UsersPath, message)
+		return notify(w, r, view.UsersPath, message)
 	}
 }

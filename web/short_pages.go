@@ -16,7 +16,7 @@ const (
 
 func isShort(r *http.Request) bool { return r.URL.Query().Has(shortParam) }
 
-// sizeOfPage returns how many records a page has that usually has some number.
+// sizeOfPage returns the usual size, or that of a short page.
 func sizeOfPage(usual int, short bool) int {
 	if short {
 		return usual / shortFactor
@@ -24,7 +24,8 @@ func sizeOfPage(usual int, short bool) int {
 	return usual
 }
 
-// orShorten leads from a page at path that has proved too large to the short one that begins with the same record.
+// orShorten returns err, unless it says that the page at path is too large. Then it
+// redirects to the short page that begins with the same record.
 func orShorten(w http.ResponseWriter, r *http.Request, path string, err error) error {
 	if !budget.IsTooLarge(err) || isShort(r) || r.Method != http.MethodGet {
 		return err
@@ -32,5 +33,5 @@ func orShorten(w http.ResponseWriter, r *http.Request, path string, err error) e
 	params := r.URL.Query()
 	params.Set(shortParam, "true")
 	params.Set("page", strconv.Itoa((pageNumber(r)-1)*shortFactor+1))
-	return redirect(w, r, withParams(path, params), "")
+	return redirect(w, r, withParams(path, params))
 }

@@ -15,70 +15,54 @@ import (
 	"github.com/satchel/satchel/web/internal/view"
 )
 
-// smallFormBytes bounds the forms that hold no record.
-const smallFormBytes = 16 << 10
-
-const (
-	setupTitle  = "Set up"
-	signInTitle = "Sign in"
-)
-
 func (a *Admin) showSetup(w http.ResponseWriter, r *http.Request) error {
 	if err := a.auth.CheckSetup(r.Context(), r.URL.Query().Get("token")); err != nil {
 		return err
 	}
-	return a.render(w, r, http.StatusOK, setupTitle, view.Setup(view.Credentials{Action: visitOf(r).url}))
+	return a.render(w, r, http.StatusOK, visitOf(r).T("signin.setup_title"), view.Setup(view.Credentials{Action: visitOf(r).url}))
 }
 
-func (a *Admin) setUp(w http.ResponseWriter, r *http.Request) error {
-	sent, err := form.Receive(w, r, smallFormBytes)
+func (a *Admin) setUp(w http.ResponseWriter, r *http.Request, sent form.Submission) error {
+	if err := checkRepeat(sent); err != nil {
+		return a.retryCredentials(w, r, visitOf(r).T("signin.setup_title"), view.Setup, a.credentials(r, sent.Get("email")), err)
+	}
+	caller, err := a.auth.Setup(r.Context(), r.URL.Query().Get("token"), sent.Get("email"), sent.Get("password"))
 	if err != nil {
-		return err
+		return a.retryCredentials(w, r, visitOf(r).T("signin.setup_title"), view.Setup, a.credentials(r, sent.Get("email")), err)
 	}
-	var caller crud.Caller
-	if err = checkRepeat(sent); err == nil {
-		caller, err = a.auth.Setup(r.Context(), r.URL.Query().Get("token"), sent.Get("email"), sent.Get("password"))
-	}
-	if err != nil {
-		return a.refuseCredentials(w, r, setupTitle, view.Setup, a.credentials(r, sent.Get("email")), err)
-	}
-	return a.admit(w, r, caller)
+	return a.signInAs(w, r, caller)
 }
 
 func (a *Admin) showSignIn(w http.ResponseWriter, r *http.Request) error {
 	if _, signedIn := crud.CallerFrom(r.Context()); signedIn {
-		return redirect(w, r, destination(r), "")
+		return redirect(w, r, destination(r))
 	}
-	return a.render(w, r, http.StatusOK, signInTitle, view.SignIn(a.credentials(r, "")))
+	return a.render(w, r, http.StatusOK, visitOf(r).T("signin.title"), view.SignIn(a.credentials(r, "")))
 }
 
-func (a *Admin) signIn(w http.ResponseWriter, r *http.Request) error {
-	sent, err := form.Receive(w, r, smallFormBytes)
-	if err != nil {
-		return err
-	}
+func (a *Admin) signIn(w http.ResponseWriter, r *http.Request, sent form.Submission) error {
 	if err := a.auth.SignIn(w, r, auth.Credentials{Email: sent.Get("email"), Password: sent.Get("password")}); err != nil {
-		return a.refuseCredentials(w, r, signInTitle, view.SignIn, a.credentials(r, sent.Get("email")), err)
+		return a.retryCredentials(w, r, visitOf(r).T("signin.title"), view.SignIn, a.credentials(r, sent.Get("email")), err)
 	}
-	return redirect(w, r, destination(r), "")
+	return redirect(w, r, destination(r))
 }
 
 func (a *Admin) signOut(w http.ResponseWriter, r *http.Request) error {
 	if err := a.auth.SignOut(w, r); err != nil {
 		return err
 	}
-	return redirect(w, r, view.SignInPath, "")
+	return redirect(w, r, view.SignInPath)
 }
 
-// admit signs a caller in, and sends them where they were going.
-func (a *Admin) admit(w http.ResponseWriter, r *http.Request, caller crud.Caller) error {
+// signInAs signs a caller in, and sends them where they were going.
+func (a *Admin) signInAs(w http.ResponseWriter, r *http.Request, caller crud.Caller) error {
 	if err := a.auth.SignInAs(w, r, caller); err != nil {
 		return err
 	}
-	return redirect(w, r, destination(r), "")
+	return redirect(w, r, destination(r))
 }
 
-// credentials returns the state of a form that has been sent with an address, or none yet.
+// credentials returns the state of a sign-in form, with the address that was typed, if any.
 func (a *Admin) credentials(r *http.Request, email string) view.Credentials {
 	policy := a.auth.SignUpPolicy()
 	return view.Credentials{
@@ -90,15 +74,17 @@ func (a *Admin) credentials(r *http.Request, email string) view.Credentials {
 // checkRepeat checks a form that asks for a new password twice.
 func checkRepeat(sent form.Submission) error {
 	if sent.Get("password") != sent.Get("repeat") {
-		return crud.FieldError("repeat", "the password exactly")
+		return crud.FieldError("repeat", "differs") // its sentence in inputProblems does not quote this
 	}
 	return nil
 }
 
-// refuseCredentials shows a page again, with what was wrong.
-func (a *Admin) refuseCredentials(w http.ResponseWriter, r *http.Request, title string, page func(view.Credentials) templ.Component, c view.Credentials, err error) error {
+// retryCredentials shows a page again, with what was wrong.
+func (a *Admin) retryCredentials(
+	w http.ResponseWriter, r *http.Request, title string, page func(view.Credentials) templ.Component, c view.Credentials, err error,
+) error {
 	var status int
-	c.Refusal, status = a.refusal(w, r, err, "email", "password", "repeat", "org")
+	c.FormErrors, status = a.formErrors(w, r, err, "email", "password", "repeat", "org")
 	return a.render(w, r, status, title, page(c))
 }
 
@@ -109,7 +95,8 @@ func signInURL(r *http.Request) string {
 	if r.Method != http.MethodGet || isHtmx(r) {
 		next = insideAdmin(r.Referer(), Prefix)
 	}
-	if next = visitOf(r).locate(next); next == Prefix {
+	next = visitOf(r).withOrganization(next)
+	if next == Prefix {
 		return view.SignInPath
 	}
 	return view.SignInPath + "?next=" + url.QueryEscape(next)

@@ -7,6 +7,7 @@ import (
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/i18n"
 	"github.com/satchel/satchel/web/internal/display"
 	"github.com/satchel/satchel/web/internal/view"
 )
@@ -140,9 +141,12 @@ func (res resource) column(ctx context.Context, name string, v *listView) view.C
 	sortable := f.Can.Sort
 	// A column that shows labels is sorted by them.
 	if peer, _, ok := res.peer(ctx, name); ok && peer.meta.Label != "" {
-		name, sortable = f.Relation+"."+peer.meta.Label, peer.meta.Field(peer.meta.Label) != nil && peer.meta.Field(peer.meta.Label).Can.Sort
+		label := peer.meta.Field(peer.meta.Label)
+		name = f.Relation + "." + peer.meta.Label
+		sortable = label != nil && label.Can.Sort
 	}
-	if column.Order = v.orderOf(name); sortable {
+	column.Order = v.orderOf(name)
+	if sortable {
 		column.SortURL = v.sortedBy(name).url()
 	}
 	return column
@@ -153,7 +157,7 @@ func (res resource) cells(ctx context.Context, records []crud.Record, name strin
 	cells, f := make([][]display.Value, len(records)), res.meta.Field(name)
 	if f == nil && !res.meta.Presented {
 		for i, record := range records {
-			cells[i] = relatedCell(record, name)
+			cells[i] = res.relatedCell(record, name)
 		}
 		return cells, nil
 	}
@@ -161,7 +165,7 @@ func (res resource) cells(ctx context.Context, records []crud.Record, name strin
 	for i, record := range records {
 		values[i], _ = record.Value(name)
 	}
-	shown, err := res.show(ctx, name, display.Brief, values...)
+	shown, err := res.show(ctx, name, res.visit.Brief, values...)
 	if err != nil {
 		return nil, err
 	}
@@ -186,16 +190,16 @@ func (res resource) highlight(ctx context.Context, record crud.Record, name stri
 	return ""
 }
 
-func relatedCell(record crud.Record, relation string) (cell []display.Value) {
+func (res resource) relatedCell(record crud.Record, relation string) (cell []display.Value) {
 	const most, maxLength = 3, 40
 	related, truncated := record.Related(relation)
 	for _, other := range related[:min(len(related), most)] {
 		cell = append(cell, display.Value{Text: display.Shorten(display.Printable(other.Label()), maxLength), Style: display.Badge})
 	}
-	if more := len(related) - most; truncated {
-		cell = append(cell, display.Value{Text: "+ many", Style: display.Badge, Color: "gray"})
-	} else if more > 0 {
-		cell = append(cell, display.Value{Text: "+" + display.Count(int64(more)), Style: display.Badge, Color: "gray"})
+	if truncated {
+		cell = append(cell, display.Value{Text: res.visit.T("related.plus_many"), Style: display.Badge, Color: "gray"})
+	} else if more := len(related) - most; more > 0 {
+		cell = append(cell, display.Value{Text: res.visit.T("related.plus", i18n.Count(more)), Style: display.Badge, Color: "gray"})
 	}
 	return cell
 }
@@ -204,7 +208,8 @@ func relatedCell(record crud.Record, relation string) (cell []display.Value) {
 func (res resource) labelFor(name string) string {
 	if f := res.meta.Field(name); f != nil {
 		return f.Label
-	} else if r := res.meta.Relation(name); r != nil {
+	}
+	if r := res.meta.Relation(name); r != nil {
 		return r.Label
 	}
 	return display.Label(name)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/pagekit"
 	"github.com/satchel/satchel/web/internal/form"
 	"github.com/satchel/satchel/web/internal/view"
 )
@@ -13,11 +14,8 @@ import (
 // mergeAttempts is how often a save is tried while others keep writing to the record.
 const mergeAttempts = 8
 
-var (
-	errConflict = crud.Errorf(crud.CodeConflict, "someone else has changed the same fields")
-	errBusy     = crud.Errorf(crud.CodeConflict, "the record keeps changing, and nothing was saved; save again")
-	errGone     = crud.Errorf(crud.CodeNotFound, "the record is no longer there, and nothing was saved; what you changed is shown below")
-)
+// errConflict gives a form with conflicts its status. The form says what they are.
+var errConflict = crud.Errorf(crud.CodeConflict, "someone else has changed the same fields")
 
 func (a *Admin) update(w http.ResponseWriter, r *http.Request, res resource) error {
 	ctx, id := r.Context(), res.idOf(r)
@@ -31,7 +29,7 @@ func (a *Admin) update(w http.ResponseWriter, r *http.Request, res resource) err
 	record, f, refusal := res.merge(ctx, id, sent)
 	switch {
 	case refusal == nil:
-		return redirect(w, r, insideAdmin(r.URL.Query().Get(nextParam), res.landing(ctx, id)), "Your changes were saved.")
+		return notify(w, r, insideAdmin(r.URL.Query().Get(nextParam), res.urlAfterWrite(ctx, id)), "record.saved")
 	case f == nil:
 		return res.returnChanges(w, r, sent, refusal)
 	}
@@ -39,7 +37,8 @@ func (a *Admin) update(w http.ResponseWriter, r *http.Request, res resource) err
 	if err != nil || page.Editor == nil {
 		return res.returnChanges(w, r, sent, refusal)
 	}
-	return a.render(w, r, res.refuse(w, r, page.Editor, refusal), page.Title, view.RecordPage(page))
+	status := res.noteFailure(w, r, page.Editor, refusal)
+	return a.render(w, r, status, page.Title, view.RecordPage(page))
 }
 
 // merge saves what the user changed into the record as it now is. The write is
@@ -57,14 +56,16 @@ func (res resource) merge(ctx context.Context, id crud.ID, sent form.Submission)
 		}
 		if err = f.Read(sent, res.finder(ctx)); err != nil {
 			return record, f, err
-		} else if f.Conflicts() {
+		}
+		if f.Conflicts() {
 			return record, f, errConflict
 		}
-		if _, err = res.Update(ctx, id, f.Input(), record.Version()); crud.CodeOf(err) != crud.CodePreconditionFailed {
+		_, err = res.Update(ctx, id, f.Input(), record.Version())
+		if crud.CodeOf(err) != crud.CodePreconditionFailed {
 			return record, f, err
 		}
 	}
-	return record, f, errBusy
+	return record, f, pagekit.Error(ctx, crud.CodeConflict, "editor.keeps_changing")
 }
 
 // editForm returns the form that changes a record. It has no controls unless the caller may.
@@ -82,8 +83,9 @@ func (res resource) editForm(ctx context.Context, record crud.Record) (*form.For
 // returnChanges shows what the user changed in a record that cannot be read.
 func (res resource) returnChanges(w http.ResponseWriter, r *http.Request, sent form.Submission, refusal error) error {
 	if crud.CodeOf(refusal) == crud.CodeNotFound {
-		refusal = errGone
+		refusal = pagekit.Error(r.Context(), crud.CodeNotFound, "editor.record_gone")
 	}
-	editor := view.Editor{Form: res.plan(r.Context(), crud.ActionUpdate).Changes(sent), Action: r.URL.Path, Verb: "Try again", CancelURL: res.start()}
-	return res.renderEditor(w, r, "Not saved", res.trail(), editor, refusal)
+	changes := res.plan(r.Context(), crud.ActionUpdate).Changes(sent)
+	editor := view.Editor{Form: changes, Action: r.URL.Path, Verb: res.visit.T("editor.try_again"), CancelURL: res.startURL()}
+	return res.renderEditor(w, r, res.visit.T("editor.not_saved"), res.trail(), editor, refusal)
 }

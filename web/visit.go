@@ -8,6 +8,8 @@ import (
 	_ "time/tzdata" // a small container has no zones of its own
 
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/i18n"
+	"github.com/satchel/satchel/web/internal/display"
 	"github.com/satchel/satchel/web/internal/orgurl"
 )
 
@@ -21,8 +23,8 @@ type visit struct {
 	url string
 	// organization is what the addresses in the answer are to name, or "".
 	organization string
-	// zone is the one in which times are shown and typed.
-	zone *time.Location
+	// Locale has the language of the request's context, and the zone in which times are shown and typed.
+	display.Locale
 	// mounted holds the caller's collections by name, once one has been asked for.
 	mounted map[string]*crud.Collection
 	// described holds the resources that have been asked for, by name.
@@ -32,7 +34,8 @@ type visit struct {
 type visitKey struct{}
 
 func (a *Admin) withVisit(r *http.Request) *http.Request {
-	v := &visit{admin: a, url: r.URL.RequestURI(), zone: time.UTC, described: map[string]resource{}}
+	v := &visit{admin: a, url: r.URL.RequestURI(), described: map[string]resource{}}
+	v.Locale = display.Locale{Language: i18n.LanguageOf(r.Context()), Zone: time.UTC}
 	v.useZone(cookieValue(r, zoneCookie))
 	return r.WithContext(context.WithValue(r.Context(), visitKey{}, v))
 }
@@ -43,13 +46,13 @@ func hasVisit(r *http.Request) bool { return r.Context().Value(visitKey{}) != ni
 // visitOf returns the visit of a request that an [Admin] is serving.
 func visitOf(r *http.Request) *visit { return r.Context().Value(visitKey{}).(*visit) }
 
-// locate puts the visit's organisation into one of the admin's addresses.
-func (v *visit) locate(address string) string { return orgurl.Add(address, v.organization) }
+// withOrganization puts the visit's organisation into one of the admin's addresses.
+func (v *visit) withOrganization(address string) string { return orgurl.Add(address, v.organization) }
 
 // useZone changes the zone, if there is one with that name.
 func (v *visit) useZone(name string) {
 	if zone, err := time.LoadLocation(name); err == nil && name != "" && zone != time.Local {
-		v.zone = zone
+		v.Zone = zone
 	}
 }
 
@@ -61,7 +64,7 @@ func (v *visit) resource(ctx context.Context, name string) (resource, error) {
 	}
 	c := v.collection(ctx, name)
 	if c == nil {
-		return resource{}, errNoSuchPage
+		return resource{}, errNoSuchPage(ctx)
 	}
 	meta, err := c.Meta(ctx)
 	if err != nil {
@@ -82,10 +85,10 @@ func (v *visit) collection(ctx context.Context, name string) *crud.Collection {
 	return v.mounted[name]
 }
 
-// resources lists those at which the caller has a page to start.
+// resources returns those that the caller may list or add to.
 func (v *visit) resources(ctx context.Context) (all []resource) {
 	for _, c := range v.admin.api.Collections(ctx) {
-		if res, err := v.resource(ctx, c.Name()); err == nil && res.start() != Prefix {
+		if res, err := v.resource(ctx, c.Name()); err == nil && res.startURL() != Prefix {
 			all = append(all, res)
 		}
 	}

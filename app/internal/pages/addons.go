@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/base64"
 	"errors"
-	"fmt"
 	"io"
 	"net/http"
 	"slices"
@@ -13,6 +12,7 @@ import (
 	"github.com/satchel/satchel/app/internal/guard"
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud/schema"
+	"github.com/satchel/satchel/internal/i18n"
 	"github.com/satchel/satchel/web"
 )
 
@@ -30,14 +30,14 @@ type Addons struct {
 // Page returns the page for the admin.
 func (p Addons) Page() web.Page {
 	return web.Page{
-		Name: addonsPageName, Title: "Addons", Icon: "puzzle", Settings: true,
-		Check: operatorsOnly(p.Auth, "addons are for the owners of the default organisation"),
+		Name: addonsPageName, Title: "addon_page.title", Icon: "puzzle", Settings: true,
+		Check: operatorsOnly(p.Auth, "addon_page.forbidden"),
 		Routes: map[string]web.Handler{
 			"GET /":         func(w http.ResponseWriter, r *http.Request) error { return p.show(w, r, nil) },
 			"POST /plan":    p.review,
 			"POST /install": p.install,
-			"POST /enable":  switchAddon(p.Manager.Enable, "The addon is enabled."),
-			"POST /disable": switchAddon(p.Manager.Disable, "The addon is disabled. Its records are kept."),
+			"POST /enable":  switchAddon(p.Manager.Enable, "addon_page.enabled"),
+			"POST /disable": switchAddon(p.Manager.Disable, "addon_page.disabled"),
 		},
 	}
 }
@@ -55,7 +55,8 @@ func (p Addons) show(w http.ResponseWriter, r *http.Request, failure error) (err
 	overview := addonOverview{shadow: p.Manager.Enforcer().Mode() == addon.Shadow}
 	status := http.StatusOK
 	if failure != nil {
-		overview.failure, status = failure.Error(), http.StatusBadRequest
+		overview.failure = failure.Error()
+		status = http.StatusBadRequest
 	}
 	if overview.installations, err = p.Manager.List(r.Context()); err != nil {
 		return err
@@ -63,7 +64,7 @@ func (p Addons) show(w http.ResponseWriter, r *http.Request, failure error) (err
 	if overview.organizations, err = p.Auth.Organizations(r.Context()); err != nil {
 		return err
 	}
-	return web.Render(w, r, status, "Addons", addonList(overview))
+	return web.Render(w, r, status, i18n.T(r.Context(), "addon_page.title"), addonList(overview))
 }
 
 // An addonReview is the question before installing. The bundle travels in its
@@ -74,16 +75,12 @@ type addonReview struct {
 	failure string
 }
 
-func (v addonReview) anyStep(is func(schema.Step) bool) bool {
-	return slices.ContainsFunc(v.plan.Schema.Steps, is)
-}
-
 func (v addonReview) isRefused() bool {
-	return v.anyStep(func(s schema.Step) bool { return s.Refusal != "" })
+	return slices.ContainsFunc(v.plan.Schema.Steps, func(s schema.Step) bool { return s.Refusal != "" })
 }
 
 func (v addonReview) losesData() bool {
-	return v.anyStep(func(s schema.Step) bool { return s.LosesData })
+	return slices.ContainsFunc(v.plan.Schema.Steps, func(s schema.Step) bool { return s.LosesData })
 }
 
 func (p Addons) review(w http.ResponseWriter, r *http.Request) error {
@@ -97,10 +94,10 @@ func (p Addons) review(w http.ResponseWriter, r *http.Request) error {
 func uploadedBundle(r *http.Request) ([]byte, error) {
 	file, _, err := r.FormFile("bundle")
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-		return nil, errors.New("the file is too large for a bundle")
+		return nil, errors.New(i18n.T(r.Context(), "addon_page.too_large"))
 	}
 	if err != nil {
-		return nil, errors.New("choose a manifest.json or a zip")
+		return nil, errors.New(i18n.T(r.Context(), "addon_page.no_file"))
 	}
 	data, err := io.ReadAll(file)
 	return data, errors.Join(err, file.Close())
@@ -118,15 +115,16 @@ func (p Addons) showPlan(w http.ResponseWriter, r *http.Request, data []byte, fa
 	review := addonReview{plan: plan, bundle: base64.RawURLEncoding.EncodeToString(data)}
 	status := http.StatusOK
 	if failure != nil {
-		review.failure, status = failure.Error(), http.StatusConflict
+		review.failure = failure.Error()
+		status = http.StatusConflict
 	}
-	return web.Render(w, r, status, "Install "+review.plan.Name+"?", addonPlan(review))
+	return web.Render(w, r, status, i18n.T(r.Context(), "addon_page.install_title", i18n.Text("addon", plan.Name)), addonPlan(review))
 }
 
 func (p Addons) install(w http.ResponseWriter, r *http.Request) error {
 	data, err := base64.RawURLEncoding.DecodeString(r.PostFormValue("bundle"))
 	if err != nil || !r.PostForm.Has("plan") {
-		return p.show(w, r, errors.New("the form is incomplete; upload the bundle again"))
+		return p.show(w, r, errors.New(i18n.T(r.Context(), "addon_page.form_incomplete")))
 	}
 	bundle, err := addon.ParseBundle(data)
 	if err != nil {
@@ -136,28 +134,30 @@ func (p Addons) install(w http.ResponseWriter, r *http.Request) error {
 	plan, secret, err := p.Manager.Install(r.Context(), bundle, addon.InstallOptions{
 		Organization: r.PostFormValue("org"), Plan: r.PostFormValue("plan"), AllowDestructive: r.PostFormValue("destructive") != "",
 	})
-	switch {
-	case err != nil:
+	if err != nil {
 		return p.showPlan(w, r, data, err)
-	case secret == "":
-		return web.Redirect(w, r, addonsPath(""), plan.Name+" "+plan.Version+" is installed.")
 	}
-	return web.Render(w, r, http.StatusOK, plan.Name+" is installed", addonSecret(plan, secret))
+	name := i18n.Text("addon", plan.Name)
+	if secret == "" {
+		return web.Redirect(w, r, addonsPath(""), i18n.T(r.Context(), "addon_page.installed", name, i18n.Text("version", plan.Version)))
+	}
+	return web.Render(w, r, http.StatusOK, i18n.T(r.Context(), "addon_page.installed_title", name), addonSecret(plan, secret))
 }
 
-func switchAddon(set func(ctx context.Context, key, organization string) error, done string) web.Handler {
+func switchAddon(set func(ctx context.Context, key, organization string) error, doneID string) web.Handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
 		if err := set(r.Context(), r.PostFormValue("key"), r.PostFormValue("org")); err != nil {
 			return err
 		}
-		return web.Redirect(w, r, addonsPath(""), done)
+		return web.Redirect(w, r, addonsPath(""), i18n.T(r.Context(), doneID))
 	}
 }
 
 // summarize says in a sentence what a plan is for.
-func summarize(p *addon.Plan) string {
-	replace := fmt.Sprintf("%s %s takes the place of %s, for every organisation that has it.", p.Name, p.Version, p.From)
-	add := fmt.Sprintf("The organisation %s gets %s %s.", p.Organization, p.Name, p.Version)
+func summarize(ctx context.Context, p *addon.Plan) string {
+	name, version, organization := i18n.Text("addon", p.Name), i18n.Text("version", p.Version), i18n.Text("organization", p.Organization)
+	replace := i18n.T(ctx, "addon_page.replaces", name, version, i18n.Text("old_version", p.From))
+	add := i18n.T(ctx, "addon_page.adds", organization, name, version)
 	switch {
 	case p.Adds && p.Replaces:
 		return add + " " + replace
@@ -166,17 +166,18 @@ func summarize(p *addon.Plan) string {
 	case p.Replaces:
 		return replace
 	case p.Empty():
-		return fmt.Sprintf("The organisation %s already has %s %s; there is nothing to do.", p.Organization, p.Name, p.Version)
+		return i18n.T(ctx, "addon_page.nothing_to_do", organization, name, version)
 	}
-	return fmt.Sprintf("The tables of %s %s are made to fit its manifest again.", p.Name, p.Version)
+	return i18n.T(ctx, "addon_page.repairs", name, version)
 }
 
+// statusOf returns the ID of an installation's badge.
 func statusOf(i addon.Installation) string {
 	switch {
 	case !i.Enabled:
-		return "disabled"
+		return "addon_page.is_disabled"
 	case i.Problem != "":
-		return "faulty"
+		return "addon_page.is_faulty"
 	}
-	return "enabled"
+	return "addon_page.is_enabled"
 }

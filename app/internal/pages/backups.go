@@ -1,6 +1,7 @@
 package pages
 
 import (
+	"context"
 	"fmt"
 	"log/slog"
 	"mime"
@@ -15,7 +16,9 @@ import (
 	"github.com/satchel/satchel/app/internal/guard"
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/i18n"
 	"github.com/satchel/satchel/internal/negotiate"
+	"github.com/satchel/satchel/internal/pagekit"
 	"github.com/satchel/satchel/web"
 )
 
@@ -37,8 +40,8 @@ type Backups struct {
 // Page returns the page for the admin.
 func (p Backups) Page() web.Page {
 	return web.Page{
-		Name: backupsPageName, Title: "Backups", Icon: "database", Settings: true,
-		Check:  operatorsOnly(p.Auth, "backups are for the owners of the default organisation"),
+		Name: backupsPageName, Title: "backup_page.title", Icon: "database", Settings: true,
+		Check:  operatorsOnly(p.Auth, "backup_page.forbidden"),
 		Routes: map[string]web.Handler{"GET /": p.list, "POST /": p.create, "GET /{name}": p.download},
 	}
 }
@@ -48,7 +51,7 @@ func (p Backups) list(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return p.failure(r, err)
 	}
-	return web.Render(w, r, http.StatusOK, "Backups", backupList(p, files))
+	return web.Render(w, r, http.StatusOK, i18n.T(r.Context(), "backup_page.title"), backupList(p, files))
 }
 
 func (p Backups) create(w http.ResponseWriter, r *http.Request) error {
@@ -58,7 +61,7 @@ func (p Backups) create(w http.ResponseWriter, r *http.Request) error {
 		return p.failure(r, err)
 	}
 	p.Logger.InfoContext(r.Context(), "backed up", "path", path)
-	return web.Redirect(w, r, web.PagePath(backupsPageName), "The backup is made and verified.")
+	return web.Redirect(w, r, web.PagePath(backupsPageName), i18n.T(r.Context(), "backup_page.made"))
 }
 
 // failure shows the cause, since whoever sees the page can put it right.
@@ -70,7 +73,7 @@ func (p Backups) failure(r *http.Request, err error) error {
 // download looks the name up in the list, and never makes a path of it.
 func (p Backups) download(w http.ResponseWriter, r *http.Request) error {
 	if !p.Downloadable {
-		return crud.Errorf(crud.CodeForbidden, "a backup has what --tables and --hide leave out; copy it from the server's disk")
+		return pagekit.Error(r.Context(), crud.CodeForbidden, "backup_page.not_downloadable")
 	}
 	files, err := p.DB.Backups()
 	if err != nil {
@@ -79,7 +82,7 @@ func (p Backups) download(w http.ResponseWriter, r *http.Request) error {
 	name := r.PathValue("name")
 	i := slices.IndexFunc(files, func(f crud.BackupFile) bool { return filepath.Base(f.Path) == name })
 	if i < 0 {
-		return crud.Errorf(crud.CodeNotFound, "there is no such backup")
+		return pagekit.Error(r.Context(), crud.CodeNotFound, "backup_page.not_found")
 	}
 	file, err := os.Open(files[i].Path)
 	if err != nil {
@@ -100,24 +103,24 @@ func backupURL(file crud.BackupFile) string {
 	return web.PagePath(backupsPageName) + "/" + url.PathEscape(filepath.Base(file.Path))
 }
 
-func (p Backups) describeSchedule() string {
-	every := strings.NewReplacer("h0m0s", "h", "m0s", "m").Replace(p.Every.String())
+func (p Backups) describeSchedule(ctx context.Context) string {
+	every := i18n.Text("interval", strings.NewReplacer("h0m0s", "h", "m0s", "m").Replace(p.Every.String()))
 	switch {
 	case p.Every == 0:
-		return "No backups are scheduled. To have one a day, start the server with --backup-every 24h."
+		return i18n.T(ctx, "backup_page.unscheduled")
 	case p.Keep == 0:
-		return fmt.Sprintf("A backup is made every %s, and all are kept.", every)
+		return i18n.T(ctx, "backup_page.keeps_all", every)
 	}
-	return fmt.Sprintf("A backup is made every %s. Scheduled backups beyond the newest %d are removed.", every, p.Keep)
+	return i18n.T(ctx, "backup_page.keeps_newest", every, i18n.Count(p.Keep))
 }
 
-func describeSize(bytes int64) string {
+func describeSize(ctx context.Context, bytes int64) string {
 	switch size := float64(bytes); {
 	case size >= 1e9:
-		return fmt.Sprintf("%.1f GB", size/1e9)
+		return i18n.T(ctx, "size.gigabytes", i18n.Text("size", fmt.Sprintf("%.1f", size/1e9)))
 	case size >= 1e6:
-		return fmt.Sprintf("%.1f MB", size/1e6)
+		return i18n.T(ctx, "size.megabytes", i18n.Text("size", fmt.Sprintf("%.1f", size/1e6)))
 	default:
-		return fmt.Sprintf("%.0f kB", size/1e3)
+		return i18n.T(ctx, "size.kilobytes", i18n.Text("size", fmt.Sprintf("%.0f", size/1e3)))
 	}
 }

@@ -6,17 +6,18 @@ import (
 
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/pagekit"
 )
 
-// operatorsOnly returns a page's check, which gives refusal to callers who do not run the installation.
-func operatorsOnly(accounts *auth.Service, refusal string) func(context.Context) error {
+// operatorsOnly returns a page's check, which refuses, with a message of the catalogue, callers who do not run the installation.
+func operatorsOnly(accounts *auth.Service, messageID string) func(context.Context) error {
 	return func(ctx context.Context) error {
 		me, err := accounts.Me(ctx)
 		if err != nil {
 			return err
 		}
 		if !me.RunsInstallation {
-			return crud.Errorf(crud.CodeForbidden, "%s", refusal)
+			return pagekit.Error(ctx, crud.CodeForbidden, messageID)
 		}
 		return nil
 	}

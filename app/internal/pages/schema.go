@@ -8,7 +8,9 @@ import (
 	"strings"
 
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/schema"
+	"github.com/satchel/satchel/internal/i18n"
 	"github.com/satchel/satchel/web"
 )
 
@@ -24,7 +26,7 @@ type Schema struct {
 // Page returns the page for the admin.
 func (p Schema) Page() web.Page {
 	return web.Page{
-		Name: "schema", Title: "Schema", Icon: "table-2", Settings: true, Check: p.Check,
+		Name: "schema", Title: "schema_page.title", Icon: "table-2", Settings: true, Check: p.Check,
 		Routes: map[string]web.Handler{"GET /": p.show},
 	}
 }
@@ -43,23 +45,29 @@ func (p Schema) show(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	return web.Render(w, r, http.StatusOK, "Schema", schemaOverview(p.Program, tables, pending.Steps, changes))
+	return web.Render(w, r, http.StatusOK, i18n.T(ctx, "schema_page.title"), schemaOverview(p.Program, tables, pending.Steps, changes))
 }
 
-// marksOf returns what sets a column apart from one that takes any value.
+// onDeleteLabels has the message for each rule of a foreign key.
+var onDeleteLabels = map[model.OnDelete]string{
+	model.Restrict: "schema_page.on_delete_restrict", model.Cascade: "schema_page.on_delete_cascade",
+	model.SetNull: "schema_page.on_delete_set_null",
+}
+
+// marksOf returns the IDs of the badges for a column's constraints.
 func marksOf(t *schema.Table, column *schema.Column) (marks []string) {
 	if slices.Contains(t.Key, column.Name) {
-		marks = append(marks, "key")
+		marks = append(marks, "schema_page.is_key")
 	} else if column.NotNull {
-		marks = append(marks, "not null")
+		marks = append(marks, "schema_page.is_not_null")
 	}
 	if slices.ContainsFunc(t.Indexes, func(index schema.Index) bool {
 		return index.Unique && slices.Contains(index.Columns, column.Name) && len(index.Columns) == 1
 	}) {
-		marks = append(marks, "unique")
+		marks = append(marks, "schema_page.is_unique")
 	}
 	if column.Generated {
-		marks = append(marks, "generated")
+		marks = append(marks, "schema_page.is_generated")
 	}
 	return marks
 }

@@ -2,37 +2,38 @@ package webhook
 
 import (
 	"cmp"
+	"context"
 	"net/http"
 	"net/url"
 	"strings"
-	"time"
 
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/bridge"
+	"github.com/satchel/satchel/internal/i18n"
+	"github.com/satchel/satchel/internal/pagekit"
 	"github.com/satchel/satchel/web"
 )
 
-const (
-	pageName  = "webhooks"
-	pageTitle = "Webhooks"
-)
+const pageName = "webhooks"
 
 // Page returns the admin's page.
 func (s *Service) Page() web.Page {
 	return web.Page{
-		Name: pageName, Title: pageTitle, Icon: "webhook", Settings: true, Capability: auth.ManageWebhooks,
+		Name: pageName, Title: "webhook_page.title", Icon: "webhook", Settings: true, Capability: auth.ManageWebhooks,
 		Routes: map[string]web.Handler{
 			"GET /":             func(w http.ResponseWriter, r *http.Request) error { return s.show(w, r, http.StatusOK, overview{}) },
 			"POST /":            s.submit,
 			"GET /{id}":         s.showLog,
-			"POST /{id}/pause":  s.pausing(true, "The webhook is paused."),
-			"POST /{id}/resume": s.pausing(false, "The webhook goes on from where it stopped."),
+			"POST /{id}/pause":  s.pausing(true, "webhook_page.paused"),
+			"POST /{id}/resume": s.pausing(false, "webhook_page.resumed"),
 			"POST /{id}/remove": func(w http.ResponseWriter, r *http.Request) error {
-				return leave(w, r, s.Remove(r.Context(), r.PathValue("id")), pagePath(), "The webhook was removed.")
+				return redirectAfter(w, r, s.Remove(r.Context(), r.PathValue("id")), pagePath(), "webhook_page.removed")
 			},
 			"POST /{id}/deliveries/{delivery}/send": func(w http.ResponseWriter, r *http.Request) error {
 				id := r.PathValue("id")
-				return leave(w, r, s.SendAgain(r.Context(), id, r.PathValue("delivery")), pagePath(id), "The delivery will be sent again.")
+				err := s.SendAgain(r.Context(), id, r.PathValue("delivery"))
+				return redirectAfter(w, r, err, pagePath(id), "webhook_page.will_send_again")
 			},
 		},
 	}
@@ -42,12 +43,12 @@ func pagePath(below ...string) string {
 	return strings.Join(append([]string{web.PagePath(pageName)}, below...), "/")
 }
 
-// leave redirects after a change, unless that has failed.
-func leave(w http.ResponseWriter, r *http.Request, err error, to, message string) error {
+// redirectAfter redirects after a change, unless that has failed.
+func redirectAfter(w http.ResponseWriter, r *http.Request, err error, to, messageID string) error {
 	if err != nil {
 		return err
 	}
-	return web.Redirect(w, r, to, message)
+	return web.Redirect(w, r, to, i18n.T(r.Context(), messageID))
 }
 
 // An overview is the webhooks, with the form that adds one.
@@ -68,18 +69,20 @@ func (s *Service) show(w http.ResponseWriter, r *http.Request, status int, v ove
 		return err
 	}
 	for _, c := range s.api.Collections(r.Context()) {
-		if meta, err := c.Meta(r.Context()); err == nil && meta.Live {
-			v.live = append(v.live, meta)
-		} else if err != nil && !isRefusal(err) {
+		meta, err := c.Meta(r.Context())
+		if err != nil && !isRefusal(err) {
 			return err
 		}
+		if err == nil && meta.Live {
+			v.live = append(v.live, meta)
+		}
 	}
-	return web.Render(w, r, status, pageTitle, overviewPage(v))
+	return web.Render(w, r, status, i18n.T(r.Context(), "webhook_page.title"), overviewPage(v))
 }
 
 func (s *Service) submit(w http.ResponseWriter, r *http.Request) error {
 	if err := r.ParseForm(); err != nil {
-		return crud.Errorf(crud.CodeInvalidRequest, "the form did not arrive whole")
+		return pagekit.Error(r.Context(), crud.CodeInvalidRequest, "webhook_page.form_incomplete")
 	}
 	in := NewWebhook{URL: strings.TrimSpace(r.PostForm.Get("url")), Resources: r.PostForm["resource"]}
 	created, err := s.Add(r.Context(), in)
@@ -87,22 +90,26 @@ func (s *Service) submit(w http.ResponseWriter, r *http.Request) error {
 	case err == nil:
 		return s.show(w, r, http.StatusOK, overview{secret: created.Secret})
 	case isRefusal(err):
-		return s.show(w, r, crud.CodeOf(err).Status(), overview{typed: in, refusal: describeRefusal(crud.ErrorOf(err))})
+		return s.show(w, r, crud.CodeOf(err).Status(), overview{typed: in, refusal: describeRefusal(r.Context(), crud.ErrorOf(err))})
 	}
 	return err
 }
 
-func describeRefusal(e *crud.Error) string {
-	for field, problem := range e.Fields {
-		return "The " + strings.Replace(field, "url", "URL", 1) + " " + problem + "."
+func describeRefusal(ctx context.Context, e *crud.Error) string {
+	problems := bridge.FieldMessages(e)
+	if problem, ok := problems["url"]; ok {
+		return i18n.T(ctx, "webhook_page.url_refused", i18n.Nested("problem", problem))
 	}
-	return "Nothing was added: " + e.Message + "."
+	if problem, ok := problems["resources"]; ok {
+		return i18n.T(ctx, "webhook_page.resources_refused", i18n.Nested("problem", problem))
+	}
+	return i18n.T(ctx, "webhook_page.not_added", i18n.Text("reason", e.Message))
 }
 
-func (s *Service) pausing(paused bool, message string) web.Handler {
+func (s *Service) pausing(paused bool, messageID string) web.Handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
 		id := r.PathValue("id")
-		return leave(w, r, s.SetPaused(r.Context(), id, paused), pagePath(id), message)
+		return redirectAfter(w, r, s.SetPaused(r.Context(), id, paused), pagePath(id), messageID)
 	}
 }
 
@@ -115,7 +122,8 @@ func (s *Service) showLog(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	return web.Render(w, r, http.StatusOK, pageTitle, logPage(hook, page, State(r.URL.Query().Get("state"))))
+	chosen := State(r.URL.Query().Get("state"))
+	return web.Render(w, r, http.StatusOK, i18n.T(r.Context(), "webhook_page.title"), logPage(hook, page, chosen))
 }
 
 func logURL(hook Webhook, q DeliveryQuery) string {
@@ -128,13 +136,13 @@ func logURL(hook Webhook, q DeliveryQuery) string {
 	return strings.TrimSuffix(pagePath(hook.ID)+"?"+params.Encode(), "?")
 }
 
-func describeResources(hook Webhook) string {
-	return cmp.Or(strings.Join(hook.Resources, ", "), "All")
+func describeResources(ctx context.Context, hook Webhook) string {
+	return cmp.Or(strings.Join(hook.Resources, ", "), i18n.T(ctx, "webhook_page.all_resources"))
 }
 
-func describeTime(t time.Time) string { return t.UTC().Format("2 Jan 2006, 15:04:05") }
-
-var (
-	stateLabels = map[State]string{Pending: "Pending", Delivered: "Delivered", Failed: "Failed"}
-	stateColors = map[State]string{Pending: "amber", Delivered: "green", Failed: "red"}
-)
+// stateLooks has, for each state, the IDs of its filter's label and of its badge, and the badge's colour.
+var stateLooks = map[State]struct{ filter, badge, color string }{
+	Pending:   {"webhook_page.show_pending", "webhook_page.is_pending", "amber"},
+	Delivered: {"webhook_page.show_delivered", "webhook_page.is_delivered", "green"},
+	Failed:    {"webhook_page.show_failed", "webhook_page.is_failed", "red"},
+}

@@ -47,16 +47,14 @@ func (s Set) Named(name string) (File, bool) {
 	return File{}, false
 }
 
-// join returns the sources that match some patterns, in order, as one text.
-func join(patterns ...string) string {
+// join returns the sources that match a pattern, in order, as one text.
+func join(pattern string) string {
 	var text strings.Builder
-	for _, pattern := range patterns {
-		names, _ := fs.Glob(sources, pattern) // the patterns are constants
-		for _, name := range names {
-			content, _ := sources.ReadFile(name) // it is embedded
-			text.Write(content)
-			text.WriteByte('\n')
-		}
+	names, _ := fs.Glob(sources, pattern) // the patterns are constants
+	for _, name := range names {
+		content, _ := sources.ReadFile(name) // it is embedded
+		text.Write(content)
+		text.WriteByte('\n')
 	}
 	return text.String()
 }
@@ -82,7 +80,7 @@ func newFile(name, mediaType, text string) File {
 func compress(content []byte) []byte {
 	var buffer bytes.Buffer
 	w := gzip.NewWriter(&buffer)
-	// A buffer takes all that it is given.
+	// Writing to a buffer cannot fail.
 	_, _ = w.Write(content)
 	_ = w.Close()
 	return buffer.Bytes()

@@ -3,16 +3,20 @@ package display
 import (
 	"cmp"
 	"strings"
+
+	"github.com/satchel/satchel/internal/i18n"
 )
 
-// Browsers name the others that they descend from too, so the order matters.
+// A User-Agent header also names the browsers that its own descends from, so the order matters.
 var (
 	browsers = [][2]string{{"Edg/", "Edge"}, {"OPR/", "Opera"}, {"Firefox/", "Firefox"}, {"Chrome/", "Chrome"}, {"Safari/", "Safari"}}
-	systems  = [][2]string{{"Android", "Android"}, {"iPhone", "iPhone"}, {"iPad", "iPad"}, {"Mac OS", "macOS"}, {"Windows", "Windows"}, {"Linux", "Linux"}}
+	systems  = [][2]string{
+		{"Android", "Android"}, {"iPhone", "iPhone"}, {"iPad", "iPad"}, {"Mac OS", "macOS"}, {"Windows", "Windows"}, {"Linux", "Linux"},
+	}
 )
 
 // Device says what a User-Agent header most likely stands for: "Firefox on Linux".
-func Device(userAgent string) Value {
+func (l Locale) Device(userAgent string) Value {
 	const maxLength = 40
 	first := func(known [][2]string) string {
 		for _, entry := range known {
@@ -22,9 +26,9 @@ func Device(userAgent string) Value {
 		}
 		return ""
 	}
-	text := cmp.Or(Shorten(userAgent, maxLength), "Unknown")
+	text := cmp.Or(Shorten(userAgent, maxLength), l.T("device.unknown"))
 	if browser, system := first(browsers), first(systems); browser != "" && system != "" {
-		text = browser + " on " + system
+		text = l.T("device.known", i18n.Text("browser", browser), i18n.Text("system", system))
 	}
 	return Value{Text: text, Style: Plain, Detail: userAgent}
 }

@@ -1,55 +1,55 @@
 package display
 
 import (
-	"fmt"
 	"strings"
 	"time"
+
+	"github.com/satchel/satchel/internal/i18n"
+	"github.com/satchel/satchel/internal/pagekit"
 )
 
-// Day writes the day on which t falls in its own location.
-func Day(t time.Time) string { return t.Format("2 Jan 2006") }
-
-// Time shows an instant in a zone, to the minute.
-func Time(t time.Time, zone *time.Location) Value {
-	t = t.In(zone)
-	return Value{Text: t.Format("2 Jan 2006, 15:04"), Style: Moment, Detail: t.Format("2006-01-02 15:04:05.999999 MST")}
+// Time shows an instant to the minute.
+func (l Locale) Time(t time.Time) Value {
+	t = t.In(l.Zone)
+	return Value{Text: pagekit.Time(t, "15:04").In(l.Language), Style: Moment, Detail: t.Format("2006-01-02 15:04:05.999999 MST")}
 }
 
 // Ago shows how long before now an instant was, or its day if that is long.
-func Ago(t, now time.Time, zone *time.Location) Value {
+func (l Locale) Ago(t, now time.Time) Value {
 	const day = 24 * time.Hour
-	value := Time(t, zone)
+	value := l.Time(t)
 	switch since := now.Sub(t); {
 	case since < time.Minute:
-		value.Text = "just now"
+		value.Text = l.T("ago.now")
 	case since < time.Hour:
-		value.Text = fmt.Sprintf("%d min ago", since/time.Minute)
+		value.Text = l.T("ago.minutes", i18n.Count(since/time.Minute))
 	case since < day:
-		value.Text = Several(int64(since/time.Hour), "hour") + " ago"
+		value.Text = l.T("ago.hours", i18n.Count(since/time.Hour))
 	case since < 7*day:
-		value.Text = Several(int64(since/day), "day") + " ago"
+		value.Text = l.T("ago.days", i18n.Count(since/day))
 	default:
-		value.Text = Day(t.In(zone))
+		value.Text = pagekit.Day(t.In(l.Zone)).In(l.Language)
 	}
 	return value
 }
 
-// Zone names a zone by its place: "America/New_York" gives "New York time".
-func Zone(zone *time.Location) string {
-	name := zone.String()
+// ZoneName names the zone by its place: "America/New_York" gives "New York time".
+func (l Locale) ZoneName() string {
+	name := l.Zone.String()
 	if i := strings.LastIndexByte(name, '/'); i >= 0 && !strings.HasPrefix(name, "Etc/") {
-		return strings.ReplaceAll(name[i+1:], "_", " ") + " time"
+		return l.T("date.zone", i18n.Text("place", strings.ReplaceAll(name[i+1:], "_", " ")))
 	}
 	return name
 }
 
 // Period writes a day or a month that is given as in "2026-04-30" or "2026-04".
 // It leaves any other text as it is.
-func Period(text string) string {
+func (l Locale) Period(text string) string {
 	if day, err := time.Parse(time.DateOnly, text); err == nil {
-		return Day(day)
-	} else if month, err := time.Parse("2006-01", text); err == nil {
-		return month.Format("January 2006")
+		return pagekit.Day(day).In(l.Language)
+	}
+	if month, err := time.Parse("2006-01", text); err == nil {
+		return pagekit.Month(month).In(l.Language)
 	}
 	return text
 }

@@ -14,6 +14,7 @@ import (
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/model"
+	"github.com/satchel/satchel/internal/pagekit"
 )
 
 // A Value is a field's value as it is shown.
@@ -40,7 +41,7 @@ type Style string
 // The styles.
 const (
 	Plain  Style = "plain"
-	Absent Style = "absent" // NULL or empty text, which must not pass for the words
+	Absent Style = "absent" // NULL or empty text, styled unlike a text that says visitOf(r).T("value.null") or visitOf(r).T("value.empty")
 	Number Style = "number"
 	Moment Style = "moment"
 	Code   Style = "code"
@@ -50,9 +51,9 @@ const (
 
 var colors = []string{"gray", "grey", "green", "amber", "yellow", "orange", "red", "blue", "purple"}
 
-// Full shows all of a value. It goes by the value's own type, which for a stored
-// misfit is not the field's. The field is nil for what a presenter adds.
-func Full(f *crud.FieldMeta, v model.Value, zone *time.Location) Value {
+// Full shows all of a value. It goes by the value's own type, as an existing table may
+// hold values of another type than their field's. The field is nil for what a presenter adds.
+func (l Locale) Full(f *crud.FieldMeta, v model.Value) Value {
 	if f == nil {
 		f = &crud.FieldMeta{Field: new(model.Field)}
 	}
@@ -63,30 +64,30 @@ func Full(f *crud.FieldMeta, v model.Value, zone *time.Location) Value {
 	switch v := v.(type) {
 	case nil:
 		if f.Type == model.KindFile {
-			return Value{Text: "no file", Style: Absent}
+			return Value{Text: l.T("value.no_file"), Style: Absent}
 		}
-		return Value{Text: "NULL", Style: Absent}
+		return Value{Text: l.T("value.null"), Style: Absent}
 	case bool:
 		if v {
-			return Value{Text: "Yes", Style: Badge, Color: "green"}
+			return Value{Text: l.T("value.yes"), Style: Badge, Color: "green"}
 		}
-		return Value{Text: "No", Style: Badge, Color: "gray"}
+		return Value{Text: l.T("value.no"), Style: Badge, Color: "gray"}
 	case int64, float64, decimal.Decimal:
 		return Value{Text: text, Style: Number}
 	case time.Time:
-		return Time(v, zone)
+		return l.Time(v)
 	case model.Date:
-		return Value{Text: Day(v.Time()), Style: Moment}
+		return Value{Text: pagekit.Day(v.Time()).In(l.Language), Style: Moment}
 	case json.RawMessage:
 		return Value{Text: IndentJSON(v), Style: Code}
 	case crud.File:
-		return file(v)
+		return l.file(v)
 	case []byte:
-		return Value{Text: Size(len(v)), Style: Moment}
+		return Value{Text: Size(len(v)).In(l.Language), Style: Moment}
 	}
 	switch {
 	case text == "":
-		return Value{Text: "empty", Style: Absent}
+		return Value{Text: l.T("value.empty"), Style: Absent}
 	case isUUID(text):
 		return Value{Text: text, Style: Code}
 	case f.Widget == "badge":
@@ -104,7 +105,7 @@ func badge(c crud.Choice) Value {
 }
 
 // Brief shows as much of a value as suits a table's cell.
-func Brief(f *crud.FieldMeta, v model.Value, zone *time.Location) Value {
+func (l Locale) Brief(f *crud.FieldMeta, v model.Value) Value {
 	const maxLength = 120
 	if raw, ok := v.(json.RawMessage); ok {
 		return Value{Text: Shorten(string(raw), maxLength), Style: Code}
@@ -113,7 +114,7 @@ func Brief(f *crud.FieldMeta, v model.Value, zone *time.Location) Value {
 	if text, ok := v.(string); ok && isUUID(text) {
 		return Value{Text: "…" + text[len(text)-8:], Style: Code, Detail: text}
 	}
-	value := Full(f, v, zone)
+	value := l.Full(f, v)
 	value.Text = Shorten(value.Text, maxLength)
 	return value
 }
@@ -123,7 +124,7 @@ func Brief(f *crud.FieldMeta, v model.Value, zone *time.Location) Value {
 func Excerpt(marked string) Value {
 	const lead = 32
 	if at := strings.Index(marked, "<mark>"); at > lead+lead/2 {
-		// Neither a character nor its escape has a space in it.
+		// A cut at a space cannot split a character or an HTML escape.
 		if space := strings.IndexByte(marked[at-lead:at], ' '); space >= 0 {
 			marked = "…" + marked[at-lead+space+1:]
 		}

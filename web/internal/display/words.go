@@ -2,24 +2,20 @@
 package display
 
 import (
+	"context"
 	"fmt"
-	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
 
 	"github.com/jinzhu/inflection"
 
+	"github.com/satchel/satchel/internal/i18n"
 	"github.com/satchel/satchel/internal/words"
 )
 
 // Label returns the name of a resource, field or action as words.
 func Label(name string) string { return words.Label(name) }
-
-// Sentence makes a sentence of an error's message.
-func Sentence(message string) string {
-	return capitalize(strings.TrimSuffix(message, ".")) + "."
-}
 
 func capitalize(text string) string {
 	first, size := utf8.DecodeRuneInString(text)
@@ -42,41 +38,27 @@ func Noun(title string) string {
 // Plural returns [Noun] for several things.
 func Plural(singular string) string { return inflection.Plural(Noun(singular)) }
 
-// Several writes a number of things with their name: "1 ticket", "1,200 tickets".
-func Several(n int64, singular string) string {
-	if n == 1 {
-		return "1 " + Noun(singular)
-	}
-	return Count(n) + " " + Plural(singular)
-}
-
-// Count writes a number of things, with commas between the thousands.
-func Count(n int64) string {
-	if n < 1000 {
-		return strconv.FormatInt(n, 10)
-	}
-	return fmt.Sprintf("%s,%03d", Count(n/1000), n%1000)
-}
+// Count writes a number of things in the context's language.
+func Count(ctx context.Context, n int64) string { return i18n.LanguageOf(ctx).Number(n) }
 
 // Size writes a number of bytes.
-func Size(bytes int) string {
+func Size[N int | int64](bytes N) i18n.Message {
 	switch {
-	case bytes == 1:
-		return "1 byte"
 	case bytes < 1<<10:
-		return fmt.Sprintf("%d bytes", bytes)
+		return i18n.New("size.bytes", i18n.Count(bytes), i18n.Text("size", fmt.Sprint(bytes)))
 	case bytes < 1<<20:
-		return fmt.Sprintf("%.1f KiB", float64(bytes)/(1<<10))
+		return i18n.New("size.kibibytes", i18n.Text("size", fmt.Sprintf("%.1f", float64(bytes)/(1<<10))))
 	}
-	return fmt.Sprintf("%.1f MiB", float64(bytes)/(1<<20))
+	return i18n.New("size.mebibytes", i18n.Text("size", fmt.Sprintf("%.1f", float64(bytes)/(1<<20))))
 }
 
 // Shorten cuts text to at most limit characters, and marks the cut.
 func Shorten(text string, limit int) string {
 	for i := range text {
-		if limit--; limit < 0 {
+		if limit <= 0 {
 			return text[:i] + "…"
 		}
+		limit--
 	}
 	return text
 }

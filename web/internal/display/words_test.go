@@ -14,9 +14,9 @@ func TestNamesAndNumbersReadAsPeopleWriteThem(t *testing.T) {
 		{display.Label("send-reminder"), "Send reminder"},
 		{display.Label("étage"), "Étage"},
 		{display.Label("_"), "_"},
-		{display.Count(999), "999"},
-		{display.Count(1_002_030), "1,002,030"},
-		{display.Size(1536), "1.5 KiB"},
+		{display.Count(t.Context(), 999), "999"},
+		{display.Count(t.Context(), 1_002_030), "1,002,030"},
+		{display.Size(1536).String(), "1.5 KiB"},
 		{display.Shorten("Łódź", 4), "Łódź"},
 		{display.Shorten("Łódź", 2), "Łó…"},
 	} {

@@ -6,7 +6,6 @@ import (
 	"net/url"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/model"
@@ -36,7 +35,7 @@ type Control struct {
 	Conflict bool
 	Errors   []string
 
-	zone     *time.Location
+	locale   display.Locale
 	baseline baseline
 	blank    blank
 	nullable bool
@@ -48,7 +47,7 @@ type Control struct {
 	main bool
 	// touched is set when the user has changed the control.
 	touched bool
-	// untouched is what to write otherwise. For most controls that is nothing.
+	// untouched is what to write if the user has not. It is nil, for nothing, in most controls.
 	untouched *string
 }
 
@@ -62,7 +61,7 @@ type State struct {
 	Uploaded bool
 }
 
-// A blank is the meaning of a control with nothing in it.
+// A blank says what an empty control means.
 type blank int
 
 const (
@@ -85,10 +84,6 @@ const (
 	FindPart     Part = "find"
 	BaselinePart Part = "was"
 )
-
-func newControl(in Input, zone *time.Location) *Control {
-	return &Control{Input: in, zone: zone, nullable: in.Nullable && !in.Required}
-}
 
 // PartName returns the name of one of the control's inputs, which also serves as its
 // id. A column can be called anything, and browsers mangle some of that.
@@ -125,7 +120,7 @@ func (c *Control) fill(v model.Value) {
 }
 
 // sent returns the control's state in a submission, the baseline that came with
-// it, and whether the two differ. They do not if the control was not on the page.
+// it, and whether the two differ. A control that was not on the page is unchanged.
 func (c *Control) sent(s Submission) (state State, was baseline, changed bool) {
 	state = State{Text: c.clean(s.Get(c.PartName(ValuePart))), Null: s.values.Has(c.PartName(NullPart))}
 	if c.takesFile() {
@@ -147,11 +142,12 @@ func (c *Control) read(s Submission) {
 		return
 	}
 	state, was, changed := c.sent(s)
-	// Someone else may have made the same change, which then is none.
+	// If someone else has made the same change, there is nothing to write.
 	if !changed || state.digest() == c.baseline.shown {
 		return
 	}
-	c.State, c.touched = state, true
+	c.State = state
+	c.touched = true
 	c.Conflict = c.editing && was.stored != c.baseline.stored
 }
 

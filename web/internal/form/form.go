@@ -13,7 +13,6 @@ import (
 	"maps"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/model"
@@ -23,16 +22,16 @@ import (
 // A Form is the controls for one write, and what was wrong with it.
 type Form struct {
 	Controls []*Control
-	// Zone is that of the form's times. It travels with the form, which must be
+	// Locale has the zone of the form's times. That travels with the form, which must be
 	// read in the zone that it was written in.
-	Zone *time.Location
+	Locale display.Locale
 	// Message says why the write failed, and Details lists the faults that
 	// belong to no control.
 	Message string
 	Details []string
 }
 
-// ZoneName is the name of the input that holds [Form.Zone].
+// ZoneName is the name of the input that holds the form's time zone.
 const ZoneName = "zone"
 
 // A Plan says what a form has.
@@ -40,15 +39,15 @@ type Plan struct {
 	// Meta describes the resource, and Inputs lists what the form sets.
 	Meta   *crud.Meta
 	Inputs []Input
-	Zone   *time.Location
+	Locale display.Locale
 }
 
 // build makes a form, of the controls for which prepare reports true.
 func (p Plan) build(prepare func(*Control) bool) *Form {
-	f := &Form{Zone: p.Zone}
+	f := &Form{Locale: p.Locale}
 	for _, in := range p.Inputs {
-		c := newControl(in, p.Zone)
-		if c.main = in.Name == p.Meta.Label; prepare(c) {
+		c := &Control{Input: in, locale: p.Locale, nullable: in.Nullable && !in.Required, main: in.Name == p.Meta.Label}
+		if prepare(c) {
 			f.Controls = append(f.Controls, c)
 		}
 	}
@@ -98,7 +97,7 @@ func (p Plan) Edit(record crud.Record) *Form {
 			c.blank = leftAsStored
 		} else if own != nil && own.Field != c.Field {
 			// A write model's pointer means "may be left out" rather than "may be NULL".
-			// One that may not is sent as it is stored, which a presenter need not show.
+			// If it is required, the stored value is sent again, unless a presenter may have changed what is shown.
 			c.nullable = c.nullable && own.Nullable
 			if c.Nullable && c.Required && value != nil && !p.Meta.Presented {
 				c.untouched = new(own.Field.Format(value))
@@ -108,7 +107,8 @@ func (p Plan) Edit(record crud.Record) *Form {
 			c.within = new(model.Field).Format(within)
 		}
 		c.show(value)
-		c.Stored, c.editing = display.Full(&c.FieldMeta, value, p.Zone), true
+		c.Stored = p.Locale.Full(&c.FieldMeta, value)
+		c.editing = true
 		return true
 	})
 }
@@ -148,7 +148,9 @@ func (f *Form) Suggest(name, text string) {
 	}
 	if c.Many {
 		c.keys = append(c.keys, text)
-	} else if value, err := c.Field.Parse(text); err == nil {
+		return
+	}
+	if value, err := c.Field.Parse(text); err == nil {
 		c.fill(value)
 	}
 }
@@ -157,18 +159,22 @@ func (f *Form) Suggest(name, text string) {
 // a form that is shown again has other people's changes in it. It fails if words
 // that were typed into a picker do not name one record, or a file was not taken.
 func (f *Form) Read(s Submission, find Finder) error {
-	unclear := crud.Errorf(crud.CodeValidationFailed, "nothing was saved yet")
-	unclear.Fields = map[string]string{}
+	problems := map[string]string{}
 	var failure error
+	// Every control is read even after a failure, so that the form comes back with all that was typed.
 	for _, c := range f.narrowersFirst() {
-		fault, err := c.resolve(s, find)
-		if failure, fault = cmp.Or(failure, err), cmp.Or(fault, c.uploadFault(s)); fault != "" {
-			unclear.Fields[c.Name] = fault
+		problem, err := c.resolve(s, find)
+		failure = cmp.Or(failure, err)
+		if problem == "" {
+			problem = c.uploadProblem(s)
+		}
+		if problem != "" {
+			problems[c.Name] = problem
 		}
 		c.read(s)
 	}
-	if failure == nil && len(unclear.Fields) > 0 {
-		return unclear
+	if failure == nil && len(problems) > 0 {
+		return &crud.Error{Code: crud.CodeValidationFailed, Message: f.Locale.T("editor.not_saved_yet"), Fields: problems}
 	}
 	return failure
 }
@@ -195,16 +201,16 @@ func (f *Form) Conflicts() bool {
 	return slices.ContainsFunc(f.Controls, func(c *Control) bool { return c.Conflict })
 }
 
-// Refuse notes why the write failed, each fault beside its control.
-func (f *Form) Refuse(err *crud.Error) {
-	f.Message = display.Sentence(err.Message)
+// SetError notes why the write failed, each fault beside its control.
+func (f *Form) SetError(err *crud.Error) {
+	f.Message = f.Locale.Sentence(err.Message)
 	for _, path := range slices.Sorted(maps.Keys(err.Fields)) {
 		c, rest := f.controlAt(path)
 		if c == nil {
-			f.Details = append(f.Details, display.Sentence(display.Label(path)+" "+err.Fields[path]))
+			f.Details = append(f.Details, f.Locale.FieldProblem(display.Label(path), err.Fields[path]))
 			continue
 		}
-		c.Errors = append(c.Errors, display.Sentence(c.Label+rest+" "+err.Fields[path]))
+		c.Errors = append(c.Errors, f.Locale.FieldProblem(c.Label+rest, err.Fields[path]))
 	}
 }
 

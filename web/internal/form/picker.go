@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/satchel/satchel/internal/i18n"
 )
 
 // MaxShownLinks is how many of a relation's records a form has. A change is
@@ -44,7 +46,7 @@ func (c *Control) Narrowing() (input, value string) {
 // narrowersFirst returns the controls, each after the one that narrows it.
 func (f *Form) narrowersFirst() []*Control {
 	depth := func(c *Control) (n int) {
-		// Hints may go round in a circle.
+		// The bound is for hints that form a cycle.
 		for ; c.narrower != nil && n < len(f.Controls); c = c.narrower {
 			n++
 		}
@@ -61,18 +63,19 @@ func (c *Control) Keys() []string {
 	return []string{c.Text}
 }
 
-// Picks returns the entries of a [Picker]: those that are chosen, and the others.
-func (c *Control) Picks() (chosen, others []Option) {
+// Picks returns the entries of a [Picker]: those that are chosen, and then the others.
+func (c *Control) Picks() (options []Option) {
 	keys := c.Keys()
 	for _, key := range keys {
-		chosen = append(chosen, Option{key, cmp.Or(c.Labels[key], key)})
+		options = append(options, Option{Value: key, Label: cmp.Or(c.Labels[key], key), Chosen: true})
 	}
-	return chosen, slices.DeleteFunc(slices.Clone(c.candidates), func(o Option) bool { return slices.Contains(keys, o.Value) })
+	others := slices.DeleteFunc(slices.Clone(c.candidates), func(o Option) bool { return slices.Contains(keys, o.Value) })
+	return append(options, others...)
 }
 
 // resolve turns the words in a picker's [FindPart] into a choice in the submission,
 // as the script would have. If they name no one record, it says so.
-func (c *Control) resolve(s Submission, find Finder) (fault string, err error) {
+func (c *Control) resolve(s Submission, find Finder) (problem string, err error) {
 	words := strings.TrimSpace(s.Get(c.PartName(FindPart)))
 	if words == "" || c.PickerURL == "" {
 		return "", nil
@@ -85,18 +88,20 @@ func (c *Control) resolve(s Submission, find Finder) (fault string, err error) {
 	if err != nil {
 		return "", err
 	}
-	if exact := slices.DeleteFunc(slices.Clone(matches), func(o Option) bool { return !strings.EqualFold(o.Label, words) }); len(exact) > 0 {
+	exact := slices.DeleteFunc(slices.Clone(matches), func(o Option) bool { return !strings.EqualFold(o.Label, words) })
+	if len(exact) > 0 {
 		matches = exact
 	}
+	typed := i18n.Text("words", fmt.Sprintf("%.80s", words))
 	switch len(matches) {
 	case 0:
-		return fmt.Sprintf("has no match for “%.80s”", words), nil
+		return c.locale.T("picker.has_no_match", typed), nil
 	case 1:
 		s.values.Add(c.PartName(ValuePart), matches[0].Value)
 		return "", nil
 	}
 	c.candidates = matches
-	return fmt.Sprintf("has several matches for “%.80s”; choose among them", words), nil
+	return c.locale.T("picker.has_several_matches", typed), nil
 }
 
 // sentLinks returns the keys that the control had when its page was made, and
@@ -111,18 +116,19 @@ func (c *Control) sentLinks(s Submission) (was, now []string) {
 // readLinks applies what the user added and removed to the links as they are now.
 func (c *Control) readLinks(s Submission) {
 	was, now := c.sentLinks(s)
-	added, removed := without(without(now, was), c.Linked), without(was, now)
-	c.keys = append(without(c.Linked, removed), added...)
-	c.Text, c.touched = `{"add":`+listOf(added)+`,"remove":`+listOf(removed)+`}`, len(added)+len(removed) > 0
+	added, removed := Without(Without(now, was), c.Linked), Without(was, now)
+	c.keys = append(Without(c.Linked, removed), added...)
+	c.Text = `{"add":` + listOf(added) + `,"remove":` + listOf(removed) + `}`
+	c.touched = len(added)+len(removed) > 0
 }
 
 // Unlinking returns the one input of a form that takes a record out of a relation.
 func (in Input) Unlinking(key string) (name, value string) {
-	return newControl(in, nil).PartName(BaselinePart), listOf([]string{key})
+	return partName(BaselinePart, in.Field.Name), listOf([]string{key})
 }
 
-// without returns the keys that are not among others.
-func without(keys, others []string) []string {
+// Without returns the keys that are not among others.
+func Without(keys, others []string) []string {
 	excluded := make(map[string]bool, len(others))
 	for _, key := range others {
 		excluded[key] = true

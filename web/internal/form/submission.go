@@ -9,6 +9,8 @@ import (
 	"strings"
 
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/i18n"
+	"github.com/satchel/satchel/internal/pagekit"
 	"github.com/satchel/satchel/web/internal/display"
 )
 
@@ -41,14 +43,17 @@ func (u Uploads) Receive(w http.ResponseWriter, r *http.Request, limit int64) (S
 		err = r.ParseForm()
 		s.values = r.PostForm
 	}
-	if passed, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-		return Submission{}, crud.Errorf(crud.CodeTooLarge, "the form is larger than the limit of %s", display.Size(int(passed.Limit)))
-	} else if refusal, ok := errors.AsType[*crud.Error](err); ok {
-		return Submission{}, refusal
-	} else if err != nil {
-		return Submission{}, crud.Errorf(crud.CodeInvalidRequest, "the form did not arrive whole; go back and send it again")
+	if err == nil {
+		return s, nil
 	}
-	return s, nil
+	if passed, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
+		size := i18n.Nested("size", display.Size(passed.Limit))
+		return Submission{}, pagekit.Error(r.Context(), crud.CodeTooLarge, "error.form_too_large", size)
+	}
+	if public, ok := errors.AsType[*crud.Error](err); ok {
+		return Submission{}, public
+	}
+	return Submission{}, pagekit.Error(r.Context(), crud.CodeInvalidRequest, "error.form_incomplete")
 }
 
 func (s Submission) readParts(parts *multipart.Reader, u Uploads, limit int64) error {
@@ -57,7 +62,8 @@ func (s Submission) readParts(parts *multipart.Reader, u Uploads, limit int64) e
 		// Only the bare io.EOF is the end: a body that was cut short gives a wrapped one.
 		if err == io.EOF { //nolint:errorlint // see above
 			return nil
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
 		if u.take(part, s) {
@@ -66,7 +72,9 @@ func (s Submission) readParts(parts *multipart.Reader, u Uploads, limit int64) e
 		content, err := io.ReadAll(io.LimitReader(part, room+1))
 		if err != nil {
 			return err
-		} else if room -= int64(len(part.FormName()) + len(content)); room < 0 {
+		}
+		room -= int64(len(part.FormName()) + len(content))
+		if room < 0 {
 			return &http.MaxBytesError{Limit: limit}
 		}
 		if part.FileName() != "" {

@@ -6,7 +6,7 @@ import (
 	"github.com/satchel/satchel/crud/model"
 )
 
-// The layouts of a datetime-local input, which has no zone: ours are in the form's.
+// The layouts of a datetime-local input, which has no zone. Its times are in the form's.
 // A browser drops the seconds when they are zero.
 const (
 	timeInput      = "2006-01-02T15:04:05"
@@ -16,14 +16,14 @@ const (
 // toInput writes a value as its input holds it.
 func (c *Control) toInput(v model.Value) string {
 	if t, ok := v.(time.Time); ok {
-		return t.In(c.zone).Format(timeInput)
+		return t.In(c.locale.Zone).Format(timeInput)
 	}
 	return c.Field.Format(v)
 }
 
 // fromInput returns the control's text as [model.Field.Parse] reads it.
 func (c *Control) fromInput() string {
-	if t, err := time.ParseInLocation(timeInput, c.Text, c.zone); err == nil && c.Field.Kind == model.KindTime {
+	if t, err := time.ParseInLocation(timeInput, c.Text, c.locale.Zone); err == nil && c.Field.Kind == model.KindTime {
 		return t.UTC().Format(time.RFC3339)
 	}
 	return c.Text

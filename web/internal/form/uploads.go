@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/i18n"
 	"github.com/satchel/satchel/web/internal/display"
 )
 
@@ -39,39 +40,39 @@ func (u Uploads) take(part *multipart.Part, s Submission) (taken bool) {
 	return true
 }
 
-// uploadFault says why the control's file was not taken, or is "".
-func (c *Control) uploadFault(s Submission) string {
+// uploadProblem says why the control's file was not taken, or is "".
+func (c *Control) uploadProblem(s Submission) string {
 	err := s.uploads[c.Field.Name].err
 	if err == nil {
 		return ""
 	}
 	e := crud.ErrorOf(err)
-	if fault, ok := e.Fields[c.Field.Name]; ok {
-		return fault
+	if problem, ok := e.Fields[c.Field.Name]; ok {
+		return problem
 	}
-	return "was not uploaded: " + e.Message
+	return c.locale.T("upload.failed", i18n.Text("reason", e.Message))
 }
 
 // Waiting shows the upload of a form that has come back unsaved.
 func (c *Control) Waiting() display.Value {
 	value, _ := c.Field.Parse(c.Text) // a text that was tampered with fails the write
-	return display.Full(&c.FieldMeta, value, c.zone)
+	return c.locale.Full(&c.FieldMeta, value)
 }
 
 // FileRules says which files an [Upload] takes.
 func (c *Control) FileRules() string {
-	size := display.Size(int(c.MaxBytes))
+	size := i18n.Nested("size", display.Size(c.MaxBytes))
 	if len(c.Accept) == 0 {
-		return "Up to " + size
+		return c.locale.T("upload.limit", size)
 	}
 	var kinds []string
 	for _, mediaType := range c.Accept {
 		if family, subtype, _ := strings.Cut(mediaType, "/"); subtype == "*" {
-			mediaType = "any " + family
+			mediaType = c.locale.T("upload.any_of_family", i18n.Text("family", family))
 		} else if len(subtype) <= len("jpeg") {
 			mediaType = strings.ToUpper(subtype)
 		}
 		kinds = append(kinds, mediaType)
 	}
-	return strings.Join(kinds, ", ") + " · up to " + size
+	return c.locale.T("upload.types_and_limit", i18n.Text("types", strings.Join(kinds, ", ")), size)
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/satchel/satchel/crud/model"
+	"github.com/satchel/satchel/internal/i18n"
 	"github.com/satchel/satchel/internal/words"
 	"github.com/satchel/satchel/web/internal/display"
 )
@@ -68,7 +69,7 @@ func (c *Control) Widget() Widget {
 const maxLine = 100
 
 // prose lists the names of fields that are likely to hold paragraphs.
-var prose = []string{"bio", "body", "comment", "comments", "content", "description", "details", "message", "note", "notes", "reason", "summary", "text"}
+var prose = strings.Fields("bio body comment comments content description details message note notes reason summary text")
 
 // named reports whether the field's name ends in one of these words.
 func (c *Control) named(endings ...string) bool {
@@ -97,10 +98,19 @@ func (c *Control) InputMode() string {
 	return "text"
 }
 
-// An Option is one entry of a [Select] or a [Picker].
+// An Option is one entry of a menu, or one box of a group.
 type Option struct {
-	Value string `json:"value"`
-	Label string `json:"label"`
+	Value  string `json:"value"`
+	Label  string `json:"label"`
+	Chosen bool   `json:"-"`
+}
+
+// Choose marks the option with a value, and returns the options.
+func Choose(options []Option, value string) []Option {
+	for i, option := range options {
+		options[i].Chosen = option.Value == value
+	}
+	return options
 }
 
 // Entries returns the entries of a [Select]. The control's text is always among
@@ -111,15 +121,16 @@ func (c *Control) Entries() []Option {
 		options = append(options, Option{Label: "—"})
 	}
 	if c.Field.Kind == model.KindBool && len(c.Options) == 0 {
-		options = append(options, Option{"true", "Yes"}, Option{"false", "No"})
+		yes, no := c.locale.T("value.yes"), c.locale.T("value.no")
+		options = append(options, Option{Value: "true", Label: yes}, Option{Value: "false", Label: no})
 	}
 	for _, choice := range c.Options {
-		options = append(options, Option{c.Field.Format(choice.Value), choice.Label})
+		options = append(options, Option{Value: c.Field.Format(choice.Value), Label: choice.Label})
 	}
 	if !slices.ContainsFunc(options, func(o Option) bool { return o.Value == c.Text }) {
-		options = append(options, Option{c.Text, c.Text})
+		options = append(options, Option{Value: c.Text, Label: c.Text})
 	}
-	return options
+	return Choose(options, c.Text)
 }
 
 // MustBeFilled reports whether the control must be filled in.
@@ -143,17 +154,17 @@ func (c *Control) Hint() string {
 	switch {
 	case c.Uploaded && c.Widget() == File:
 		size := base64.RawStdEncoding.DecodedLen(len(strings.TrimRight(c.Text, "=")))
-		return "Your upload of " + display.Size(size) + " is kept, and will be saved."
+		return c.locale.T("upload.kept", i18n.Nested("size", display.Size(size)))
 	case c.MoreLinked > 0 && c.editing:
-		return display.Count(c.MoreLinked) + " more are linked, and stay so. You can unlink them in the list below."
+		return c.locale.T("editor.more_linked", i18n.Count(c.MoreLinked))
 	case c.MoreLinked > 0:
-		return "The original has " + display.Count(c.MoreLinked) + " more, which are too many to copy."
+		return c.locale.T("editor.more_than_copied", i18n.Count(c.MoreLinked))
 	case c.bulk:
 		return ""
 	case c.blank == leftAsStored:
-		return "The current value is not shown. Leave this empty to keep it."
+		return c.locale.T("editor.value_hidden")
 	case c.blank == leftToServer:
-		return "Leave this empty to have it filled in."
+		return c.locale.T("editor.value_assigned")
 	}
 	return ""
 }

@@ -1,8 +1,8 @@
 // Package orgurl puts an organisation into the admin's addresses, and takes it out
 // again: /admin/tickets in acme is /admin/_org/acme/tickets.
 //
-// It is a part of the path, since a form that is sent by GET drops the query of its
-// action, and a relative link that of its page.
+// It is in the path and not the query, since a form that is sent by GET drops the query
+// of its action, and a relative link drops the query of its page.
 package orgurl
 
 import (

@@ -1,4 +1,5 @@
 // What every page needs. The files of this folder make one module, so they share its names.
+// What a script shows to people comes from data attributes, which the server writes in the page's language.
 
 document.documentElement.classList.add("scripted");
 
@@ -32,7 +33,7 @@ const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
 document.cookie = `satchel_zone=${zone}; path=/admin; max-age=31536000; samesite=lax`;
 
 if (/Mac|iPhone|iPad/.test(navigator.platform)) {
-  for (const key of document.querySelectorAll("kbd")) key.textContent = key.textContent.replace("Ctrl", "⌘");
+  for (const key of document.querySelectorAll("kbd[data-mac]")) key.textContent = key.dataset.mac;
 }
 
 document.querySelector(".tabs [aria-current=true]")?.scrollIntoView({ block: "nearest", inline: "nearest" });
@@ -45,7 +46,7 @@ on("click", "[data-copy]", async (button) => {
   // Only secure pages have a clipboard. Elsewhere the text is left selected.
   if (navigator.clipboard) {
     await navigator.clipboard.writeText(input.value);
-    button.querySelector("span").textContent = "Copied";
+    button.querySelector("span").textContent = button.dataset.copied;
   }
 });
 

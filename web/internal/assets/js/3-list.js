@@ -10,7 +10,8 @@ function showSelection(form) {
   page.indeterminate = count > 0 && !page.checked;
   const all = form.elements.all;
   if (all && !page.checked) all.checked = false;
-  form.querySelector("[data-selected]").textContent = all?.checked ? "All selected" : `${count} selected`;
+  const status = form.querySelector("[data-selected]");
+  status.textContent = all?.checked ? status.dataset.all : status.dataset.selected.split("\n")[count];
 }
 
 let lastTicked;
@@ -50,7 +51,7 @@ on("keydown", "body", (_, event) => {
   }
 });
 
-// The ways back from a record lead to its list as that was left.
+// The links from a record back to its list keep the search, filters and page that the list had.
 addEventListener("pagehide", () => {
   if (document.querySelector(".toolbar")) sessionStorage.setItem(`view ${location.pathname}`, location.search);
 });

@@ -1,5 +1,5 @@
-// A Picker joins the server's menu of chosen records and its line to search with
-// into one combobox. The menu stays in the form, hidden, and holds what is sent.
+// A Picker joins the server's <select> of chosen records and its search input
+// into one combobox. The <select> stays in the form, hidden, and holds what is sent.
 class Picker {
   #request;
   #timer;
@@ -9,7 +9,7 @@ class Picker {
     this.root = root;
     this.select = root.querySelector("select");
     this.input = root.querySelector("input");
-    this.list = make("div", { id: `${this.select.id}-options`, role: "listbox", "aria-label": "Matches", hidden: "" });
+    this.list = make("div", { id: `${this.select.id}-options`, role: "listbox", "aria-label": root.dataset.matches, hidden: "" });
     this.#takeOver();
 
     root.addEventListener("click", () => {
@@ -63,7 +63,9 @@ class Picker {
   }
 
   #chip(option) {
-    const remove = make("button", { type: "button", "aria-label": `Remove ${option.text}` }, "×");
+    // Given a string, replace would take a "$" in the record's label for a pattern.
+    const label = this.root.dataset.remove.replace("{record}", () => option.text);
+    const remove = make("button", { type: "button", "aria-label": label }, "×");
     remove.addEventListener("click", (event) => {
       event.stopPropagation();
       option.remove();
@@ -90,7 +92,7 @@ class Picker {
       const answer = await fetch(`${this.root.dataset.options}&${params}`, { signal: request.signal });
       this.#offer(await answer.json(), words);
     } catch {
-      if (!request.signal.aborted) this.#open([], "The search failed. Reload the page if it does so again.");
+      if (!request.signal.aborted) this.#open([], this.root.dataset.failed);
     }
   }
 
@@ -108,7 +110,7 @@ class Picker {
   #offer({ options, more }, words) {
     const taken = this.select.multiple ? [...this.select.selectedOptions].map((option) => option.value) : [];
     const offered = options.filter(({ value }) => !taken.includes(value));
-    this.#open(offered, more ? "Type to find others" : offered.length === 0 && "No matches");
+    this.#open(offered, more ? this.root.dataset.more : offered.length === 0 && this.root.dataset.noMatches);
     this.#activate(words && offered.length > 0 ? 0 : -1);
   }
 

@@ -22,20 +22,20 @@ on("change", ".drop", (drop) => {
     input.dispatchEvent(new Event("input", { bubbles: true }));
     drop.after(make("p", { class: "notes fault too-large", role: "alert" }, drop.dataset.tooLarge));
   } else if (file) {
-    drop.before(chosenFile(file, input));
+    drop.before(chosenFile(file, input, drop.dataset));
   }
 });
 
-function chosenFile(file, input) {
+function chosenFile(file, input, texts) {
   const placeholder = make("span", { class: "preview" }, input.parentElement.querySelector(".icon").cloneNode(true));
-  const name = make("span", {}, make("span", { dir: "auto" }, file.name), make("small", {}, "Will be uploaded with the form"));
-  const undo = make("button", { type: "button", class: "button small quiet" }, "Undo");
+  const name = make("span", {}, make("span", { dir: "auto" }, file.name), make("small", {}, texts.chosen));
+  const undo = make("button", { type: "button", class: "button small quiet" }, texts.undo);
   undo.addEventListener("click", () => {
     input.value = "";
     for (const type of ["input", "change"]) input.dispatchEvent(new Event(type, { bubbles: true }));
     input.focus();
   });
-  // What is no image keeps its icon.
+  // A file that is not an image keeps its icon.
   previewOf(file).then((canvas) => placeholder.replaceWith(canvas), () => {});
   return make("div", { class: "upload-file dropped", role: "status" }, make("span", { class: "file-card" }, placeholder, name), undo);
 }

@@ -38,13 +38,12 @@ function sendImport(form, entries) {
   };
   const fail = () => {
     file.value = "";
-    const text = "The file has changed, or the connection was lost. If you had confirmed the import, see whether it was made. Then choose the file again.";
-    finish(make("p", { class: "alert failure", role: "alert" }, text));
+    finish(make("p", { class: "alert failure", role: "alert" }, step.dataset.interrupted));
   };
 
   const request = new XMLHttpRequest();
   request.upload.onprogress = ({ loaded, total }) =>
-    loaded < total ? work("Sending the file…", { value: loaded, max: total }) : work("Reading the file…", {});
+    loaded < total ? work(step.dataset.sending, { value: loaded, max: total }) : work(step.dataset.reading, {});
   request.onprogress = () => {
     const report = [...received().querySelectorAll(".working:has(progress)")].at(-1);
     if (report) showWork(report);
@@ -63,5 +62,5 @@ function sendImport(form, entries) {
   request.send(body);
   step.setAttribute("aria-busy", "true");
   file.disabled = true;
-  work("Sending the file…", {});
+  work(step.dataset.sending, {});
 }
