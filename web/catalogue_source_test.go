@@ -1,0 +1,120 @@
+package web_test
+
+import (
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/a-h/templ/parser/v2"
+	walker "github.com/a-h/templ/parser/v2/visitor"
+
+	"github.com/satchel/satchel/crud/sheet"
+	"github.com/satchel/satchel/internal/i18n"
+)
+
+// A tour sees only the branches that it reaches, so this reads the source of them all.
+func TestTheAdminsSourceHasNoBareWords(t *testing.T) {
+	for _, pattern := range []string{
+		"*.go", "internal/display/*.go", "internal/form/*.go", "internal/view/*.templ", "internal/assets/js/*", "internal/assets/css/*",
+		"../internal/pagekit/*", "../app/internal/pages/*", "../app/internal/webhook/page.*",
+	} {
+		names, err := filepath.Glob(pattern)
+		if err != nil || len(names) == 0 {
+			t.Fatalf("no file matches %s", pattern)
+		}
+		for _, name := range names {
+			if strings.HasSuffix(name, "_test.go") || strings.HasSuffix(name, "_templ.go") {
+				continue
+			}
+			source, err := os.ReadFile(name)
+			must(t, err)
+			for _, text := range bareWords(t, filepath.Ext(name), string(source)) {
+				t.Errorf("%s: %q belongs in the catalogue", name, text)
+			}
+		}
+	}
+}
+
+var (
+	lineComment   = regexp.MustCompile(`(?m)(^|\s)//.*$`)
+	stringLiteral = regexp.MustCompile(`'\\?.'|"((?:[^"\\\n]|\\.)*)"|` + "`([^`]*)`")
+	// prose is a capitalised word, or a word with a space at one end, to which something is glued.
+	prose      = regexp.MustCompile(`^\W*[A-Z][a-z]+($|[ .,:?…])|^ [a-z]+\b|\b[a-z]{2,} $|^\$\{[\w.]+\} [a-z]`)
+	cssContent = regexp.MustCompile(`[^-]content:\s*["']([^"']*[A-Za-z]{2}[^"']*)`)
+
+	// properNames look like prose. They name headers, keys, browsers, systems and commands.
+	properNames = []string{
+		"Accept", "Origin", "Enter", "Escape", "Backspace", "Tab", "Files",
+		"Edge", "Opera", "Firefox", "Chrome", "Safari", "Android", "Mac OS", "Windows", "Linux",
+		" schema plan", " schema apply", "views of ",
+	}
+)
+
+// bareWords returns the text for people that is written in a file with some extension.
+// In the markup of templates it finds every word. In string literals it finds what looks like prose.
+func bareWords(t *testing.T, ext, source string) (found []string) {
+	if ext == ".css" {
+		for _, match := range cssContent.FindAllStringSubmatch(source, -1) {
+			found = append(found, match[1])
+		}
+		return found
+	}
+	for _, match := range stringLiteral.FindAllStringSubmatch(lineComment.ReplaceAllString(source, ""), -1) {
+		if text := match[1] + match[2]; prose.MatchString(text) && !slices.Contains(properNames, text) {
+			found = append(found, text)
+		}
+	}
+	if ext == ".templ" {
+		found = append(found, wordsInMarkup(t, source)...)
+	}
+	return slices.Compact(found)
+}
+
+func wordsInMarkup(t *testing.T, source string) (found []string) {
+	file, err := parser.ParseString(source)
+	must(t, err)
+	note := func(text string) error {
+		if englishWord.MatchString(text) {
+			found = append(found, strings.TrimSpace(text))
+		}
+		return nil
+	}
+	v := walker.New()
+	v.Text = func(n *parser.Text) error { return note(n.Value) }
+	v.ConstantAttribute = func(n *parser.ConstantAttribute) error {
+		if !readByPeople(n.Key.String()) {
+			return nil
+		}
+		return note(n.Value)
+	}
+	must(t, file.Visit(v))
+	return found
+}
+
+func TestBareWordsAreFoundInEachKindOfFile(t *testing.T) {
+	inTemplate := func(body string) string { return "package p\n\ntempl page(n int) {\n" + body + "\n}\n" }
+	for _, c := range []struct{ ext, source, want string }{
+		{".templ", inTemplate(`<p class="hint wide">{ i18n.T(ctx, "list.empty") } · { n }</p>`), ""},
+		{".templ", inTemplate("if n > 1 {\n<p>{ n } more</p>\n}"), "more"},
+		{".templ", inTemplate("switch n {\ncase 1:\n@card() {\n<input placeholder=\"find\"/>\n}\n}"), "find"},
+		{".templ", inTemplate("<a\nif n > 1 {\ntitle=\"next\"\n}\n></a>"), "next"},
+		{".templ", inTemplate(`@button(Link{Label: "Try again"})`), "Try again"},
+		{".go", `title := name + " was saved"`, " was saved"},
+		{".js", "status.textContent = `${count} selected`;", "${count} selected"},
+		{".js", `if (event.key === "Enter") button.textContent = "Copied"; // as in "Done"`, "Copied"},
+		{".css", `.new::after { justify-content: end; content: "new"; }`, "new"},
+	} {
+		equal(t, c.source, strings.Join(bareWords(t, c.ext, c.source), "|"), c.want)
+	}
+}
+
+func TestTheCatalogueDescribesEachOptionOfAnImportAsPackageSheetDoes(t *testing.T) {
+	for _, option := range sheet.AllOptions() {
+		if help := i18n.New("reading." + option.Name + "_help").String(); !strings.EqualFold(help, option.Help+".") {
+			t.Errorf("the admin says %q of %s, and package sheet %q", help, option.Name, option.Help)
+		}
+	}
+}
