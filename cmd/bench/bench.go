@@ -5,11 +5,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"log"
 	"math/rand/v2"
 	"net/http"
 	"os"
-	"path/filepath"
+	"slices"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -22,11 +23,10 @@ import (
 // sampleSize is how many of a run's calls are checked for content.
 const sampleSize = 50
 
-// A bench is the two seeded databases, in a folder of its own.
+// A bench is the two seeded databases.
 type bench struct {
 	options
 	set               dataset.Set
-	folder            string
 	satchel, baseline contender
 	progress          *log.Logger
 }
@@ -45,65 +45,66 @@ type measurement struct {
 	peakMemory int64
 }
 
-// newBench seeds the databases. The caller must close the result.
-func newBench(ctx context.Context, o options, progress *log.Logger) (*bench, error) {
-	if o.profileDir != "" {
-		if err := os.MkdirAll(o.profileDir, 0o750); err != nil {
-			return nil, err
-		}
+// benchAPI compares Satchel with the baseline.
+func benchAPI(ctx context.Context, o options, progress *log.Logger) (table string, err error) {
+	if err := findWrk(); err != nil {
+		return "", err
 	}
-	folder, err := os.MkdirTemp(o.dir, "bench-")
+	b, err := newBench(ctx, o, progress)
 	if err != nil {
-		return nil, fmt.Errorf("%w; choose another folder with -dir", err)
+		return "", fmt.Errorf("seeding: %w", err)
 	}
-	b := &bench{options: o, set: dataset.Set{Rows: o.rows}, folder: folder, progress: progress}
-	if err := b.seed(ctx); err != nil {
-		return nil, errors.Join(fmt.Errorf("seeding: %w", err), b.close())
-	}
-	return b, nil
-}
-
-func (b *bench) seed(ctx context.Context) (err error) {
-	folder := cmp.Or(b.seeds, b.folder)
-	if b.satchel, err = seedContender(ctx, roleSatchel, folder, b.rows, b.progress); err != nil {
-		return err
-	}
-	if b.postgres != "" {
-		b.progress.Print("copying that to PostgreSQL")
-		if b.satchel.postgres, err = newDatabase(ctx, b.postgres, "template0"); err != nil {
-			return err
-		}
-		if err := b.satchel.postgres.fill(ctx, b.satchel.seed); err != nil {
-			return err
-		}
-	}
-	b.baseline, err = seedContender(ctx, roleBaseline, folder, b.rows, b.progress)
-	return err
-}
-
-// seedContender returns a contender with some posts. It seeds their database in a folder, unless an earlier run has left it there.
-func seedContender(ctx context.Context, role, folder string, rows int, progress *log.Logger) (contender, error) {
-	c, set := contender{role: role, seed: filepath.Join(folder, fmt.Sprintf("%s-%d.db", role, rows))}, dataset.Set{Rows: rows}
-	key, err := os.ReadFile(c.seed + ".key")
-	if c.key = string(key); err == nil {
-		return c, nil
-	}
-	progress.Printf("seeding %s", c.seed)
-	switch role {
-	case roleSatchel:
-		c.key, err = blog.Seed(ctx, c.seed, set)
-	case roleTeams:
-		c.key, err = blog.SeedWithTeams(ctx, c.seed, set)
-	default:
-		err = baseline.Seed(ctx, c.seed, set)
-	}
+	defer func() { err = errors.Join(err, b.satchel.postgres.drop()) }()
+	results, err := b.measureAll(ctx)
 	if err != nil {
-		return c, err
+		return "", err
 	}
-	return c, os.WriteFile(c.seed+".key", []byte(c.key), 0o600)
+	return report(o, results), nil
 }
 
-func (b *bench) close() error { return errors.Join(os.RemoveAll(b.folder), b.satchel.postgres.drop()) }
+// newBench seeds the databases. The caller must drop Satchel's copy in PostgreSQL.
+func newBench(ctx context.Context, o options, progress *log.Logger) (b *bench, err error) {
+	b = &bench{options: o, set: dataset.Set{Rows: o.rows}, progress: progress}
+	if b.satchel, err = seedPosts(ctx, o, roleSatchel, b.set, progress); err != nil {
+		return nil, err
+	}
+	if b.baseline, err = seedPosts(ctx, o, roleBaseline, b.set, progress); err != nil {
+		return nil, err
+	}
+	return b, b.satchel.copyToPostgres(ctx, o.postgres)
+}
+
+// seedPosts returns a contender whose database has a set of posts.
+func seedPosts(ctx context.Context, o options, role string, set dataset.Set, progress *log.Logger) (c contender, err error) {
+	c = contender{role: role, seed: o.seedPath(fmt.Sprint(role, "-", set.Rows))}
+	c.key, err = seedOnce(c.seed, func() (string, error) {
+		progress.Printf("seeding %s", c.seed)
+		switch role {
+		case roleSatchel:
+			return blog.Seed(ctx, c.seed, set)
+		case roleTeams:
+			return blog.SeedWithTeams(ctx, c.seed, set)
+		}
+		return "", baseline.Seed(ctx, c.seed, set)
+	})
+	return c, err
+}
+
+// seedOnce calls seed to make the database at path, unless an earlier run has left it there, and
+// returns its API keys. They are kept in a file that is written last, and so marks it as complete.
+func seedOnce(path string, seed func() (keys string, err error)) (string, error) {
+	if kept, err := os.ReadFile(path + ".key"); err == nil {
+		return string(kept), nil
+	}
+	if err := os.Remove(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return "", err
+	}
+	keys, err := seed()
+	if err != nil {
+		return "", err
+	}
+	return keys, os.WriteFile(path+".key", []byte(keys), 0o600)
+}
 
 // measureAll goes through all the workloads in each round, so that a slow spell
 // of the machine's spoils one run of several workloads rather than all runs of one.
@@ -111,39 +112,41 @@ func (b *bench) measureAll(ctx context.Context) ([]result, error) {
 	results := make([]result, len(b.workloads))
 	for round := 1; round <= b.rounds; round++ {
 		for i, w := range b.workloads {
-			runs, err := b.measureBoth(ctx, w, round)
-			if err != nil {
+			results[i].workload = w
+			if err := b.measureBoth(ctx, &results[i], round); err != nil {
 				return nil, err
 			}
-			r := &results[i]
-			r.workload, r.satchel, r.baseline = w, append(r.satchel, runs[b.satchel]), append(r.baseline, runs[b.baseline])
 		}
 	}
 	return results, nil
 }
 
-// measureBoth runs the servers one after the other. They take turns to go first.
-func (b *bench) measureBoth(ctx context.Context, w workload, round int) (map[contender]measurement, error) {
-	first, second := b.satchel, b.baseline
+// measureBoth adds a run of each server to a result. They take turns to go first.
+func (b *bench) measureBoth(ctx context.Context, r *result, round int) error {
+	order := []contender{b.satchel, b.baseline}
 	if round%2 == 0 {
-		first, second = second, first
+		slices.Reverse(order)
 	}
-	runs := map[contender]measurement{}
-	for _, c := range []contender{first, second} {
-		m, err := b.measure(ctx, c, w, round)
+	for _, c := range order {
+		m, err := b.measure(ctx, c, r.workload, round)
 		if err != nil {
-			return nil, fmt.Errorf("%s on %s: %w", w.name, c.role, err)
+			return fmt.Errorf("%s on %s: %w", r.workload.name, c.role, err)
 		}
-		b.progress.Printf("round %d/%d  %-13s  %-8s  %6.0f/s  p99 %s ms", round, b.rounds, w.name, c.role, m.perSecond, milliseconds(m.p99))
-		runs[c] = m
+		b.progress.Printf("round %d/%d  %-13s  %-8s  %6.0f/s  p99 %s ms",
+			round, b.rounds, r.workload.name, c.role, m.perSecond, milliseconds(m.p99))
+		if c == b.satchel {
+			r.satchel = append(r.satchel, m)
+		} else {
+			r.baseline = append(r.baseline, m)
+		}
 	}
-	return runs, nil
+	return nil
 }
 
 func (b *bench) measure(ctx context.Context, c contender, w workload, round int) (m measurement, err error) {
 	var profile string
-	if b.profileDir != "" && c == b.satchel {
-		profile = filepath.Join(b.profileDir, fmt.Sprintf("%s.%d.pprof", w.name, round))
+	if c == b.satchel {
+		profile = b.profilePath(fmt.Sprint(w.name, ".", round))
 	}
 	s, err := c.start(ctx, profile)
 	if err != nil {
@@ -161,7 +164,7 @@ func (b *bench) measure(ctx context.Context, c contender, w workload, round int)
 		return m, err
 	}
 	stopWriting := writeBeside(ctx, d, w.writesPerSecond)
-	m, err = load{client: s.client, script: w.script, calls: calls[sampleSize:], duration: b.duration}.run(ctx, s.dir)
+	m, err = load{client: s.client, script: cmp.Or(w.script, replayScript), calls: calls[sampleSize:], duration: b.duration}.run(ctx, s.dir)
 	m.peakMemory = s.peakMemory()
 	return m, errors.Join(err, stopWriting())
 }

@@ -18,7 +18,7 @@ const (
 	pageSize  = 20
 )
 
-// A drawer makes up calls for one server. What they expect comes from the data
+// A drawer draws random calls for one server. What they expect comes from the data
 // set, and so is the same for both servers.
 type drawer struct {
 	client *client
@@ -148,7 +148,8 @@ func (d *drawer) withAuthors(plain call) call {
 		check: expect(func(got authoredPage) error {
 			posts := page{Pagination: got.Pagination}
 			for i, item := range got.Items {
-				if err := errors.Join(same(item.Author.ID, item.AuthorID), same(item.Author, d.set.Author(item.Author.Number()))); err != nil {
+				want := d.set.Author(item.Author.Number())
+				if err := errors.Join(same(item.Author.ID, item.AuthorID), same(item.Author, want)); err != nil {
 					return fmt.Errorf("the author of item %d: %w", i, err)
 				}
 				posts.Items = append(posts.Items, item.Post)

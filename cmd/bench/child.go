@@ -57,7 +57,8 @@ func serveAs(ctx context.Context, role string) (err error) {
 	}
 	if role == roleBaseline {
 		return serveBaseline(ctx, os.Args[2:])
-	} else if serve := apps[role]; serve != nil {
+	}
+	if serve := apps[role]; serve != nil {
 		serve()
 		return nil
 	}

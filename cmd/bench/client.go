@@ -57,20 +57,19 @@ func (c *client) do(ctx context.Context, call call) (version string, err error) 
 		return "", err
 	}
 	answer, err := io.ReadAll(response.Body)
-	switch err = errors.Join(err, response.Body.Close()); {
-	case err != nil:
-	case response.StatusCode/100 != 2:
-		err = fmt.Errorf("%s: %s", response.Status, bytes.TrimSpace(answer))
-	default:
-		err = call.check(answer)
+	if err := errors.Join(err, response.Body.Close()); err != nil {
+		return "", fmt.Errorf("%s %s: %w", call.method, call.path, err)
 	}
-	if err != nil {
+	if response.StatusCode/100 != 2 {
+		return "", fmt.Errorf("%s %s: %s: %s", call.method, call.path, response.Status, bytes.TrimSpace(answer))
+	}
+	if err := call.check(answer); err != nil {
 		return "", fmt.Errorf("%s %s: %w", call.method, call.path, err)
 	}
 	return response.Header.Get("Etag"), nil
 }
 
-// send makes a request whose body may be large, and of any type. The caller must close the answer's.
+// send makes a request whose body may be large, and of any type. The caller must close the response's body.
 func (c *client) send(ctx context.Context, method, path string, body io.Reader) (*http.Response, error) {
 	request, err := http.NewRequestWithContext(ctx, method, c.url+path, body)
 	if err != nil {
@@ -90,5 +89,15 @@ func expect[T any](check func(got T) error) func([]byte) error {
 			return err
 		}
 		return check(got)
+	}
+}
+
+// contains returns a check that an answer has some text.
+func contains(text string) func([]byte) error {
+	return func(answer []byte) error {
+		if !bytes.Contains(answer, []byte(text)) {
+			return fmt.Errorf("got %.200s, which lacks %q", answer, text)
+		}
+		return nil
 	}
 }

@@ -6,9 +6,7 @@ import (
 	"fmt"
 	"log"
 	"net/http"
-	"os"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"strings"
 	"time"
@@ -33,26 +31,20 @@ type feedRun struct {
 
 // benchFeed writes at a steady rate while none, a tenth and all of the subscribers follow.
 func benchFeed(ctx context.Context, o options, progress *log.Logger) (report string, err error) {
-	folder, err := os.MkdirTemp(o.dir, "bench-")
-	if err != nil {
-		return "", fmt.Errorf("%w; choose another folder with -dir", err)
-	}
-	c := contender{role: roleTicker, seed: filepath.Join(folder, "ticker.db")}
-	defer func() { err = errors.Join(err, os.RemoveAll(folder), c.postgres.drop()) }()
+	c := contender{role: roleTicker, seed: filepath.Join(o.dir, "ticker.db")}
 	keys, err := ticker.Seed(ctx, c.seed, o.subscribers)
 	if err != nil {
 		return "", fmt.Errorf("seeding: %w", err)
 	}
-	if c.key = keys[0]; o.postgres != "" {
-		if c.postgres, err = newDatabase(ctx, o.postgres, "template0"); err != nil {
-			return "", err
-		} else if err := c.postgres.fill(ctx, c.seed); err != nil {
-			return "", err
-		}
+	c.key = keys[0]
+	if err := c.copyToPostgres(ctx, o.postgres); err != nil {
+		return "", err
 	}
+	defer func() { err = errors.Join(err, c.postgres.drop()) }()
 
 	var out strings.Builder
-	out.WriteString("| Subscribers | Events delivered | Delay p50, ms | Delay p99, ms | Write p50, ms | Write p99, ms | Peak memory, MB |\n|--:|--:|--:|--:|--:|--:|--:|\n")
+	out.WriteString("| Subscribers | Events delivered | Delay p50, ms | Delay p99, ms | Write p50, ms | Write p99, ms | Peak memory, MB |\n" +
+		"|--:|--:|--:|--:|--:|--:|--:|\n")
 	ticks := int(o.duration/time.Second) * ticksPerSecond
 	for _, n := range slices.Compact([]int{0, len(keys) / 10, len(keys)}) {
 		progress.Printf("holding %d subscribers", n)
@@ -60,10 +52,10 @@ func benchFeed(ctx context.Context, o options, progress *log.Logger) (report str
 		if err != nil {
 			return "", err
 		}
-		fmt.Fprintf(&out, "| %d | %d | %s | %s | %s |\n", n, len(run.delays), middleAndTail(run.delays), middleAndTail(run.writes), megabytes(run.peakMemory))
+		fmt.Fprintf(&out, "| %d | %d | %s | %s | %s |\n",
+			n, len(run.delays), middleAndTail(run.delays), middleAndTail(run.writes), megabytes(run.peakMemory))
 	}
-	fmt.Fprintf(&out, "\n%d writes, %d a second. Each subscriber has its own key, and half use WebSockets. %s, %s/%s, %d cores.\n",
-		ticks, ticksPerSecond, runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU())
+	fmt.Fprintf(&out, "\n%d writes, %d a second. Each subscriber has its own key, and half use WebSockets. %s", ticks, ticksPerSecond, machine)
 	return out.String(), nil
 }
 
@@ -118,7 +110,7 @@ func writeTicks(ctx context.Context, c *client, ticks int) (starts []time.Time, 
 		body := fmt.Sprintf(`{"number": %d, "text": %q}`, n, strings.Repeat("tick ", 40))
 		<-pace.C
 		starts = append(starts, time.Now())
-		_, err = c.do(ctx, call{method: http.MethodPost, path: "/api/ticks", body: body, check: func([]byte) error { return nil }})
+		_, err = c.do(ctx, call{method: http.MethodPost, path: "/api/ticks", body: body, check: contains(`"number"`)})
 		took = append(took, time.Since(starts[n]))
 	}
 	return starts, took, err

@@ -28,7 +28,8 @@ func subscribeToEvents(ctx context.Context, url string, header http.Header) (sub
 	response, err := http.DefaultClient.Do(request)
 	if err != nil {
 		return nil, err
-	} else if response.StatusCode != http.StatusOK {
+	}
+	if response.StatusCode != http.StatusOK {
 		return nil, errors.Join(errors.New(response.Status), response.Body.Close())
 	}
 	lines := bufio.NewReader(response.Body)
@@ -57,18 +58,19 @@ func subscribeToSocket(ctx context.Context, url string, header http.Header) (sub
 // take returns when each of some ticks arrived. It fails unless they come once each, and in order.
 func (next subscriber) take(ticks int) (arrivals []time.Time, err error) {
 	for len(arrivals) < ticks {
+		data, err := next()
+		if err != nil {
+			return nil, err
+		}
+		arrived := time.Now()
 		var event struct {
 			Type   crud.EventType
 			Record struct{ Number int }
 		}
-		data, err := next()
-		arrived := time.Now()
-		if err == nil {
-			err = json.Unmarshal(data, &event)
+		if err := json.Unmarshal(data, &event); err != nil {
+			return nil, err
 		}
 		switch {
-		case err != nil:
-			return nil, err
 		case event.Type == crud.EventReady || event.Type == crud.EventPing:
 		case event.Type == crud.EventCreate && event.Record.Number == len(arrivals):
 			arrivals = append(arrivals, arrived)

@@ -8,9 +8,7 @@ import (
 	"fmt"
 	"log"
 	"net/http"
-	"os"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"strings"
 	"time"
@@ -37,12 +35,8 @@ var largeWrites = []largeWrite{
 
 func bulkWrite(method, body string) func(context.Context, *client, int) error {
 	return func(ctx context.Context, c *client, rows int) error {
-		_, err := c.do(ctx, call{method: method, path: "/api/tickets?filter=id:gt:0", body: body, check: expect(func(got struct{ Count int }) error {
-			if got.Count != rows {
-				return fmt.Errorf("it has written %d records, want %d", got.Count, rows)
-			}
-			return nil
-		})})
+		counted := expect(func(got struct{ Count int }) error { return same(got.Count, rows) })
+		_, err := c.do(ctx, call{method: method, path: "/api/tickets?filter=id:gt:0", body: body, check: counted})
 		return err
 	}
 }
@@ -50,8 +44,8 @@ func bulkWrite(method, body string) func(context.Context, *client, int) error {
 func changeLetters(edit func(*schema.Table)) func(context.Context, *client, int) error {
 	return func(ctx context.Context, c *client, _ int) error {
 		var target schema.Schema
-		_, err := c.do(ctx, call{method: http.MethodGet, path: "/api/_schema/export", check: func(answer []byte) error { return json.Unmarshal(answer, &target) }})
-		if err != nil {
+		decode := func(answer []byte) error { return json.Unmarshal(answer, &target) }
+		if _, err := c.do(ctx, call{method: http.MethodGet, path: "/api/_schema/export", check: decode}); err != nil {
 			return err
 		}
 		edit(target.Tables[slices.IndexFunc(target.Tables, func(t *schema.Table) bool { return t.Name == "letters" })])
@@ -60,12 +54,7 @@ func changeLetters(edit func(*schema.Table)) func(context.Context, *client, int)
 			return err
 		}
 		body := `{"allow_destructive": true, "schema": ` + string(encoded) + "}"
-		_, err = c.do(ctx, call{method: http.MethodPost, path: "/api/_schema/apply", body: body, check: func(answer []byte) error {
-			if !strings.Contains(string(answer), "letters") {
-				return fmt.Errorf("no step was taken: %s", answer)
-			}
-			return nil
-		}})
+		_, err = c.do(ctx, call{method: http.MethodPost, path: "/api/_schema/apply", body: body, check: contains("letters")})
 		return err
 	}
 }
@@ -75,16 +64,11 @@ func benchLarge(ctx context.Context, o options, progress *log.Logger) (report st
 	if o.postgres != "" {
 		return "", errors.New("-large runs on SQLite; leave out -postgres")
 	}
-	folder, err := os.MkdirTemp(o.dir, "bench-")
-	if err != nil {
-		return "", fmt.Errorf("%w; choose another folder with -dir", err)
-	}
-	defer func() { err = errors.Join(err, os.RemoveAll(folder)) }()
 
 	lines := make([]string, len(largeWrites))
 	for _, rows := range []int{50e6 / archive.RowBytes, 200e6 / archive.RowBytes} {
 		progress.Printf("%d rows", rows)
-		c, err := seedArchive(ctx, folder, rows)
+		c, err := seedArchive(ctx, o.dir, rows)
 		if err != nil {
 			return "", err
 		}
@@ -96,9 +80,8 @@ func benchLarge(ctx context.Context, o options, progress *log.Logger) (report st
 			lines[i] = fmt.Sprintf("%s %.1f | %s |", cmp.Or(lines[i], "| "+write.title+" |"), took.Seconds(), megabytes(peak))
 		}
 	}
-	const head = "| Write | 50 MB: seconds | Peak, MB | 200 MB: seconds | Peak, MB |"
-	return fmt.Sprintf("%s\n|---|--:|--:|--:|--:|\n%s\n\n%s, %s/%s, %d cores.\n",
-		head, strings.Join(lines, "\n"), runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU()), nil
+	head := tableHead("Write", "50 MB: seconds", "Peak, MB", "200 MB: seconds", "Peak, MB")
+	return head + strings.Join(lines, "\n") + "\n\n" + machine, nil
 }
 
 func seedArchive(ctx context.Context, folder string, rows int) (c contender, err error) {
@@ -115,7 +98,8 @@ func (w largeWrite) measure(ctx context.Context, c contender, rows int) (took ti
 	}
 	defer func() { err = errors.Join(err, s.stop()) }()
 	s.http.Timeout = 0
-	before, start := s.peakMemory(), time.Now()
+	before = s.peakMemory()
+	start := time.Now()
 	err = w.send(ctx, s.client, rows)
 	return time.Since(start), before, s.peakMemory(), err
 }

@@ -7,9 +7,7 @@ import (
 	"io"
 	"log"
 	"net/http"
-	"os"
 	"path/filepath"
-	"runtime"
 	"strings"
 	"time"
 
@@ -38,7 +36,8 @@ func limits(rows int) []limit {
 	return []limit{
 		{"bytes in a JSON body", 4 * mebibyte, 1024 * mebibyte, "too_large", func(n int) (string, io.Reader) {
 			const head, tail = `{"notes": "`, `"}`
-			return "POST /api/folders", io.MultiReader(strings.NewReader(head), repeated("word ", n-len(head+tail)), strings.NewReader(tail))
+			notes := repeated("word ", n-len(head+tail))
+			return "POST /api/folders", io.MultiReader(strings.NewReader(head), notes, strings.NewReader(tail))
 		}},
 		{"its nesting", 64, 2_000_000, "nested", func(n int) (string, io.Reader) {
 			return "POST /api/folders", strings.NewReader(`{"extra": ` + strings.Repeat("[", n-1) + strings.Repeat("]", n-1) + "}")
@@ -62,10 +61,12 @@ func limits(rows int) []limit {
 			return fmt.Sprintf("GET /api/folders/%d?include=children", n), nil
 		}},
 		{"operations in a batch", 500, 50_000, "too_large", func(n int) (string, io.Reader) {
-			return "POST /api/_batch", strings.NewReader(`{"operations": [` + numbered(n, ",", `{"method": "POST", "resource": "folders", "body": {"name": "%d"}}`) + "]}")
+			creates := numbered(n, ",", `{"method": "POST", "resource": "folders", "body": {"name": "%d"}}`)
+			return "POST /api/_batch", strings.NewReader(`{"operations": [` + creates + "]}")
 		}},
 		{"rows in a bulk write", 10_000, rows, "too_large", func(n int) (string, io.Reader) {
-			return fmt.Sprintf("PATCH /api/folders?filter=id:lte:%d", n), strings.NewReader(fmt.Sprintf(`{"notes": "%d"}`, time.Now().UnixNano()))
+			change := fmt.Sprintf(`{"notes": "%d"}`, time.Now().UnixNano())
+			return fmt.Sprintf("PATCH /api/folders?filter=id:lte:%d", n), strings.NewReader(change)
 		}},
 		{"bytes in an upload", 32 * mebibyte, 1024 * mebibyte, "too_large", func(n int) (string, io.Reader) {
 			return "PUT /api/folders/1/_files/scan?name=scan.txt", repeated("word ", n)
@@ -107,18 +108,13 @@ func benchLimits(ctx context.Context, o options, progress *log.Logger) (report s
 	if o.postgres != "" || o.rows <= 10_000 {
 		return "", errors.New("-limits runs on SQLite, with more than 10000 rows; leave out -postgres and -rows")
 	}
-	folder, err := os.MkdirTemp(o.dir, "bench-")
-	if err != nil {
-		return "", fmt.Errorf("%w; choose another folder with -dir", err)
-	}
-	defer func() { err = errors.Join(err, os.RemoveAll(folder)) }()
-	c := contender{role: roleCabinet, seed: filepath.Join(folder, "cabinet.db")}
+	c := contender{role: roleCabinet, seed: filepath.Join(o.dir, "cabinet.db")}
 	if c.key, err = cabinet.Seed(ctx, c.seed, o.rows); err != nil {
 		return "", err
 	}
 
 	var out strings.Builder
-	out.WriteString("| What | Limit | A tenth, ms | At the limit, ms | Ratio | Beyond | Refused in, ms | Peak MB |\n|---|--:|--:|--:|--:|--:|--:|--:|\n")
+	out.WriteString(tableHead("What", "Limit", "A tenth, ms", "At the limit, ms", "Ratio", "Beyond", "Refused in, ms", "Peak MB"))
 	for _, l := range limits(o.rows) {
 		progress.Print(l.title)
 		took, peak, err := l.measure(ctx, c, o.rounds)
@@ -128,7 +124,7 @@ func benchLimits(ctx context.Context, o options, progress *log.Logger) (report s
 		fmt.Fprintf(&out, "| %s | %d | %s | %s | %.1f× | %d | %s | %s |\n", l.title, l.most, milliseconds(took[0]), milliseconds(took[1]),
 			took[1].Seconds()/took[0].Seconds(), l.beyond, milliseconds(took[2]), megabytes(peak))
 	}
-	fmt.Fprintf(&out, "\nMedians of %d requests. %s, %s/%s, %d cores.\n", o.rounds, runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU())
+	fmt.Fprintf(&out, "\nMedians of %d requests. %s", o.rounds, machine)
 	return out.String(), nil
 }
 
@@ -149,13 +145,14 @@ func (l limit) measure(ctx context.Context, c contender, rounds int) (medians []
 		}
 		medians = append(medians, median(times))
 	}
-	if peak = s.peakMemory(); peak > memoryCap {
+	peak = s.peakMemory()
+	if peak > memoryCap {
 		return nil, 0, fmt.Errorf("the server took %s MB", megabytes(peak))
 	}
 	return medians, peak, nil
 }
 
-// try times one request, which must succeed just if it is within the limit.
+// try times one request, which must succeed if and only if it is within the limit.
 func (l limit) try(ctx context.Context, c *client, n int) (time.Duration, error) {
 	line, body := l.request(n)
 	method, path, _ := strings.Cut(line, " ")

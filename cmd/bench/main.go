@@ -24,6 +24,7 @@ import (
 	"log"
 	"os"
 	"os/signal"
+	"path/filepath"
 	"syscall"
 	"time"
 )
@@ -43,11 +44,22 @@ func main() {
 	}
 }
 
-func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
+func run(ctx context.Context, args []string, stdout, stderr io.Writer) (err error) {
 	o, err := parseOptions(args)
 	if err != nil {
 		return err
 	}
+	if o.profileDir != "" {
+		if err := os.MkdirAll(o.profileDir, 0o750); err != nil {
+			return err
+		}
+	}
+	o.dir, err = os.MkdirTemp(o.dir, "bench-")
+	if err != nil {
+		return fmt.Errorf("%w; choose another folder with -dir", err)
+	}
+	defer func() { err = errors.Join(err, os.RemoveAll(o.dir)) }()
+
 	measure := benchAPI
 	switch {
 	case o.scale:
@@ -72,30 +84,13 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	return err
 }
 
-// benchAPI compares Satchel with the baseline.
-func benchAPI(ctx context.Context, o options, progress *log.Logger) (table string, err error) {
-	if err := findWrk(); err != nil {
-		return "", err
-	}
-	b, err := newBench(ctx, o, progress)
-	if err != nil {
-		return "", err
-	}
-	defer func() { err = errors.Join(err, b.close()) }()
-	results, err := b.measureAll(ctx)
-	if err != nil {
-		return "", err
-	}
-	return report(o, results), nil
-}
-
 type options struct {
-	rows, rounds              int
-	duration                  time.Duration
-	workloads                 []workload
-	dir, profileDir           string
-	postgres                  string
-	seeds                     string
+	rows, rounds int
+	duration     time.Duration
+	workloads    []workload
+	// dir holds the files of one run, and seeds the databases that are kept for the next.
+	dir, seeds                string
+	profileDir, postgres      string
 	scale, sheets             bool
 	limits, large, neighbours bool
 	// noises is -only, for -neighbours.
@@ -128,7 +123,8 @@ func parseOptions(args []string) (o options, err error) {
 	if o.scale || o.sheets {
 		o.rows = cmp.Or(o.rows, largeTable)
 	}
-	switch o.rows = cmp.Or(o.rows, 100_000); {
+	o.rows = cmp.Or(o.rows, 100_000)
+	switch {
 	case flags.NArg() > 0:
 		return o, fmt.Errorf("unexpected argument %q; choose workloads with -only", flags.Arg(0))
 	case o.rows < minRows:
@@ -148,4 +144,17 @@ func parseOptions(args []string) (o options, err error) {
 	}
 	o.workloads, err = workloadsNamed(*only)
 	return o, err
+}
+
+// seedPath returns the path of a seeded database that later runs may use again.
+func (o options) seedPath(name string) string {
+	return filepath.Join(cmp.Or(o.seeds, o.dir), name+".db")
+}
+
+// profilePath returns the path of a CPU profile, or "" if none is wanted.
+func (o options) profilePath(name string) string {
+	if o.profileDir == "" {
+		return ""
+	}
+	return filepath.Join(o.profileDir, name+".pprof")
 }

@@ -1,17 +1,11 @@
 package main
 
 import (
-	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io/fs"
 	"log"
 	"net/http"
-	"os"
-	"path/filepath"
-	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -36,10 +30,11 @@ const quietEvery = 25 * time.Millisecond
 type neighbours struct {
 	contender
 	data desk.Data
-	keys desk.Keys
+	// noisyKeys are the API keys of the noisy organisation. The contender has the quiet one's.
+	noisyKeys []string
 }
 
-// A neighbourRun is what one kind of noise, or a mix, has done.
+// A neighbourRun is what was measured beside one kind of noise, or a mix of them.
 type neighbourRun struct {
 	// The patient client waits for each answer, as wrk does, so a stall delays one of its
 	// requests. The clocked one does not, so a stall delays all that fall due meanwhile.
@@ -57,13 +52,8 @@ type timings struct {
 
 // benchNeighbours times one organisation's requests while another sends the most costly ones.
 func benchNeighbours(ctx context.Context, o options, progress *log.Logger) (report string, err error) {
-	folder, err := os.MkdirTemp(o.dir, "bench-")
-	if err != nil {
-		return "", fmt.Errorf("%w; choose another folder with -dir", err)
-	}
-	defer func() { err = errors.Join(err, os.RemoveAll(folder)) }()
 	progress.Print("seeding")
-	n, err := seedNeighbours(ctx, cmp.Or(o.seeds, folder), desk.NewData(3000, 500, 26), o.postgres)
+	n, err := seedNeighbours(ctx, o.seedPath(roleDesk), desk.NewData(3000, 500, 26), o.postgres)
 	if err != nil {
 		return "", err
 	}
@@ -75,29 +65,22 @@ func benchNeighbours(ctx context.Context, o options, progress *log.Logger) (repo
 		rows = append(rows, []noise{one})
 	}
 	var out strings.Builder
-	out.WriteString("| The noisy neighbour sends | Served | 503 | Get p99, ms | Create p99, ms | By the clock: get | Create | Slowest, ms | Peak, MB |\n" +
-		"|---|--:|--:|--:|--:|--:|--:|--:|--:|\n")
+	out.WriteString(tableHead("The noisy neighbour sends", "Served", "503", "Get p99, ms", "Create p99, ms",
+		"By the clock: get", "Create", "Slowest, ms", "Peak, MB"))
 	for _, mix := range append(rows, all) {
 		name, title := describeMix(mix)
 		if o.noises != "" && !slices.Contains(strings.Split(o.noises, ","), name) {
 			continue
 		}
-		run, err := n.measure(ctx, mix, o.duration, o.profileOf(name))
+		run, err := n.measure(ctx, mix, o.duration, o.profilePath(name))
 		if err != nil {
 			return "", fmt.Errorf("%s: %w", title, err)
 		}
 		progress.Print(run.row(name))
 		out.WriteString(run.row(title) + "\n")
 	}
-	fmt.Fprintf(&out, "\nFigures in bold miss their target. %v each. %s, %s/%s, %d cores.\n", o.duration, runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU())
+	fmt.Fprintf(&out, "\nFigures in bold miss their target. %v each. %s", o.duration, machine)
 	return out.String(), nil
-}
-
-func (o options) profileOf(name string) string {
-	if o.profileDir == "" {
-		return ""
-	}
-	return filepath.Join(o.profileDir, name+".pprof")
 }
 
 func describeMix(mix []noise) (name, title string) {
@@ -129,45 +112,24 @@ func (r *neighbourRun) row(title string) string {
 	return "| " + strings.Join(cells, " | ") + " |"
 }
 
-// seedNeighbours makes their database in a folder, and copies it to a PostgreSQL server unless that is "".
-func seedNeighbours(ctx context.Context, folder string, data desk.Data, postgres string) (n *neighbours, err error) {
-	n = &neighbours{contender: contender{role: roleDesk, seed: filepath.Join(folder, "desk.db")}, data: data}
-	if n.keys, err = seedDesk(ctx, n.seed, data); err != nil {
+// seedNeighbours makes their database at path, and copies it to a PostgreSQL server unless that is "".
+func seedNeighbours(ctx context.Context, path string, data desk.Data, postgres string) (*neighbours, error) {
+	joined, err := seedOnce(path, func() (string, error) {
+		keys, err := desk.Seed(ctx, path, data)
+		return strings.Join(keys, " "), err
+	})
+	if err != nil {
 		return nil, err
 	}
-	n.key = n.keys.Quiet
-	if postgres == "" {
-		return n, nil
-	}
-	if n.postgres, err = newDatabase(ctx, postgres, "template0"); err != nil {
-		return nil, err
-	}
-	if err := n.postgres.fill(ctx, n.seed); err != nil {
-		return nil, errors.Join(err, n.postgres.drop())
-	}
-	return n, nil
-}
-
-// seedDesk seeds a database unless an earlier run has left it there. The keys are written last, to say that it is whole.
-func seedDesk(ctx context.Context, path string, data desk.Data) (keys desk.Keys, err error) {
-	if kept, err := os.ReadFile(path + ".keys"); err == nil {
-		err = json.Unmarshal(kept, &keys)
-		return keys, err
-	}
-	if err := os.Remove(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return keys, err
-	}
-	if keys, err = desk.Seed(ctx, path, data); err != nil {
-		return keys, err
-	}
-	encoded, _ := json.Marshal(keys) // it holds only strings
-	return keys, os.WriteFile(path+".keys", encoded, 0o600)
+	keys := strings.Fields(joined)
+	n := &neighbours{contender: contender{role: roleDesk, seed: path, key: keys[0]}, data: data, noisyKeys: keys[1:]}
+	return n, n.copyToPostgres(ctx, postgres)
 }
 
 // measure runs a new server for a time, in which the connections share out the noises of a mix.
 func (n *neighbours) measure(ctx context.Context, mix []noise, duration time.Duration, profile string) (run *neighbourRun, err error) {
 	for _, one := range mix {
-		one.request(0) // what it takes long to make is made now
+		one.request(0) // builds the large bodies before anything is timed
 	}
 	s, err := n.start(ctx, profile)
 	if err != nil {
@@ -176,22 +138,22 @@ func (n *neighbours) measure(ctx context.Context, mix []noise, duration time.Dur
 	defer func() { err = errors.Join(err, s.stop()) }()
 
 	run = new(neighbourRun)
-	noisy, hush := context.WithCancel(ctx)
-	defer hush()
+	noisy, stopNoise := context.WithCancel(ctx)
+	defer stopNoise()
 	group, noisy := errgroup.WithContext(noisy)
 	for i := 0; i < connections && len(mix) > 0; i++ {
-		c := newNoisyClient(s.url, n.keys.Noisy[i/len(mix)%len(n.keys.Noisy)])
+		c := newNoisyClient(s.url, n.noisyKeys[i/len(mix)%len(n.noisyKeys)])
 		group.Go(func() error { return c.repeat(noisy, mix[i%len(mix)], i, run) })
 	}
-	err = n.beQuiet(ctx, s.url, duration, run)
-	hush()
+	err = n.timeQuietNeighbour(ctx, s.url, duration, run)
+	stopNoise()
 	run.peak = s.peakMemory()
 	return run, errors.Join(err, group.Wait())
 }
 
-// beQuiet sends the quiet neighbour's requests, all of which must succeed.
-func (n *neighbours) beQuiet(ctx context.Context, url string, duration time.Duration, run *neighbourRun) error {
-	c := newClient(url, n.keys.Quiet)
+// timeQuietNeighbour sends the quiet neighbour's requests, all of which must succeed.
+func (n *neighbours) timeQuietNeighbour(ctx context.Context, url string, duration time.Duration, run *neighbourRun) error {
+	c := newClient(url, n.key)
 	c.http.Transport = &http.Transport{MaxIdleConnsPerHost: connections}
 	defer c.http.CloseIdleConnections()
 	group, ctx := errgroup.WithContext(ctx)
@@ -230,15 +192,9 @@ func (n *neighbours) getAndCreate(ctx context.Context, c *client, i int, into *t
 	}
 	into.mu.Lock()
 	defer into.mu.Unlock()
-	into.gets, into.creates = append(into.gets, took[0]), append(into.creates, took[1])
+	into.gets = append(into.gets, took[0])
+	into.creates = append(into.creates, took[1])
 	return nil
 }
 
-func hasSubject(subject string) func([]byte) error {
-	return func(answer []byte) error {
-		if !strings.Contains(string(answer), `"subject":"`+subject+`"`) {
-			return fmt.Errorf("got %.200s, want the subject %q", answer, subject)
-		}
-		return nil
-	}
-}
+func hasSubject(subject string) func([]byte) error { return contains(`"subject":"` + subject + `"`) }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"path/filepath"
 	"testing"
 	"time"
 
@@ -8,7 +9,7 @@ import (
 )
 
 func TestEachNoiseIsLegalAndTheQuietNeighbourIsServed(t *testing.T) {
-	n, err := seedNeighbours(t.Context(), t.TempDir(), desk.NewData(connections, 1, 1), "")
+	n, err := seedNeighbours(t.Context(), filepath.Join(t.TempDir(), "desk.db"), desk.NewData(connections, 1, 1), "")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -16,7 +17,7 @@ func TestEachNoiseIsLegalAndTheQuietNeighbourIsServed(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	c := newNoisyClient(s.url, n.keys.Noisy[0])
+	c := newNoisyClient(s.url, n.noisyKeys[0])
 	for _, one := range noises(n.data) {
 		request := one.request(0)
 		request.unread = false

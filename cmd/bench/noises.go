@@ -8,7 +8,6 @@ import (
 	"io"
 	"net/http"
 	"slices"
-	"strconv"
 	"strings"
 	"sync"
 
@@ -80,7 +79,8 @@ func noisyWrites(d desk.Data) []noise {
 		}},
 		{"batch-updates", "A batch of 500 updates of 100 kB", http.StatusOK, func(round int) noisyRequest {
 			body := fullBatch(func(n int) string {
-				return fmt.Sprintf(`{"method": "PATCH", "resource": "tickets", "id": %d, "body": {"subject": "long %d"}}`, d.Large.Key(n), round)
+				const update = `{"method": "PATCH", "resource": "tickets", "id": %d, "body": {"subject": "long %d"}}`
+				return fmt.Sprintf(update, d.Large.Key(n), round)
 			})
 			return noisyRequest{line: "POST /api/_batch", body: strings.NewReader(body)}
 		}},
@@ -95,7 +95,7 @@ func noisyUploads(d desk.Data) []noise {
 	// A blank picture is small as a file, and takes 200 MB as pixels.
 	picture := sync.OnceValue(func() []byte {
 		var file bytes.Buffer
-		_ = png.Encode(&file, image.NewNRGBA64(image.Rect(0, 0, 5000, 5000))) // a buffer takes all
+		_ = png.Encode(&file, image.NewNRGBA64(image.Rect(0, 0, 5000, 5000))) // writing to a buffer cannot fail
 		return file.Bytes()
 	})
 	return []noise{
@@ -109,9 +109,7 @@ func noisyUploads(d desk.Data) []noise {
 }
 
 // within returns the parameters of a list of some tickets.
-func within(r desk.Range) string {
-	return "filter=id:between:" + strconv.Itoa(r.First) + "," + strconv.Itoa(r.Last())
-}
+func within(r desk.Range) string { return fmt.Sprintf("filter=id:between:%d,%d", r.First, r.Last()) }
 
 // fullBatch returns the body of a batch with as many operations as one may have.
 func fullBatch(operation func(n int) string) string {

@@ -26,6 +26,20 @@ func newDatabase(ctx context.Context, server, template string) (*database, error
 	return &database{server, name, u.String()}, execSQL(ctx, server, "CREATE DATABASE "+name+" STRATEGY file_copy TEMPLATE "+template)
 }
 
+// copyToPostgres has c serve a copy of its seed on a server, unless that is "". The caller must drop the copy.
+func (c *contender) copyToPostgres(ctx context.Context, server string) (err error) {
+	if server == "" {
+		return nil
+	}
+	if c.postgres, err = newDatabase(ctx, server, "template0"); err != nil {
+		return err
+	}
+	if err := c.postgres.fill(ctx, c.seed); err != nil {
+		return errors.Join(err, c.postgres.drop())
+	}
+	return nil
+}
+
 // fill copies a SQLite file into the database, and leaves it as autovacuum would in time.
 func (d *database) fill(ctx context.Context, path string) error {
 	source, err := crud.Open(ctx, path, crud.ReadOnly())

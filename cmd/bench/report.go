@@ -8,22 +8,27 @@ import (
 	"time"
 )
 
-const tableHead = `| Work | Satchel, req/s | Baseline, req/s | Ratio | Satchel p99, ms | Baseline p99, ms | Satchel peak, MB | Baseline peak, MB |
-|---|--:|--:|--:|--:|--:|--:|--:|
-`
+// machine ends each report.
+var machine = fmt.Sprintf("%s, %s/%s, %d cores.\n", runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU())
+
+// tableHead starts a Markdown table whose first column has titles, and the others figures.
+func tableHead(columns ...string) string {
+	return "| " + strings.Join(columns, " | ") + " |\n|---|" + strings.Repeat("--:|", len(columns)-1) + "\n"
+}
 
 // report returns the results as Markdown.
 func report(o options, results []result) string {
 	var out strings.Builder
-	out.WriteString(tableHead)
+	out.WriteString(tableHead("Work", "Satchel, req/s", "Baseline, req/s", "Ratio",
+		"Satchel p99, ms", "Baseline p99, ms", "Satchel peak, MB", "Baseline peak, MB"))
 	for _, r := range results {
 		satchel, baseline := summarize(r.satchel), summarize(r.baseline)
 		fmt.Fprintf(&out, "| %s | %s | %s | %.2f× | %s | %s | %s | %s |\n", r.workload.title,
 			satchel.rate(), baseline.rate(), satchel.perSecond/baseline.perSecond,
 			milliseconds(satchel.p99), milliseconds(baseline.p99), megabytes(satchel.peakMemory), megabytes(baseline.peakMemory))
 	}
-	fmt.Fprintf(&out, "\n%d posts, %d connections, medians of %d × %v with ± half their range. %s, %s/%s, %d cores.\n",
-		o.rows, connections, o.rounds, o.duration, runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU())
+	fmt.Fprintf(&out, "\n%d posts, %d connections, medians of %d × %v with ± half their range. %s",
+		o.rows, connections, o.rounds, o.duration, machine)
 	if o.profileDir != "" {
 		out.WriteString("Satchel ran under the CPU profiler, which slows it.\n")
 	}
@@ -42,7 +47,8 @@ func summarize(runs []measurement) figures {
 	var rates []float64
 	var p99s []time.Duration
 	for _, run := range runs {
-		rates, p99s = append(rates, run.perSecond), append(p99s, run.p99)
+		rates = append(rates, run.perSecond)
+		p99s = append(p99s, run.p99)
 		f.peakMemory = max(f.peakMemory, run.peakMemory)
 	}
 	f.perSecond, f.p99 = median(rates), median(p99s)

@@ -1,17 +1,12 @@
 package main
 
 import (
-	"bytes"
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"log"
 	"math/rand/v2"
 	"net/http"
 	"net/url"
-	"os"
-	"runtime"
 	"strings"
 	"time"
 
@@ -53,20 +48,16 @@ func probes() []probe {
 			probe{whose + "last page by cursor", lastPage(page)},
 			probe{whose + "create", func(_ context.Context, d *drawer) (call, error) {
 				c := d.create()
-				c.path, c.check = path, showing("", `"created_at"`).check
+				c.path, c.check = path, contains(`"created_at"`)
 				return c, nil
 			}})
 	}
 	return all
 }
 
+// showing is a GET whose answer must have some text.
 func showing(path, text string) call {
-	return call{method: http.MethodGet, path: path, check: func(answer []byte) error {
-		if !bytes.Contains(answer, []byte(text)) {
-			return fmt.Errorf("the answer does not show %q", text)
-		}
-		return nil
-	}}
+	return call{method: http.MethodGet, path: path, check: contains(text)}
 }
 
 func fixed(path, text string) func(context.Context, *drawer) (call, error) {
@@ -89,12 +80,7 @@ func lastPage(path string) func(context.Context, *drawer) (call, error) {
 }
 
 // benchScale times requests on tables of three sizes, one request at a time.
-func benchScale(ctx context.Context, o options, progress *log.Logger) (report string, err error) {
-	folder, err := os.MkdirTemp(o.dir, "bench-")
-	if err != nil {
-		return "", fmt.Errorf("%w; choose another folder with -dir", err)
-	}
-	defer func() { err = errors.Join(err, os.RemoveAll(folder)) }()
+func benchScale(ctx context.Context, o options, progress *log.Logger) (string, error) {
 
 	var out strings.Builder
 	var drawers []*drawer
@@ -102,7 +88,8 @@ func benchScale(ctx context.Context, o options, progress *log.Logger) (report st
 	var idle int64
 	out.WriteString("| Request |")
 	for _, rows := range []int{max(o.rows/100, minRows), max(o.rows/10, minRows), o.rows} {
-		c, err := seedContender(ctx, roleTeams, cmp.Or(o.seeds, folder), rows, progress)
+		set := dataset.Set{Rows: rows}
+		c, err := seedPosts(ctx, o, roleTeams, set, progress)
 		if err != nil {
 			return "", fmt.Errorf("seeding: %w", err)
 		}
@@ -111,11 +98,13 @@ func benchScale(ctx context.Context, o options, progress *log.Logger) (report st
 			return "", err
 		}
 		defer func() { _ = s.stop() }() // a server that has failed has failed a request
-		d := &drawer{client: s.client, set: dataset.Set{Rows: rows}, random: rand.New(rand.NewPCG(1, 1))}
+		d := &drawer{client: s.client, set: set, random: rand.New(rand.NewPCG(1, 1))}
 		if _, err := d.client.do(ctx, d.get()); err != nil {
 			return "", err
 		}
-		drawers, started, idle = append(drawers, d), time.Since(s.launched), s.peakMemory()
+		started = time.Since(s.launched)
+		idle = s.peakMemory()
+		drawers = append(drawers, d)
 		fmt.Fprintf(&out, " %d posts, ms |", rows)
 	}
 	out.WriteString(" Largest to smallest | Largest to middle |\n|---|--:|--:|--:|--:|--:|\n")
@@ -124,11 +113,12 @@ func benchScale(ctx context.Context, o options, progress *log.Logger) (report st
 		if err != nil {
 			return "", fmt.Errorf("%s: %w", p.title, err)
 		}
-		fmt.Fprintf(&out, "| %s | %.2f | %.2f | %.2f | %.2f× | %.2f× |\n", p.title, took[0], took[1], took[2], took[2]/took[0], took[2]/took[1])
+		fmt.Fprintf(&out, "| %s | %.2f | %.2f | %.2f | %.2f× | %.2f× |\n",
+			p.title, took[0], took[1], took[2], took[2]/took[0], took[2]/took[1])
 	}
-	fmt.Fprintf(&out, "\nOn the largest, the first answer came %s ms after the start, with %s MB in use.\n", milliseconds(started), megabytes(idle))
-	fmt.Fprintf(&out, "Medians of %d requests, one at a time. %s, %s/%s, %d cores.\n",
-		o.rounds*callsPerRound, runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU())
+	fmt.Fprintf(&out, "\nOn the largest, the first answer came %s ms after the start, with %s MB in use.\n",
+		milliseconds(started), megabytes(idle))
+	fmt.Fprintf(&out, "Medians of %d requests, one at a time. %s", o.rounds*callsPerRound, machine)
 	return out.String(), nil
 }
 

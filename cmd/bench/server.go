@@ -20,13 +20,13 @@ const (
 	stopTimeout = 30 * time.Second
 )
 
-// A contender is one of the two servers, with its seeded database.
+// A contender is a server that can be started, with its seeded database.
 type contender struct {
 	role string
 	seed string
 	// key is its API key, if it needs one.
 	key string
-	// postgres, unless it is nil, has what is served in place of the seed.
+	// postgres, unless it is nil, is a copy of the seed that is served in its place.
 	postgres *database
 }
 

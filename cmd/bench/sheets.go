@@ -11,17 +11,16 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
-	"runtime"
 	"strings"
 	"time"
 
 	"github.com/satchel/satchel/cmd/bench/internal/ledger"
 )
 
-// A transfer is one row of the report on spreadsheets. It sends its file, or else keeps the answer as that.
+// A transfer is one row of the report on spreadsheets. An import sends its file, and an export writes it.
 type transfer struct {
 	title, method, path, file string
-	// empty makes it start from an empty database, and keep makes its outcome the next ones' start.
+	// empty makes it start from an empty database, and keep makes later transfers start from its result.
 	empty, keep bool
 }
 
@@ -40,24 +39,19 @@ func benchSheets(ctx context.Context, o options, progress *log.Logger) (report s
 	if o.postgres != "" {
 		return "", errors.New("-sheets runs on SQLite; leave out -postgres")
 	}
-	folder, err := os.MkdirTemp(o.dir, "bench-")
-	if err != nil {
-		return "", fmt.Errorf("%w; choose another folder with -dir", err)
-	}
-	defer func() { err = errors.Join(err, os.RemoveAll(folder)) }()
-	empty := contender{role: roleLedger, seed: filepath.Join(folder, "empty.db")}
+	empty := contender{role: roleLedger, seed: filepath.Join(o.dir, "empty.db")}
 	if empty.key, err = ledger.Seed(ctx, empty.seed); err != nil {
 		return "", err
 	}
 	for edition := range 2 {
 		write := func(w io.Writer) error { return ledger.WriteCSV(w, o.rows, edition) }
-		if err := writeFile(filepath.Join(folder, fmt.Sprint(edition, ".csv")), write); err != nil {
+		if err := writeFile(filepath.Join(o.dir, fmt.Sprint(edition, ".csv")), write); err != nil {
 			return "", err
 		}
 	}
 
 	var out strings.Builder
-	fmt.Fprintf(&out, "| %d rows | Seconds | Rows a second | Peak MB |\n|---|--:|--:|--:|\n", o.rows)
+	out.WriteString(tableHead(fmt.Sprint(o.rows, " rows"), "Seconds", "Rows a second", "Peak MB"))
 	for _, t := range transfers {
 		progress.Print(t.title)
 		took, peak, err := t.measure(ctx, o, empty)
@@ -66,23 +60,15 @@ func benchSheets(ctx context.Context, o options, progress *log.Logger) (report s
 		}
 		fmt.Fprintf(&out, "| %s | %.1f | %.0f | %s |\n", t.title, took.Seconds(), float64(o.rows)/took.Seconds(), megabytes(peak))
 	}
-	fmt.Fprintf(&out, "\nOne request each. %s, %s/%s, %d cores.\n", runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU())
-	return out.String(), nil
+	return out.String() + "\nOne request each. " + machine, nil
 }
 
 func (t transfer) measure(ctx context.Context, o options, c contender) (took time.Duration, peak int64, err error) {
-	folder, profile := filepath.Dir(c.seed), ""
-	full := filepath.Join(folder, "full.db")
+	full := filepath.Join(o.dir, "full.db")
 	if !t.empty {
 		c.seed = full
 	}
-	if o.profileDir != "" {
-		profile = filepath.Join(o.profileDir, strings.NewReplacer(",", "", " ", "-").Replace(t.title)+".pprof")
-		if err := os.MkdirAll(o.profileDir, 0o750); err != nil {
-			return 0, 0, err
-		}
-	}
-	s, err := c.start(ctx, profile)
+	s, err := c.start(ctx, o.profilePath(strings.NewReplacer(",", "", " ", "-").Replace(t.title)))
 	if err != nil {
 		return 0, 0, err
 	}
@@ -90,17 +76,19 @@ func (t transfer) measure(ctx context.Context, o options, c contender) (took tim
 	s.http.Timeout = 0
 	start := time.Now()
 	if t.method == http.MethodPost {
-		err = t.upload(ctx, s.client, filepath.Join(folder, t.file), o.rows)
+		err = t.upload(ctx, s.client, filepath.Join(o.dir, t.file), o.rows)
 	} else {
-		err = t.download(ctx, s.client, filepath.Join(folder, t.file), o.rows)
+		err = t.download(ctx, s.client, filepath.Join(o.dir, t.file), o.rows)
 	}
-	if took, peak = time.Since(start), s.peakMemory(); err == nil && t.keep {
+	took = time.Since(start)
+	peak = s.peakMemory()
+	if err == nil && t.keep {
 		err = ledger.Backup(ctx, filepath.Join(s.dir, "posts.db"), full)
 	}
 	return took, peak, err
 }
 
-// request passes use the body of a successful answer.
+// request sends the transfer's request, and calls use with the body of a successful answer.
 func (t transfer) request(ctx context.Context, c *client, body io.Reader, use func(io.Reader) error) error {
 	response, err := c.send(ctx, t.method, "/api/orders/"+t.path, body)
 	if err != nil {
@@ -122,11 +110,13 @@ func (t transfer) upload(ctx context.Context, c *client, path string, rows int) 
 	}
 	return t.request(ctx, c, file, func(answer io.Reader) error {
 		var got struct{ Created, Updated int }
-		err := json.NewDecoder(answer).Decode(&got)
-		if err == nil && (got.Created+got.Updated != rows || (got.Created > 0) != t.empty) {
-			err = fmt.Errorf("%d rows were created and %d updated, of %d", got.Created, got.Updated, rows)
+		if err := json.NewDecoder(answer).Decode(&got); err != nil {
+			return err
 		}
-		return err
+		if got.Created+got.Updated != rows || (got.Created > 0) != t.empty {
+			return fmt.Errorf("%d rows were created and %d updated, of %d", got.Created, got.Updated, rows)
+		}
+		return nil
 	})
 }
 
@@ -139,7 +129,8 @@ func (t transfer) download(ctx context.Context, c *client, path string, rows int
 			return err
 		})
 	})
-	if want, isText := map[string]int{".csv": rows + 1, ".ndjson": rows}[filepath.Ext(path)]; err == nil && isText && int(lines) != want {
+	want, isText := map[string]int{".csv": rows + 1, ".ndjson": rows}[filepath.Ext(path)]
+	if err == nil && isText && int(lines) != want {
 		err = fmt.Errorf("the file has %d lines, and not %d", lines, want)
 	}
 	return err

@@ -13,22 +13,23 @@ import (
 type workload struct {
 	name, title string
 	// draw returns the calls from which wrk picks, and a sample's worth more.
-	draw   func(context.Context, *drawer) ([]call, error)
+	draw func(context.Context, *drawer) ([]call, error)
+	// script is for wrk, and replayScript by default.
 	script string
 	// writesPerSecond is how many posts are created beside the load.
 	writesPerSecond int
 }
 
 var workloads = []workload{
-	{name: "get", title: "get by id", draw: gets, script: replayScript},
-	{name: "list", title: "filtered, sorted page of 20 by cursor", draw: cursorPages, script: replayScript},
-	{name: "include", title: "that page, with each post's author", draw: pagesWithAuthors, script: replayScript},
-	{name: "count", title: "page with `total_count`, beside 10 writes a second", draw: countedPages, script: replayScript, writesPerSecond: 10},
-	{name: "search-rare", title: "ranked search, about 100 hits", draw: searches(dataset.Rare), script: replayScript},
-	{name: "search-common", title: "ranked search, about 1,200 hits", draw: searches(dataset.Common), script: replayScript},
-	{name: "create", title: "create, with the search index", draw: creates, script: replayScript},
+	{name: "get", title: "get by id", draw: gets},
+	{name: "list", title: "filtered, sorted page of 20 by cursor", draw: cursorPages},
+	{name: "include", title: "that page, with each post's author", draw: pagesWithAuthors},
+	{name: "count", title: "page with `total_count`, beside 10 writes a second", draw: countedPages, writesPerSecond: 10},
+	{name: "search-rare", title: "ranked search, about 100 hits", draw: searches(dataset.Rare)},
+	{name: "search-common", title: "ranked search, about 1,200 hits", draw: searches(dataset.Common)},
+	{name: "create", title: "create, with the search index", draw: creates},
 	{name: "patch", title: "PATCH with If-Match", draw: patches, script: patchScript},
-	{name: "mixed", title: "90% reads, 10% writes", draw: mixture, script: replayScript},
+	{name: "mixed", title: "90% reads, 10% writes", draw: mixture},
 }
 
 func workloadNames() string {

@@ -100,8 +100,9 @@ func seconds(d time.Duration) string { return fmt.Sprintf("%.0fs", d.Seconds()) 
 
 func readSummary(dir string) (s summary, err error) {
 	encoded, err := os.ReadFile(filepath.Join(dir, "summary.json"))
-	if err == nil {
-		err = json.Unmarshal(encoded, &s)
+	if err != nil {
+		return s, err
 	}
+	err = json.Unmarshal(encoded, &s)
 	return s, err
 }

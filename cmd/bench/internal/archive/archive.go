@@ -1,10 +1,9 @@
 // Package archive is the Satchel app whose large writes the benchmark watches. Its tickets
-// have all that a write can be followed by, and its letters are a table that it only finds.
+// have search, history, a feed and a hook, and its letters are an existing table that it does not declare.
 package archive
 
 import (
 	"context"
-	"errors"
 	"strings"
 
 	"github.com/satchel/satchel/app"
@@ -38,22 +37,16 @@ func (r *archive) setup(a *app.App) error {
 // Seed makes the app's database at path, with as many tickets as letters, and returns an API key of its owner.
 func Seed(ctx context.Context, path string, rows int) (key string, err error) {
 	var r archive
-	a, err := app.New(ctx, config, app.Settings{DB: path}, r.setup)
-	if err != nil {
-		return "", err
-	}
-	defer func() { err = errors.Join(err, a.Close()) }()
-	const word = "unsurprising "
-	body := strings.Repeat(word, RowBytes/len(word))
-	for range rows {
-		if _, err := r.tickets.Create(crud.AsSystem(ctx), &ticket{Body: body}); err != nil {
-			return "", err
+	return seed.Database(ctx, config, r.setup, path, func(ctx context.Context, a *app.App) error {
+		const word = "unsurprising "
+		body := strings.Repeat(word, RowBytes/len(word))
+		for range rows {
+			if _, err := r.tickets.Create(ctx, &ticket{Body: body}); err != nil {
+				return err
+			}
 		}
-	}
-	_, err = a.DB.Bun(ctx).ExecContext(ctx, `CREATE TABLE letters (id INTEGER PRIMARY KEY, spare TEXT, pages TEXT, body TEXT);
-		INSERT INTO letters SELECT id, 'spare', id, id || body FROM tickets`)
-	if err != nil {
-		return "", err
-	}
-	return seed.Owner(ctx, a)
+		_, err := a.DB.Bun(ctx).ExecContext(ctx, `CREATE TABLE letters (id INTEGER PRIMARY KEY, spare TEXT, pages TEXT, body TEXT);
+			INSERT INTO letters SELECT id, 'spare', id, id || body FROM tickets`)
+		return err
+	})
 }

@@ -87,7 +87,8 @@ func (p *page) readNumber(ctx context.Context, query *bun.SelectQuery, params ur
 		return err
 	}
 	total, err := query.Count(ctx)
-	p.Pagination.Page, p.Pagination.TotalCount, p.Pagination.TotalPages = number, total, (total+pageSize-1)/pageSize
+	p.Pagination.Page = number
+	p.Pagination.TotalCount, p.Pagination.TotalPages = total, (total+pageSize-1)/pageSize
 	return err
 }
 

@@ -60,7 +60,8 @@ func (s *server) create(w http.ResponseWriter, r *http.Request) error {
 	if p.AuthorID == "" || !validTitle(p.Title) || p.Body == "" || (p.Status != "draft" && p.Status != "published") {
 		return fmt.Errorf("%w: a post needs an author, a status, a title and a body", errInvalid)
 	}
-	p.ID, p.CreatedAt = uuid.Must(uuid.NewV7()).String(), now()
+	p.ID = uuid.Must(uuid.NewV7()).String()
+	p.CreatedAt = now()
 	p.UpdatedAt = p.CreatedAt
 	if _, err := s.write.NewInsert().Model(p).Exec(r.Context()); err != nil {
 		return err
@@ -90,7 +91,8 @@ func (s *server) update(w http.ResponseWriter, r *http.Request) error {
 		WherePK().Where("updated_at = ?", time.UnixMicro(version)).Returning("*").Scan(r.Context())
 	if errors.Is(err, sql.ErrNoRows) {
 		return errStale
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	writePost(w, http.StatusOK, p)

@@ -3,7 +3,11 @@
 package blog
 
 import (
+	"context"
+
 	"github.com/satchel/satchel/app"
+	"github.com/satchel/satchel/cmd/bench/internal/dataset"
+	"github.com/satchel/satchel/cmd/bench/internal/seed"
 	"github.com/satchel/satchel/crud"
 )
 
@@ -38,4 +42,22 @@ func (b *blog) setup(a *app.App) error {
 	a.Mount("/authors", b.authors)
 	a.Mount("/posts", b.posts)
 	return nil
+}
+
+// Seed makes the app's database at path, and returns an API key of its owner.
+func Seed(ctx context.Context, path string, set dataset.Set) (key string, err error) {
+	var b blog
+	return seed.Database(ctx, config, b.setup, path, func(ctx context.Context, a *app.App) error {
+		err := seed.Fill(ctx, a.DB, b.authors, dataset.Authors, func(n int) *author {
+			from := set.Author(n)
+			return &author{Base: crud.Base(from.Base), Name: from.Name}
+		})
+		if err != nil {
+			return err
+		}
+		return seed.Fill(ctx, a.DB, b.posts, set.Rows, func(n int) *post {
+			from := set.Post(n)
+			return &post{Base: crud.Base(from.Base), AuthorID: from.AuthorID, Status: from.Status, Title: from.Title, Body: from.Body}
+		})
+	})
 }

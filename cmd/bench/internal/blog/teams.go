@@ -2,7 +2,6 @@ package blog
 
 import (
 	"context"
-	"errors"
 
 	"github.com/satchel/satchel/app"
 	"github.com/satchel/satchel/auth"
@@ -44,16 +43,15 @@ func SeedWithTeams(ctx context.Context, path string, set dataset.Set) (key strin
 		return "", err
 	}
 	var b teamBlog
-	a, err := app.New(ctx, config, app.Settings{DB: path}, b.setup)
-	if err != nil {
-		return "", err
-	}
-	defer func() { err = errors.Join(err, a.Close()) }()
-	return key, seed.Fill(ctx, a.DB, b.teamPosts, set.Rows, func(n int) *teamPost {
-		from, tenant := set.Post(n), crud.Tenant{OrganizationID: "another"}
-		if IsOwn(n) {
-			tenant.OrganizationID = auth.DefaultOrganizationID
-		}
-		return &teamPost{Base: crud.Base(from.Base), Tenant: tenant, AuthorID: from.AuthorID, Status: from.Status, Title: from.Title, Body: from.Body}
+	return key, seed.Open(ctx, config, b.setup, path, func(ctx context.Context, a *app.App) error {
+		return seed.Fill(ctx, a.DB, b.teamPosts, set.Rows, func(n int) *teamPost {
+			from := set.Post(n)
+			p := &teamPost{Base: crud.Base(from.Base), AuthorID: from.AuthorID, Status: from.Status, Title: from.Title, Body: from.Body}
+			p.OrganizationID = "another"
+			if IsOwn(n) {
+				p.OrganizationID = auth.DefaultOrganizationID
+			}
+			return p
+		})
 	})
 }

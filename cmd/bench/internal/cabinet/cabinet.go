@@ -5,7 +5,6 @@ package cabinet
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 
 	"github.com/satchel/satchel/app"
@@ -42,22 +41,16 @@ func (c *cabinet) setup(a *app.App) error {
 // folders are numbered from 1. Folder 20 has 20 children, 200 has 200, and 1 has the rest.
 func Seed(ctx context.Context, path string, folders int) (key string, err error) {
 	var c cabinet
-	a, err := app.New(ctx, config, app.Settings{DB: path}, c.setup)
-	if err != nil {
-		return "", err
-	}
-	defer func() { err = errors.Join(err, a.Close()) }()
-	err = seed.Fill(ctx, a.DB, c.folders, folders, func(n int) *folder {
-		f := &folder{ID: int64(n + 1), Name: fmt.Sprint("folder ", n+1), ParentID: new(int64(1))}
-		if n >= 200 && n < 220 {
-			*f.ParentID = 20
-		} else if n >= 220 && n < 420 {
-			*f.ParentID = 200
-		}
-		return f
+	return seed.Database(ctx, config, c.setup, path, func(ctx context.Context, a *app.App) error {
+		return seed.Fill(ctx, a.DB, c.folders, folders, func(n int) *folder {
+			parent := int64(1)
+			switch {
+			case n >= 200 && n < 220:
+				parent = 20
+			case n >= 220 && n < 420:
+				parent = 200
+			}
+			return &folder{ID: int64(n + 1), Name: fmt.Sprint("folder ", n+1), ParentID: &parent}
+		})
 	})
-	if err != nil {
-		return "", err
-	}
-	return seed.Owner(ctx, a)
 }

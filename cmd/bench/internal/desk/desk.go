@@ -4,14 +4,12 @@ package desk
 
 import (
 	"context"
-	"crypto/rand"
-	"errors"
 	"fmt"
-	mathrand "math/rand/v2"
+	"math/rand/v2"
+	"slices"
 	"strings"
 
 	"github.com/satchel/satchel/app"
-	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/cmd/bench/internal/seed"
 	"github.com/satchel/satchel/crud"
 )
@@ -55,7 +53,7 @@ type Range struct{ First, Count int }
 // Last returns the highest key.
 func (r Range) Last() int { return r.First + r.Count - 1 }
 
-// Key returns the nth key, and goes round.
+// Key returns the nth key, counting modulo their number.
 func (r Range) Key(n int) int { return r.First + n%r.Count }
 
 // Data says which tickets there are. All but Quiet are the noisy organisation's.
@@ -83,7 +81,8 @@ func NewData(small, large, huge int) Data {
 
 // Text returns made-up words of a length in all. Few are alike, which is the most work for a search index.
 func Text(seed, bytes int) string {
-	random, text := mathrand.New(mathrand.NewPCG(uint64(seed), 0)), make([]byte, bytes)
+	random := rand.New(rand.NewPCG(uint64(seed), 0))
+	text := make([]byte, bytes)
 	for i := range text {
 		text[i] = 'a' + byte(random.IntN(26))
 		if i%8 == 7 {
@@ -99,7 +98,6 @@ var config = app.Config{Name: "desk"}
 func Main() { app.Main(config, new(desk).setup) }
 
 type desk struct {
-	app       *app.App
 	customers *crud.Resource[customer]
 	tickets   *crud.Resource[ticket]
 	comments  *crud.Resource[comment]
@@ -107,7 +105,8 @@ type desk struct {
 }
 
 func (d *desk) setup(a *app.App) error {
-	d.app, d.customers, d.tags = a, crud.NewResource[customer](a.DB), crud.NewResource[tag](a.DB)
+	d.customers = crud.NewResource[customer](a.DB)
+	d.tags = crud.NewResource[tag](a.DB)
 	d.tickets = crud.NewResource[ticket](a.DB, crud.WithExpandable[ticket]("comments"), crud.WithHistory(), crud.WithLive())
 	d.comments = crud.NewResource[comment](a.DB, crud.WithExpandable[comment]("ticket"))
 	a.Mount("/customers", d.customers)
@@ -117,67 +116,57 @@ func (d *desk) setup(a *app.App) error {
 	return nil
 }
 
-// Keys are the API keys of the organisations' owners. The noisy one has several, as it gets more that way.
-type Keys struct {
-	Quiet string
-	Noisy []string
-}
-
+// noisyUsers is more than one, as each user gets a share of the server.
 const noisyUsers = 4
 
-// Seed makes the app's database at path.
-func Seed(ctx context.Context, path string, data Data) (keys Keys, err error) {
+// Seed makes the app's database at path. It returns the API key of the quiet
+// organisation's owner, and then those of the noisy one's owners.
+func Seed(ctx context.Context, path string, data Data) (keys []string, err error) {
 	var d desk
-	a, err := app.New(ctx, config, app.Settings{DB: path}, d.setup)
-	if err != nil {
-		return keys, err
-	}
-	defer func() { err = errors.Join(err, a.Close()) }()
-	ctx = crud.AsSystem(ctx)
-
-	quiet, quietKeys, err := d.addOrganization(ctx, "quiet", 1)
-	if err != nil {
-		return keys, err
-	}
-	err = seed.Fill(ctx, a.DB, d.tickets, data.Quiet.Count, func(n int) *ticket {
-		return &ticket{Tenant: quiet, Subject: fmt.Sprint("ticket ", data.Quiet.Key(n)), Body: Text(n, 500)}
+	err = seed.Open(ctx, config, d.setup, path, func(ctx context.Context, a *app.App) error {
+		quiet, quietKeys, err := addOrganization(ctx, a, "quiet", 1)
+		if err != nil {
+			return err
+		}
+		err = seed.Fill(ctx, a.DB, d.tickets, data.Quiet.Count, func(n int) *ticket {
+			return &ticket{Tenant: quiet, Subject: fmt.Sprint("ticket ", data.Quiet.Key(n)), Body: Text(n, 500)}
+		})
+		if err != nil {
+			return err
+		}
+		noisy, noisyKeys, err := addOrganization(ctx, a, "noisy", noisyUsers)
+		if err != nil {
+			return err
+		}
+		keys = slices.Concat(quietKeys, noisyKeys)
+		return d.fillNoisy(ctx, a.DB, noisy, data)
 	})
-	if err != nil {
-		return keys, err
-	}
-	noisy, noisyKeys, err := d.addOrganization(ctx, "noisy", noisyUsers)
-	if err != nil {
-		return keys, err
-	}
-	return Keys{Quiet: quietKeys[0], Noisy: noisyKeys}, d.fillNoisy(ctx, noisy, data)
+	return keys, err
 }
 
-func (d *desk) addOrganization(ctx context.Context, name string, users int) (tenant crud.Tenant, keys []string, err error) {
-	organization, err := d.app.Auth.AddOrganization(ctx, name)
+func addOrganization(ctx context.Context, a *app.App, name string, users int) (tenant crud.Tenant, keys []string, err error) {
+	organization, err := a.Auth.AddOrganization(ctx, name)
 	if err != nil {
 		return tenant, nil, err
 	}
 	for n := range users {
-		email := fmt.Sprintf("%s%d@example.com", name, n)
-		if _, err := d.app.Auth.AddUser(ctx, auth.NewUser{Email: email, Password: rand.Text(), Role: auth.Owner, Organization: name}); err != nil {
-			return tenant, nil, err
-		}
-		key, err := d.app.Auth.CreateKey(ctx, auth.NewKey{User: email})
+		key, err := seed.Owner(ctx, a, fmt.Sprintf("%s%d@example.com", name, n), name)
 		if err != nil {
 			return tenant, nil, err
 		}
-		keys = append(keys, key.Secret)
+		keys = append(keys, key)
 	}
 	return crud.Tenant{OrganizationID: organization.ID}, keys, nil
 }
 
-func (d *desk) fillNoisy(ctx context.Context, noisy crud.Tenant, data Data) error {
-	db, names := d.app.DB, []string{"common", "rare"}
-	if err := seed.Fill(ctx, db, d.customers, len(names), func(n int) *customer { return &customer{Tenant: noisy, Name: names[n]} }); err != nil {
-		return err
-	}
-	if err := seed.Fill(ctx, db, d.tags, len(names), func(n int) *tag { return &tag{Tenant: noisy, Name: names[n]} }); err != nil {
-		return err
+func (d *desk) fillNoisy(ctx context.Context, db *crud.DB, noisy crud.Tenant, data Data) error {
+	for _, name := range []string{"common", "rare"} {
+		if _, err := d.customers.Create(ctx, &customer{Tenant: noisy, Name: name}); err != nil {
+			return err
+		}
+		if _, err := d.tags.Create(ctx, &tag{Tenant: noisy, Name: name}); err != nil {
+			return err
+		}
 	}
 	err := seed.Fill(ctx, db, d.tickets, data.Small.Count, func(n int) *ticket {
 		key := int64(1 + n/(data.Small.Count-1))

@@ -41,17 +41,13 @@ func setup(a *app.App) error {
 
 // Seed makes the app's database at path, with no orders, and returns an API key of its owner.
 func Seed(ctx context.Context, path string) (key string, err error) {
-	a, err := app.New(ctx, config, app.Settings{DB: path}, setup)
-	if err != nil {
-		return "", err
-	}
-	defer func() { err = errors.Join(err, a.Close()) }()
-	return seed.Owner(ctx, a)
+	return seed.Database(ctx, config, setup, path, func(context.Context, *app.App) error { return nil })
 }
 
 // WriteCSV writes some orders. Files of different editions differ in each quantity.
 func WriteCSV(w io.Writer, rows, edition int) error {
-	out, start := bufio.NewWriter(w), time.Date(2024, time.January, 1, 0, 0, 0, 0, time.UTC)
+	out := bufio.NewWriter(w)
+	start := time.Date(2024, time.January, 1, 0, 0, 0, 0, time.UTC)
 	fmt.Fprintln(out, "Number,Customer,Status,Quantity,Price,Paid,Due,Note")
 	for n := range rows {
 		fmt.Fprintf(out, "A-%08d,\"Customer %d, Ltd\",%s,%d,%d.%02d,%s,%s,%s\n",

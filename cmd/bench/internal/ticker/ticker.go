@@ -3,7 +3,6 @@ package ticker
 
 import (
 	"context"
-	"errors"
 
 	"github.com/satchel/satchel/app"
 	"github.com/satchel/satchel/auth"
@@ -30,22 +29,17 @@ func setup(a *app.App) error {
 
 // Seed makes the app's database at path, and returns some API keys of its owner.
 func Seed(ctx context.Context, path string, count int) (keys []string, err error) {
-	a, err := app.New(ctx, config, app.Settings{DB: path}, setup)
-	if err != nil {
-		return nil, err
-	}
-	defer func() { err = errors.Join(err, a.Close()) }()
-	if _, err := seed.Owner(ctx, a); err != nil {
-		return nil, err
-	}
-	err = a.DB.InTx(crud.AsSystem(ctx), func(ctx context.Context) error {
-		for range count {
-			key, err := a.Auth.CreateKey(ctx, auth.NewKey{User: seed.OwnersEmail})
-			if keys = append(keys, key.Secret); err != nil {
-				return err
+	_, err = seed.Database(ctx, config, setup, path, func(ctx context.Context, a *app.App) error {
+		return a.DB.InTx(ctx, func(ctx context.Context) error {
+			for range count {
+				key, err := a.Auth.CreateKey(ctx, auth.NewKey{User: seed.OwnersEmail})
+				if err != nil {
+					return err
+				}
+				keys = append(keys, key.Secret)
 			}
-		}
-		return nil
+			return nil
+		})
 	})
 	return keys, err
 }
