@@ -10,7 +10,7 @@ import (
 	"github.com/satchel/satchel/crud"
 )
 
-// answers is by status.
+// answers holds an operation's responses by status.
 type answers = map[int]*openapi3.ResponseRef
 
 var headerMeanings = map[string]string{
@@ -18,12 +18,17 @@ var headerMeanings = map[string]string{
 	"Location": "The path of the new record.",
 }
 
-// answer describes one that always has these headers. The body may be nil.
+// answer describes a response that always has these headers. The body may be nil.
 func answer(description string, body *schema, headers ...string) *openapi3.ResponseRef {
-	response := &openapi3.Response{Description: &description, Headers: openapi3.Headers{}}
-	if body != nil {
-		response.Content = openapi3.NewContentWithJSONSchemaRef(body)
+	if body == nil {
+		return answerWith(description, nil, headers...)
 	}
+	return answerWith(description, openapi3.NewContentWithJSONSchemaRef(body), headers...)
+}
+
+// answerWith is [answer] for content of any media type.
+func answerWith(description string, content openapi3.Content, headers ...string) *openapi3.ResponseRef {
+	response := &openapi3.Response{Description: &description, Content: content, Headers: openapi3.Headers{}}
 	for _, name := range headers {
 		header := openapi3.Parameter{Description: headerMeanings[name], Required: true, Schema: text()}
 		response.Headers[name] = &openapi3.HeaderRef{Value: &openapi3.Header{Parameter: header}}
@@ -35,7 +40,7 @@ func jsonBody(s *schema, required bool) *openapi3.RequestBodyRef {
 	return &openapi3.RequestBodyRef{Value: openapi3.NewRequestBody().WithJSONSchemaRef(s).WithRequired(required)}
 }
 
-// versioned is the answers to a read that heeds If-None-Match.
+// versioned returns the responses of a read that honours If-None-Match.
 func versioned(description string, body *schema) answers {
 	return answers{
 		http.StatusOK:          answer(description, body, "ETag"),
@@ -89,7 +94,9 @@ func revisionPage(r *resource) answers {
 
 func queryPage(r *resource) answers {
 	page := r.derived("QueryPage", func() *schema {
-		row := r.shared("QueryRow", func() *schema { return about(anyObject(), "A group or a record, with the names that the query gave.") })
+		row := r.shared("QueryRow", func() *schema {
+			return about(anyObject(), "A group or a record, with the names that the query gave.")
+		})
 		return r.page(anyOf(r.selection(), row))
 	})
 	return answers{http.StatusOK: answer("A page of records, or of groups.", page)}
@@ -110,14 +117,6 @@ var failureMeanings = map[int]string{
 	http.StatusPreconditionFailed:   "`precondition_failed`: the record has changed since it was read.",
 	http.StatusPreconditionRequired: "`precondition_required`: `If-Match` is missing.",
 	anyOtherStatus:                  "Another failure, such as `too_large`, `rate_limited`, `internal` or `unavailable`.",
-}
-
-func (b *builder) failures(statuses ...int) answers {
-	all := answers{}
-	for _, status := range statuses {
-		all[status] = b.failure(status)
-	}
-	return all
 }
 
 func (b *builder) failure(status int) *openapi3.ResponseRef {

@@ -9,9 +9,8 @@ import (
 )
 
 func (b *builder) changes() operation {
-	events := answer("Server-sent events. The data of each is one event as JSON.", nil)
-	events.Value.Content = openapi3.NewContentWithSchemaRef(b.shared("ChangeEvent", changeEvent), []string{"text/event-stream"})
-	o := operation{
+	events := openapi3.NewContentWithSchemaRef(b.shared("ChangeEvent", changeEvent), []string{"text/event-stream"})
+	return operation{
 		method: http.MethodGet, path: "/_changes", id: "followChanges", summary: "Follow changes",
 		description: "Tells of the committed changes to live resources that the caller may list, and of the messages to the caller. " +
 			"A request for a WebSocket gets the same events, each as one text message.",
@@ -21,10 +20,9 @@ func (b *builder) changes() operation {
 			inQuery("follow", boolean(), "With `false`, the feed ends when it has reached the present."),
 			inHeader("Last-Event-ID", "Takes the place of `after`."),
 		},
-		answers: b.failures(http.StatusBadRequest, http.StatusNotFound),
+		answers: answers{http.StatusOK: answerWith("Server-sent events. The data of each is one event as JSON.", events)},
+		fails:   []int{http.StatusBadRequest, http.StatusNotFound},
 	}
-	o.answers[http.StatusOK] = events
-	return o
 }
 
 func changeEvent() *schema {

@@ -78,10 +78,12 @@ func findOperation(doc *openapi3.T, r *http.Request) (found *openapi3.Operation)
 	prefix, _ := doc.Servers.BasePath() // a faulty server matches nothing
 	var best []int
 	for path, item := range doc.Paths.Map() {
-		if op := item.GetOperation(method); op != nil {
-			if wild, ok := match(segments(prefix+path), asked); ok && (found == nil || slices.Compare(wild, best) < 0) {
-				found, best = op, wild
-			}
+		op := item.GetOperation(method)
+		if op == nil {
+			continue
+		}
+		if wild, ok := match(segments(prefix+path), asked); ok && (found == nil || slices.Compare(wild, best) < 0) {
+			found, best = op, wild
 		}
 	}
 	return found

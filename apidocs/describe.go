@@ -98,10 +98,11 @@ func (b *builder) addOwnRoute(route ownRoute) {
 		method: route.method, path: route.path, public: route.Public, tag: route.Tag,
 		id:      cmp.Or(route.ID, strings.ToLower(route.method)+pascal(route.path)),
 		summary: cmp.Or(route.Summary, route.method+" "+route.path), description: route.Description,
-		answers: b.ownAnswers(route.Operation),
+		answers: b.ownAnswers(route.Operation), fails: []int{http.StatusBadRequest},
 	}
 	if r := b.resourceAbove(route.path); r != nil {
-		o.tag, o.wildcards = cmp.Or(o.tag, r.tag()), map[string]*schema{"id": r.key()}
+		o.tag = cmp.Or(o.tag, r.tag())
+		o.wildcards = map[string]*schema{"id": r.key()}
 	}
 	o.tag = cmp.Or(o.tag, "Other")
 	if route.Request != nil {
@@ -138,11 +139,9 @@ func (b *builder) ownAnswers(op Operation) answers {
 		t := reflect.TypeOf(op.Response)
 		content = openapi3.NewContentWithJSONSchemaRef(reflector{builder: b}.value(t, "", t.Kind() == reflect.Pointer))
 	case op.MediaType != "":
-		content = openapi3.NewContentWithSchemaRef(typed(openapi3.TypeString, "binary"), []string{op.MediaType})
+		content = binary(op.MediaType)
 	default:
 		status = cmp.Or(op.Status, http.StatusNoContent)
 	}
-	success := answer(http.StatusText(status), nil)
-	success.Value.Content = content
-	return answers{status: success, http.StatusBadRequest: b.failure(http.StatusBadRequest)}
+	return answers{status: answerWith(http.StatusText(status), content)}
 }

@@ -3,7 +3,7 @@
 //
 // The document follows what [crud.API.Meta] says at each request, so it has only
 // the routes and fields that the caller may use, and a resource is in it as soon
-// as it is mounted. Callers of whom that says the same share one build.
+// as it is mounted. Callers who may use the same things share one document.
 package apidocs
 
 import (

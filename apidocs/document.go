@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net/http"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/getkin/kin-openapi/openapi3"
@@ -54,8 +55,8 @@ func (d *Docs) build(s *source) (*openapi3.T, error) {
 		b.addSpanningRoutes(resources)
 	}
 	if s.visitor && d.SignInURL != "" {
-		notice := fmt.Sprintf("You are not signed in, so this shows only what is public. Sign in at [%s](%[1]s) to see the rest.", d.SignInURL)
-		b.doc.Info.Description = paragraphs(notice, d.Description)
+		const notice = "You are not signed in, so this shows only what is public. Sign in at [%s](%[1]s) to see the rest."
+		b.doc.Info.Description = strings.TrimSpace(fmt.Sprintf(notice, d.SignInURL) + "\n\n" + d.Description)
 	}
 	if len(b.faults) > 0 {
 		return nil, errors.Join(b.faults...)
@@ -72,7 +73,7 @@ type builder struct {
 	typeNames, operationIDs names
 	// defined holds the references to the named schemas, by what each stands for.
 	defined map[any]*schema
-	// resources is by name, and paths by shape.
+	// resources is by name. paths holds the first path that had each shape (see [shapeOf]).
 	resources map[string]*resource
 	paths     map[string]string
 	tags      map[string]*openapi3.Tag
@@ -131,11 +132,13 @@ type operation struct {
 	// security is nil for the document's own.
 	security []string
 	public   bool
-	// wildcards has the schemas of those in the path that are not any string.
+	// wildcards has the schemas of the path's wildcards. Those that it lacks take any string.
 	wildcards  map[string]*schema
 	parameters parameters
 	body       *openapi3.RequestBodyRef
 	answers    answers
+	// fails lists the statuses of the failures to describe, beside 401, 403 and the default.
+	fails []int
 }
 
 var wildcardPattern = regexp.MustCompile(`\{([^{}]*)\}`)
@@ -159,13 +162,14 @@ func (b *builder) add(o operation) {
 	for _, p := range o.parameters {
 		described.AddParameter(p)
 	}
+	if !o.public && (o.security == nil || len(o.security) > 0) {
+		o.fails = slices.Concat(o.fails, []int{http.StatusUnauthorized, http.StatusForbidden})
+	}
 	for status, response := range o.answers {
 		described.Responses.Set(fmt.Sprint(status), response)
 	}
-	if !o.public && (o.security == nil || len(o.security) > 0) {
-		for status, response := range b.failures(http.StatusUnauthorized, http.StatusForbidden) {
-			described.Responses.Set(fmt.Sprint(status), response)
-		}
+	for _, status := range o.fails {
+		described.Responses.Set(fmt.Sprint(status), b.failure(status))
 	}
 	described.Responses.Set("default", b.failure(anyOtherStatus))
 	b.addTag(o.tag, "")
@@ -208,5 +212,3 @@ func (b *builder) requirements(where string, schemes []string) openapi3.Security
 	}
 	return required
 }
-
-func paragraphs(first, second string) string { return strings.TrimSpace(first + "\n\n" + second) }

@@ -46,19 +46,22 @@ func (b *builder) shownField(f crud.FieldMeta) *schema {
 	r := parseRules(f.Rules, f.Nullable)
 	if f.Field != nil && f.Field.ReadOnly {
 		// It stays blank until a hook fills it.
-		r.skipsZero, s.Value.ReadOnly = true, true
+		r.skipsZero = true
+		s.Value.ReadOnly = true
 	}
-	if r.enumerate(s.Value); f.Nullable {
+	r.enumerate(s.Value)
+	if f.Nullable {
 		s = nullable(s)
 	}
 	return about(s, f.Help)
 }
 
 // sentField describes a field of a body, and says whether a whole body needs it.
-// Only in such a one does an absent field get its default.
+// Defaults are described only for whole bodies, as a partial one leaves an absent field alone.
 func (b *builder) sentField(f crud.FieldMeta, whole bool) (s *schema, required bool) {
 	filled := f.Default != nil || (f.Field != nil && (f.Field.Auto || f.Field.SQLDefault != ""))
-	if s = b.kind(f.Type); s.Ref != "" {
+	s = b.kind(f.Type)
+	if s.Ref != "" {
 		return about(s, f.Help), f.Required && !filled
 	}
 	r := parseRules(f.Rules, f.Nullable)

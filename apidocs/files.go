@@ -22,14 +22,15 @@ func (b *builder) file() *schema {
 	})
 }
 
-// fileRoutes returns those for which the caller has a field.
+// fileRoutes returns the routes for the file fields that the caller may set or read.
 func (r *resource) fileRoutes() (routes []route) {
 	if field := oneOfFiles(r.meta.Actions...); field != nil {
+		isOpen := func(action crud.ActionMeta) bool { return action.Public && oneOfFiles(action) != nil }
 		routes = append(routes, route{
 			method: http.MethodPost, path: "/_files/{field}", id: "upload{one}File", summary: "Upload a file for {many}",
 			description: "Stores the body, and returns a value for the field. Send that with one write, within a day.",
-			field:       field, takes: takes{fileName, idempotency}, body: rawBody, answers: uploadedFile, fails: []int{http.StatusNotFound},
-			neverPublic: !slices.ContainsFunc(r.meta.Actions, func(action crud.ActionMeta) bool { return action.Public && oneOfFiles(action) != nil }),
+			field:       field, neverPublic: !slices.ContainsFunc(r.meta.Actions, isOpen),
+			takes: takes{fileName, idempotency}, body: rawBody, answers: uploadedFile, fails: []int{http.StatusNotFound},
 		})
 	}
 	if update := r.meta.Action(crud.ActionUpdate); update != nil && oneOfFiles(*update) != nil {
@@ -80,8 +81,8 @@ func (r *resource) shownFiles() *schema {
 	return oneOfFiles(crud.ActionMeta{Input: readable})
 }
 
-func binary(mediaType string) openapi3.Content {
-	return openapi3.NewContentWithSchemaRef(typed(openapi3.TypeString, "binary"), []string{mediaType})
+func binary(mediaTypes ...string) openapi3.Content {
+	return openapi3.NewContentWithSchemaRef(typed(openapi3.TypeString, "binary"), mediaTypes)
 }
 
 func rawBody(*resource, *crud.ActionMeta) *openapi3.RequestBodyRef {
@@ -91,7 +92,10 @@ func rawBody(*resource, *crud.ActionMeta) *openapi3.RequestBodyRef {
 func fileName(*resource) parameters { return parameters{inQuery("name", text(), "The file's name.")} }
 
 func downloading(r *resource) parameters {
-	all := parameters{inHeader("Range", "One range, such as `bytes=0-1023`."), inHeader("If-Range", "The ETag of the file of which the caller has a part.")}
+	all := parameters{
+		inHeader("Range", "One range, such as `bytes=0-1023`."),
+		inHeader("If-Range", "The ETag of the file of which the caller has a part."),
+	}
 	if r.meta.Trash && r.may(crud.ActionDelete) {
 		all = append(all, inQuery("deleted", enum("only", "with"), "Looks for the record in the trash."))
 	}
@@ -104,7 +108,7 @@ func uploadedFile(r *resource) answers {
 
 func fileContent(*resource) answers {
 	all := versioned("The content.", nil)
-	all[http.StatusPartialContent] = answer("The range that was asked for.", nil, "ETag")
-	all[http.StatusOK].Value.Content, all[http.StatusPartialContent].Value.Content = binary("*/*"), binary("*/*")
+	all[http.StatusOK].Value.Content = binary("*/*")
+	all[http.StatusPartialContent] = answerWith("The range that was asked for.", binary("*/*"), "ETag")
 	return all
 }

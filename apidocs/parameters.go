@@ -34,12 +34,12 @@ func filtering(r *resource) (all parameters) {
 	fields := r.fields(func(can crud.FieldPermissions) bool { return can.Filter })
 	all = parameters{
 		inQuery("filter", array(text()), "Conditions that must all hold, each as `field:op:value`. The operators are "+
-			codes(operators)+"."+r.naming(fields)),
+			codes(operators)+"."+r.fieldsSentence(fields)),
 		inQuery("any", array(text()), "Conditions as in `filter`, of which one must hold."),
 	}
 	for _, name := range fields {
 		if !slices.Contains(reserved, name) && r.meta.Field(name).Type != model.KindFile {
-			all = append(all, inQuery(name, array(r.comparand(r.meta.Field(name))), "The field must have one of these values."))
+			all = append(all, inQuery(name, array(r.filterValue(r.meta.Field(name))), "The field must have one of these values."))
 		}
 	}
 	if r.meta.Search {
@@ -48,8 +48,8 @@ func filtering(r *resource) (all parameters) {
 	return all
 }
 
-// comparand is a value that a URL compares a field with.
-func (r *resource) comparand(f *crud.FieldMeta) *schema {
+// filterValue describes the value with which a filter compares a field.
+func (r *resource) filterValue(f *crud.FieldMeta) *schema {
 	s := r.kind(f.Type)
 	// A time can also be compared with a date.
 	if f.Type == model.KindTime || s.Ref != "" {
@@ -59,8 +59,8 @@ func (r *resource) comparand(f *crud.FieldMeta) *schema {
 	return s
 }
 
-// naming is the sentence that says which fields a parameter takes.
-func (r *resource) naming(fields []string) (sentence string) {
+// fieldsSentence says which fields a parameter takes.
+func (r *resource) fieldsSentence(fields []string) (sentence string) {
 	if len(fields) > 0 {
 		sentence = " The fields are " + codes(fields) + "."
 	}
@@ -73,15 +73,16 @@ func (r *resource) naming(fields []string) (sentence string) {
 func sorting(r *resource) parameters {
 	fields := r.fields(func(can crud.FieldPermissions) bool { return can.Sort })
 	return parameters{
-		inQuery("sort", array(text()), "The order, each as `field:asc` or `field:desc`."+r.naming(fields)),
+		inQuery("sort", array(text()), "The order, each as `field:asc` or `field:desc`."+r.fieldsSentence(fields)),
 		inQuery("ordering", text(), "The order, as in `-a,b`. Unlike `sort`, it skips what it does not know."),
 	}
 }
 
 func paging(r *resource) parameters {
+	size := fmt.Sprintf("The page's size: %d by default, and cut to %d.", r.limits.PageSize, r.limits.MaxPageSize)
 	return parameters{
 		inQuery("page", integerFrom(1), "The page's number."),
-		inQuery("limit", integerFrom(1), fmt.Sprintf("The page's size: %d by default, and cut to %d.", r.limits.PageSize, r.limits.MaxPageSize)),
+		inQuery("limit", integerFrom(1), size),
 		inQuery("offset", integerFrom(0), "How many records to skip."),
 		inQuery("count", boolean(), "`false` leaves out the totals, which is faster."),
 		inQuery("cursor", text(), "Pages by cursor: empty for the first page, and then the last one's `next_cursor`."),

@@ -1,6 +1,7 @@
 package apidocs
 
 import (
+	"cmp"
 	"encoding"
 	"encoding/json"
 	"fmt"
@@ -26,9 +27,10 @@ type reflector struct {
 	within []reflect.Type
 }
 
-func (b *builder) shownType(t reflect.Type) *schema { return reflector{builder: b}.present(t) }
+// shownType and sentType describe the values of a type other than nil, in a response and in a request.
+func (b *builder) shownType(t reflect.Type) *schema { return reflector{builder: b}.describe(t, "") }
 func (b *builder) sentType(t reflect.Type) *schema {
-	return reflector{builder: b, sent: true}.present(t)
+	return reflector{builder: b, sent: true}.describe(t, "")
 }
 
 // value describes a type with the rules of a validate tag.
@@ -47,9 +49,6 @@ func (r reflector) value(t reflect.Type, tag string, neverNull bool) *schema {
 	}
 	return s
 }
-
-// present describes the values of a type other than nil.
-func (r reflector) present(t reflect.Type) *schema { return r.describe(t, "") }
 
 func canBeNil(t reflect.Type) bool {
 	return t.Kind() == reflect.Pointer || t.Kind() == reflect.Slice || t.Kind() == reflect.Map
@@ -151,7 +150,8 @@ func (r reflector) object(t reflect.Type) *schema {
 	p, required := properties{}, []string(nil)
 	for _, f := range jsonFields(t) {
 		s, always := r.field(f)
-		if p[f.name] = s; always {
+		p[f.name] = s
+		if always {
 			required = append(required, f.name)
 		}
 	}
@@ -192,23 +192,23 @@ func (f jsonField) has(option string) bool { return slices.Contains(f.options, o
 // jsonFields lists the fields of a struct and then those of the structs that it
 // embeds, so that of several with one name the outermost counts.
 func jsonFields(t reflect.Type) (fields []jsonField) {
-	queue, seen := []jsonField{{StructField: reflect.StructField{Type: t}}}, map[reflect.Type]bool{t: true}
+	queue := []jsonField{{StructField: reflect.StructField{Type: t}}}
+	seen := map[reflect.Type]bool{t: true}
 	for ; len(queue) > 0; queue = queue[1:] {
 		for sf := range queue[0].Type.Fields() {
 			tag := strings.Split(sf.Tag.Get("json"), ",")
-			f := jsonField{StructField: sf, name: tag[0], options: tag[1:], behindPointer: queue[0].behindPointer}
+			f := jsonField{StructField: sf, name: cmp.Or(tag[0], sf.Name), options: tag[1:], behindPointer: queue[0].behindPointer}
 			embedded := f
 			if sf.Type.Kind() == reflect.Pointer {
 				embedded.Type, embedded.behindPointer = sf.Type.Elem(), true
 			}
-			if f.name == "" {
-				f.name = sf.Name
-			}
+
 			switch isStruct := sf.Anonymous && embedded.Type.Kind() == reflect.Struct; {
 			case sf.Tag.Get("json") == "-", !sf.IsExported() && !isStruct:
 			case isStruct && tag[0] == "":
 				if !seen[embedded.Type] {
-					queue, seen[embedded.Type] = append(queue, embedded), true
+					seen[embedded.Type] = true
+					queue = append(queue, embedded)
 				}
 			case !slices.ContainsFunc(fields, func(outer jsonField) bool { return outer.name == f.name }):
 				fields = append(fields, f)

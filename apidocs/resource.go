@@ -20,7 +20,7 @@ type resource struct {
 	inputs    map[crud.Action]*openapi3.RequestBodyRef
 }
 
-// addResources returns those with which the caller can do anything.
+// addResources returns the resources with which the caller can do anything.
 func (b *builder) addResources(all []*mounted) (resources []*resource) {
 	for _, m := range all {
 		// Names are claimed for the others too, so that all callers get the same.
@@ -32,14 +32,15 @@ func (b *builder) addResources(all []*mounted) (resources []*resource) {
 			builder: b, mounted: m, one: one, many: inflection.Plural(one),
 			inputs: map[crud.Action]*openapi3.RequestBodyRef{},
 		}
-		resources, b.resources[m.collection.Name()] = append(resources, r), r
+		b.resources[m.collection.Name()] = r
+		resources = append(resources, r)
 	}
 	return resources
 }
 
 func (r *resource) may(action crud.Action) bool { return r.meta.Action(action) != nil }
 
-// fields names those that the caller may use in some way.
+// fields names the fields that the caller may use in some way.
 func (r *resource) fields(can func(crud.FieldPermissions) bool) (names []string) {
 	for _, f := range r.meta.Fields {
 		if can(f.Can) {
@@ -73,7 +74,8 @@ func (r *resource) record() *schema {
 
 // selection is a record that was read, from which select can take any field.
 func (r *resource) selection() *schema {
-	if record := r.record(); r.meta.Presented {
+	record := r.record() // the description below names it, so it must be in the document
+	if r.meta.Presented {
 		return record
 	}
 	return r.derived("Selection", func() *schema {
@@ -137,7 +139,8 @@ func (r *resource) input(action *crud.ActionMeta) *openapi3.RequestBodyRef {
 		s := r.inputSchema(action)
 		name := r.typeNames.claim(r.one + pascal(string(action.Name)))
 		body := jsonBody(s, !action.Custom || len(s.Value.Required) > 0)
-		s.Value.Title, r.doc.Components.RequestBodies[name] = name, body
+		s.Value.Title = name
+		r.doc.Components.RequestBodies[name] = body
 		r.inputs[action.Name] = &openapi3.RequestBodyRef{Ref: "#/components/requestBodies/" + name, Value: body.Value}
 	}
 	return r.inputs[action.Name]
@@ -147,7 +150,8 @@ func (r *resource) inputSchema(action *crud.ActionMeta) *schema {
 	p, required := properties{}, []string(nil)
 	for _, f := range action.Input {
 		s, needed := r.sentField(f, action.Name != crud.ActionUpdate)
-		if p[f.Name] = s; needed && !r.keepsIfAbsent(action.Name, f) {
+		p[f.Name] = s
+		if needed && !r.keepsIfAbsent(action.Name, f) {
 			required = append(required, f.Name)
 		}
 	}

@@ -2,7 +2,6 @@ package apidocs
 
 import (
 	"cmp"
-	"maps"
 	"net/http"
 	"slices"
 	"strings"
@@ -21,7 +20,7 @@ type route struct {
 	// unless it is nil, says whether a resource has the route at all.
 	needs []crud.Action
 	when  func(*resource) bool
-	// primary marks the route that is the first of those actions, and so has its prose.
+	// primary marks the main route of the first of those actions, which takes that action's summary and description.
 	primary bool
 	// neverPublic marks a route that needs a caller even if those actions do not.
 	neverPublic bool
@@ -147,8 +146,8 @@ func (r *resource) has(route route) bool {
 	return every(route.needs, r.may) && (route.when == nil || route.when(r))
 }
 
-// opens reports whether a visitor may take all of some actions, and any at all.
-func (r *resource) opens(actions ...crud.Action) bool {
+// isPublic reports whether a visitor may take all of these actions, and at least one action of the resource.
+func (r *resource) isPublic(actions ...crud.Action) bool {
 	return every(actions, func(action crud.Action) bool { return r.meta.Action(action).Public }) &&
 		slices.ContainsFunc(r.meta.Actions, func(action crud.ActionMeta) bool { return action.Public })
 }
@@ -158,16 +157,15 @@ func (r *resource) operation(path string, route route) operation {
 		method: route.method, path: path + route.path, tag: r.tag(), description: route.description,
 		id:       strings.NewReplacer("{one}", r.one, "{many}", r.many).Replace(route.id),
 		summary:  strings.NewReplacer("{one}", r.meta.Singular, "{many}", r.meta.Title).Replace(route.summary),
-		security: r.meta.Security, public: !route.neverPublic && r.opens(route.needs...),
+		security: r.meta.Security, public: !route.neverPublic && r.isPublic(route.needs...),
 		wildcards: map[string]*schema{"id": r.key(), "field": route.field},
-		answers:   r.failures(append([]int{http.StatusBadRequest}, route.fails...)...),
+		answers:   route.answers(r), fails: append([]int{http.StatusBadRequest}, route.fails...),
 	}
-	maps.Copy(o.answers, route.answers(r))
 	for _, group := range route.takes {
 		o.parameters = append(o.parameters, group(r)...)
 	}
 	if slices.ContainsFunc(o.parameters, func(p *openapi3.Parameter) bool { return p.Name == ifMatch && p.Required }) {
-		maps.Copy(o.answers, r.failures(http.StatusPreconditionRequired))
+		o.fails = append(o.fails, http.StatusPreconditionRequired)
 	}
 	var action *crud.ActionMeta
 	if len(route.needs) > 0 {

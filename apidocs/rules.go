@@ -10,7 +10,7 @@ import (
 	"github.com/getkin/kin-openapi/openapi3"
 )
 
-// rules is a validate tag. Those that a schema cannot state exactly are left
+// rules holds the rules of a validate tag. Those that a schema cannot state exactly are left
 // out, so that a client never refuses what the server would take.
 type rules struct {
 	own []string
@@ -20,7 +20,7 @@ type rules struct {
 	skipsZero bool
 }
 
-// parseRules reads the tag of a value. To one that can be null, only null is empty.
+// parseRules reads the tag of a value. If the value can be null, omitempty skips only null.
 func parseRules(tag string, canBeNull bool) rules {
 	r := rules{own: strings.Split(tag, ",")}
 	if i := slices.Index(r.own, "dive"); i >= 0 {

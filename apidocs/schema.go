@@ -56,7 +56,7 @@ func anyOf(alternatives ...*schema) *schema {
 	return &schema{Value: &openapi3.Schema{AnyOf: alternatives}}
 }
 
-// anyValue allows null in so many words, as validators differ on whether the
+// anyValue allows null explicitly, as validators differ on whether the
 // empty schema does, and only a schema with a type can be nullable.
 func (b *builder) anyValue() *schema {
 	return b.shared("AnyValue", func() *schema {
@@ -89,7 +89,8 @@ func nullable(s *schema) *schema {
 	if s.Ref != "" {
 		return anyOf(s, openapi3.NewObjectSchema().WithNullable().WithEnum(nil).NewRef())
 	}
-	if s.Value.Nullable = true; s.Value.Enum != nil {
+	s.Value.Nullable = true
+	if s.Value.Enum != nil {
 		s.Value.Enum = append(s.Value.Enum, nil)
 	}
 	return s

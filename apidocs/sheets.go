@@ -48,22 +48,13 @@ func exportedList(r *resource) parameters {
 	return slices.DeleteFunc(all, func(p *openapi3.Parameter) bool { return p.Name == "format" || p.Name == "bom" })
 }
 
-func files(formats ...sheet.Format) openapi3.Content {
-	content := openapi3.Content{}
-	for _, format := range formats {
-		content[format.ContentType()] = &openapi3.MediaType{Schema: typed(openapi3.TypeString, "binary")}
-	}
-	return content
-}
-
 func exportedFile(*resource) answers {
-	file := answer("The file. If it cannot be finished, the connection is broken.", nil)
-	file.Value.Content = files(sheet.CSV, sheet.XLSX, sheet.NDJSON)
-	return answers{http.StatusOK: file}
+	content := binary(sheet.CSV.ContentType(), sheet.XLSX.ContentType(), sheet.NDJSON.ContentType())
+	return answers{http.StatusOK: answerWith("The file. If it cannot be finished, the connection is broken.", content)}
 }
 
 func importedFile(*resource, *crud.ActionMeta) *openapi3.RequestBodyRef {
-	body := openapi3.NewRequestBody().WithRequired(true).WithContent(files(sheet.Format("")))
+	body := openapi3.NewRequestBody().WithRequired(true).WithContent(binary(sheet.Format("").ContentType()))
 	return &openapi3.RequestBodyRef{Value: body.WithDescription("A CSV, TSV, XLSX, JSON or NDJSON file, which is known by its content.")}
 }
 
@@ -88,7 +79,8 @@ func importing(r *resource) parameters {
 }
 
 func importResult(r *resource) answers {
-	return answers{http.StatusOK: answer("What was done, and how the file was understood.", r.shownType(reflect.TypeFor[crud.ImportResult]()))}
+	result := r.shownType(reflect.TypeFor[crud.ImportResult]())
+	return answers{http.StatusOK: answer("What was done, and how the file was understood.", result)}
 }
 
 func rowErrors() *schema {

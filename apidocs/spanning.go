@@ -1,7 +1,6 @@
 package apidocs
 
 import (
-	"maps"
 	"net/http"
 	"reflect"
 	"slices"
@@ -22,11 +21,12 @@ func (b *builder) addSpanningRoutes(resources []*resource) {
 		}
 	}
 	name := b.shared("ResourceName", func() *schema { return enum(names...) })
-	open := slices.ContainsFunc(resources, func(r *resource) bool { return r.opens() })
+	open := slices.ContainsFunc(resources, func(r *resource) bool { return r.isPublic() })
 
 	b.addTag(spanningTag, "Routes that span the resources.")
 	for _, o := range []operation{b.batch(name), b.search(), b.allMetas(), b.oneMeta(name), b.changes()} {
-		o.tag, o.public = spanningTag, open
+		o.tag = spanningTag
+		o.public = open
 		b.add(o)
 	}
 }
@@ -48,15 +48,14 @@ func (b *builder) batch(resourceName *schema) operation {
 	})
 	steps := array(step)
 	steps.Value.WithMinItems(1).WithMaxItems(int64(b.limits.BatchOperations))
-	o := operation{
+	return operation{
 		method: http.MethodPost, path: "/_batch", id: "runBatch", summary: "Run a batch",
 		description: "Runs all the operations in one transaction, or none. In an `id` or a `body`, " +
 			"`{\"$ref\": \"a\"}` is the key of the record named `a`, and `{\"$ref\": \"a.field\"}` one of its fields.",
 		parameters: idempotency(nil), body: jsonBody(wrapped("operations", steps), true),
 		answers: answers{http.StatusOK: answer("The outcome of each operation.", wrapped("results", array(result)))},
+		fails:   append([]int{http.StatusBadRequest}, changeFailures...),
 	}
-	maps.Copy(o.answers, b.failures(append([]int{http.StatusBadRequest}, changeFailures...)...))
-	return o
 }
 
 func (b *builder) search() operation {
@@ -66,10 +65,8 @@ func (b *builder) search() operation {
 			inQuery("q", text(), "Words that must all be found."),
 			inQuery("limit", integerFrom(1), "How many records to list of each resource."),
 		},
-		answers: answers{
-			http.StatusOK:         answer("The best matches.", wrapped("items", array(b.shownType(reflect.TypeFor[crud.Hit]())))),
-			http.StatusBadRequest: b.failure(http.StatusBadRequest),
-		},
+		answers: answers{http.StatusOK: answer("The best matches.", wrapped("items", array(b.shownType(reflect.TypeFor[crud.Hit]()))))},
+		fails:   []int{http.StatusBadRequest},
 	}
 }
 
@@ -83,11 +80,9 @@ func (b *builder) allMetas() operation {
 }
 
 func (b *builder) oneMeta(resourceName *schema) operation {
-	o := operation{
+	return operation{
 		method: http.MethodGet, path: "/_meta/{name}", id: "describeOne", summary: "Describe a resource",
 		wildcards: map[string]*schema{"name": resourceName}, parameters: revalidation(nil),
-		answers: versioned("The description.", b.shownType(reflect.TypeFor[crud.Meta]())),
+		answers: versioned("The description.", b.shownType(reflect.TypeFor[crud.Meta]())), fails: []int{http.StatusNotFound},
 	}
-	o.answers[http.StatusNotFound] = b.failure(http.StatusNotFound)
-	return o
 }

@@ -11,38 +11,41 @@ import (
 const (
 	maxLexemeBytes = 2000
 	maxVectorBytes = 1_000_000
-	maxPlaces      = 255
-	// Places start again after placeCycle. The first of each round also continue
-	// the last round, so that a run can be found across the seam.
-	placeCycle, placeOverlap = 16000, 380
+	maxPositions   = 255
+	// Positions wrap around after positionCycle. The first positionOverlap of each cycle are also
+	// stored past the end of the previous one, so that a phrase is found across the wrap.
+	positionCycle, positionOverlap = 16000, 380
 )
 
 // TSVector returns the PostgreSQL tsvector for a row's texts, as the server would
 // write it. Each term carries the number of its text, so that a search can be
 // limited to some. Terms that would take it past a megabyte are left out.
 func (a *Analyzer) TSVector(texts ...string) string {
-	places, size := map[string][]int{}, 0
+	positions, size := map[string][]int{}, 0
 	for column, text := range texts {
 		for i, term := range strings.Fields(a.Document(text)) {
 			key, cost := lexeme(column, term), 4
-			if places[key] == nil {
+			if positions[key] == nil {
 				cost += len(key) + 8
 			}
-			if size+cost > maxVectorBytes || len(places[key]) >= maxPlaces-1 {
+			if size+cost > maxVectorBytes || len(positions[key]) >= maxPositions-1 {
 				continue
 			}
-			size, places[key] = size+cost, append(places[key], i%placeCycle+1)
-			if i >= placeCycle && i%placeCycle < placeOverlap {
-				places[key] = append(places[key], i%placeCycle+1+placeCycle)
+			size += cost
+			positions[key] = append(positions[key], i%positionCycle+1)
+			if i >= positionCycle && i%positionCycle < positionOverlap {
+				positions[key] = append(positions[key], i%positionCycle+1+positionCycle)
 			}
 		}
 	}
 	var vector []byte
-	for _, key := range slices.Sorted(maps.Keys(places)) {
+	for _, key := range slices.Sorted(maps.Keys(positions)) {
 		vector = append(vector, " '"+key+"'"...)
-		slices.Sort(places[key])
-		for i, place := range slices.Compact(places[key]) {
-			vector = strconv.AppendInt(append(vector, ":,"[min(i, 1)]), int64(place), 10)
+		slices.Sort(positions[key])
+		separator := byte(':')
+		for _, position := range slices.Compact(positions[key]) {
+			vector = strconv.AppendInt(append(vector, separator), int64(position), 10)
+			separator = ','
 		}
 	}
 	return strings.TrimPrefix(string(vector), " ")
@@ -64,11 +67,11 @@ func (q Query) TSQuery(columns ...int) string {
 	}
 	parts := make([]string, len(q.clauses))
 	for i, c := range q.clauses {
-		places := make([]string, len(columns))
+		inColumns := make([]string, len(columns))
 		for j, column := range columns {
-			places[j] = c.tsQuery(column)
+			inColumns[j] = c.tsQuery(column)
 		}
-		parts[i] = "(" + strings.Join(places, " | ") + ")"
+		parts[i] = "(" + strings.Join(inColumns, " | ") + ")"
 	}
 	if q.any {
 		return strings.Join(parts, " | ")

@@ -19,8 +19,8 @@ type clause struct {
 	text     []byte // folded
 	unspaced bool   // text is a run, to be found anywhere inside a longer one
 	stem     string // of a word; the word itself if it has no other
-	inside   bool   // so do longer words that have text anywhere, in a highlight
 	prefix   bool   // longer words that begin with text match too
+	inside   bool   // in a highlight, so do longer words that have text anywhere
 }
 
 // Parse analyses what a person typed. There are no operators and no errors:

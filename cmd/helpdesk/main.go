@@ -34,7 +34,9 @@ type desk struct {
 
 func setup(a *app.App) error {
 	d := &desk{db: a.DB, accounts: a.Auth}
-	d.customers = crud.NewResource[Customer](a.DB, crud.WithExpandable[Customer]("tickets"), crud.WithHints(customerHints), crud.WithHistory())
+	d.customers = crud.NewResource[Customer](a.DB,
+		crud.WithExpandable[Customer]("tickets"), crud.WithHints(customerHints), crud.WithHistory(),
+	)
 	d.tickets = crud.NewResource[Ticket](a.DB,
 		crud.WithHints(ticketHints),
 		crud.WithHistory(),
@@ -48,7 +50,9 @@ func setup(a *app.App) error {
 			BeforeUpdate: func(_ context.Context, _, t *Ticket) error { return noteClosing(t) },
 		}),
 	)
-	d.comments = crud.NewResource[Comment](a.DB, crud.Except(crud.ActionReplace), crud.WithExpandable[Comment]("ticket"), crud.WithHints(commentHints))
+	d.comments = crud.NewResource[Comment](a.DB,
+		crud.Except(crud.ActionReplace), crud.WithExpandable[Comment]("ticket"), crud.WithHints(commentHints),
+	)
 	d.tags = crud.NewResource[Tag](a.DB, crud.WithSort[Tag]("name", crud.Asc), crud.WithHints(crud.Hints{Icon: "tag"}))
 
 	a.Mount("/tickets", d.tickets)

@@ -34,8 +34,9 @@ func (d *desk) addSamples(ctx context.Context) error {
 		}
 		second, err := d.accounts.AddOrganization(ctx, secondOrganization)
 		if crud.CodeOf(err) == crud.CodeConflict {
-			return nil // it is someone's own
-		} else if err != nil {
+			return nil // a user has made an organisation of that name
+		}
+		if err != nil {
 			return err
 		}
 		return d.fill(ctx, second.ID, people[:few])
@@ -49,7 +50,8 @@ func (d *desk) fill(ctx context.Context, organizationID string, names []string) 
 		tag, err := d.tags.Create(ctx, &Tag{Tenant: s.tenant, Name: topic.tag})
 		if crud.CodeOf(err) == crud.CodeConflict {
 			return nil // the samples were there once, and have been deleted
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
 		s.topics = append(s.topics, *tag)
@@ -93,12 +95,15 @@ func (s sampler) addCustomer(ctx context.Context, name string) error {
 		customer.RenewsOn = new(crud.NewDate(time.Now().Add(s.within(365 * day)).Date()))
 	}
 	customer, err := s.customers.Create(ctx, customer)
+	if err != nil {
+		return err
+	}
 	for _, i := range s.random.Perm(len(troubles))[:2+s.random.IntN(5)] {
-		if err == nil {
-			err = s.addTicket(ctx, customer, troubles[i])
+		if err := s.addTicket(ctx, customer, troubles[i]); err != nil {
+			return err
 		}
 	}
-	return err
+	return nil
 }
 
 // handle returns the first word of a name, as it would be in an address.
@@ -128,12 +133,17 @@ func (s sampler) addTicket(ctx context.Context, customer *Customer, t trouble) e
 		comments = comments[:s.random.IntN(2)]
 	}
 	ticket, err := s.createTicket(ctx, ticket)
-	for i := 0; err == nil && i < len(comments); i++ {
-		opened = opened.Add(time.Minute + s.within(2*time.Hour))
-		comments[i].Base, comments[i].Tenant, comments[i].TicketID = dated(opened), s.tenant, ticket.ID
-		_, err = s.comments.Create(ctx, &comments[i])
+	if err != nil {
+		return err
 	}
-	return err
+	for _, c := range comments {
+		opened = opened.Add(time.Minute + s.within(2*time.Hour))
+		comment := &Comment{Base: dated(opened), Tenant: s.tenant, TicketID: ticket.ID, Body: c.Body, Internal: c.Internal}
+		if _, err := s.comments.Create(ctx, comment); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // createTicket gives the urgent ones an attachment.

@@ -65,13 +65,14 @@ func (s scaffold) create(ctx context.Context) (err error) {
 	existed := err == nil
 	if len(entries) > 0 {
 		return fmt.Errorf("%s is not empty; choose a new folder", s.dir)
-	} else if err != nil && !errors.Is(err, fs.ErrNotExist) {
+	}
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	if err = s.fill(ctx, name); err != nil {
-		err = errors.Join(err, s.undo(existed))
+	if err := s.fill(ctx, name); err != nil {
+		return errors.Join(err, s.undo(existed))
 	}
-	return err
+	return nil
 }
 
 func (s scaffold) fill(ctx context.Context, name string) error {
@@ -119,11 +120,13 @@ func (s scaffold) writeFiles(name string) error {
 func (s scaffold) run(ctx context.Context, tool string, args ...string) error {
 	fmt.Fprintln(s.progress, tool, args[0], args[1])
 	command := exec.CommandContext(ctx, tool, args...)
-	command.Dir, command.Env = s.dir, append(os.Environ(), "GOWORK=off")
+	command.Dir = s.dir
+	command.Env = append(os.Environ(), "GOWORK=off")
 	output, err := command.CombinedOutput()
 	if errors.Is(err, exec.ErrNotFound) {
 		return fmt.Errorf("this needs %s, which is not on the PATH; install it", tool)
-	} else if err != nil {
+	}
+	if err != nil {
 		return fmt.Errorf("%s %s failed: %w\n%s", tool, args[0], err, bytes.TrimSpace(output))
 	}
 	return nil

@@ -29,18 +29,22 @@ func New(t testing.TB) string {
 	if !OnPostgres() {
 		return filepath.Join(t.TempDir(), "test.db")
 	}
-	server, name := os.Getenv(variable), "satchel_test_"+strings.ToLower(rand.Text())
+	server := os.Getenv(variable)
+	name := "satchel_test_" + strings.ToLower(rand.Text())
 	address, err := url.Parse(server)
-	if err == nil {
-		// The default strategy writes the template to the log, and takes ten times as long.
-		err = exec(server, "CREATE DATABASE "+name+" STRATEGY FILE_COPY")
-	}
 	if err != nil {
+		t.Fatalf("cannot create a database at %s: %v", variable, err)
+	}
+	// The default strategy writes the template to the log, and takes ten times as long.
+	if err := exec(server, "CREATE DATABASE "+name+" STRATEGY FILE_COPY"); err != nil {
 		t.Fatalf("cannot create a database at %s: %v", variable, err)
 	}
 	t.Cleanup(func() {
 		// Only a superuser may end autovacuum by force. Without force, the server does it.
-		if err := exec(server, "DROP DATABASE "+name+" WITH (FORCE)"); err != nil && exec(server, "DROP DATABASE "+name) != nil {
+		if exec(server, "DROP DATABASE "+name+" WITH (FORCE)") == nil {
+			return
+		}
+		if err := exec(server, "DROP DATABASE "+name); err != nil {
 			t.Errorf("cannot drop the database %s: %v", name, err)
 		}
 	})

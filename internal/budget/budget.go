@@ -1,5 +1,5 @@
-// Package budget keeps what one client's request holds, so that the packages which
-// serve it can charge it, and all is given back when it ends.
+// Package budget accounts for the memory that one client's request holds. The packages
+// that serve the request reserve memory through it, and all is released when it ends.
 package budget
 
 import (
@@ -14,7 +14,7 @@ import (
 // A Request is the account of one request. It is safe for concurrent use, also
 // by goroutines that outlive the request, which are charged nothing.
 type Request struct {
-	// Party is whom the request's work is for while its context names no caller.
+	// Party is charged for the request's work until its context names a caller.
 	Party fair.Party
 
 	spooling atomic.Bool
@@ -27,7 +27,7 @@ type Request struct {
 	counted int64
 }
 
-// allHeld is the memory of all requests, and lastHeavy when that last was over heavyBytes, in Unix seconds.
+// allHeld is the memory of all requests. lastHeavy is when that was last over heavyBytes, in Unix seconds.
 var allHeld, lastHeavy atomic.Int64
 
 const heavyBytes = 16 << 20
@@ -38,7 +38,7 @@ func IsHeavy() bool {
 	return allHeld.Load() > heavyBytes || time.Now().Unix()-lastHeavy.Load() < recent
 }
 
-// unlock ends a change of the request's memory.
+// unlock brings allHeld up to date with the request's memory, and unlocks the request.
 func (r *Request) unlock() {
 	defer r.mu.Unlock()
 	if r.memory == nil && r.counted == 0 {
@@ -46,7 +46,8 @@ func (r *Request) unlock() {
 	}
 	before := r.counted
 	r.counted = r.size()
-	if total := allHeld.Add(r.counted - before); max(total, total-r.counted+before) > heavyBytes {
+	total := allHeld.Add(r.counted - before)
+	if max(total, total-r.counted+before) > heavyBytes {
 		lastHeavy.Store(time.Now().Unix())
 	}
 }
@@ -96,8 +97,8 @@ func (r *Request) Memory() int64 {
 	return r.size()
 }
 
-// Reserve has the request hold at least some bytes if the party's share allows that now,
-// and reports whether it does.
+// Reserve raises the request's memory to at least bytes, without waiting. It reports
+// whether the party's share allowed that.
 func (r *Request) Reserve(pool *fair.Pool, party fair.Party, bytes int64) bool {
 	r.mu.Lock()
 	defer r.unlock()
@@ -110,7 +111,7 @@ func (r *Request) Reserve(pool *fair.Pool, party fair.Party, bytes int64) bool {
 	return r.memory.Try(max(bytes, r.memory.Size()))
 }
 
-// Await lets go of the request's memory, and waits until it can hold some bytes or ctx ends.
+// Await releases the request's memory, and waits until it can reserve bytes or ctx ends.
 func (r *Request) Await(ctx context.Context, pool *fair.Pool, party fair.Party, bytes int64) error {
 	r.Trim(0)
 	claim := pool.Claim(party)
@@ -126,7 +127,7 @@ func (r *Request) Await(ctx context.Context, pool *fair.Pool, party fair.Party, 
 	return nil
 }
 
-// Trim gives back the memory that the request holds beyond some bytes.
+// Trim lowers the request's memory to at most bytes.
 func (r *Request) Trim(bytes int64) {
 	r.mu.Lock()
 	defer r.unlock()
@@ -142,8 +143,8 @@ func (r *Request) replace(memory *fair.Claim) {
 	r.memory = memory
 }
 
-// Spool says that what is read of the body of a context's request goes to a file, and
-// so takes no memory, until done is called.
+// Spool marks the body of the context's request as being copied to a file, so that
+// reading it is not charged as memory, until done is called.
 func Spool(ctx context.Context) (done func()) {
 	r := From(ctx)
 	if r == nil {

@@ -15,8 +15,8 @@ import (
 // A Cache holds the documents that were used last. It is safe for concurrent use.
 type Cache[V any] struct {
 	maxBytes int
-	// turn lets one document be built at a time, which bounds the memory that building takes.
-	turn chan struct{}
+	// building lets one document be built at a time, which bounds the memory that building takes.
+	building chan struct{}
 
 	mu    sync.Mutex
 	byKey map[Key]*list.Element
@@ -33,7 +33,7 @@ type entry[V any] struct {
 
 // New returns a cache that keeps at most maxBytes, or else its newest document alone.
 func New[V any](maxBytes int) *Cache[V] {
-	return &Cache[V]{maxBytes: maxBytes, turn: make(chan struct{}, 1), byKey: map[Key]*list.Element{}}
+	return &Cache[V]{maxBytes: maxBytes, building: make(chan struct{}, 1), byKey: map[Key]*list.Element{}}
 }
 
 // Get returns the document for a key, which the caller must not change. If there is
@@ -45,8 +45,8 @@ func (c *Cache[V]) Get(ctx context.Context, key Key, build func() (value V, byte
 		return value, nil
 	}
 	select {
-	case c.turn <- struct{}{}:
-		defer func() { <-c.turn }()
+	case c.building <- struct{}{}:
+		defer func() { <-c.building }()
 	case <-ctx.Done():
 		return value, ctx.Err()
 	}

@@ -1,4 +1,4 @@
-// Package negotiate reads what a request asks of an answer's form, as RFC 9110 lays down.
+// Package negotiate reads a request's Accept-Encoding and Range headers, by the rules of RFC 9110.
 package negotiate
 
 import (
@@ -10,7 +10,8 @@ import (
 func Gzip(r *http.Request) bool {
 	for _, line := range r.Header["Accept-Encoding"] {
 		for coding := range strings.SplitSeq(line, ",") {
-			if name, weight, weighted := strings.Cut(coding, ";"); strings.EqualFold(strings.TrimSpace(name), "gzip") {
+			name, weight, weighted := strings.Cut(coding, ";")
+			if strings.EqualFold(strings.TrimSpace(name), "gzip") {
 				return !weighted || strings.Trim(weight, " \tqQ=0.") != ""
 			}
 		}

@@ -1,4 +1,4 @@
-// Package release holds Satchel to what its releases have offered. Tests list the
+// Package release checks that Satchel still has all that its releases have offered. Tests list the
 // exported names, the routes and the flags, and compare them with testdata/release.
 package release
 

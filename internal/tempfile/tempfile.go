@@ -7,12 +7,12 @@ import (
 	"sync/atomic"
 )
 
-// The system keeps what is written in memory, and at some point sends it all to the disk,
+// The operating system buffers what is written, and at some point flushes it all to the disk,
 // where every commit then waits behind it. So once all files together have maxUnsynced
-// bytes waiting, each that has a step of them is synced, one at a time.
+// bytes buffered, each file with at least minSync of them is synced, one at a time.
 const (
 	maxUnsynced = 32 << 20
-	step        = 1 << 20
+	minSync     = 1 << 20
 )
 
 var (
@@ -26,13 +26,13 @@ type File struct {
 	unsynced int64
 }
 
-// New returns an empty file in the system's folder for those, whose name begins with prefix.
+// New returns an empty file in the system's temporary folder, whose name begins with prefix.
 func New(prefix string) (*File, error) {
 	file, err := os.CreateTemp("", prefix)
 	if err != nil {
 		return nil, err
 	}
-	// Where an open file can lose its name, not even a crash leaves it behind.
+	// On systems that can unlink an open file, not even a crash leaves it behind.
 	_ = os.Remove(file.Name())
 	return &File{file: file}, nil
 }
@@ -41,16 +41,17 @@ func New(prefix string) (*File, error) {
 func (f *File) Write(p []byte) (int, error) {
 	n, err := f.file.Write(p)
 	f.unsynced += int64(n)
-	if total := unsynced.Add(int64(n)); err != nil || total < maxUnsynced || f.unsynced < step {
+	total := unsynced.Add(int64(n))
+	if err != nil || total < maxUnsynced || f.unsynced < minSync {
 		return n, err
 	}
 	syncing.Lock()
 	defer syncing.Unlock()
-	defer f.forget()
+	defer f.clearUnsynced()
 	return n, f.file.Sync()
 }
 
-func (f *File) forget() {
+func (f *File) clearUnsynced() {
 	unsynced.Add(-f.unsynced)
 	f.unsynced = 0
 }
@@ -60,8 +61,8 @@ func (f *File) ReadAt(p []byte, offset int64) (int, error) { return f.file.ReadA
 
 // Close discards the file.
 func (f *File) Close() {
-	f.forget()
-	// Nothing in it is wanted, and it may have lost its name already.
+	f.clearUnsynced()
+	// Nothing in it is wanted, and it may have been unlinked already.
 	_ = f.file.Close()
 	_ = os.Remove(f.file.Name())
 }

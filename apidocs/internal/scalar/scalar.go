@@ -74,7 +74,9 @@ func ServeScript(w http.ResponseWriter, r *http.Request) {
 		header.Set("Content-Encoding", "gzip")
 		header.Set("Content-Length", strconv.Itoa(len(script)))
 		_, _ = w.Write(script) // it fails only if the client has gone
-	} else if plain, err := gzip.NewReader(bytes.NewReader(script)); err == nil {
+		return
+	}
+	if plain, err := gzip.NewReader(bytes.NewReader(script)); err == nil {
 		_, _ = io.Copy(w, plain) // likewise
 	}
 }
