@@ -11,6 +11,7 @@ import (
 
 	"github.com/satchel/satchel/apidocs"
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 // allocations counts the objects that the process allocates while work runs.
@@ -68,7 +69,7 @@ func TestThoseWithTheSameRightsShareOneBuildOfTheDocument(t *testing.T) {
 		for i := range 5 {
 			asking.Go(func() { ask(fmt.Sprint("user ", i)) })
 		}
-		asking.Wait()
+		testwait.Call(t, "the documents", asking.Wait)
 	})
 	if together < first/2 || together > first*3/2 {
 		t.Errorf("one request took %d allocations, and five at once %d", first, together)

@@ -17,6 +17,7 @@ import (
 	"github.com/satchel/satchel/app"
 	"github.com/satchel/satchel/app/apptest"
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 func TestThePageSendsARequestAndAsksNoOtherOrigin(t *testing.T) {
@@ -58,8 +59,12 @@ func press(words string) chromedp.Action[chromedp.Void] {
 func until(expression string) chromedp.Action[chromedp.Void] {
 	return chromedp.Func(func(ctx context.Context, t *chromedp.Target) error {
 		for {
-			if holds, err := chromedp.Evaluate[bool](expression)(ctx, t); holds || err != nil {
-				return err
+			holds, err := chromedp.Evaluate[bool](expression)(ctx, t)
+			if err != nil { // also at the tab's deadline
+				return fmt.Errorf("waiting for %s: %w", expression, err)
+			}
+			if holds {
+				return nil
 			}
 			time.Sleep(100 * time.Millisecond)
 		}
@@ -108,7 +113,7 @@ func newTab(t *testing.T, origin string) context.Context {
 		closeTab()
 		stopProgram()
 		stopWaiting()
-		watchers.Wait()
+		testwait.Call(t, "the end of the browser's events", watchers.Wait)
 	})
 	return ctx
 }

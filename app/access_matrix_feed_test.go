@@ -13,6 +13,7 @@ import (
 	"github.com/satchel/satchel/app/apptest"
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 // stirring has the system change the dossier, if there is one, and leave it as it was.
@@ -33,7 +34,7 @@ func (a attempt) stirring() {
 // afterStirring reads the feed from before a change to the present.
 func afterStirring(follow transport) func(attempt) answer {
 	return func(a attempt) (got answer) {
-		ctx, leave := context.WithCancel(a.ctx)
+		ctx, leave := context.WithTimeout(a.ctx, testwait.Limit)
 		defer leave()
 		_, path, _ := strings.Cut(a.request, " ")
 		next, err := follow(ctx, a.URL+path, a.client.Header())
@@ -72,9 +73,10 @@ func received(log string) func(attempt) answer {
 		a.stirring()
 		must(a.memos.Create(system, &Memo{Subject: "Last"}))
 		got := answer{status: http.StatusOK}
-		for !strings.Contains(got.text, "memos.created") {
-			got.text += <-bodies
-		}
+		testwait.Until(a.t, "the memo's delivery", func() bool {
+			got.text += testwait.Receive(a.t, "a delivery", bodies)
+			return strings.Contains(got.text, "memos.created")
+		})
 		if log != "" {
 			got.text = dossierParts(a.client.Get(strings.Replace(log, "{id}", added.Text("id"), 1)))
 		}

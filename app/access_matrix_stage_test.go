@@ -222,7 +222,7 @@ func (c cell) play(sc scene) outcome {
 	owner, client := s.client(caller{role: auth.Owner}), s.client(sc.caller)
 	check(c.t, s.DB.InTx(ctx, func(ctx context.Context) error { return s.set(ctx, sc, owner.Caller.OrganizationID, c.inTrash) }))
 
-	a := attempt{stage: s, entryPoint: c.entryPoint, client: owner, ctx: owner.Context(), field: cmp.Or(sc.field, "note"), once: rand.Text()}
+	a := attempt{t: c.t, stage: s, entryPoint: c.entryPoint, client: owner, ctx: owner.Context(), field: cmp.Or(sc.field, "note"), once: rand.Text()}
 	if c.before != nil {
 		c.before(a)
 	}
@@ -247,6 +247,7 @@ func (c cell) play(sc scene) outcome {
 type attempt struct {
 	*stage
 	entryPoint
+	t      *testing.T
 	client *apptest.Client
 	// ctx is the client's, for calls from Go.
 	ctx   context.Context

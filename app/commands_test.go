@@ -13,10 +13,10 @@ import (
 	"strings"
 	"sync"
 	"testing"
-	"time"
 
 	"github.com/satchel/satchel/app"
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 func TestServePrintsTheSetupLinkUntilThereIsAUser(t *testing.T) {
@@ -74,7 +74,7 @@ func TestConcurrentPatchesAndCommandsAllSucceed(t *testing.T) {
 			t.Error(err)
 		}
 	}
-	group.Wait()
+	testwait.Call(t, "the requests", group.Wait)
 }
 
 func TestStoppingFinishesTheRequestsInHandAndLeavesOneFile(t *testing.T) {
@@ -94,13 +94,11 @@ func TestStoppingFinishesTheRequestsInHandAndLeavesOneFile(t *testing.T) {
 
 	var group sync.WaitGroup
 	group.Go(func() { s.want(key, "POST", "/api/notes", `{"title": "last"}`, 201) })
-	<-arrived
+	testwait.Receive(t, "the request to reach its hook", arrived)
 	group.Go(func() { _ = s.stop() })
-	for !strings.Contains(s.stderr.String(), "stopping") {
-		time.Sleep(time.Millisecond)
-	}
+	testwait.Until(t, "the server to begin stopping", func() bool { return strings.Contains(s.stderr.String(), "stopping") })
 	close(proceed)
-	group.Wait()
+	testwait.Call(t, "the requests", group.Wait)
 
 	if files := filesIn(filepath.Dir(p.db)); !slices.Equal(files, []string{"notes.db"}) {
 		t.Errorf("the folder has %v", files)

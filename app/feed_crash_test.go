@@ -16,6 +16,7 @@ import (
 
 	"github.com/satchel/satchel/app"
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 const serverVariable = "APP_TEST_SERVER"
@@ -35,7 +36,8 @@ func (p program) spawn(ctx context.Context) (s *server, wait func()) {
 	command.Env, command.Stderr = append(os.Environ(), serverVariable+"=1"), io.Discard
 	stdout := must(command.StdoutPipe())
 	check(p.t, command.Start())
-	greeting := must(bufio.NewReader(stdout).ReadString('\n'))
+	var greeting string
+	testwait.Call(p.t, "the server to start", func() { greeting = must(bufio.NewReader(stdout).ReadString('\n')) })
 	return &server{t: p.t, url: apiLine.FindStringSubmatch(greeting)[1]}, func() { _ = command.Wait() }
 }
 
@@ -57,6 +59,8 @@ type listener struct {
 
 // listen takes events until it has had some more notes, or the feed ends.
 func (l *listener) listen(ctx context.Context, follow transport, url string, notes int) {
+	ctx, cancel := context.WithTimeout(ctx, testwait.Limit)
+	l.t.Cleanup(cancel)
 	header := bearer(l.key)
 	header.Set("Last-Event-ID", l.id)
 	for next := must(follow(ctx, url, header)); notes != 0; {
@@ -97,7 +101,7 @@ func TestSubscriberSeesEachCommittedChangeOnceThoughServersAreKilled(t *testing.
 		l.listen(alive, follow, s.url+"/api/_changes", 75)
 		kill()
 		wait()
-		writers.Wait()
+		testwait.Call(t, "the writers to stop", writers.Wait)
 	}
 	l.listen(t.Context(), followEvents, other.url+"/api/_changes?follow=false", -1)
 

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"net/http"
 	"strings"
@@ -78,8 +79,10 @@ func followSocket(ctx context.Context, url string, header http.Header) (follower
 	conn.SetReadLimit(-1)
 	context.AfterFunc(ctx, func() { _ = conn.CloseNow() })
 	return func() (e crud.Event, err error) {
-		err = wsjson.Read(ctx, conn, &e)
-		return e, err
+		if err := wsjson.Read(ctx, conn, &e); err != nil {
+			return e, errors.Join(err, ctx.Err())
+		}
+		return e, nil
 	}, nil
 }
 
@@ -89,6 +92,8 @@ func (next follower) told() string {
 	var note Note
 	_ = json.Unmarshal(e.Record, &note) // some events have none
 	switch {
+	case errors.Is(err, context.DeadlineExceeded):
+		return "nothing before the deadline"
 	case err != nil:
 		return "closed"
 	case e.Type == crud.EventPing:

@@ -6,12 +6,12 @@ import (
 	"net/http"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/satchel/satchel/app"
 	"github.com/satchel/satchel/app/apptest"
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 func TestFeedEndsWhenItsCallerIsShutOut(t *testing.T) {
@@ -27,9 +27,9 @@ func TestFeedEndsWhenItsCallerIsShutOut(t *testing.T) {
 	ends := map[*follower]string{}
 	for _, follow := range transports {
 		for _, header := range []http.Header{changer.Header(), {"Cookie": {cookie}}, disabled.Header(), bearer(key.Secret), demoted.Header()} {
-			ends[new(must(follow(t.Context(), a.URL+"/api/_changes", header)))] = "end unauthenticated"
+			ends[new(must(follow(testwait.Context(t), a.URL+"/api/_changes", header)))] = "end unauthenticated"
 		}
-		ends[new(must(follow(t.Context(), a.URL+"/api/_changes?resources=notes", guest.Header())))] = "end forbidden"
+		ends[new(must(follow(testwait.Context(t), a.URL+"/api/_changes?resources=notes", guest.Header())))] = "end forbidden"
 	}
 	owner.Post("/api/notes", `{"title": "before"}`).Want(201)
 	for next := range ends {
@@ -38,7 +38,7 @@ func TestFeedEndsWhenItsCallerIsShutOut(t *testing.T) {
 
 	// A quiet feed ends by itself.
 	quiet := must(a.Auth.CreateKey(owner.Context(), auth.NewKey{}))
-	idle := must(followEvents(t.Context(), a.URL+"/api/_changes", bearer(quiet.Secret)))
+	idle := must(followEvents(testwait.Context(t), a.URL+"/api/_changes", bearer(quiet.Secret)))
 	check(t, a.Auth.RevokeKey(system, quiet.ID))
 	idle.want(t, "ready", "end unauthenticated", "closed")
 
@@ -57,7 +57,7 @@ func TestFeedsOfExistingTablesEndWithTheServer(t *testing.T) {
 	s := p.serve("--live", "--hide", "Customer.Card")
 	var followers []follower
 	for _, follow := range transports {
-		followers = append(followers, must(follow(t.Context(), s.url+"/api/_changes?resources=Customer", bearer(key))))
+		followers = append(followers, must(follow(testwait.Context(t), s.url+"/api/_changes?resources=Customer", bearer(key))))
 	}
 	s.want(key, "PATCH", "/api/Customer/2", `{"Name": "Anne"}`, 200)
 	for _, next := range followers {
@@ -82,18 +82,17 @@ func TestFeedsAreBoundedAndAStalledOneHoldsUpNoOther(t *testing.T) {
 		other.Set("Origin", origin)
 		return other
 	}
-	if _, err := followSocket(t.Context(), url, from("https://stranger.example")); !errors.Is(err, statusError(http.StatusForbidden)) {
+	if _, err := followSocket(testwait.Context(t), url, from("https://stranger.example")); !errors.Is(err, statusError(http.StatusForbidden)) {
 		t.Errorf("a socket from another site: got %v", err)
 	}
-	stalled := []follower{must(followEvents(t.Context(), url, header)), must(followSocket(t.Context(), url, from("https://friend.example")))}
-	keen := must(followSocket(t.Context(), url, from(a.URL)))
+	stalled := []follower{must(followEvents(testwait.Context(t), url, header)), must(followSocket(testwait.Context(t), url, from("https://friend.example")))}
+	keen := must(followSocket(testwait.Context(t), url, from(a.URL)))
 	ann.Get("/api/_changes").Want(http.StatusTooManyRequests)
-	leaving, leave := context.WithCancel(t.Context())
+	leaving, leave := context.WithCancel(testwait.Context(t))
 	must(followEvents(leaving, url, bob.Header()))
 	bob.Get("/api/_changes").Want(http.StatusServiceUnavailable)
-	for leave(); bob.Get("/api/_changes?follow=false").Status != http.StatusOK; {
-		time.Sleep(time.Millisecond)
-	}
+	leave()
+	testwait.Until(t, "the closed feed's place", func() bool { return bob.Get("/api/_changes?follow=false").Status == http.StatusOK })
 
 	// This is more than the connections can hold, and than the server keeps in memory.
 	const large = 10

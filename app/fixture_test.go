@@ -12,11 +12,11 @@ import (
 	"strings"
 	"sync"
 	"testing"
-	"time"
 
 	"github.com/satchel/satchel/app"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/dbtest"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 type Note struct {
@@ -130,7 +130,7 @@ const password = "correct horse"
 // try runs a command with the password on its standard input.
 func (p program) try(args ...string) (stdout string, err error) {
 	var out bytes.Buffer
-	err = app.Run(p.t.Context(), p.config, p.setup, append(args, "--db", p.db), strings.NewReader(password+"\n"), &out, io.Discard)
+	err = app.Run(testwait.Context(p.t), p.config, p.setup, append(args, "--db", p.db), strings.NewReader(password+"\n"), &out, io.Discard)
 	return out.String(), err
 }
 
@@ -168,18 +168,19 @@ func (p program) serve(flags ...string) *server {
 	}()
 	s.stop = sync.OnceValue(func() error {
 		cancel()
-		return <-ended
+		return testwait.Receive(p.t, "the server to stop", ended)
 	})
 	p.t.Cleanup(func() { check(p.t, s.stop()) })
-	for {
-		if match := apiLine.FindStringSubmatch(s.stdout.String()); match != nil {
-			s.url = match[1]
-			return s
-		} else if len(ended) > 0 {
-			p.t.Fatalf("the server did not start: %v", s.stop())
-		}
-		time.Sleep(5 * time.Millisecond)
+	var match []string
+	testwait.Until(p.t, "the server to start", func() bool {
+		match = apiLine.FindStringSubmatch(s.stdout.String())
+		return match != nil || len(ended) > 0
+	})
+	if match == nil {
+		p.t.Fatalf("the server did not start: %v", s.stop())
 	}
+	s.url = match[1]
+	return s
 }
 
 // call sends a request, with an API key unless that is empty.
@@ -188,7 +189,7 @@ func (s *server) call(key, method, path, body string) (status int, answer string
 	if key != "" {
 		request.Header.Set("Authorization", "Bearer "+key)
 	}
-	response, err := http.DefaultClient.Do(request)
+	response, err := testwait.Client.Do(request)
 	if err != nil {
 		return 0, err.Error()
 	}

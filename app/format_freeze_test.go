@@ -17,7 +17,6 @@ import (
 	"strings"
 	"testing"
 	"testing/fstest"
-	"time"
 
 	"github.com/satchel/satchel/app"
 	"github.com/satchel/satchel/app/addon"
@@ -25,6 +24,7 @@ import (
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/dbtest"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 var freeze = flag.Bool("freeze", false, "write the frozen database of the present format, if it has none")
@@ -139,9 +139,9 @@ func (f *frozen) storeRecords(t *testing.T, a *apptest.App, owner *apptest.Clien
 	once := exchange{Method: "POST", Path: "/api/pots", Header: owner.WithKey().With("Idempotency-Key", "bowl").Header(), Body: `{"name": "Bowl"}`}
 	once.make(a)
 	f.Exchanges = append(f.Exchanges, once)
-	for owner.Get(webhook+"/deliveries").Text("items.*.state") != strings.Repeat("delivered,", 6)+"delivered" {
-		time.Sleep(10 * time.Millisecond)
-	}
+	testwait.Until(t, "seven deliveries", func() bool {
+		return owner.Get(webhook+"/deliveries").Text("items.*.state") == strings.Repeat("delivered,", 6)+"delivered"
+	})
 	owner.Patch(webhook, `{"paused": true}`).Want(200)
 
 	cursor := owner.Get("/api/pots?sort=price:desc&limit=1&cursor=").Want(200).Text("pagination.next_cursor")

@@ -14,6 +14,7 @@ import (
 	"github.com/satchel/satchel/app"
 	"github.com/satchel/satchel/app/apptest"
 	"github.com/satchel/satchel/auth"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 func credentials(c *apptest.Client) auth.Credentials {
@@ -152,9 +153,9 @@ func TestNoSecretIsLogged(t *testing.T) {
 	cookie, tokens := signInByForm(visitor, owner), visitor.Post("/api/_auth/login", credentials(owner)).Want(200)
 	key := owner.Post("/api/_auth/keys", nil).Want(200).Text("key")
 	owner.Post("/api/_auth/invitations", `{"email": "bob@example.com", "role": "agent"}`).Want(503)
-	invitation := tokenInLink.FindStringSubmatch((<-mail).Body)[1]
+	invitation := tokenInLink.FindStringSubmatch(testwait.Receive(t, "the invitation", mail).Body)[1]
 	visitor.Post("/api/_auth/forgot", map[string]string{"email": owner.Caller.Email}).Want(204)
-	reset := tokenInLink.FindStringSubmatch((<-mail).Body)[1]
+	reset := tokenInLink.FindStringSubmatch(testwait.Receive(t, "the reset link", mail).Body)[1]
 	visitor.Get("/admin/_link?token=" + reset).Want(200)
 
 	// Failures are logged in more detail.

@@ -22,6 +22,7 @@ import (
 
 	"github.com/satchel/satchel/app"
 	"github.com/satchel/satchel/app/apptest"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 // stalling serves a route that reads its body, says so, and waits to be let go.
@@ -41,12 +42,9 @@ func stalling(t *testing.T, config app.Config, settings app.Settings) (a *apptes
 }
 
 // eventually repeats a request until it gets a status, as the end of another may lag behind its answer.
-func eventually(status int, request func() *apptest.Response) {
-	deadline, got := time.Now().Add(time.Minute), request()
-	for ; got.Status != status && time.Now().Before(deadline); got = request() {
-		time.Sleep(5 * time.Millisecond)
-	}
-	got.Want(status)
+func eventually(t *testing.T, status int, request func() *apptest.Response) {
+	t.Helper()
+	testwait.Until(t, fmt.Sprint("the status ", status), func() bool { return request().Status == status })
 }
 
 func TestOverloadIsRefusedAndSlowClientsAreNoLoad(t *testing.T) {
@@ -57,16 +55,16 @@ func TestOverloadIsRefusedAndSlowClientsAreNoLoad(t *testing.T) {
 	ready := func() *apptest.Response { return a.Visitor().Get("/readyz") }
 
 	must(fmt.Fprint(slow, "POST /stall HTTP/1.1\r\nHost: test\r\nContent-Length: 2\r\n\r\nx"))
-	<-arrived
-	eventually(200, ready)
+	testwait.Receive(t, "the handler to read what was sent", arrived)
+	eventually(t, 200, ready)
 	must(fmt.Fprint(slow, "y"))
-	<-arrived
+	testwait.Receive(t, "the handler to read what was sent", arrived)
 	if wait := ready().Want(503).Header.Get("Retry-After"); wait == "" {
 		t.Error("there is no Retry-After")
 	}
 	a.Visitor().Get("/healthz").Want(200)
 	letGo()
-	eventually(200, ready)
+	eventually(t, 200, ready)
 }
 
 func TestLargeAnswersAreCompressedForThoseWhoAsk(t *testing.T) {
@@ -89,9 +87,8 @@ func TestMetricsCountRequestsForAKeyThatMayDoNothingElse(t *testing.T) {
 	scraper := apptest.New(t, notes).As("owner").WithKey("_metrics.read")
 	scraper.Get("/api/notes").Want(403)
 	const want = `satchel_request_duration_seconds_count{access="read",area="api",status="403"} 1`
-	for !strings.Contains(string(scraper.Get("/metrics").Want(200).Body), want) {
-		time.Sleep(5 * time.Millisecond) // a request is counted after its answer
-	}
+	// A request is counted after its answer.
+	testwait.Until(t, "the request to be counted", func() bool { return strings.Contains(string(scraper.Get("/metrics").Want(200).Body), want) })
 	apptest.Start(t, app.Config{}, app.Settings{PublicMetrics: true}, nil).Visitor().Get("/metrics").Want(200)
 }
 
@@ -103,7 +100,7 @@ func TestAPanicInTheMiddleOfAnAnswerCutsItsConnectionAlone(t *testing.T) {
 		}))
 		return nil
 	})
-	half, err := http.Get(a.URL + "/half")
+	half, err := testwait.Client.Get(a.URL + "/half")
 	check(t, err)
 	defer func() { check(t, half.Body.Close()) }()
 	_, err = io.ReadAll(half.Body)
@@ -128,13 +125,14 @@ func TestDomainIsServedOverTLSAndNoOtherName(t *testing.T) {
 	addr, roots := regexp.MustCompile(`addr=(\S+)`).FindStringSubmatch(s.stderr.String())[1], x509.NewCertPool()
 	roots.AddCert(must(x509.ParseCertificate(certificate)))
 	client := &http.Client{Transport: &http.Transport{ForceAttemptHTTP2: true, TLSClientConfig: &tls.Config{ServerName: domain, RootCAs: roots}}}
+	client.Timeout = testwait.Limit
 	defer client.CloseIdleConnections()
 	answer, err := client.Get("https://" + addr + "/healthz")
 	check(t, err)
 	if check(t, answer.Body.Close()); answer.ProtoMajor != 2 || answer.Header.Get("Strict-Transport-Security") == "" {
 		t.Errorf("got %s with %v", answer.Proto, answer.Header)
 	}
-	_, err = tls.Dial("tcp", addr, &tls.Config{ServerName: "other.test", RootCAs: roots})
+	_, err = tls.DialWithDialer(&net.Dialer{Timeout: testwait.Limit}, "tcp", addr, &tls.Config{ServerName: "other.test", RootCAs: roots})
 	wantError(t, err, "remote error")
 	_, err = p.try("serve", "--addr", "127.0.0.1:0", "--domain", "https://"+domain)
 	wantError(t, err, "is not a domain")

@@ -14,6 +14,7 @@ import (
 	"github.com/satchel/satchel/app/apptest"
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 func TestAnswersHaveTheHeadersThatHTTPAsksFor(t *testing.T) {
@@ -50,12 +51,13 @@ func TestAWebSocketsCloseCodeSaysWhy(t *testing.T) {
 		t.Helper()
 		caller := must(a.Auth.AddUser(system, auth.NewUser{Email: email, Password: "correct horse", Role: auth.Owner}))
 		tokens := must(a.Auth.IssueTokens(httptest.NewRequest(http.MethodPost, "/", nil), caller))
-		conn, _, err := websocket.Dial(t.Context(), server.URL+"/api/_changes"+query, &websocket.DialOptions{HTTPHeader: bearer(tokens.AccessToken)}) //nolint:bodyclose // Dial does
+		ctx := testwait.Context(t)
+		conn, _, err := websocket.Dial(ctx, server.URL+"/api/_changes"+query, &websocket.DialOptions{HTTPHeader: bearer(tokens.AccessToken)}) //nolint:bodyclose // Dial does
 		check(t, err)
 		var ending sync.WaitGroup
-		defer ending.Wait()
+		defer testwait.Call(t, "the end of the feed", ending.Wait)
 		for ending.Go(end); err == nil; {
-			_, _, err = conn.Read(t.Context())
+			_, _, err = conn.Read(ctx)
 		}
 		if websocket.CloseStatus(err) != want {
 			t.Errorf("got %v, want %v", err, want)

@@ -6,7 +6,6 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/uptrace/bun"
 
@@ -15,6 +14,7 @@ import (
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/schema"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 func wantParts(t *testing.T, text string, parts ...string) {
@@ -75,9 +75,10 @@ func TestAServerFollowsTheSchemaCommands(t *testing.T) {
 	wantParts(t, p.run("schema", "plan", file), "Nothing to change.")
 	wantParts(t, p.run("schema", "history"), "before-schema-change", "rename the column Customer.Name to FullName")
 
-	for status := 0; status != 404; time.Sleep(10 * time.Millisecond) {
-		status, _ = s.call(key, "GET", "/api/Secret", "")
-	}
+	testwait.Until(t, "the server to drop the table", func() bool {
+		status, _ := s.call(key, "GET", "/api/Secret", "")
+		return status == 404
+	})
 	s.want(key, "GET", "/api/Customer/2", "", 200, `"FullName":"Ann"`)
 	s.want(key, "GET", "/api/openapi.json", "", 200, "FullName")
 }
@@ -112,13 +113,13 @@ func TestRenamingAHiddenColumnDoesNotShowIt(t *testing.T) {
 	file := filepath.Join(t.TempDir(), "schema.json")
 	check(t, os.WriteFile(file, []byte(reshapedShop(p.run("schema", "export"))), 0o600))
 	p.run("schema", "apply", file, "--keep")
-	for ; ; time.Sleep(10 * time.Millisecond) {
-		if status, answer := s.call(key, "GET", "/api/Customer/2", ""); status == 404 {
-			break
-		} else if strings.Contains(answer, "Ann") {
+	testwait.Until(t, "the server to withdraw the table", func() bool {
+		status, answer := s.call(key, "GET", "/api/Customer/2", "")
+		if status != 404 && strings.Contains(answer, "Ann") {
 			t.Fatalf("the hidden value is in %s", answer)
 		}
-	}
+		return status == 404
+	})
 }
 
 func TestTheSchemaPageShowsRelationsAndHistoryToOwners(t *testing.T) {

@@ -20,6 +20,7 @@ import (
 	"github.com/satchel/satchel/app/apptest"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/dbtest"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 type Letter struct {
@@ -50,7 +51,7 @@ func begin(t *testing.T, a *apptest.App, c *apptest.Client, path string, size in
 	t.Helper()
 	conn := must(net.Dial("tcp", strings.TrimPrefix(a.URL, "http://")))
 	t.Cleanup(func() { check(t, conn.Close()) })
-	check(t, conn.SetDeadline(time.Now().Add(time.Minute)))
+	check(t, conn.SetDeadline(time.Now().Add(testwait.Limit)))
 	must(fmt.Fprintf(conn, "POST %s HTTP/1.1\r\nHost: test\r\nContent-Length: %d\r\n", path, size))
 	check(t, c.Header().Write(conn))
 	must(io.WriteString(conn, "\r\n"+strings.Repeat(" ", size-1)))
@@ -115,7 +116,7 @@ func TestUnfinishedBodiesHoldOnlyTheirSendersShare(t *testing.T) {
 			}
 		})
 	}
-	group.Wait()
+	testwait.Call(t, "the refusals", group.Wait)
 }
 
 // send serves a request in the background, and passes on its status.
@@ -133,13 +134,8 @@ func send(ctx context.Context, a *apptest.App, c *apptest.Client, method, path, 
 func await(t *testing.T, statuses <-chan int, count, want int) {
 	t.Helper()
 	for range count {
-		select {
-		case got := <-statuses:
-			if got != want {
-				t.Fatalf("got status %d, want %d", got, want)
-			}
-		case <-time.After(time.Minute):
-			t.Fatalf("no answer came with status %d", want)
+		if got := testwait.Receive(t, fmt.Sprint("an answer with status ", want), statuses); got != want {
+			t.Fatalf("got status %d, want %d", got, want)
 		}
 	}
 }
@@ -198,16 +194,16 @@ func TestSlowQueriesHoldUpNeitherReadinessNorTheLoadingOfRights(t *testing.T) {
 	owner := a.As("owner").WithKey()
 	ctx, hangUp := context.WithCancel(t.Context())
 	var slow sync.WaitGroup
-	defer slow.Wait()
+	defer testwait.Call(t, "the slow queries to be cancelled", slow.Wait)
 	defer hangUp()
 	for range 300 {
 		slow.Go(func() { _ = a.DB.Bun(ctx).NewRaw(view).Scan(ctx, new(string)) })
 	}
-	for full := false; !full; {
+	testwait.Until(t, "the slow queries to take every reader", func() bool {
 		brief, cancel := context.WithTimeout(ctx, 300*time.Millisecond)
-		full = a.DB.Bun(brief).NewRaw("SELECT 1").Scan(brief, new(int)) != nil
-		cancel()
-	}
+		defer cancel()
+		return a.DB.Bun(brief).NewRaw("SELECT 1").Scan(brief, new(int)) != nil
+	})
 
 	statuses := make(chan int, 2)
 	const create = `{"method": "POST", "resource": "letters", "body": {}}`

@@ -9,6 +9,7 @@ import (
 	"github.com/satchel/satchel/app"
 	"github.com/satchel/satchel/app/apptest"
 	"github.com/satchel/satchel/auth"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 func TestWebhooksAreManagedThroughTheAPI(t *testing.T) {
@@ -31,15 +32,15 @@ func TestWebhooksAreManagedThroughTheAPI(t *testing.T) {
 	owner.Get("/api/_webhooks").WantText("items.*.url", receiver.URL).WantText("items.0.secret", "")
 	const note, notes = `{"method": "POST", "resource": "notes", "body": {"title": "Tea"}}`, 51
 	owner.Post("/api/_batch", `{"operations": [`+note+strings.Repeat(","+note, notes-1)+`]}`).Want(200)
-	first := <-ids
+	first := testwait.Receive(t, "a delivery", ids)
 	for range notes - 1 {
-		<-ids
+		testwait.Receive(t, "a delivery", ids)
 	}
 	older := owner.Get(path + "/deliveries").Text("next_cursor")
 	owner.Get(path+"/deliveries?state=delivered&before="+older).WantText("items.*.id", first).WantText("next_cursor", "")
 	owner.Get(path + "/deliveries?state=lost").Want(400)
 	owner.Post(path+"/deliveries/"+first+"/send", nil).Want(204)
-	if again := <-ids; again != first {
+	if again := testwait.Receive(t, "a delivery", ids); again != first {
 		t.Errorf("%s was sent again, want %s", again, first)
 	}
 	owner.Patch(path, `{}`).Want(400)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 // signInFrom tries a password from a client's address.
@@ -99,7 +100,8 @@ func TestConcurrentGuessesStopAtTheLimit(t *testing.T) {
 			}
 		})
 	}
-	if group.Wait(); tried.Load() != 10 {
+	testwait.Call(t, "the guesses", group.Wait)
+	if tried.Load() != 10 {
 		t.Errorf("%d guesses were tried", tried.Load())
 	}
 }
@@ -118,11 +120,11 @@ func TestConcurrentHashesWaitTheirTurnAndAtLastAreRefused(t *testing.T) {
 		}()
 	}
 	for range tooMany {
-		wantCode(t, <-results, crud.CodeUnavailable)
+		wantCode(t, testwait.Receive(t, "a sign-in", results), crud.CodeUnavailable)
 	}
 	resume()
 	for range auth.MaxWaitingHashes {
-		wantCode(t, <-results, crud.CodeUnauthenticated)
+		wantCode(t, testwait.Receive(t, "a sign-in", results), crud.CodeUnauthenticated)
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud/dbtest"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 func TestNamesMatchAndSortAlikeInAnyDatabase(t *testing.T) {
@@ -42,7 +43,7 @@ func TestConcurrentSavesOfOnePreferenceAllSucceed(t *testing.T) {
 			}
 		})
 	}
-	group.Wait()
+	testwait.Call(t, "the saves", group.Wait)
 	if stored := must(a.Preferences(ctx, "views")); len(stored) != 1 {
 		t.Errorf("the preferences are %v, want one", stored)
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/dbtest"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 const password = "correct horse"
@@ -169,7 +170,10 @@ func (o outbox) send(_ context.Context, m auth.Message) error {
 }
 
 // token waits for the next message, and returns the token of its link.
-func (o outbox) token() string { return tokenOf((<-o).Body) }
+func (o outbox) token(t *testing.T) string {
+	t.Helper()
+	return tokenOf(testwait.Receive(t, "a message", o).Body)
+}
 
 func (a accounts) system() context.Context { return crud.AsSystem(a.t.Context()) }
 

@@ -10,6 +10,7 @@ import (
 
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 func (a accounts) invite(by context.Context, email, role string) (token string) {
@@ -36,7 +37,7 @@ func TestAMailedInvitationIsShownToNobodyAndProvesTheAddress(t *testing.T) {
 	if made := must(a.Invite(ann, auth.NewInvitation{Email: "bob@example.com", Role: "agent"})); made.URL != "" || must(a.Invitations(ann, ""))[0].URL != "" {
 		t.Error("the inviter is shown the link")
 	}
-	a.call(a.use("/accept", mail.token(), password).tokens().AccessToken, "GET /me", "").want(200, `"verified":true`)
+	a.call(a.use("/accept", mail.token(t), password).tokens().AccessToken, "GET /me", "").want(200, `"verified":true`)
 }
 
 func TestAnInvitationThatCannotBeMailedIsVoid(t *testing.T) {
@@ -102,7 +103,8 @@ func TestConcurrentUsesOfALinkHaveOneWinner(t *testing.T) {
 				}
 			})
 		}
-		if group.Wait(); winners.Load() != 1 {
+		testwait.Call(t, "the uses of the link", group.Wait)
+		if winners.Load() != 1 {
 			t.Errorf("%s worked %d times", route, winners.Load())
 		}
 	}
@@ -119,7 +121,7 @@ func TestAResetLinkIsMailedOnlyToAnAccountThatWorks(t *testing.T) {
 		a.call("", "POST /forgot", object("email", email)).want(204)
 	}
 	check(t, a.Close())
-	m := <-mail
+	m := testwait.Receive(t, "a message", mail)
 	if m.To != "ann@example.com" || !strings.Contains(m.Body, "https://example.com/link?lang=en&token=") || len(mail) > 0 {
 		t.Fatalf("the mail is %+v, and %d more", m, len(mail))
 	}
@@ -166,7 +168,7 @@ func TestWithMailSignUpWaitsForTheAddressAndTellsNothingOfIt(t *testing.T) {
 	signUp := func(email string) (refusal, token string) {
 		credentials := object("email", email, "password", "just chosen")
 		a.call("", "POST /signup", credentials).want(204)
-		return a.call("", "POST /login", credentials).want(401, "open the link").Body.String(), mail.token()
+		return a.call("", "POST /login", credentials).want(401, "open the link").Body.String(), mail.token(t)
 	}
 	known, reset := signUp("ann@example.com")
 	unknown, verify := signUp("bob@example.com")
@@ -186,6 +188,6 @@ func TestASignedInUserCanHaveTheirAddressVerified(t *testing.T) {
 	bob := byHand.use("/accept", byHand.invite(byHand.system(), "bob@example.com", "agent"), password).tokens().AccessToken
 	a := openAt(t, byHand.path, auth.Config{Mailer: mail.send})
 	a.call(bob, "POST /send-verification", "").want(204)
-	a.call(bob, "POST /verify", object("token", mail.token())).want(204)
+	a.call(bob, "POST /verify", object("token", mail.token(t))).want(204)
 	a.call(bob, "GET /me", "").want(200, `"verified":true`)
 }

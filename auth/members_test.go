@@ -8,6 +8,7 @@ import (
 
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 func TestTheLastOwnerStays(t *testing.T) {
@@ -33,7 +34,7 @@ func TestConcurrentRemovalsLeaveAnOwner(t *testing.T) {
 	group.Go(func() { _ = a.RemoveMember(ann, "", "bob@example.com") })
 	group.Go(func() { _ = other.SetRole(bob, "", "cy@example.com", "agent") })
 	group.Go(func() { _ = other.SetDisabled(cy, "ann@example.com", true) })
-	group.Wait()
+	testwait.Call(t, "the removals", group.Wait)
 
 	members := must(a.Members(a.system(), ""))
 	if owners := slices.DeleteFunc(members, func(m auth.Member) bool { return m.Role != auth.Owner || m.Disabled }); len(owners) != 1 {

@@ -14,6 +14,7 @@ import (
 	"github.com/emersion/go-smtp"
 
 	"github.com/satchel/satchel/auth"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 // A delivery is one SMTP session, which hands itself over when it has a message.
@@ -51,7 +52,7 @@ func TestALinkArrivesOverSMTPAndHeadersStayText(t *testing.T) {
 	a := open(t, auth.Config{Name: name, LinkURL: "https://example.com/link", Mailer: must(auth.SMTP("smtp://"+address, "Desk <desk@example.com>"))})
 	must(a.Invite(a.system(), auth.NewInvitation{Email: "bob@example.com", Role: "agent"}))
 
-	d := <-delivered
+	d := testwait.Receive(t, "the message", delivered)
 	message := must(mail.ReadMessage(bytes.NewReader(d.data)))
 	if d.from != "desk@example.com" || !slices.Equal(d.to, []string{"bob@example.com"}) || message.Header.Get("Bcc") != "" {
 		t.Errorf("the mail is from %s to %s:\n%s", d.from, d.to, d.data)

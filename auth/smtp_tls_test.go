@@ -17,6 +17,7 @@ import (
 	"github.com/emersion/go-smtp"
 
 	"github.com/satchel/satchel/auth"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 // trustedTLS has a certificate for localhost, which is the only one that this process trusts.
@@ -73,7 +74,7 @@ func TestAPasswordGoesToAnotherMachineOnlyOverTLS(t *testing.T) {
 		go func() { _ = server.Serve(listener) }()
 
 		url := fmt.Sprintf("%s://ann:p%%40ss@%s:%d", c.scheme, c.host, listener.Addr().(*net.TCPAddr).Port)
-		err := must(auth.SMTP(url, "desk@example.com"))(t.Context(), auth.Message{To: "bob@example.com", Subject: "Hello"})
+		err := must(auth.SMTP(url, "desk@example.com"))(testwait.Context(t), auth.Message{To: "bob@example.com", Subject: "Hello"})
 		close(signedIn)
 		if got := <-signedIn; got != c.want || (err == nil) != (c.want != "") || (len(delivered) == 1) != (err == nil) {
 			t.Errorf("%s: signed in as %q, with %d delivered and %v; want %q", url, got, len(delivered), err, c.want)

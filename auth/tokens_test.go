@@ -11,6 +11,7 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 
 	"github.com/satchel/satchel/auth"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 func claimsOf(token string) jwt.MapClaims {
@@ -86,7 +87,8 @@ func TestConcurrentRefreshesHaveOneWinner(t *testing.T) {
 			}
 		})
 	}
-	if group.Wait(); winners.Load() != 1 {
+	testwait.Call(t, "the refreshes", group.Wait)
+	if winners.Load() != 1 {
 		t.Errorf("the token was traded %d times", winners.Load())
 	}
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/dbtest"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 func TestAnAddressIsOneAccountInAnyCase(t *testing.T) {
@@ -97,7 +98,8 @@ func TestConcurrentSetupsMakeOneOwner(t *testing.T) {
 			}
 		})
 	}
-	if group.Wait(); owners.Load() != 1 {
+	testwait.Call(t, "the setups", group.Wait)
+	if owners.Load() != 1 {
 		t.Errorf("the link made %d owners", owners.Load())
 	}
 }

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 // ledger is a table with an index, of some 6 MB: several steps of a copy.
@@ -83,7 +84,7 @@ func TestConcurrentWritesAreInABackupWholeOrNotAtAll(t *testing.T) {
 	}
 	writing, stop := context.WithCancel(t.Context())
 	var writers sync.WaitGroup
-	defer writers.Wait()
+	defer testwait.Call(t, "the writers to stop", writers.Wait)
 	defer stop()
 	for range 4 {
 		writers.Go(func() {
@@ -199,6 +200,6 @@ func TestConcurrentAutoBackupsEachGetAName(t *testing.T) {
 			}
 		})
 	}
-	makers.Wait()
+	testwait.Call(t, "the backups", makers.Wait)
 	equal(t, "files", len(filesIn(t, db.BackupDir())), 6)
 }

@@ -106,7 +106,7 @@ func TestIdempotencyKeyBelongsToOneRequestOfOneCaller(t *testing.T) {
 
 func TestConcurrentRequestsWithOneIdempotencyKeyCreateOneRecord(t *testing.T) {
 	programs := twoPrograms[Counter](t)
-	statuses := together(24, func(i int) answer { return call(t, programs[i%2], "POST /", `{}`, someKey).has(`{"id":1}`) })
+	statuses := together(t, 24, func(i int) answer { return call(t, programs[i%2], "POST /", `{}`, someKey).has(`{"id":1}`) })
 	equal(t, "all are told of the creation", slices.Equal(statuses, slices.Repeat([]int{201}, 24)), true)
 	list(t, programs[0]).yields("items.id", "1")
 }

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 type Counter struct {
@@ -17,13 +18,14 @@ type Counter struct {
 }
 
 // together runs n calls at once, and returns their statuses by number.
-func together(n int, do func(i int) answer) []int {
+func together(t *testing.T, n int, do func(i int) answer) []int {
+	t.Helper()
 	statuses := make([]int, n)
 	var group sync.WaitGroup
 	for i := range n {
 		group.Go(func() { statuses[i] = do(i).status })
 	}
-	group.Wait()
+	testwait.Call(t, "the concurrent calls", group.Wait)
 	return statuses
 }
 
@@ -38,7 +40,7 @@ func TestConcurrentWritesOfTwoProgramsAllSucceed(t *testing.T) {
 	programs := twoPrograms[Counter](t, crud.WithAction("add", func(_ context.Context, c *Counter) error { c.Count++; return nil }))
 	seed(t, programs[0], Counter{}, Counter{})
 
-	statuses := together(120, func(i int) answer {
+	statuses := together(t, 120, func(i int) answer {
 		switch i % 3 {
 		case 0:
 			return call(t, programs[i%2], "POST /1/add", "")
@@ -55,7 +57,7 @@ func TestConcurrentWritersWithOneVersionHaveOneWinner(t *testing.T) {
 	programs := twoPrograms[Counter](t)
 	tag := create(t, programs[0], `{"count":-1}`).etag()
 
-	statuses := together(16, func(i int) answer {
+	statuses := together(t, 16, func(i int) answer {
 		return call(t, programs[i%2], "PATCH /1", fmt.Sprintf(`{"count":%d}`, i), "If-Match: "+tag)
 	})
 	call(t, programs[0], "GET /1", "").has(fmt.Sprintf(`{"count":%d}`, slices.Index(statuses, http.StatusOK)))
@@ -82,7 +84,7 @@ func TestConcurrentWritesSurviveOthersPanicsAndDisconnects(t *testing.T) {
 	seed(t, counters, Counter{})
 
 	fates, want := []string{"fine", "panic", "disconnect"}, []int{201, 500, 503}
-	statuses := together(60, func(i int) answer {
+	statuses := together(t, 60, func(i int) answer {
 		ctx, hangUp := context.WithCancel(t.Context())
 		defer hangUp()
 		return call(within(context.WithValue(ctx, hangUpKey{}, hangUp), t), notes, "POST /", `{"title":"`+fates[i%3]+`"}`)
@@ -100,7 +102,7 @@ func TestConcurrentStartsMigrateOnce(t *testing.T) {
 		crud.NewResource[Note](db)
 		group.Go(func() { equal(t, "Migrate", db.Migrate(t.Context()), nil) })
 	}
-	group.Wait()
+	testwait.Call(t, "the concurrent calls", group.Wait)
 }
 
 func TestConcurrentRefusalsOfATableUndoOnlyThemselves(t *testing.T) {
@@ -117,7 +119,7 @@ func TestConcurrentRefusalsOfATableUndoOnlyThemselves(t *testing.T) {
 			db := openAt(t, sqliteFile(t, `CREATE TABLE codes (id INTEGER PRIMARY KEY);
 				CREATE TABLE items (id INTEGER PRIMARY KEY, `+test.column+`; INSERT INTO items VALUES (1000, -1)`))
 			items := existing(t, db)["items"]
-			statuses := together(40, func(i int) answer { return call(t, items, "POST /", []string{`{}`, `{"code":-1}`}[i%2]) })
+			statuses := together(t, 40, func(i int) answer { return call(t, items, "POST /", []string{`{}`, `{"code":-1}`}[i%2]) })
 			equal(t, "statuses", fmt.Sprint(statuses), fmt.Sprint(slices.Repeat([]int{201, test.status}, 20)))
 			sameList(t, "rows", selectTexts(t, db, "SELECT count(*) FROM items"), "21")
 		})

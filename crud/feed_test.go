@@ -15,6 +15,7 @@ import (
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/dbtest"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 type Flare struct {
@@ -53,9 +54,12 @@ func (b beacon) fire(names ...string) {
 // heard opens a feed, and returns all that it tells up to the present and its ID there.
 func heard(ctx context.Context, t *testing.T, api *crud.API, after string) (told []string, id string) {
 	t.Helper()
+	ctx, cancel := context.WithTimeout(ctx, testwait.Limit)
+	defer cancel()
 	feed, err := api.Feed(ctx, crud.FeedOptions{After: after})
 	check(t, err)
 	for {
+		check(t, ctx.Err())
 		events, err := feed.Read(ctx)
 		if check(t, err); len(events) == 0 {
 			return told, feed.ID()
@@ -138,9 +142,7 @@ func TestFeedSaysReloadOnceTheLogIsPruned(t *testing.T) {
 	first := b.hears("")
 	b.fire("two", "three")
 	last := b.hears("")
-	for len(selectTexts(t, b.db, "SELECT kind FROM satchel_changes")) > 1 {
-		time.Sleep(time.Millisecond)
-	}
+	testwait.Until(t, "the changes to be pruned", func() bool { return len(selectTexts(t, b.db, "SELECT kind FROM satchel_changes")) <= 1 })
 	b.hears(first, "reload")
 	b.hears(last)
 	beaconAt(t, address).hears(empty, "reload")

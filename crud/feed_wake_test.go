@@ -6,9 +6,9 @@ import (
 	"slices"
 	"sync/atomic"
 	"testing"
-	"time"
 
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 type Keg struct {
@@ -72,15 +72,14 @@ func (d *depot) sleeper(ctx context.Context, resources ...string) *sleeper {
 // catchUp returns the number of events up to the present, and waits again.
 func (s *sleeper) catchUp(t *testing.T) (told int) {
 	t.Helper()
-	for {
+	testwait.Until(t, "the feed to reach the present", func() bool {
 		events, err := s.Read(s.ctx)
 		check(t, err)
-		if len(events) == 0 {
-			s.more = s.More()
-			return told
-		}
 		told += len(events)
-	}
+		return len(events) == 0
+	})
+	s.more = s.More()
+	return told
 }
 
 func (s *sleeper) woken() bool {
@@ -148,11 +147,7 @@ func TestAWaitingFeedMissesNothingOfAResourceThatItGains(t *testing.T) {
 	d.settle()
 	equal(t, "the events after the grant", ann.catchUp(t), 1)
 	d.addFlare()
-	select {
-	case <-ann.more:
-	case <-time.After(30 * time.Second):
-		t.Fatal("the next flare woke nobody")
-	}
+	testwait.Receive(t, "the next flare to wake the feed", ann.more)
 }
 
 func TestAWaitingFeedKeepsItsPlaceWhileTheChangesOfOthersArePruned(t *testing.T) {

@@ -11,6 +11,7 @@ import (
 	"testing/iotest"
 
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 func TestAFileIsUploadedReplacedAndDeletedWithItsRecord(t *testing.T) {
@@ -97,7 +98,7 @@ func TestConcurrentWritesCannotShareAnUpload(t *testing.T) {
 			}
 		})
 	}
-	writers.Wait()
+	testwait.Call(t, "the writes", writers.Wait)
 	equal(t, "the records with the file", winners.Load(), 1)
 }
 

@@ -13,6 +13,7 @@ import (
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/dbtest"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 // abe is in ann's organisation.
@@ -135,16 +136,6 @@ func later[T any](work func() T) <-chan T {
 	return result
 }
 
-// until waits for something to become true.
-func until(t *testing.T, what string, holds func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(time.Minute); !holds(); time.Sleep(5 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatalf("it never came to pass that %s", what)
-		}
-	}
-}
-
 // impatient returns t with a context that ends soon.
 func impatient(t *testing.T) testingT {
 	ctx, cancel := context.WithTimeout(t.Context(), 300*time.Millisecond)
@@ -167,10 +158,10 @@ func readSlowly(t *testing.T, h http.Handler, path string) (finish func() int) {
 		h.ServeHTTP(r, httptest.NewRequestWithContext(t.Context(), http.MethodGet, path, nil))
 		return r.Code
 	})
-	receive(t, r.begun)
+	testwait.Receive(t, "the answer to begin", r.begun)
 	finish = sync.OnceValue(func() int {
 		close(r.letGo)
-		return receive(t, status)
+		return testwait.Receive(t, "the answer to end", status)
 	})
 	t.Cleanup(func() { finish() })
 	return finish

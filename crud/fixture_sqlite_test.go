@@ -15,6 +15,7 @@ import (
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/dbtest"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 // sqliteFile returns the path of a SQLite file in which another program has run
@@ -51,7 +52,7 @@ func shell(t *testing.T, path, script string) {
 	if _, err := exec.LookPath("sqlite3"); err != nil {
 		t.Skip("the sqlite3 shell is not on PATH")
 	}
-	if output, err := exec.CommandContext(t.Context(), "sqlite3", "-bail", path, script).CombinedOutput(); err != nil {
+	if output, err := exec.CommandContext(testwait.Context(t), "sqlite3", "-bail", path, script).CombinedOutput(); err != nil {
 		t.Fatalf("sqlite3: %v: %s", err, output)
 	}
 }

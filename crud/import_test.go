@@ -12,6 +12,7 @@ import (
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 type Grower struct {
@@ -233,9 +234,9 @@ func TestConcurrentWritersWaitForAnImportAndNotForItsUpload(t *testing.T) {
 	check(t, err)
 	create(t, notes, `{"title":"during the upload"}`)
 	check(t, sender.Close())
-	<-writing
+	testwait.Receive(t, "the import to write", writing)
 	create(t, notes, `{"title":"during the writing"}`)
-	check(t, <-finished)
+	check(t, testwait.Receive(t, "the import to end", finished))
 	sameList(t, "titles", titles(t, db), "during the upload", "during the writing", "imported")
 }
 

@@ -10,24 +10,23 @@ import (
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 func TestAQueryIsStoppedAtTheLimitAfterItsFirstRowToo(t *testing.T) {
 	_, tables := withEndlessView(t, crud.Limits{ReadTimeout: 300 * time.Millisecond})
 	for _, request := range []string{"GET /?count=false&filter=i:eq:1", "GET /_export?filter=i:eq:1"} {
-		got := receive(t, later(func() answer { return call(t, tables["endless"], request, "") }))
+		got := testwait.Receive(t, "the answer", later(func() answer { return call(t, tables["endless"], request, "") }))
 		mentions(t, got.fails(503, "unavailable").body, "the limit is 300ms")
 	}
 }
 
 func TestAQueryIsStoppedWhenItsCallerHangsUp(t *testing.T) {
 	db, tables := withEndlessView(t, crud.Limits{ReadTimeout: time.Hour})
-	statuses := receive(t, later(func() []int {
-		return together(8, func(int) answer { return list(impatient(t), tables["endless"], "count=false", "filter=i:eq:1") })
-	}))
+	statuses := together(t, 8, func(int) answer { return list(impatient(t), tables["endless"], "count=false", "filter=i:eq:1") })
 	equal(t, "statuses", fmt.Sprint(statuses), "[503 503 503 503 503 503 503 503]")
 	list(t, tables["t"]).is(200)
-	check(t, receive(t, later(db.Close)))
+	check(t, testwait.Receive(t, "the database to close", later(db.Close)))
 }
 
 func TestAQueryInAClientsTransactionIsStoppedAtTheLimit(t *testing.T) {
@@ -40,7 +39,7 @@ func TestAQueryInAClientsTransactionIsStoppedAtTheLimit(t *testing.T) {
 			return err
 		},
 	}))
-	got := receive(t, later(func() answer { return call(t, notes, "POST /", `{"title":"slow"}`) }))
+	got := testwait.Receive(t, "the answer", later(func() answer { return call(t, notes, "POST /", `{"title":"slow"}`) }))
 	mentions(t, got.fails(503, "unavailable").body, "the limit is 300ms")
 	create(t, notes, `{"title":"quick"}`)
 	sameList(t, "notes", titles(t, db), "quick")
@@ -50,7 +49,7 @@ func TestConcurrentSlowQueriesLeaveReadersToOthers(t *testing.T) {
 	db, tables := withEndlessView(t, crud.Limits{ReadTimeout: time.Hour})
 	ctx, hangUp := context.WithCancel(t.Context())
 	var slow sync.WaitGroup
-	defer slow.Wait()
+	defer testwait.Call(t, "the slow queries to be cancelled", slow.Wait)
 	defer hangUp()
 	crowd := func(caller crud.Caller) {
 		t.Helper()
@@ -60,7 +59,7 @@ func TestConcurrentSlowQueriesLeaveReadersToOthers(t *testing.T) {
 				_, _ = tables["endless"].List(crud.WithCaller(ctx, caller), query.Query{Where: []query.Condition{query.Field("i").Eq(1)}})
 			})
 		}
-		until(t, caller.UserID+" has a full share", func() bool { return list(impatient(t), as(caller, tables["t"])).status == 503 })
+		testwait.Until(t, caller.UserID+" to have a full share", func() bool { return list(impatient(t), as(caller, tables["t"])).status == 503 })
 	}
 	for _, caller := range []crud.Caller{ann, abe, bob, {}} {
 		crowd(caller)
@@ -68,7 +67,7 @@ func TestConcurrentSlowQueriesLeaveReadersToOthers(t *testing.T) {
 	for i := 0; i < 100 && list(impatient(t), as(crud.Caller{UserID: fmt.Sprint(i), OrganizationID: fmt.Sprint(i)}, tables["t"])).status == 200; i++ {
 		crowd(crud.Caller{UserID: fmt.Sprint(i), OrganizationID: fmt.Sprint(i)})
 	}
-	check(t, receive(t, later(func() error { return db.Ping(t.Context()) })))
+	check(t, testwait.Receive(t, "the ping", later(func() error { return db.Ping(t.Context()) })))
 }
 
 // With 20,000 rows, a cost that grew with their product would pass the time limit many times over.
@@ -197,14 +196,14 @@ func TestASlowClientHoldsOnlyItsOwnShareOfMemory(t *testing.T) {
 
 	waiting := later(func() answer { return call(t, o.as(ann), "GET /cases", "") })
 	equal(t, "the slow answer's status", finish(), 200)
-	receive(t, waiting).yields("items.id", "1 2 3 4 5 6 7 8 9 10")
+	testwait.Receive(t, "the waiting request", waiting).yields("items.id", "1 2 3 4 5 6 7 8 9 10")
 	call(t, o.as(ann), "GET /cases/1", "").has(`{"subject":""}`)
 }
 
 func TestConcurrentLargeAnswersTakeTurnsAndAllSucceed(t *testing.T) {
 	o := newOffice(t, crud.Limits{AnswerBytes: 2 << 20, ReadTimeout: time.Minute})
 	o.addCases(ann, 5, 300_000)
-	statuses := together(12, func(i int) answer {
+	statuses := together(t, 12, func(i int) answer {
 		return call(t, o.as([]crud.Caller{ann, abe}[i%2]), fmt.Sprintf("GET /cases?limit=%d", 1+i%5), "")
 	})
 	equal(t, "statuses", fmt.Sprint(statuses), "["+strings.TrimSpace(strings.Repeat("200 ", 12))+"]")

@@ -12,6 +12,7 @@ import (
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/dbtest"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 // holdWriter begins a transaction that has changed case 1, and returns the function that commits it.
@@ -26,10 +27,10 @@ func (o office) holdWriter() (commit func()) {
 			return err
 		})
 	})
-	receive(o.t, begun)
+	testwait.Receive(o.t, "the write to begin", begun)
 	commit = sync.OnceFunc(func() {
 		close(letGo)
-		check(o.t, receive(o.t, ended))
+		check(o.t, testwait.Receive(o.t, "the work to end", ended))
 	})
 	o.t.Cleanup(commit)
 	return commit
@@ -73,7 +74,7 @@ func TestConcurrentBatchesOfGetsLetPresentersRead(t *testing.T) {
 		return map[string]int64{"next": again.ID + 1}
 	}))
 	o.addCases(ann, 2, 1)
-	together(12, func(int) answer {
+	together(t, 12, func(int) answer {
 		return batch(t, o.as(ann), `{"method":"GET","resource":"cases","id":1,"ref":"c"}`, `{"method":"GET","resource":"cases","id":{"$ref":"c.next"}}`).
 			yields("results.body.next", "2 3")
 	})
@@ -102,18 +103,18 @@ func TestOneCallersWaitingWritesDoNotComeBeforeAnothers(t *testing.T) {
 		return nil
 	}}))
 	anns := later(func() []int {
-		return together(100, func(int) answer { return call(t, o.as(ann), "POST /cases", `{}`) })
+		return together(t, 100, func(int) answer { return call(t, o.as(ann), "POST /cases", `{}`) })
 	})
 	time.Sleep(200 * time.Millisecond) // for them to get in line, without which the test is only easier
 	bobs := later(func() answer { return call(t, o.as(bob), "POST /cases", `{}`) })
 	time.Sleep(200 * time.Millisecond)
 	if dbtest.OnPostgres() {
-		receive(t, bobs).is(201) // it needs no turn, only a connection
+		testwait.Receive(t, "bob's write", bobs).is(201) // it needs no turn, only a connection
 		bobs = later(func() answer { return answer{t: t, status: 201} })
 	}
 	close(proceed)
-	receive(t, bobs).is(201)
-	equal(t, "ann's statuses", fmt.Sprint(slices.Compact(receive(t, anns))), "[201]")
+	testwait.Receive(t, "bob's write", bobs).is(201)
+	equal(t, "ann's statuses", fmt.Sprint(slices.Compact(testwait.Receive(t, "ann's writes", anns))), "[201]")
 	if place := slices.Index(order, bob.OrganizationID); place > 50 {
 		t.Errorf("bob's write came after %d of ann's", place)
 	}
@@ -135,10 +136,10 @@ func TestAnOrganizationRestsAfterALargeWriteHasHeldUpAnother(t *testing.T) {
 		return batch(t, as(caller, api), fmt.Sprintf(note, first), times(40, fmt.Sprintf(note, "more")))
 	}
 	first := later(func() answer { return large(t, ann, "slow") })
-	receive(t, begun)
+	testwait.Receive(t, "the write to begin", begun)
 	_, err := notes.Create(crud.WithCaller(t.Context(), bob), &Note{Title: "waits"})
 	check(t, err)
-	receive(t, first).is(200)
+	testwait.Receive(t, "the first batch", first).is(200)
 
 	large(impatient(t), abe, "next").fails(503, "unavailable")
 	create(t, as(ann, notes), `{"title":"ordinary"}`)
@@ -155,10 +156,10 @@ func TestColleaguesGoOnAfterAWriteThatProvedHeavy(t *testing.T) {
 	}}))
 	huge := seed(t, notes, Note{Title: "huge", Body: strings.Repeat("word ", 200_000)})[0]
 	heavy := later(func() answer { return call(t, as(ann, notes), "PATCH /"+huge.ID, `{"done":true}`) })
-	receive(t, begun)
+	testwait.Receive(t, "the write to begin", begun)
 	_, err := notes.Create(crud.WithCaller(t.Context(), bob), &Note{Title: "waits"})
 	check(t, err)
-	receive(t, heavy).is(200)
+	testwait.Receive(t, "the heavy write", heavy).is(200)
 
 	create(t, as(abe, notes), `{"title":"a colleague's"}`)
 	call(impatient(t), as(ann, notes), "POST /", `{"title":"her own"}`).fails(503, "unavailable")
@@ -213,12 +214,12 @@ func TestAllOfALargeWriteIsFoundThoughOthersWroteMeanwhile(t *testing.T) {
 	}
 	large := later(func() answer { return batch(t, misfitting(as(ann, api)), operations...) })
 	others := 0
-	for ; len(large) == 0; others++ {
+	for patience := testwait.Context(t); len(large) == 0 && patience.Err() == nil; others++ {
 		create(t, as(bob, notes), `{"title":"slight"}`)
 		list(t, notes, "q=slight").yields("pagination.total_count", fmt.Sprint(others+1))
 	}
-	receive(t, large).is(200)
-	until(t, "all are found", func() bool { return len(list(t, notes, "q=bulky", "limit=200", "select=id").column("id")) == 200 })
+	testwait.Receive(t, "the large write", large).is(200)
+	testwait.Until(t, "all to be found", func() bool { return len(list(t, notes, "q=bulky", "limit=200", "select=id").column("id")) == 200 })
 	sameList(t, "problems", problems(t, db))
 }
 
@@ -245,13 +246,13 @@ func raceForAMutex(t *testing.T, wait, deadline time.Duration) (office, error) {
 		_, err := o.cases.Create(ctx, &Case{Subject: "a"})
 		return err
 	})
-	receive(t, aWrites)
+	testwait.Receive(t, "the first write to begin", aWrites)
 	b := later(func() error {
 		_, err := o.cases.Create(ctx, &Case{Subject: "b"})
 		return err
 	})
-	check(t, receive(t, a))
-	return o, receive(t, b)
+	check(t, testwait.Receive(t, "the first write", a))
+	return o, testwait.Receive(t, "the second write", b)
 }
 
 func TestAHookThatWaitsForAWriteInItsOwnCommitIsNamedAndUndone(t *testing.T) {
@@ -261,7 +262,7 @@ func TestAHookThatWaitsForAWriteInItsOwnCommitIsNamedAndUndone(t *testing.T) {
 			check(t, err) // no commit is shared
 			continue
 		}
-		until(t, "the two share a commit", func() bool {
+		testwait.Until(t, "the two to share a commit", func() bool {
 			if err == nil {
 				o, err = raceForAMutex(t, limits[0], limits[1])
 			}
@@ -291,11 +292,11 @@ func stuckAction(t *testing.T, limits crud.Limits) (o office, stalled <-chan str
 func TestAWriteThatGivesUpWaitingNamesWhatHeldItUp(t *testing.T) {
 	o, stalled, letGo := stuckAction(t, crud.Limits{WriteWait: time.Second})
 	stuck := later(func() answer { return call(t, o.as(ann), "POST /cases/1/stall", "") })
-	receive(t, stalled)
+	testwait.Receive(t, "the stalled request", stalled)
 	mentions(t, call(t, o.as(ann), "PATCH /cases/1", `{"subject":"new"}`).fails(503, "unavailable").body, "the action stall of cases has been running")
 	mentions(t, o.log, "the action stall of cases is holding up", "stuckAction")
 	letGo()
-	receive(t, stuck).is(200).has(`{"body":"stalled"}`)
+	testwait.Receive(t, "the stuck request", stuck).is(200).has(`{"body":"stalled"}`)
 }
 
 func TestAStuckWriteIsUndoneAtItsLimitOrWhenItsCallerHasGone(t *testing.T) {
@@ -310,10 +311,10 @@ func TestAStuckWriteIsUndoneAtItsLimitOrWhenItsCallerHasGone(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			o, stalled, letGo := stuckAction(t, crud.Limits{WriteTimeout: test.limit})
 			stuck := later(func() answer { return call(test.caller(t), o.as(ann), "POST /cases/1/stall", "") })
-			receive(t, stalled)
+			testwait.Receive(t, "the stalled request", stalled)
 			call(t, o.as(ann), "PATCH /cases/1", `{"subject":"new"}`).is(200)
 			letGo()
-			mentions(t, receive(t, stuck).fails(503, "unavailable").body, test.reason)
+			mentions(t, testwait.Receive(t, "the stuck request", stuck).fails(503, "unavailable").body, test.reason)
 			call(t, o.as(ann), "GET /cases/1", "").has(`{"subject":"new","body":"x"}`)
 		})
 	}
@@ -327,7 +328,7 @@ func TestAHooksOwnEndlessStatementEndsAtTheLimit(t *testing.T) {
 		}
 		return err
 	}}))
-	got := receive(t, later(func() answer { return call(t, notes, "POST /", `{"title":"slow"}`) }))
+	got := testwait.Receive(t, "the answer", later(func() answer { return call(t, notes, "POST /", `{"title":"slow"}`) }))
 	mentions(t, got.fails(503, "unavailable").body, "the limit is 1s")
 	create(t, notes, `{"title":"quick"}`)
 	sameList(t, "notes", titles(t, db), "quick")
@@ -361,5 +362,5 @@ func TestWorkThatOutlivesItsRequestHasNoTimeLimit(t *testing.T) {
 		})
 	}}))
 	call(t, o.as(ann), "POST /cases", `{}`).is(201)
-	check(t, receive(t, background))
+	check(t, testwait.Receive(t, "the background work", background))
 }

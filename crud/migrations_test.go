@@ -10,6 +10,7 @@ import (
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/schema"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 // A Memo, and the types after it, are some releases' ideas of one table.
@@ -244,6 +245,6 @@ func TestConcurrentStartsRunAMigrationOnce(t *testing.T) {
 		db.AddMigrations(schema.Migration{ID: "1", SQL: "UPDATE memos SET body = body || ' once'"})
 		starting.Go(func() { equal(t, "a start", db.Migrate(t.Context()), nil) })
 	}
-	starting.Wait()
+	testwait.Call(t, "the starts", starting.Wait)
 	sameList(t, "values", selectTexts(t, openAt(t, address), "SELECT body FROM memos"), "ran once")
 }

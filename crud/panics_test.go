@@ -2,6 +2,7 @@ package crud_test
 
 import (
 	"context"
+	"errors"
 	"io"
 	"log/slog"
 	"net/http"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 // A Fuse is a record whose own encoding can panic.
@@ -36,10 +38,14 @@ func TestAPanicInTheMiddleOfAnExportCutsItShort(t *testing.T) {
 	server := httptest.NewServer(fuses)
 	defer server.Close()
 
-	answer, err := server.Client().Get(server.URL + "/_export?format=ndjson")
+	answer, err := testwait.Client.Get(server.URL + "/_export?format=ndjson")
 	check(t, err)
 	defer func() { _ = answer.Body.Close() }()
-	if body, err := io.ReadAll(answer.Body); answer.StatusCode != http.StatusOK || err == nil {
+	body, err := io.ReadAll(answer.Body)
+	if errors.Is(err, context.DeadlineExceeded) {
+		t.Fatal("the export never ended")
+	}
+	if answer.StatusCode != http.StatusOK || err == nil {
 		t.Errorf("got %d with a whole body, which ends in %q", answer.StatusCode, body[max(0, len(body)-100):])
 	}
 }
@@ -91,5 +97,5 @@ func TestPostgresLeaderWhoPanicsGivesWay(t *testing.T) {
 	}()
 	equal(t, "the first leader", <-led, "fallen")
 	go db.Lead(t.Context(), "work", func(context.Context) { led <- "risen" })
-	equal(t, "the second leader", receive(t, led), "risen")
+	equal(t, "the second leader", testwait.Receive(t, "the next leader", led), "risen")
 }

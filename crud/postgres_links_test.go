@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 // A relay passes connections on to a server. Once it is stalled, those that are open
@@ -84,18 +85,16 @@ func TestPostgresServiceResumesAfterItsConnectionsStall(t *testing.T) {
 		return nil
 	}))
 	seed(t, counters, Counter{})
-	together(16, func(i int) answer { return call(t, counters, []string{"GET /1", "PATCH /1"}[i%2], `{"count":1}`) })
+	together(t, 16, func(i int) answer { return call(t, counters, []string{"GET /1", "PATCH /1"}[i%2], `{"count":1}`) })
 
 	// The server takes this one's transaction, which has locked the record, for alive.
 	stalled := later(func() answer { return call(t, counters, "POST /1/stall", "") })
-	mentions(t, receive(t, stalled).fails(503, "unavailable").body, "cannot be reached")
-	receive(t, later(func() answer { return call(t, counters, "PATCH /1", `{"count":2}`) })).is(200)
+	mentions(t, testwait.Receive(t, "the stalled request", stalled).fails(503, "unavailable").body, "cannot be reached")
+	testwait.Receive(t, "the answer", later(func() answer { return call(t, counters, "PATCH /1", `{"count":2}`) })).is(200)
 
 	link.stall()
-	until(t, "writes and reads work again", func() bool {
-		statuses := receive(t, later(func() []int {
-			return together(16, func(i int) answer { return call(t, counters, []string{"GET /1", "PATCH /1"}[i%2], `{"count":3}`) })
-		}))
+	testwait.Until(t, "writes and reads to work again", func() bool {
+		statuses := together(t, 16, func(i int) answer { return call(t, counters, []string{"GET /1", "PATCH /1"}[i%2], `{"count":3}`) })
 		return !strings.Contains(fmt.Sprint(statuses), "503")
 	})
 	check(t, db.Ping(t.Context()))
@@ -136,7 +135,7 @@ func pgBouncer(t *testing.T, address, mode, settings string) string {
 	t.Cleanup(func() { _, _ = command.Process.Kill(), command.Wait() })
 
 	u.Host, u.RawQuery = free.Addr().String(), "sslmode=disable"
-	until(t, "the pooler listens", func() bool {
+	testwait.Until(t, "the pooler to listen", func() bool {
 		c, err := net.Dial("tcp", u.Host)
 		return err == nil && c.Close() == nil
 	})
@@ -159,7 +158,7 @@ func TestPostgresPoolerThatSharesConnectionsIsRefusedAndLeftAsItWas(t *testing.T
 					equal(t, "the other client's error", other.QueryRowContext(t.Context(), show).Scan(&seen[i]), nil)
 				})
 			}
-			group.Wait()
+			testwait.Call(t, "the other client's queries", group.Wait)
 			return seen
 		}
 		before := settings()

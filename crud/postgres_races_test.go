@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 // overtake runs a script in a transaction, which it commits once do is waiting for it.
@@ -21,17 +22,18 @@ func overtake(t *testing.T, db *crud.DB, script string, do func()) {
 			defer close(done)
 			do()
 		}()
-		for len(selectTexts(t, db, "SELECT pid FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'")) == 0 {
+		testwait.Until(t, "a wait for the lock of "+script, func() bool {
 			select {
 			case <-done:
 				t.Error("nothing waited for " + script)
-				return nil
-			case <-time.After(5 * time.Millisecond):
+				return true
+			default:
+				return len(selectTexts(t, db, "SELECT pid FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'")) > 0
 			}
-		}
+		})
 		return nil
 	}))
-	<-done
+	testwait.Receive(t, "the work that waited for "+script, done)
 }
 
 func TestPostgresBulkWriteSparesWhatHasCeasedToMatch(t *testing.T) {

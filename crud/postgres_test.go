@@ -9,11 +9,11 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/dbtest"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 // postgres returns the URL of a PostgreSQL database in which another program has run a script.
@@ -177,9 +177,9 @@ func TestPostgresSignalsAndLeadersOutliveTheirConnections(t *testing.T) {
 	address := postgres(t, "")
 	first, second := openAt(t, address), openAt(t, address)
 	signals := second.Watch(t.Context(), "tea")
-	receive(t, signals) // it has begun to listen
+	testwait.Receive(t, "a signal", signals) // it has begun to listen
 	check(t, first.Signal(t.Context(), "tea"))
-	receive(t, signals)
+	testwait.Receive(t, "a signal", signals)
 
 	leads, ended := make(chan *crud.DB), make(chan struct{}, 2)
 	stops := map[*crud.DB]context.CancelFunc{}
@@ -192,23 +192,13 @@ func TestPostgresSignalsAndLeadersOutliveTheirConnections(t *testing.T) {
 			ended <- struct{}{}
 		})
 	}
-	receive(t, leads)
+	testwait.Receive(t, "a leader", leads)
 	execOutside(t, address, "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database() AND application_name = 'satchel'")
-	receive(t, ended)
-	receive(t, signals) // it may have missed some
-	leader := receive(t, leads)
+	testwait.Receive(t, "the work to end", ended)
+	testwait.Receive(t, "a signal", signals) // it may have missed some
+	leader := testwait.Receive(t, "a leader", leads)
 	stops[leader]()
-	equal(t, "the other takes over", receive(t, leads) != leader, true)
-}
-
-func receive[T any](t *testing.T, c <-chan T) (v T) {
-	t.Helper()
-	select {
-	case v = <-c:
-	case <-time.After(time.Minute):
-		t.Fatal("nothing came")
-	}
-	return v
+	equal(t, "the other takes over", testwait.Receive(t, "a leader", leads) != leader, true)
 }
 
 func TestPostgresPasswordIsNeverShown(t *testing.T) {

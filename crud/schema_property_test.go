@@ -16,6 +16,7 @@ import (
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/schema"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 const gridRows = 4
@@ -192,7 +193,7 @@ func TestKillingAnApplyLeavesTheOldSchemaOrTheNewOneWhole(t *testing.T) {
 		target := edited(t, db, reshapeOrchard)
 		check(t, db.Close())
 
-		child := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^TestChildAppliesUntilKilled$")
+		child := exec.CommandContext(testwait.Context(t), os.Args[0], "-test.run=^TestChildAppliesUntilKilled$")
 		child.Env = append(os.Environ(), "SATCHEL_TEST_APPLY="+stage+" "+address)
 		_, err := child.StdinPipe()
 		check(t, err)

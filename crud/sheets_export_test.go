@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net/http"
 	"net/http/httptest"
 	"os"
 	"reflect"
@@ -17,6 +16,7 @@ import (
 	"github.com/satchel/satchel/crud/dbtest"
 	"github.com/satchel/satchel/crud/query"
 	"github.com/satchel/satchel/crud/sheet"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 var exportFormats = []sheet.Format{sheet.CSV, sheet.XLSX, sheet.NDJSON}
@@ -138,7 +138,7 @@ func TestExportThatFailsHalfWayBreaksItsConnection(t *testing.T) {
 	seed(t, notes, Note{Title: "first", Body: strings.Repeat("x ", 100_000)}, Note{Title: "last"})
 	server := httptest.NewServer(notes)
 	defer server.Close()
-	response, err := http.Get(server.URL + "/_export?format=ndjson&sort=title")
+	response, err := testwait.Client.Get(server.URL + "/_export?format=ndjson&sort=title")
 	check(t, err)
 	_, err = io.ReadAll(response.Body)
 	if check(t, response.Body.Close()); !errors.Is(err, io.ErrUnexpectedEOF) {

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 func TestAFileThatIsRemovedOrReplacedTakesNoWrites(t *testing.T) {
@@ -64,7 +65,7 @@ func TestAMovedFileGetsItsLatestWritesThoughNobodyAsks(t *testing.T) {
 	path := sqliteFile(t, "")
 	create(t, declare[Note](t, openAt(t, path)), `{"title":"Tea"}`)
 	check(t, os.Rename(path, path+".away"))
-	until(t, "the log is empty", func() bool {
+	testwait.Until(t, "the log to be empty", func() bool {
 		info, err := os.Stat(path + "-wal")
 		return err == nil && info.Size() == 0
 	})
@@ -100,15 +101,15 @@ func TestOneOfTwoProgramsLeadsAndHearsTheOther(t *testing.T) {
 		})
 		return func() {
 			cancel()
-			receive(t, ended)
+			testwait.Receive(t, "the work to end", ended)
 		}
 	}
 	stopFirst := lead(first)
-	equal(t, "the first leads", receive(t, leads), first)
+	equal(t, "the first leads", testwait.Receive(t, "a leader", leads), first)
 	stopSecond := lead(second)
 	signals := first.Watch(t.Context(), "tea")
 	for range 2 { // the first may only say that listening has begun
-		until(t, "the leader hears the other", func() bool {
+		testwait.Until(t, "the leader to hear the other", func() bool {
 			check(t, second.Signal(t.Context(), "tea"))
 			return len(signals) > 0
 		})
@@ -120,7 +121,7 @@ func TestOneOfTwoProgramsLeadsAndHearsTheOther(t *testing.T) {
 	second.Lead(t.Context(), "other work", func(context.Context) { ranBeside = true })
 	equal(t, "other work runs beside it", ranBeside, true)
 	stopFirst()
-	equal(t, "the second takes over", receive(t, leads), second)
+	equal(t, "the second takes over", testwait.Receive(t, "a leader", leads), second)
 	stopSecond()
 	left, err := filepath.Glob(address + "-lock*")
 	check(t, err)

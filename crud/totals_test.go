@@ -14,6 +14,7 @@ import (
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 func TestTotalIsExactAfterAnyProgramsWrite(t *testing.T) {
@@ -61,7 +62,7 @@ func TestConcurrentTotalsAgreeWithTheirPages(t *testing.T) {
 			}
 		})
 	}
-	group.Wait()
+	testwait.Call(t, "the readers and writers", group.Wait)
 }
 
 func TestSlowQueryIsLoggedWithTheIndexThatItLacks(t *testing.T) {

@@ -10,6 +10,7 @@ import (
 	_ "modernc.org/sqlite"
 
 	"github.com/satchel/satchel/fts"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 // fataler is what testing.T, testing.B and rapid.T have in common.
@@ -270,5 +271,5 @@ func TestAnalyzerIsSafeToShare(t *testing.T) {
 			}
 		})
 	}
-	wg.Wait()
+	testwait.Call(t, "the searches", wg.Wait)
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/satchel/satchel/app"
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 func TestListSaysWhenItIsOutOfDateAndAWebhookIsSentAgain(t *testing.T) {
@@ -41,9 +42,7 @@ func TestListSaysWhenItIsOutOfDateAndAWebhookIsSentAgain(t *testing.T) {
 	b.open("/admin/_pages/webhooks").follow("Deliveries").await("tbody tr", "502 Bad Gateway")
 	status.Store(http.StatusOK)
 	b.follow("Send again").notices("will be sent again")
-	for !strings.Contains(b.text("tbody"), "200 OK") {
-		b.open(b.path())
-	}
+	testwait.Until(t, "the delivery to succeed", func() bool { return strings.Contains(b.open(b.path()).text("tbody"), "200 OK") })
 	evaluate[bool](b, `document.querySelector(".deliveries details").open = true`)
 	b.await("pre", "Sweep")
 	inspect(b).check("deliveries")

@@ -9,6 +9,7 @@ import (
 	"github.com/chromedp/chromedp/kb"
 
 	"github.com/satchel/satchel/app"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 func TestStaffWorkOnTheHelpDeskByKeyboard(t *testing.T) {
@@ -158,7 +159,7 @@ func TestLeavingUnsavedWorkAsksFirst(t *testing.T) {
 	}()
 	b.tabTo("Cancel").keys(kb.Enter)
 	equal(t, "the page after staying", b.path(), "/admin/tasks/1")
-	must(t, <-asked)
+	must(t, testwait.Receive(t, "the question", asked))
 	// Work that has been undone by hand is not asked about.
 	equal(t, "the page after leaving", b.fill("Title", "Milk").follow("Cancel").path(), "/admin/tasks")
 }

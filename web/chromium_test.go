@@ -9,13 +9,14 @@ import (
 	"strings"
 	"sync"
 	"testing"
-	"time"
 
 	"github.com/chromedp/cdproto/cdp"
 	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
+
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 // atExit holds what must be undone of the things that the tests share.
@@ -51,9 +52,6 @@ type tab struct {
 	base string
 }
 
-// patience ends the wait for what never comes.
-const patience = 20 * time.Second
-
 // newTab opens a tab. Any error in its console fails the test.
 func newTab(t *testing.T, base string) *tab {
 	t.Helper()
@@ -85,12 +83,16 @@ func openTab(parent context.Context, t *testing.T, base string, options ...chrom
 	}()
 	t.Cleanup(func() {
 		closeTab()
-		<-drained
+		testwait.Receive(t, "the end of the console's messages", drained)
 	})
-	must(t, chromedp.Do(ctx, chromedp.EmulateViewport(1440, 900)))
-	_, err := chromedp.Call(ctx, emulation.SetFocusEmulationEnabled, emulation.SetFocusEmulationEnabledParams{Enabled: true})
+	// The tab lasts as long as the context of its first step, so that can have no deadline.
+	var err error
+	testwait.Call(t, "the tab to open", func() { err = chromedp.Do(ctx, chromedp.EmulateViewport(1440, 900)) })
 	must(t, err)
-	return &tab{t: t, ctx: ctx, base: base}
+	b := &tab{t: t, ctx: ctx, base: base}
+	_, err = chromedp.Call(b.limited(), emulation.SetFocusEmulationEnabled, emulation.SetFocusEmulationEnabledParams{Enabled: true})
+	must(t, err)
+	return b
 }
 
 // Chromium logs the status of a refused form as if it were a failure to load.
@@ -109,20 +111,23 @@ func (s *site) browse() *tab {
 	return newTab(s.t, s.URL).signIn(s.owner.Caller.Email, s.owner.Password)
 }
 
+// limited returns the tab's context with a deadline, for one step.
+func (b *tab) limited() context.Context {
+	ctx, cancel := context.WithTimeout(b.ctx, testwait.Limit)
+	b.t.Cleanup(cancel)
+	return ctx
+}
+
 func (b *tab) do(steps ...chromedp.Action[chromedp.Void]) *tab {
 	b.t.Helper()
-	ctx, cancel := context.WithTimeout(b.ctx, patience)
-	defer cancel()
-	must(b.t, chromedp.Do(ctx, steps...))
+	must(b.t, chromedp.Do(b.limited(), steps...))
 	return b
 }
 
 // load takes a step that leads to another page.
 func (b *tab) load(step chromedp.Action[chromedp.Void]) *tab {
 	b.t.Helper()
-	ctx, cancel := context.WithTimeout(b.ctx, patience)
-	defer cancel()
-	_, err := chromedp.RunResponse(ctx, step)
+	_, err := chromedp.RunResponse(b.limited(), step)
 	must(b.t, err)
 	return b
 }
@@ -139,9 +144,7 @@ func (b *tab) reload() *tab {
 
 func evaluate[T any](b *tab, expression string) T {
 	b.t.Helper()
-	ctx, cancel := context.WithTimeout(b.ctx, patience)
-	defer cancel()
-	result, err := chromedp.Run(ctx, chromedp.Evaluate[T](expression, chromedp.EvalAwaitPromise))
+	result, err := chromedp.Run(b.limited(), chromedp.Evaluate[T](expression, chromedp.EvalAwaitPromise))
 	must(b.t, err)
 	return result
 }
@@ -242,11 +245,16 @@ func (b *tab) text(selector string) string {
 // await waits until the elements that a selector matches have some text between them.
 func (b *tab) await(selector, text string) *tab {
 	b.t.Helper()
-	for start := time.Now(); !strings.Contains(b.text(selector), text); time.Sleep(20 * time.Millisecond) {
-		if time.Since(start) > patience {
-			b.t.Fatalf("%s says %q, and not %q; the page says: %s", selector, b.text(selector), text, b.text("main"))
+	found := false
+	defer func() {
+		if !found {
+			b.t.Logf("%s says %q; the page says: %s", selector, b.text(selector), b.text("main"))
 		}
-	}
+	}()
+	testwait.Until(b.t, fmt.Sprintf("%s to say %q", selector, text), func() bool {
+		found = strings.Contains(b.text(selector), text)
+		return found
+	})
 	return b
 }
 
@@ -260,14 +268,14 @@ func (b *tab) path() string { return evaluate[string](b, `location.pathname + lo
 
 func (b *tab) inZone(name string) *tab {
 	b.t.Helper()
-	_, err := chromedp.Call(b.ctx, emulation.SetTimezoneOverride, emulation.SetTimezoneOverrideParams{TimezoneID: name})
+	_, err := chromedp.Call(b.limited(), emulation.SetTimezoneOverride, emulation.SetTimezoneOverrideParams{TimezoneID: name})
 	must(b.t, err)
 	return b
 }
 
 func (b *tab) withoutScripts() *tab {
 	b.t.Helper()
-	_, err := chromedp.Call(b.ctx, emulation.SetScriptExecutionDisabled, emulation.SetScriptExecutionDisabledParams{Value: true})
+	_, err := chromedp.Call(b.limited(), emulation.SetScriptExecutionDisabled, emulation.SetScriptExecutionDisabledParams{Value: true})
 	must(b.t, err)
 	return b
 }

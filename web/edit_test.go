@@ -11,6 +11,7 @@ import (
 	"github.com/satchel/satchel/app"
 	"github.com/satchel/satchel/app/apptest"
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 const nullNickname = "NULL when Nickname is empty"
@@ -163,7 +164,7 @@ func TestConcurrentSavesOfOneFieldHaveOneWinner(t *testing.T) {
 	for i := range tabs {
 		saving.Go(func() { tabs[i] = tabs[i].press("Save") })
 	}
-	saving.Wait()
+	testwait.Call(t, "the saves", saving.Wait)
 	var winners []string
 	for i, p := range tabs {
 		if p.status != 409 {

@@ -83,7 +83,7 @@ func (b *tab) drop(name, content string) *tab {
 	must(b.t, os.WriteFile(path, []byte(content), 0o600))
 	at := evaluate[[]float64](b, `(({x, y}) => [x + 20, y + 20])(document.querySelector(".drop").getBoundingClientRect())`)
 	for _, kind := range []input.DispatchDragEventType{input.DispatchDragEventTypeDragEnter, input.DispatchDragEventTypeDragOver, input.DispatchDragEventTypeDrop} {
-		_, err := chromedp.Call(b.ctx, input.DispatchDragEvent, input.DispatchDragEventParams{
+		_, err := chromedp.Call(b.limited(), input.DispatchDragEvent, input.DispatchDragEventParams{
 			Type: kind, X: at[0], Y: at[1], Data: &input.DragData{Items: []*input.DragDataItem{}, Files: []string{path}, DragOperationsMask: 1},
 		})
 		must(b.t, err)

@@ -10,6 +10,8 @@ import (
 	"strings"
 	"sync"
 	"testing"
+
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 // helpdeskProgram builds the example app, which as a command cannot be imported.
@@ -49,9 +51,11 @@ func serveHelpdesk(t *testing.T, flags ...string) *desk {
 	t.Cleanup(func() { _ = server.Wait() }) // the end of the test kills it
 
 	address := regexp.MustCompile(`http://127\.0\.0\.1:\d+`)
-	for lines := bufio.NewScanner(greeting); d.url == "" && lines.Scan(); {
-		d.url = address.FindString(lines.Text())
-	}
+	testwait.Call(t, "the help desk to start", func() {
+		for lines := bufio.NewScanner(greeting); d.url == "" && lines.Scan(); {
+			d.url = address.FindString(lines.Text())
+		}
+	})
 	if d.url == "" {
 		t.Fatal("the help desk did not start")
 	}
@@ -62,7 +66,7 @@ func serveHelpdesk(t *testing.T, flags ...string) *desk {
 func (d *desk) add(role, organization string) (email string) {
 	d.t.Helper()
 	email = role + "@example.com"
-	command := exec.CommandContext(d.t.Context(), d.program, "user", "add", email, "--role", role, "--org", organization, "--password-stdin", "--db", d.db)
+	command := exec.CommandContext(testwait.Context(d.t), d.program, "user", "add", email, "--role", role, "--org", organization, "--password-stdin", "--db", d.db)
 	command.Stdin = strings.NewReader(deskPassword)
 	if output, err := command.CombinedOutput(); err != nil {
 		d.t.Fatalf("%v: %s", err, output)

@@ -2,7 +2,6 @@ package web_test
 
 import (
 	"bufio"
-	"context"
 	"net/http"
 	"net/url"
 	"strings"
@@ -213,10 +212,8 @@ func TestFeedOfAListFollowsItsOrganizationUntilThatIsLost(t *testing.T) {
 	watch := elements(v.open("/admin").press("acme").follow("Deals").root, "list-watch")[0]
 	v.open("/admin").press("default")
 
-	ctx, cancel := context.WithTimeout(t.Context(), patience)
-	defer cancel()
 	address := s.URL + attr(watch, "data-feed") + "&after=" + url.QueryEscape(attr(watch, "data-after"))
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
+	request, err := http.NewRequestWithContext(t.Context(), http.MethodGet, address, nil)
 	must(t, err)
 	response, err := v.client.Do(request)
 	must(t, err)

@@ -12,6 +12,7 @@ import (
 	"golang.org/x/net/html"
 
 	"github.com/satchel/satchel/app/apptest"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 // A visitor uses the pages over HTTP as a person does: by their words.
@@ -27,7 +28,7 @@ func newVisitor(t *testing.T, base string) *visitor {
 	jar, err := cookiejar.New(nil)
 	must(t, err)
 	return &visitor{t: t, base: base, header: http.Header{}, client: &http.Client{
-		Jar: jar,
+		Jar: jar, Timeout: testwait.Limit,
 		CheckRedirect: func(r *http.Request, _ []*http.Request) error {
 			if !strings.HasPrefix(r.URL.String(), base+"/") {
 				t.Errorf("redirected off the site, to %s", r.URL)

@@ -12,6 +12,7 @@ import (
 	"github.com/satchel/satchel/app"
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/testwait"
 	"github.com/satchel/satchel/web"
 )
 
@@ -113,10 +114,10 @@ func TestStrangerSignsUpAndResetsThePasswordByMail(t *testing.T) {
 	}}, nil)
 	v := newVisitor(t, s.URL)
 	v.open("/admin").follow("Create an account").fill("Email", "new@example.com").fill("Organisation", "acme").choosePassword("Create account").says("Check your email")
-	v.open(<-mail).fill("Your password", newPassword).press("Confirm").says("Address confirmed")
+	v.open(testwait.Receive(t, "the link", mail)).fill("Your password", newPassword).press("Confirm").says("Address confirmed")
 
 	v.open("/admin").follow("Forgot your password?").fill("Email", "new@example.com").press("Send the link").says("Check your email")
-	p := v.open(<-mail).fill("Password", "a third password").fill("Password again", "a third password").press("Set the password").follow("Continue")
+	p := v.open(testwait.Receive(t, "the link", mail)).fill("Password", "a third password").fill("Password again", "a third password").press("Set the password").follow("Continue")
 	p.fill("Email", "new@example.com").fill("Password", "a third password").press("Sign in").says("Nothing to show", "owner")
 }
 

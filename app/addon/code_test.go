@@ -14,6 +14,7 @@ import (
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/dbtest"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 type actions = map[string]func(context.Context, *addon.Handle, *crud.Draft) error
@@ -169,7 +170,7 @@ func TestEachRedirectNeedsItsHost(t *testing.T) {
 	defer allowed.Close()
 	_, handle := handleOf(t, asking("http:fetch "+allowed.Listener.Addr().String()))
 	get := func(url string) error {
-		response, err := handle.Client().Get(url)
+		response, err := handle.Client().Do(must(http.NewRequestWithContext(testwait.Context(t), http.MethodGet, url, nil)))
 		if err != nil {
 			return err
 		}

@@ -12,6 +12,7 @@ import (
 	"github.com/satchel/satchel/app/addon"
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 var isolations = []string{`"shared"`, `"schema-per-tenant"`}
@@ -281,7 +282,7 @@ func TestOfInstallationsAtOnceOnlyOneGetsASecret(t *testing.T) {
 			}
 		})
 	}
-	wg.Wait()
+	testwait.Call(t, "the installations", wg.Wait)
 	if given := slices.DeleteFunc(secrets, func(s string) bool { return s == "" }); len(given) != 1 {
 		t.Errorf("the secrets are %q, want one", given)
 	}

@@ -5,11 +5,11 @@ import (
 	"slices"
 	"sync/atomic"
 	"testing"
-	"time"
 
 	"github.com/satchel/satchel/app/addon"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/dbtest"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 func needPostgres(t *testing.T) {
@@ -45,15 +45,16 @@ func TestPostgresDisablingTwiceAtOnceRunsTheHookOnce(t *testing.T) {
 			return nil
 		}
 		go func() { second <- h.Addons.Disable(h.system(), "desk", "") }()
-		for waiting := false; !waiting && err == nil && len(second) == 0; time.Sleep(5 * time.Millisecond) {
+		testwait.Until(t, "the second call to wait for a lock, or to return", func() (waiting bool) {
 			waiting, err = h.DB.Bun(t.Context()).NewSelect().Table("pg_stat_activity").
 				Where("datname = current_database() AND wait_event_type = 'Lock'").Exists(t.Context())
-		}
+			return waiting || err != nil || len(second) > 0
+		})
 		return err
 	}})
 	h.install(desk(), "")
 	check(t, h.Addons.Disable(h.system(), "desk", ""))
-	check(t, <-second)
+	check(t, testwait.Receive(t, "the second call", second))
 	if calls.Load() != 1 {
 		t.Errorf("OnDisable ran %d times", calls.Load())
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/satchel/satchel/app/apptest"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/dbtest"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 func TestEventsAndChangesReachEveryReplica(t *testing.T) {
@@ -44,7 +45,7 @@ func TestEventsAndChangesReachEveryReplica(t *testing.T) {
 	want := func(heard chan string, events ...string) {
 		t.Helper()
 		for _, event := range events {
-			if got := <-heard; got != event {
+			if got := testwait.Receive(t, "the event "+event, heard); got != event {
 				t.Fatalf("got %q, want %q", got, event)
 			}
 		}
@@ -58,11 +59,12 @@ func TestEventsAndChangesReachEveryReplica(t *testing.T) {
 	check(t, err)
 	owner.Post("/api/requests", `{"title": "Lamp"}`).Want(201)
 	var events []crud.Event
-	for len(events) == 0 {
-		<-feed.More()
+	testwait.Until(t, "the feed to tell of the record", func() bool {
+		testwait.Receive(t, "the feed to wake", feed.More())
 		events, err = feed.Read(owner.Context())
 		check(t, err)
-	}
+		return len(events) > 0
+	})
 	if !strings.Contains(string(events[0].Record), `"title":"Lamp"`) {
 		t.Errorf("got %+v", events)
 	}

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/satchel/satchel/cmd/bench/internal/dataset"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 // TestMain lets the test binary stand in for the program when it is run as a server.
@@ -45,7 +46,7 @@ func seeded(t *testing.T) *bench {
 // drawerFor starts a server, and expects of it the posts of a set.
 func drawerFor(t *testing.T, c contender, set dataset.Set) *drawer {
 	t.Helper()
-	s, err := c.start(t.Context(), "")
+	s, err := c.start(testwait.Context(t), "")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -134,7 +135,7 @@ func TestRunReportsEachWorkloadAndCleansUp(t *testing.T) {
 	dir, profiles := t.TempDir(), t.TempDir()
 	var stdout strings.Builder
 	args := []string{"-rows=200", "-duration=1s", "-rounds=1", "-only=count,patch", "-dir", dir, "-cpuprofile", profiles}
-	if err := run(t.Context(), args, &stdout, io.Discard); err != nil {
+	if err := run(testwait.Context(t), args, &stdout, io.Discard); err != nil {
 		t.Fatal(err)
 	}
 	for _, row := range []string{"\n| page with `total_count`", "\n| PATCH with If-Match |"} {
@@ -160,7 +161,7 @@ func TestLoadFailsUnlessEveryAnswerIs2xx(t *testing.T) {
 	} {
 		server := httptest.NewServer(handler)
 		l := load{client: newClient(server.URL, ""), script: replayScript, calls: []call{{method: http.MethodGet, path: "/"}}, duration: time.Second}
-		_, err := l.run(t.Context(), t.TempDir())
+		_, err := l.run(testwait.Context(t), t.TempDir())
 		wantError(t, err, want)
 		server.Close()
 	}

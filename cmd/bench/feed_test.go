@@ -4,11 +4,13 @@ import (
 	"io"
 	"strings"
 	"testing"
+
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 func TestFeedReportCountsEachTickForEachSubscriber(t *testing.T) {
 	var report strings.Builder
-	if err := run(t.Context(), []string{"-subscribers", "4", "-duration", "1s", "-dir", t.TempDir()}, &report, io.Discard); err != nil {
+	if err := run(testwait.Context(t), []string{"-subscribers", "4", "-duration", "1s", "-dir", t.TempDir()}, &report, io.Discard); err != nil {
 		t.Fatal(err)
 	}
 	if !strings.Contains(report.String(), "| 4 | 40 |") {

@@ -3,6 +3,8 @@ package main
 import (
 	"strings"
 	"testing"
+
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 func TestWritesToWholeTablesTakeAFixedAmountOfMemory(t *testing.T) {
@@ -18,7 +20,7 @@ func TestWritesToWholeTablesTakeAFixedAmountOfMemory(t *testing.T) {
 		if strings.HasPrefix(write.title, "Bulk") {
 			allowed = 150e6 // the change log's tail, the search index and the hook's rows have their buffers
 		}
-		_, before, after, err := write.measure(t.Context(), c, rows)
+		_, before, after, err := write.measure(testwait.Context(t), c, rows)
 		switch {
 		case err != nil:
 			t.Errorf("%s: %v", write.title, err)

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/satchel/satchel/cmd/bench/internal/cabinet"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 func TestEachLimitTakesItsDefaultAndRefusesMore(t *testing.T) {
@@ -14,7 +15,7 @@ func TestEachLimitTakesItsDefaultAndRefusesMore(t *testing.T) {
 	if c.key, err = cabinet.Seed(t.Context(), c.seed, rows); err != nil {
 		t.Fatal(err)
 	}
-	s, err := c.start(t.Context(), "")
+	s, err := c.start(testwait.Context(t), "")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -25,7 +26,7 @@ func TestEachLimitTakesItsDefaultAndRefusesMore(t *testing.T) {
 			sizes = []int{1 << 20} // the whole of an import would take a minute
 		}
 		for _, n := range sizes {
-			if _, err := l.try(t.Context(), s.client, n); err != nil {
+			if _, err := l.try(testwait.Context(t), s.client, n); err != nil {
 				t.Errorf("%s, with %d: %v", l.title, n, err)
 			}
 		}

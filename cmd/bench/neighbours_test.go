@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/satchel/satchel/cmd/bench/internal/desk"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 func TestEachNoiseIsLegalAndTheQuietNeighbourIsServed(t *testing.T) {
@@ -13,7 +14,7 @@ func TestEachNoiseIsLegalAndTheQuietNeighbourIsServed(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	s, err := n.start(t.Context(), "")
+	s, err := n.start(testwait.Context(t), "")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -21,7 +22,7 @@ func TestEachNoiseIsLegalAndTheQuietNeighbourIsServed(t *testing.T) {
 	for _, one := range noises(n.data) {
 		request := one.request(0)
 		request.unread = false
-		if status, start, err := c.send(t.Context(), request); status != one.answer || err != nil {
+		if status, start, err := c.send(testwait.Context(t), request); status != one.answer || err != nil {
 			t.Errorf("%s: got %d %s (%v), want %d", one.name, status, start, err, one.answer)
 		}
 	}
@@ -30,7 +31,7 @@ func TestEachNoiseIsLegalAndTheQuietNeighbourIsServed(t *testing.T) {
 		t.Error(err)
 	}
 
-	run, err := n.measure(t.Context(), noisyReads(n.data), time.Second, "")
+	run, err := n.measure(testwait.Context(t), noisyReads(n.data), time.Second, "")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -4,11 +4,13 @@ import (
 	"io"
 	"strings"
 	"testing"
+
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 func TestScaleReportHasRatiosForEachRequest(t *testing.T) {
 	var report strings.Builder
-	if err := run(t.Context(), []string{"-scale", "-rows", "200", "-rounds", "1", "-dir", t.TempDir()}, &report, io.Discard); err != nil {
+	if err := run(testwait.Context(t), []string{"-scale", "-rows", "200", "-rounds", "1", "-dir", t.TempDir()}, &report, io.Discard); err != nil {
 		t.Fatal(err)
 	}
 	if got := strings.Count(report.String(), "× |"); got != 2*len(probes()) {

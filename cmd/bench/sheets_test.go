@@ -4,11 +4,13 @@ import (
 	"io"
 	"strings"
 	"testing"
+
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 func TestSheetsReportHasARowForEachTransfer(t *testing.T) {
 	var report strings.Builder
-	if err := run(t.Context(), []string{"-sheets", "-rows", "300", "-dir", t.TempDir()}, &report, io.Discard); err != nil {
+	if err := run(testwait.Context(t), []string{"-sheets", "-rows", "300", "-dir", t.TempDir()}, &report, io.Discard); err != nil {
 		t.Fatal(err)
 	}
 	for _, transfer := range transfers {

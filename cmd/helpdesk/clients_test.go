@@ -9,6 +9,7 @@ import (
 	"github.com/satchel/satchel/app"
 	"github.com/satchel/satchel/app/apptest"
 	"github.com/satchel/satchel/crud/dbtest"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 // TestDocumentsSatisfyALinterAndATypedClient holds a declared API and an existing
@@ -74,7 +75,7 @@ func (p nodeProject) write(name string, content []byte) {
 
 func (p nodeProject) run(program string, args ...string) {
 	p.t.Helper()
-	command := exec.CommandContext(p.t.Context(), program, args...)
+	command := exec.CommandContext(testwait.Context(p.t), program, args...)
 	command.Dir = p.dir
 	command.Env = append(command.Environ(), "REDOCLY_TELEMETRY=off", "REDOCLY_SUPPRESS_UPDATE_NOTICE=true", "NO_COLOR=1")
 	if output, err := command.CombinedOutput(); err != nil {

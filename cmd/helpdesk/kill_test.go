@@ -14,6 +14,7 @@ import (
 	"github.com/satchel/satchel/app"
 	"github.com/satchel/satchel/app/apptest"
 	"github.com/satchel/satchel/crud/dbtest"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 var kills = flag.Int("kills", 3, "how often to kill the server")
@@ -89,10 +90,10 @@ func TestAKilledServerLosesNoAnsweredWriteAndLeavesNoneHalfDone(t *testing.T) {
 			}
 			return ok
 		})
-		warm.Wait()
+		testwait.Call(t, "a first write of each kind", warm.Wait)
 		time.Sleep(time.Duration(random.IntN(100_000)) * time.Microsecond)
 		check(t, r.process.Kill())
-		writing.Wait()
+		testwait.Call(t, "the writers to stop", writing.Wait)
 	}
 	desk.say("check")
 	wantWholeWrites(t, desk.url, &answered)

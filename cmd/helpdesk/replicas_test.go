@@ -4,6 +4,7 @@ package main
 
 import (
 	"bufio"
+	"context"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -21,6 +22,8 @@ import (
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 // asProgram makes the test binary the help desk.
@@ -86,15 +89,15 @@ type installation struct {
 	url string
 }
 
-func (c installation) helpdesk(args ...string) *exec.Cmd {
-	command := exec.CommandContext(c.t.Context(), os.Args[0], append(args, "--db", c.url)...)
+func (c installation) helpdesk(ctx context.Context, args ...string) *exec.Cmd {
+	command := exec.CommandContext(ctx, os.Args[0], append(args, "--db", c.url)...)
 	command.Env, command.Stdin = append(os.Environ(), asProgram+"=1"), strings.NewReader("a long password")
 	return command
 }
 
 func (c installation) say(args ...string) string {
 	c.t.Helper()
-	out, err := c.helpdesk(args...).Output()
+	out, err := c.helpdesk(testwait.Context(c.t), args...).Output()
 	check(c.t, err)
 	return strings.TrimSpace(string(out))
 }
@@ -107,7 +110,7 @@ type replica struct {
 }
 
 func (c installation) start(flags ...string) *replica {
-	command := c.helpdesk(append([]string{"serve", "--addr", "127.0.0.1:0"}, flags...)...)
+	command := c.helpdesk(c.t.Context(), append([]string{"serve", "--addr", "127.0.0.1:0"}, flags...)...)
 	greeting, err := command.StdoutPipe()
 	check(c.t, err)
 	check(c.t, command.Start())
@@ -116,9 +119,11 @@ func (c installation) start(flags ...string) *replica {
 }
 
 func (r *replica) await(t *testing.T) {
-	for r.url == "" && r.greeting.Scan() {
-		r.url = regexp.MustCompile(`http://127\.0\.0\.1:\d+`).FindString(r.greeting.Text())
-	}
+	testwait.Call(t, "a replica to start", func() {
+		for r.url == "" && r.greeting.Scan() {
+			r.url = regexp.MustCompile(`http://127\.0\.0\.1:\d+`).FindString(r.greeting.Text())
+		}
+	})
 	if r.url == "" {
 		t.Fatal("a replica did not start")
 	}
@@ -138,7 +143,7 @@ func (r *replica) call(method, path, body, ifMatch string) (answer record) {
 	if ifMatch != "" {
 		request.Header.Set("If-Match", ifMatch)
 	}
-	response, err := http.DefaultClient.Do(request)
+	response, err := testwait.Client.Do(request)
 	if err != nil {
 		return answer
 	}
@@ -213,7 +218,7 @@ func loseNoIncrement(t *testing.T, replicas []*replica) {
 			}
 		})
 	}
-	group.Wait()
+	testwait.Call(t, "the increments", group.Wait)
 	if got := replicas[1].call("GET", path, "", "").Company; got != strconv.Itoa(writers*each) {
 		t.Errorf("%d increments came to %s", writers*each, got)
 	}
@@ -231,12 +236,13 @@ func loseNoAnsweredWrite(t *testing.T, victim, survivor *replica) {
 					return
 				}
 				if answered.Store(created.ID, true); count.Add(1) == 100 {
-					_ = victim.process.Kill() // if it fails, the test does not end
+					_ = victim.process.Kill() // if it fails, the writers never stop, which fails the test
 				}
 			}
 		})
 	}
-	if group.Wait(); count.Load() < 100 {
+	testwait.Call(t, "the writers to stop", group.Wait)
+	if count.Load() < 100 {
 		t.Fatalf("only %d writes were answered", count.Load())
 	}
 	for id := range answered.Range {

@@ -20,12 +20,14 @@ type trouble struct{ subject, body, note, answer string }
 
 var troubles = []trouble{
 	{
-		"Invoice PDF is missing the logo", "Since Tuesday our invoices are sent without the logo at the top. It still shows in the preview.",
+		"Invoice PDF is missing the logo",
+		"Since Tuesday our invoices are sent without the logo at the top. It still shows in the preview.",
 		"The logo is a CMYK JPEG, which the PDF renderer skips.", "We converted your logo to RGB, and it is back on new invoices.",
 	},
 	{
 		"Charged twice this month", "Our card statement shows two payments on the same day for the same subscription.",
-		"The payment was retried after a timeout, and both attempts went through.", "The second payment is refunded and should reach you within five working days.",
+		"The payment was retried after a timeout, and both attempts went through.",
+		"The second payment is refunded and should reach you within five working days.",
 	},
 	{
 		"Cannot sign in after changing my phone", "My authenticator app was on the old phone, and I cannot find the recovery codes.",
@@ -33,18 +35,21 @@ var troubles = []trouble{
 	},
 	{
 		"Export to spreadsheet stops at 1,000 rows", "We have about 4,200 invoices for last year, but the exported file ends in March.",
-		"They export from the list page, which takes only the rows that are loaded.", "Reports > Full export has the whole year. We have also sent you the file.",
+		"They export from the list page, which takes only the rows that are loaded.",
+		"Reports > Full export has the whole year. We have also sent you the file.",
 	},
 	{
 		"Wrong VAT rate for Swiss customers", "Invoices to Zürich are charged our domestic rate. They should be treated as exports.",
-		"The country is empty on 14 of their customers, so the default rate applies.", "We filled in the missing countries and reissued the drafts.",
+		"The country is empty on 14 of their customers, so the default rate applies.",
+		"We filled in the missing countries and reissued the drafts.",
 	},
 	{
 		"Reminder emails land in spam", "Several customers say they found our payment reminders in their junk folder.",
 		"Their domain has no DKIM record for us.", "With the DNS record that you added, reminders now pass the checks.",
 	},
 	{
-		"Add a second approver for large refunds", "Could refunds above a limit need approval from two people? Our auditor has asked for it.",
+		"Add a second approver for large refunds",
+		"Could refunds above a limit need approval from two people? Our auditor has asked for it.",
 		"The business plan has this, under Approval rules.", "Approval rules are switched on for you, with a limit that you can change.",
 	},
 	{
@@ -53,7 +58,8 @@ var troubles = []trouble{
 	},
 	{
 		"Recurring invoice skipped February", "An invoice that is set to repeat on the 30th was not created in February.",
-		"The schedule says day 30 rather than last day of the month.", "It now repeats on the last day of each month, and February's invoice is in your drafts.",
+		"The schedule says day 30 rather than last day of the month.",
+		"It now repeats on the last day of each month, and February's invoice is in your drafts.",
 	},
 	{
 		"Dashboard is slow to load", "The overview page takes about twenty seconds each morning. Other pages are fine.",
@@ -69,11 +75,13 @@ var troubles = []trouble{
 	},
 	{
 		"Webhook deliveries are failing", "Our endpoint has had no payment events since we renewed the certificate.",
-		"Their server does not send the intermediate certificate.", "Deliveries succeed now that the full chain is installed. We sent the missed events again.",
+		"Their server does not send the intermediate certificate.",
+		"Deliveries succeed now that the full chain is installed. We sent the missed events again.",
 	},
 	{
 		"Merge two duplicate customers", "The same client was entered twice with different spellings, and both have invoices.",
-		"Both records have open balances; keep the older one.", "The two are merged, with all invoices and payments under the older record.",
+		"Both records have open balances; keep the older one.",
+		"The two are merged, with all invoices and payments under the older record.",
 	},
 	{
 		"Totals are off by one cent", "An invoice with many small lines adds up to one cent more than our own calculation.",
@@ -89,7 +97,8 @@ var troubles = []trouble{
 	},
 	{
 		"Need a copy of all our data", "For our yearly audit we need every invoice and attachment in one archive.",
-		"About 3 GB with attachments; the owner has confirmed.", "The archive is ready under Settings > Exports, and stays there for a week.",
+		"About 3 GB with attachments; the owner has confirmed.",
+		"The archive is ready under Settings > Exports, and stays there for a week.",
 	},
 }
 

@@ -14,6 +14,7 @@ import (
 	"testing"
 
 	"github.com/satchel/satchel/internal/release"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 func check(t *testing.T, err error) {
@@ -88,7 +89,7 @@ func checkStatic(t *testing.T, binary string) {
 
 // serve starts a binary in its own folder, and returns its URL.
 func serve(t *testing.T, binary string) string {
-	command := exec.CommandContext(t.Context(), binary, "--addr", "127.0.0.1:0")
+	command := exec.CommandContext(testwait.Context(t), binary, "--addr", "127.0.0.1:0")
 	command.Dir = filepath.Dir(binary)
 	stdout, err := command.StdoutPipe()
 	check(t, err)
@@ -106,7 +107,7 @@ func call(t *testing.T, key, method, url, body, want string) {
 	if key != "" {
 		request.Header.Set("Authorization", "Bearer "+key)
 	}
-	response, err := http.DefaultClient.Do(request)
+	response, err := testwait.Client.Do(request)
 	check(t, err)
 	defer func() { check(t, response.Body.Close()) }()
 	if answer, _ := io.ReadAll(response.Body); !strings.Contains(string(answer), want) {

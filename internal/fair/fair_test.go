@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/satchel/satchel/internal/fair"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 var (
@@ -22,9 +23,9 @@ var (
 	ines = fair.Party{Organization: "initech", User: "ines"}
 )
 
-// takeAll makes claims of one until the pool refuses, and returns their number.
+// takeAll makes claims of one until the pool refuses, and returns their number. It stops far beyond any pool here.
 func takeAll(pool *fair.Pool, party fair.Party) (taken int) {
-	for pool.Claim(party).Try(1) {
+	for taken < 10_000 && pool.Claim(party).Try(1) {
 		taken++
 	}
 	return taken
@@ -130,7 +131,7 @@ func TestConcurrentClaimsNeverExceedThePoolAndAllComeBack(t *testing.T) {
 			}
 		})
 	}
-	group.Wait()
+	testwait.Call(t, "the claims", group.Wait)
 	if used := pool.Used(); used != 0 {
 		t.Errorf("%d are still used", used)
 	}

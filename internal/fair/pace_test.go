@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/satchel/satchel/internal/fair"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 // work has each of some parties do 100 ms of work on a processor of its own, and returns how long that takes.
@@ -23,7 +24,7 @@ func work(t *testing.T, parties ...fair.Party) time.Duration {
 			}
 		})
 	}
-	group.Wait()
+	testwait.Call(t, "the workers", group.Wait)
 	return time.Since(start)
 }
 

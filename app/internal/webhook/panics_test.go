@@ -7,6 +7,7 @@ import (
 	"github.com/satchel/satchel/app/internal/webhook"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/dbtest"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 func TestAPanicInTheAppsCodeOnlyHoldsAWebhookUp(t *testing.T) {
@@ -21,7 +22,7 @@ func TestAPanicInTheAppsCodeOnlyHoldsAWebhookUp(t *testing.T) {
 		panic("a faulty authorizer")
 	})
 	s.run()
-	<-panicking
+	testwait.Receive(t, "the authorizer to be called", panicking)
 	s.db.SetAuthorizer(s.accounts.Authorize)
 	check(t, s.SetPaused(ann, hook.ID, false)) // it spares the wait for the next try
 	r.take(t, "Tea", 200)

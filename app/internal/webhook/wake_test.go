@@ -6,13 +6,13 @@ import (
 	"strings"
 	"sync"
 	"testing"
-	"time"
 
 	"github.com/uptrace/bun"
 
 	"github.com/satchel/satchel/app/internal/webhook"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/dbtest"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 type Memo struct {
@@ -52,15 +52,6 @@ func (c *tally) matching(parts ...string) (n int) {
 func (c *tally) BeforeQuery(ctx context.Context, _ *bun.QueryEvent) context.Context { return ctx }
 func (c *tally) AfterQuery(_ context.Context, e *bun.QueryEvent)                    { c.add(e.Query) }
 
-func eventually(t *testing.T, what string, holds func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(30 * time.Second); !holds(); time.Sleep(time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatalf("gave up waiting until %s", what)
-		}
-	}
-}
-
 func TestAWebhookSleepsThroughTheWorkOfOtherOrganisations(t *testing.T) {
 	s, r := senderAt(t, dbtest.New(t), loopback), newReceiver(t)
 	memos := crud.NewResource[Memo](s.db, crud.WithLive())
@@ -79,7 +70,7 @@ func TestAWebhookSleepsThroughTheWorkOfOtherOrganisations(t *testing.T) {
 	})
 	looks := func() int { return work.matching("rights in "+idle.ID) + work.matching("SELECT", idleHook.ID) }
 	s.run()
-	eventually(t, "the idle webhook has started", func() bool { return work.matching("SELECT", "due_at", idleHook.ID) > 0 })
+	testwait.Until(t, "the idle webhook to start", func() bool { return work.matching("SELECT", "due_at", idleHook.ID) > 0 })
 
 	const rounds = 20
 	before := looks()

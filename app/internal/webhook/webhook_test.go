@@ -21,6 +21,7 @@ import (
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/dbtest"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 func must[T any](v T, err error) T {
@@ -76,7 +77,7 @@ func (s sender) run() (stop func()) {
 	running.Go(func() { s.Run(ctx) })
 	stop = func() {
 		cancel()
-		running.Wait()
+		testwait.Call(s.t, "the sender to stop", running.Wait)
 	}
 	s.t.Cleanup(stop)
 	return stop
@@ -90,18 +91,22 @@ func (s sender) owner(name, organization string) context.Context {
 func (s sender) write(title string) { must(s.notes.Create(s.system, &Note{Title: title})) }
 
 // await returns a webhook's newest delivery, once that is as wanted.
-func (s sender) await(ctx context.Context, id, want string) webhook.Delivery {
+func (s sender) await(ctx context.Context, id, want string) (newest webhook.Delivery) {
 	s.t.Helper()
 	got := ""
-	for patience := time.Now().Add(30 * time.Second); time.Now().Before(patience); time.Sleep(2 * time.Millisecond) {
-		if log := must(s.Deliveries(ctx, id, webhook.DeliveryQuery{})).Items; len(log) > 0 {
-			if got = fmt.Sprintf("%s after %d: %s", log[0].State, log[0].Tries, log[0].Outcome); strings.HasPrefix(got, want) {
-				return log[0]
-			}
+	defer func() {
+		if !strings.HasPrefix(got, want) {
+			s.t.Logf("the delivery is %q", got)
 		}
-	}
-	s.t.Fatalf("the delivery is %q, want %q", got, want)
-	return webhook.Delivery{}
+	}()
+	testwait.Until(s.t, "a delivery that is "+want, func() bool {
+		if log := must(s.Deliveries(ctx, id, webhook.DeliveryQuery{})).Items; len(log) > 0 {
+			newest = log[0]
+			got = fmt.Sprintf("%s after %d: %s", newest.State, newest.Tries, newest.Outcome)
+		}
+		return strings.HasPrefix(got, want)
+	})
+	return newest
 }
 
 // A receiver hands each request to the test, which answers it.
@@ -139,13 +144,7 @@ func newReceiver(t *testing.T) receiver {
 
 func (r receiver) next(t *testing.T) request {
 	t.Helper()
-	select {
-	case got := <-r.requests:
-		return got
-	case <-time.After(30 * time.Second):
-		t.Fatal("no request has come")
-		return request{}
-	}
+	return testwait.Receive(t, "a request from the webhook", r.requests)
 }
 
 // take answers the next request, which must be about a title. With the status 0 it leaves it waiting.
@@ -194,9 +193,7 @@ func TestDeliveryIsSignedAndTriedUntilItIsTaken(t *testing.T) {
 	}
 	s.write("unwanted")
 	r.take(t, "unwanted", http.StatusGone)
-	for !must(s.Get(ann, hook.ID)).Paused {
-		time.Sleep(time.Millisecond)
-	}
+	testwait.Until(t, "the webhook to be paused", func() bool { return must(s.Get(ann, hook.ID)).Paused })
 	s.write("meanwhile")
 	check(t, s.SetPaused(ann, hook.ID, false))
 	r.take(t, "unwanted", 200)
@@ -271,9 +268,7 @@ func TestWebhookIsItsOrganisationsAndStopsWithItsAuthor(t *testing.T) {
 
 	check(t, s.accounts.SetDisabled(s.system, "ann@example.com", true))
 	s.write("two")
-	for !strings.Contains(must(s.Get(bob, hook.ID)).Problem, "disabled") {
-		time.Sleep(time.Millisecond)
-	}
+	testwait.Until(t, "the webhook's problem", func() bool { return strings.Contains(must(s.Get(bob, hook.ID)).Problem, "disabled") })
 	if log := must(s.Deliveries(bob, hook.ID, webhook.DeliveryQuery{})).Items; len(log) != 1 {
 		t.Errorf("the log has %+v", log)
 	}
