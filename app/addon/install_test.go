@@ -270,7 +270,7 @@ func TestAProgramThatLacksAHandlerRunsWithoutTheAddon(t *testing.T) {
 	check(t, h.Addons.Disable(h.system(), "desk", ""))
 }
 
-func TestOfInstallationsAtOnceOnlyOneGetsASecret(t *testing.T) {
+func TestConcurrentInstallationsGiveOnlyOneASecret(t *testing.T) {
 	h := newHost(t, addon.Code{})
 	secrets := make([]string, 4)
 	var wg sync.WaitGroup
