@@ -261,7 +261,7 @@ func TestTermsAreStableWithinAVersion(t *testing.T) {
 	}
 }
 
-func TestAnalyzerIsSafeToShare(t *testing.T) {
+func TestConcurrentUseOfAnAnalyzerIsSafe(t *testing.T) {
 	shared, want := analyzerFor(t, ""), analyzerFor(t, "").Document(englishPost)
 	var wg sync.WaitGroup
 	for range 8 {
