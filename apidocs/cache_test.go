@@ -141,6 +141,7 @@ func TestAKeptDocumentIsNeverStaleOrAnothers(t *testing.T) {
 }
 
 func TestTheKeptDocumentsTakeBoundedMemory(t *testing.T) {
+	testwait.SkipIfShort(t, "handles a great deal of data")
 	s := newFamily(t, 0)
 	s.db.OnMeta(func(ctx context.Context, meta *crud.Meta) {
 		caller, _ := crud.CallerFrom(ctx)

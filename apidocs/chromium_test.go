@@ -74,6 +74,7 @@ func until(expression string) chromedp.Action[chromedp.Void] {
 // newTab starts Chromium. A request to another origin fails the test, and so
 // does an error in the console, where those appear that the page's policy stops.
 func newTab(t *testing.T, origin string) context.Context {
+	testwait.SkipIfShort(t, "drives a browser")
 	program, err := exec.LookPath("chromium")
 	if err != nil {
 		t.Skip("this test needs chromium on the PATH")

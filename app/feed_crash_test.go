@@ -79,6 +79,7 @@ func (l *listener) listen(ctx context.Context, follow transport, url string, not
 }
 
 func TestSubscriberSeesEachCommittedChangeOnceThoughServersAreKilled(t *testing.T) {
+	testwait.SkipIfShort(t, "kills processes")
 	p := notesProgram(t)
 	p.setup = liveNotes
 	l := &listener{t: t, key: p.ownerKey()}

@@ -15,6 +15,7 @@ import (
 )
 
 func TestFeedEndsWhenItsCallerIsShutOut(t *testing.T) {
+	testwait.SkipIfShort(t, "waits for a timer")
 	a, system := apptest.New(t, liveNotes), crud.AsSystem(t.Context())
 	owner := a.As(auth.Owner)
 	a.Grant("reader", "notes.read")
@@ -73,6 +74,7 @@ func TestFeedsOfExistingTablesEndWithTheServer(t *testing.T) {
 }
 
 func TestFeedsAreBoundedAndAStalledOneHoldsUpNoOther(t *testing.T) {
+	testwait.SkipIfShort(t, "handles a great deal of data")
 	config := app.Config{Limits: crud.Limits{Feeds: 4, FeedsPerCaller: 3}}
 	a := apptest.Start(t, config, app.Settings{CORSOrigins: []string{"https://friend.example"}}, liveNotes)
 	ann, bob, url := a.As(auth.Owner), a.As(auth.Owner), a.URL+"/api/_changes"

@@ -86,6 +86,7 @@ func TestUploadsTakeNoneOfTheMemoryForBodies(t *testing.T) {
 }
 
 func TestUnfinishedBodiesHoldOnlyTheirSendersShare(t *testing.T) {
+	testwait.SkipIfShort(t, "waits for a timer")
 	t.Parallel()
 	const limit = 64 << 10
 	config := app.Config{Limits: crud.Limits{BodyBytes: limit}, Dialects: []app.Dialect{{Name: "maniflex", Prefix: "/m"}}}
@@ -179,6 +180,7 @@ func TestConcurrentWaitingWritesLeavePlacesForReads(t *testing.T) {
 }
 
 func TestSlowQueriesHoldUpNeitherReadinessNorTheLoadingOfRights(t *testing.T) {
+	testwait.SkipIfShort(t, "puts a server under load")
 	view := "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT count(*) FROM n"
 	if dbtest.OnPostgres() {
 		view = "SELECT pg_sleep(3600)"

@@ -16,6 +16,7 @@ import (
 )
 
 // property checks a property on the same cases each time, unless -rapid.seed asks for others.
+// With -short, rapid tries a fifth as many.
 func property(t *testing.T, holds func(*rapid.T)) {
 	t.Helper()
 	if seed := flag.Lookup("rapid.seed").Value; seed.String() == "0" {

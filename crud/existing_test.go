@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 // table serves the table or view t of a script.
@@ -166,6 +167,7 @@ func TestDeferredForeignKeyIsCheckedWhenItsTransactionEnds(t *testing.T) {
 }
 
 func TestEndlessReadIsStoppedAtTheLimit(t *testing.T) {
+	testwait.SkipIfShort(t, "waits for a timer")
 	path := sqliteFile(t, `CREATE TABLE t (id INTEGER PRIMARY KEY);
 		CREATE VIEW endless AS WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT i FROM n`)
 	tables := existing(t, openAt(t, path, crud.WithLimits(crud.Limits{ReadTimeout: time.Second})))

@@ -49,6 +49,7 @@ func madeBy(t *testing.T, script string) string {
 // shell runs a script in the sqlite3 shell.
 func shell(t *testing.T, path, script string) {
 	t.Helper()
+	testwait.SkipIfShort(t, "runs the sqlite3 shell")
 	if _, err := exec.LookPath("sqlite3"); err != nil {
 		t.Skip("the sqlite3 shell is not on PATH")
 	}

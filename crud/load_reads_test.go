@@ -46,6 +46,7 @@ func TestAQueryInAClientsTransactionIsStoppedAtTheLimit(t *testing.T) {
 }
 
 func TestConcurrentSlowQueriesLeaveReadersToOthers(t *testing.T) {
+	testwait.SkipIfShort(t, "puts a server under load")
 	db, tables := withEndlessView(t, crud.Limits{ReadTimeout: time.Hour})
 	ctx, hangUp := context.WithCancel(t.Context())
 	var slow sync.WaitGroup
@@ -72,6 +73,7 @@ func TestConcurrentSlowQueriesLeaveReadersToOthers(t *testing.T) {
 
 // With 20,000 rows, a cost that grew with their product would pass the time limit many times over.
 func TestRelationFiltersTakeOnePassOverTheRows(t *testing.T) {
+	testwait.SkipIfShort(t, "handles a great deal of data")
 	const last = 20_000
 	o, owner := newOffice(t, crud.Limits{}), fmt.Sprintf("CASE i WHEN %d THEN 2 ELSE 1 END", last)
 	execOutside(t, o.address, `
@@ -114,6 +116,7 @@ func TestAnAnswerIsRefusedByNameIfItShowsTheSameRowsTooOften(t *testing.T) {
 }
 
 func TestAPageOfTwoHundredLargeRecordsIsServed(t *testing.T) {
+	testwait.SkipIfShort(t, "handles a great deal of data")
 	o := newOffice(t, crud.Limits{})
 	o.addCases(ann, 200, 100_000)
 	bodies := call(t, o.as(ann), "GET /cases?limit=200", "").column("body")
@@ -159,6 +162,7 @@ func TestEveryReadIsHeldToTheLimitInBytes(t *testing.T) {
 }
 
 func TestExportsWalksAndSingleRecordsMayPassTheLimitInBytes(t *testing.T) {
+	testwait.SkipIfShort(t, "handles a great deal of data")
 	o := newOffice(t, crud.Limits{AnswerBytes: 2 << 20})
 	o.addCases(ann, 20, 10)
 	o.addCases(ann, 1, 3<<20)

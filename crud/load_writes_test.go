@@ -121,6 +121,7 @@ func TestOneCallersWaitingWritesDoNotComeBeforeAnothers(t *testing.T) {
 }
 
 func TestAnOrganizationRestsAfterALargeWriteHasHeldUpAnother(t *testing.T) {
+	testwait.SkipIfShort(t, "waits for a timer")
 	db := openAt(t, sqliteFile(t, ""), crud.WithLimits(crud.Limits{WriteWait: time.Minute}))
 	begun := make(chan struct{})
 	notes := declare[Note](t, db, crud.WithHooks(crud.Hooks[Note]{BeforeCreate: func(_ context.Context, n *Note) error {
@@ -147,6 +148,7 @@ func TestAnOrganizationRestsAfterALargeWriteHasHeldUpAnother(t *testing.T) {
 }
 
 func TestColleaguesGoOnAfterAWriteThatProvedHeavy(t *testing.T) {
+	testwait.SkipIfShort(t, "waits for a timer")
 	db := openAt(t, sqliteFile(t, ""), crud.WithLimits(crud.Limits{WriteWait: time.Minute}))
 	begun := make(chan struct{})
 	notes := declare[Note](t, db, crud.WithHooks(crud.Hooks[Note]{BeforeUpdate: func(context.Context, *Note, *Note) error {
@@ -166,6 +168,7 @@ func TestColleaguesGoOnAfterAWriteThatProvedHeavy(t *testing.T) {
 }
 
 func TestABulkWriteKeepsFewRecordsInMemoryForItsAfterCommitHook(t *testing.T) {
+	testwait.SkipIfShort(t, "handles a great deal of data")
 	const count, size = 600, 50_000
 	heap := func() int64 {
 		var stats runtime.MemStats
@@ -205,6 +208,7 @@ func TestABulkWriteKeepsFewRecordsInMemoryForItsAfterCommitHook(t *testing.T) {
 }
 
 func TestAllOfALargeWriteIsFoundThoughOthersWroteMeanwhile(t *testing.T) {
+	testwait.SkipIfShort(t, "handles a great deal of data")
 	db := open(t)
 	notes := declare[Note](t, db)
 	api := mountAll(t, db, notes)
@@ -256,6 +260,7 @@ func raceForAMutex(t *testing.T, wait, deadline time.Duration) (office, error) {
 }
 
 func TestAHookThatWaitsForAWriteInItsOwnCommitIsNamedAndUndone(t *testing.T) {
+	testwait.SkipIfShort(t, "waits for a timer")
 	for _, limits := range [][2]time.Duration{{time.Second, time.Hour}, {time.Hour, 2 * time.Second}} {
 		o, err := raceForAMutex(t, limits[0], limits[1])
 		if dbtest.OnPostgres() {
@@ -290,6 +295,7 @@ func stuckAction(t *testing.T, limits crud.Limits) (o office, stalled <-chan str
 }
 
 func TestAWriteThatGivesUpWaitingNamesWhatHeldItUp(t *testing.T) {
+	testwait.SkipIfShort(t, "waits for a timer")
 	o, stalled, letGo := stuckAction(t, crud.Limits{WriteWait: time.Second})
 	stuck := later(func() answer { return call(t, o.as(ann), "POST /cases/1/stall", "") })
 	testwait.Receive(t, "the stalled request", stalled)
@@ -300,6 +306,7 @@ func TestAWriteThatGivesUpWaitingNamesWhatHeldItUp(t *testing.T) {
 }
 
 func TestAStuckWriteIsUndoneAtItsLimitOrWhenItsCallerHasGone(t *testing.T) {
+	testwait.SkipIfShort(t, "waits for a timer")
 	for name, test := range map[string]struct {
 		limit  time.Duration
 		caller func(*testing.T) testingT
@@ -321,6 +328,7 @@ func TestAStuckWriteIsUndoneAtItsLimitOrWhenItsCallerHasGone(t *testing.T) {
 }
 
 func TestAHooksOwnEndlessStatementEndsAtTheLimit(t *testing.T) {
+	testwait.SkipIfShort(t, "waits for a timer")
 	db, _ := withEndlessView(t, crud.Limits{WriteTimeout: time.Second})
 	notes := declare[Note](t, db, crud.WithHooks(crud.Hooks[Note]{AfterCreate: func(ctx context.Context, n *Note) (err error) {
 		if n.Title == "slow" {
@@ -335,6 +343,7 @@ func TestAHooksOwnEndlessStatementEndsAtTheLimit(t *testing.T) {
 }
 
 func TestImportsAndTheAppsOwnTransactionsHaveNoTimeLimit(t *testing.T) {
+	testwait.SkipIfShort(t, "waits for a timer")
 	o := newOffice(t, crud.Limits{WriteTimeout: 100 * time.Millisecond}, crud.WithHooks(crud.Hooks[Case]{
 		BeforeCreate: func(context.Context, *Case) error {
 			time.Sleep(400 * time.Millisecond)
@@ -350,6 +359,7 @@ func TestImportsAndTheAppsOwnTransactionsHaveNoTimeLimit(t *testing.T) {
 }
 
 func TestWorkThatOutlivesItsRequestHasNoTimeLimit(t *testing.T) {
+	testwait.SkipIfShort(t, "waits for a timer")
 	var o office
 	var background <-chan error
 	o = newOffice(t, crud.Limits{WriteTimeout: time.Second}, crud.WithHooks(crud.Hooks[Case]{AfterCommit: func(ctx context.Context, _ crud.Change[Case]) {

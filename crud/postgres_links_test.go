@@ -109,6 +109,7 @@ func TestPostgresSlowStatementIsNotTakenForAStall(t *testing.T) {
 // pgBouncer returns the address of a database behind a pooler in a mode, with further settings.
 func pgBouncer(t *testing.T, address, mode, settings string) string {
 	t.Helper()
+	testwait.SkipIfShort(t, "starts PgBouncer")
 	program, err := exec.LookPath("pgbouncer")
 	if err != nil {
 		if program, err = exec.LookPath("/usr/sbin/pgbouncer"); err != nil {

@@ -185,6 +185,7 @@ func TestChildAppliesUntilKilled(t *testing.T) {
 }
 
 func TestKillingAnApplyLeavesTheOldSchemaOrTheNewOneWhole(t *testing.T) {
+	testwait.SkipIfShort(t, "kills processes")
 	for stage, stepsLeft := range map[string][]int{"uncommitted": {3}, "committing": {3, 0}, "committed": {0}} {
 		address := newDatabase(t)
 		db := planted(t, address)

@@ -80,6 +80,7 @@ func TestExportedTextIsInertAndComesBackTheSame(t *testing.T) {
 }
 
 func TestChinookSurvivesExportAndImport(t *testing.T) {
+	testwait.SkipIfShort(t, "handles a great deal of data")
 	original := chinook(t)
 	db := openAt(t, dbtest.From(t, original))
 	tables := existing(t, db)
@@ -104,6 +105,7 @@ func TestChinookSurvivesExportAndImport(t *testing.T) {
 }
 
 func TestLogShrinksWhileAnExportsReaderStalls(t *testing.T) {
+	testwait.SkipIfShort(t, "handles a great deal of data")
 	path := sqliteFile(t, `CREATE TABLE logs (id INTEGER PRIMARY KEY, line TEXT);
 		WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 1000) INSERT INTO logs SELECT i, hex(zeroblob(200)) FROM n`)
 	logs := existing(t, openAt(t, path))["logs"]

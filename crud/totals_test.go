@@ -93,6 +93,7 @@ func TestStatisticsFollowATablesGrowth(t *testing.T) {
 }
 
 func TestLogShrinksAfterALargeWrite(t *testing.T) {
+	testwait.SkipIfShort(t, "handles a great deal of data")
 	path := sqliteFile(t, "CREATE TABLE t (data BLOB)")
 	db := openAt(t, path)
 	execute(t, db, "INSERT INTO t VALUES (zeroblob(40000000))")

@@ -55,6 +55,7 @@ type tab struct {
 // newTab opens a tab. Any error in its console fails the test.
 func newTab(t *testing.T, base string) *tab {
 	t.Helper()
+	testwait.SkipIfShort(t, "drives a browser")
 	if _, err := exec.LookPath("chromium"); err != nil {
 		t.Skip("this test needs chromium on the PATH")
 	}

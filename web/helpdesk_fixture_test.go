@@ -38,6 +38,7 @@ type desk struct {
 
 func serveHelpdesk(t *testing.T, flags ...string) *desk {
 	t.Helper()
+	testwait.SkipIfShort(t, "drives a browser")
 	if _, err := exec.LookPath("chromium"); err != nil {
 		t.Skip("this test needs chromium on the PATH")
 	}

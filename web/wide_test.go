@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"runtime"
 	"testing"
+
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 // serveStar serves one parent, and tables that each have a record which refers to it.
@@ -29,6 +31,7 @@ func (v *visitor) allocated(path string) uint64 {
 }
 
 func TestPagesGrowNoFasterThanTheTables(t *testing.T) {
+	testwait.SkipIfShort(t, "handles a great deal of data")
 	site := serveStar(t, 320)
 	few, many := serveStar(t, 40).admin(), site.admin()
 	for _, path := range []string{"/admin/parents/1", "/admin/parents/1/_delete", "/admin/parents", "/admin", "/admin/_settings/roles"} {

@@ -29,6 +29,7 @@ func TestMain(m *testing.M) {
 
 func needWrk(t *testing.T) {
 	t.Helper()
+	testwait.SkipIfShort(t, "runs wrk")
 	if err := findWrk(); err != nil {
 		t.Skip(err)
 	}
@@ -59,6 +60,7 @@ func drawerFor(t *testing.T, c contender, set dataset.Set) *drawer {
 }
 
 func TestBothServersGiveTheSameContent(t *testing.T) {
+	testwait.SkipIfShort(t, "starts a server for each workload")
 	t.Parallel()
 	b := seeded(t)
 	for _, c := range []contender{b.satchel, b.baseline} {

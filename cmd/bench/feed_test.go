@@ -9,6 +9,7 @@ import (
 )
 
 func TestFeedReportCountsEachTickForEachSubscriber(t *testing.T) {
+	testwait.SkipIfShort(t, "puts a server under load")
 	var report strings.Builder
 	if err := run(testwait.Context(t), []string{"-subscribers", "4", "-duration", "1s", "-dir", t.TempDir()}, &report, io.Discard); err != nil {
 		t.Fatal(err)

@@ -8,6 +8,7 @@ import (
 )
 
 func TestWritesToWholeTablesTakeAFixedAmountOfMemory(t *testing.T) {
+	testwait.SkipIfShort(t, "puts a server under load")
 	const rows = 2000
 	t.Setenv("GOGC", "") // the servers would take it in place of their own pace
 	c, err := seedArchive(t.Context(), t.TempDir(), rows)

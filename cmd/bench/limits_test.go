@@ -9,6 +9,7 @@ import (
 )
 
 func TestEachLimitTakesItsDefaultAndRefusesMore(t *testing.T) {
+	testwait.SkipIfShort(t, "puts a server under load")
 	const rows = 10_001
 	c := contender{role: roleCabinet, seed: filepath.Join(t.TempDir(), "cabinet.db")}
 	var err error

@@ -10,6 +10,7 @@ import (
 )
 
 func TestEachNoiseIsLegalAndTheQuietNeighbourIsServed(t *testing.T) {
+	testwait.SkipIfShort(t, "puts a server under load")
 	n, err := seedNeighbours(t.Context(), filepath.Join(t.TempDir(), "desk.db"), desk.NewData(connections, 1, 1), "")
 	if err != nil {
 		t.Fatal(err)

@@ -9,6 +9,7 @@ import (
 )
 
 func TestScaleReportHasRatiosForEachRequest(t *testing.T) {
+	testwait.SkipIfShort(t, "puts a server under load")
 	var report strings.Builder
 	if err := run(testwait.Context(t), []string{"-scale", "-rows", "200", "-rounds", "1", "-dir", t.TempDir()}, &report, io.Discard); err != nil {
 		t.Fatal(err)

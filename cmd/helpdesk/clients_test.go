@@ -55,6 +55,7 @@ type nodeProject struct {
 }
 
 func newNodeProject(t *testing.T) nodeProject {
+	testwait.SkipIfShort(t, "runs Node.js tools")
 	modules, err := filepath.Abs("../../.ci/npm/node_modules")
 	check(t, err)
 	if _, err := os.Stat(modules); err != nil {

@@ -47,6 +47,7 @@ func numbered(count int, format, separator string) string {
 func attachment(upload int) string { return strings.Repeat(fmt.Sprintf("%09d\n", upload), 60000) }
 
 func TestAKilledServerLosesNoAnsweredWriteAndLeavesNoneHalfDone(t *testing.T) {
+	testwait.SkipIfShort(t, "kills processes")
 	desk, random := installation{t: t, url: dbtest.New(t)}, rand.New(rand.NewPCG(1, 1))
 	desk.say("user", "add", "owner@example.com", "--role", "owner", "--password-stdin")
 	key := desk.say("key", "create", "owner@example.com")

@@ -45,6 +45,7 @@ type cluster struct {
 }
 
 func newCluster(t *testing.T) *cluster {
+	testwait.SkipIfShort(t, "starts a PostgreSQL server")
 	needPostgres(t)
 	bin, err := exec.CommandContext(t.Context(), "pg_config", "--bindir").Output()
 	if err != nil {

@@ -57,6 +57,7 @@ func repository(t *testing.T) string {
 }
 
 func TestNewGivesOneStaticBinaryThatRunsAlone(t *testing.T) {
+	testwait.SkipIfShort(t, "builds a binary")
 	for name, source := range map[string]func(*testing.T) string{"path": checkout, "git URL": repository} {
 		t.Run(name, func(t *testing.T) {
 			dir, empty := filepath.Join(t.TempDir(), "notes"), t.TempDir()
