@@ -16,18 +16,19 @@ package crud
 
 // A file's name starts with its subject:
 //
-//	db, collection, resource, record, api   the public types of those names
-//	access_    who is asking, and which rows and fields they may reach
-//	options_   the options with which a resource is declared; action and hooks_ have those that run an app's code
-//	schema_    from declarations to ready collections, and the plans that change tables
-//	meta_      a resource as it is described to one caller
-//	read_      gets, lists, searches, includes and pickers
-//	write_     creating, changing and deleting, from the input to the stored row
-//	batch_     several operations in one transaction
-//	import, export   the pipeline's side of internal/importer and internal/exporter
-//	history_   revisions, and reverting to one
-//	feed_      live changes and messages; internal/audience decides who is told of which
-//	file_      fields that hold files
-//	backup_    backups, restores and copies
-//	http_      routes, handlers and answers
-//	errors     what a caller is told of a failure
+//	db, collection, resource, record, api, action, errors: the public types of those names
+//	access:   who is asking, and which rows and fields they may reach
+//	options:  the options with which a resource is declared
+//	hooks:    the app's functions around a write
+//	schema:   from declarations to ready collections, and the plans that change tables
+//	meta:     a resource as it is described to one caller
+//	read:     gets, lists, searches, includes and pickers
+//	write:    creating, changing and deleting, from the input to the stored row
+//	batch:    several operations in one transaction
+//	import:   the pipeline as the destination of internal/importer
+//	export:   the pipeline as the list of internal/exporter
+//	history:  revisions, and reverting to one
+//	feed:     live changes and messages; internal/audience decides who is told of which
+//	file:     fields that hold files
+//	backup:   backups, restores and copies
+//	http:     routes, handlers and answers

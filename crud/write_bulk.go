@@ -27,14 +27,7 @@ type Bulk struct {
 // UpdateAll is [Collection.Update] for every record that matches, all or none.
 // It returns their number. The caller must also be able to list them.
 func (c *Collection) UpdateAll(ctx context.Context, which Bulk, in Input) (int64, error) {
-	a, entries, err := c.authorizeInput(ctx, ActionUpdate, in)
-	if err != nil {
-		return 0, err
-	}
-	return c.bulk(ctx, which, func(ctx context.Context, id ID) error {
-		_, err := c.edit(ctx, a, target{id: id}, entries, c.decodeChange)
-		return err
-	})
+	return c.editAll(ctx, which, ActionUpdate, in, c.decodeChange)
 }
 
 // DeleteAll is [Collection.UpdateAll] for deleting.
@@ -52,6 +45,10 @@ func (c *Collection) DoAll(ctx context.Context, which Bulk, action Action, in In
 	if err != nil {
 		return 0, err
 	}
+	return c.editAll(ctx, which, action, in, decode)
+}
+
+func (c *Collection) editAll(ctx context.Context, which Bulk, action Action, in Input, decode decoder) (int64, error) {
 	a, entries, err := c.authorizeInput(ctx, action, in)
 	if err != nil {
 		return 0, err
