@@ -125,7 +125,7 @@ func (a *App) migrate(ctx context.Context) error {
 
 // start mounts every route, and starts the background work.
 func (a *App) start(ctx context.Context) error {
-	sendWebhooks, err := a.mountWebhooks(ctx)
+	hooks, err := a.mountWebhooks()
 	if err != nil {
 		return err
 	}
@@ -140,10 +140,7 @@ func (a *App) start(ctx context.Context) error {
 	if err := a.runOnStart(ctx); err != nil {
 		return err
 	}
-	a.watch()
-	a.inBackground(a.sweepFiles)
-	sendWebhooks()
-	return a.scheduleBackups()
+	return a.startBackground(hooks)
 }
 
 func (a *App) runOnStart(ctx context.Context) (err error) {

@@ -2,18 +2,41 @@ package app
 
 import (
 	"context"
-	"sync"
+	"errors"
 
-	"github.com/satchel/satchel/internal/panics"
+	"github.com/satchel/satchel/app/internal/webhook"
+	"github.com/satchel/satchel/internal/background"
+	"github.com/satchel/satchel/internal/bridge"
 )
 
-// inBackground runs work until the app is closed, which waits for it.
-func (a *App) inBackground(work func(context.Context)) {
-	ctx, stop := context.WithCancel(context.Background())
-	var running sync.WaitGroup
-	running.Go(func() { panics.Restart(ctx, a.Logger, "background work", work) })
-	a.onClose(func() {
-		stop()
-		running.Wait()
-	})
+// startBackground starts the work that goes on until the app is closed. A read-only app has no webhooks.
+func (a *App) startBackground(hooks *webhook.Service) error {
+	if a.settings.BackupEvery < 0 || a.settings.BackupKeep < 0 {
+		return errors.New("--backup-every and --backup-keep cannot be negative")
+	}
+	work := background.NewGroup(a.Logger, bridge.Background(a.DB))
+	a.onClose(work.Stop)
+
+	changed := a.DB.WatchGeneration(work.Context())
+	work.Repeat(background.Task{Name: "follow the schema", First: watchEvery, Every: watchEvery, Wake: changed, Run: func(context.Context) error {
+		a.catchUp() // it logs a failure, once for each generation
+		return nil
+	}})
+	work.Repeat(background.Chore("sweep files", a.sweepFiles))
+	if hooks != nil {
+		work.Go("send webhooks", hooks.Run)
+	}
+	if a.settings.BackupEvery > 0 {
+		// A lock, and no lease, chooses the replica: a read-only database is backed up too.
+		work.Go("make backups", func(ctx context.Context) { a.DB.Lead(ctx, "satchel backups", a.runBackups) })
+	}
+	return nil
+}
+
+func (a *App) sweepFiles(ctx context.Context) error {
+	removed, err := a.DB.SweepFiles(ctx)
+	if removed > 0 {
+		a.Logger.InfoContext(ctx, "deleted files that no record has", "count", removed)
+	}
+	return err
 }

@@ -41,7 +41,8 @@ func (a *App) openReadOnly(ctx context.Context) (accounts *crud.DB, err error) {
 	if err := dbpath.CheckExists(a.settings.DB); err != nil {
 		return nil, fmt.Errorf("cannot open the database read-only: %w", err)
 	}
-	if accounts, err = a.openDB(ctx, dbpath.Accounts(a.settings.DB)); err != nil {
+	// In the database's backup folder, a backup of the accounts could pass for one of the database.
+	if accounts, err = a.openDB(ctx, dbpath.Accounts(a.settings.DB), crud.WithBackupDir("")); err != nil {
 		return nil, fmt.Errorf("the accounts of a read-only database need a file beside it: %w", err)
 	}
 	a.DB, err = a.openDB(ctx, a.settings.DB, crud.ReadOnly(), crud.WithSecret(accounts.Secret("read-only database")))
@@ -49,8 +50,8 @@ func (a *App) openReadOnly(ctx context.Context) (accounts *crud.DB, err error) {
 }
 
 func (a *App) openDB(ctx context.Context, path string, opts ...crud.OpenOption) (*crud.DB, error) {
-	opts = append(opts, crud.WithLimits(a.config.Limits), crud.WithLogger(a.Logger), crud.WithBackupDir(a.settings.BackupDir))
-	db, err := crud.Open(ctx, path, opts...)
+	usual := []crud.OpenOption{crud.WithLimits(a.config.Limits), crud.WithLogger(a.Logger), crud.WithBackupDir(a.settings.BackupDir)}
+	db, err := crud.Open(ctx, path, append(usual, opts...)...)
 	if err == nil {
 		a.closers = append(a.closers, db.Close)
 	}

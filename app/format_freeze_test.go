@@ -52,6 +52,7 @@ func freezeFormat(t *testing.T) {
 		"UPDATE satchel_sign_ins SET expires_at = '2999-01-01 00:00:00+00:00'",
 		"UPDATE satchel_links SET expires_at = '2999-01-01 00:00:00+00:00'",
 		"UPDATE satchel_webhook_deliveries SET created_at = '2999-01-01 00:00:00+00:00'",
+		"INSERT INTO satchel_leases VALUES ('sweep files', 'an earlier process', 0) ON CONFLICT DO NOTHING",
 		"UPDATE satchel_idempotency SET expires = 32472144000",
 		"UPDATE satchel_schema_changes SET backup = 'earlier.db' WHERE backup <> ''",
 	} {

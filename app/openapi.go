@@ -36,7 +36,7 @@ func (a *App) mountDocs(ctx context.Context) error {
 func (a *App) document(ctx context.Context) error {
 	a.mountAccounts()
 	a.mountSchemaRoutes()
-	if _, err := a.mountWebhooks(ctx); err != nil {
+	if _, err := a.mountWebhooks(); err != nil {
 		return err
 	}
 	_, err := a.reload(ctx)

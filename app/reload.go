@@ -52,19 +52,3 @@ func (a *App) catchUp() {
 		a.Logger.Error("cannot serve the database as it now is", "error", err)
 	}
 }
-
-// watch catches up when it is told to, and from time to time, until the app is closed.
-func (a *App) watch() {
-	a.inBackground(func(ctx context.Context) {
-		touched := a.DB.WatchGeneration(ctx)
-		for {
-			select {
-			case <-ctx.Done():
-				return
-			case <-touched:
-			case <-time.After(watchEvery):
-			}
-			a.catchUp()
-		}
-	})
-}

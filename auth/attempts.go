@@ -58,12 +58,13 @@ func (s *Service) countAttempt(ctx context.Context, limits []rateLimit) error {
 	}
 	return s.db.InTx(ctx, func(ctx context.Context) error {
 		db := s.db.Bun(ctx)
-		if _, err := db.NewDelete().Model((*attemptRow)(nil)).Where("expires_at <= ?", now()).Exec(ctx); err != nil {
-			return err
-		}
 		for _, l := range limits {
 			row := &attemptRow{Hash: hashToken(l.name), Attempts: 1, ExpiresAt: now().Add(attemptWindow)}
-			if _, err := db.NewInsert().Model(row).On("CONFLICT (hash) DO UPDATE").Set("attempts = a.attempts + 1").Exec(ctx); err != nil {
+			// A count whose window has ended starts again.
+			_, err := db.NewInsert().Model(row).On("CONFLICT (hash) DO UPDATE").
+				Set("attempts = CASE WHEN a.expires_at > ?0 THEN a.attempts + 1 ELSE 1 END, "+
+					"expires_at = CASE WHEN a.expires_at > ?0 THEN a.expires_at ELSE EXCLUDED.expires_at END", now()).Exec(ctx)
+			if err != nil {
 				return err
 			}
 		}

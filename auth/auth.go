@@ -25,7 +25,8 @@ import (
 	"github.com/uptrace/bun"
 
 	"github.com/satchel/satchel/crud"
-	"github.com/satchel/satchel/internal/panics"
+	"github.com/satchel/satchel/internal/background"
+	"github.com/satchel/satchel/internal/bridge"
 )
 
 // Policy is what an app's author decides about accounts.
@@ -84,14 +85,12 @@ type Service struct {
 	// gated lists the capabilities that gates ask for.
 	gated []string
 
-	// background counts the work that Close waits for, and stop asks it to end.
-	background sync.WaitGroup
-	stop       context.CancelFunc
+	work *background.Group
 }
 
-// Open creates the account tables and the default organisation if they are
-// missing. It does not close any resource: pass [Service.Authorize] to
-// [crud.DB.SetAuthorizer] for that. The caller must close the result.
+// Open creates the default organisation if it is missing. It does not close any
+// resource: pass [Service.Authorize] to [crud.DB.SetAuthorizer] for that.
+// The caller must close the result.
 func Open(ctx context.Context, db *crud.DB, config Config) (*Service, error) {
 	config.Logger = cmp.Or(config.Logger, slog.Default())
 	config.SuperRoles = append(slices.Clip(config.SuperRoles), Owner)
@@ -104,15 +103,15 @@ func Open(ctx context.Context, db *crud.DB, config Config) (*Service, error) {
 		s.sources = append(s.sources, config.Inherit)
 	}
 	if !HasTables(ctx, db) {
-		if err := db.InTx(ctx, s.createTables); err != nil {
-			return nil, fmt.Errorf("cannot create the account tables: %w", err)
+		first := &organizationRow{ID: DefaultOrganizationID, Name: DefaultOrganization, CreatedAt: now()}
+		if _, err := db.Bun(ctx).NewInsert().Model(first).On("CONFLICT DO NOTHING").Exec(ctx); err != nil {
+			return nil, fmt.Errorf("cannot create the default organisation: %w", err)
 		}
 	}
-	running, stop := context.WithCancel(context.Background())
-	s.stop = stop
-	s.background.Go(func() { panics.Restart(running, config.Logger, "the saving of keys' uses", s.saveUsesUntil) })
-	changes := db.Watch(running, changeTopic)
-	s.background.Go(func() { s.forgetOn(running, changes) })
+	s.work = background.NewGroup(config.Logger, bridge.Background(db))
+	s.work.Repeat(background.Task{Name: "save when keys were last used", First: saveUsesEvery, Every: saveUsesEvery, Run: s.saveUses})
+	s.work.Repeat(background.Chore("delete expired sign-ins, links and attempts", s.deleteExpired))
+	s.forgetOnSignal()
 	return s, nil
 }
 
@@ -129,15 +128,14 @@ func (p Policy) check() error {
 	return errors.Join(append(faults, p.SignUp.check(p.SuperRoles))...)
 }
 
-// Close waits for the mail in hand, and saves when keys were last used.
+// Close waits for the mail that is being sent, and saves when keys were last used.
 // It leaves the database open.
 func (s *Service) Close() error {
-	s.stop()
-	s.background.Wait()
+	s.work.Stop()
 	return s.saveUses(context.Background())
 }
 
-// HasTables reports whether a database has the account tables.
+// HasTables reports whether a database has accounts: whether [Open] has ever been called on it.
 func HasTables(ctx context.Context, db *crud.DB) bool {
 	found, err := db.Bun(ctx).NewSelect().Model((*organizationRow)(nil)).Exists(ctx)
 	return err == nil && found
@@ -153,12 +151,12 @@ func (s *Service) find(ctx context.Context, scan func(bun.IDB) error) (bool, err
 	return false, nil
 }
 
-// A transactor is [Service.change] or [Service.inTurn].
+// A transactor is [Service.change] or [Service.inLockedTx].
 type transactor func(context.Context, func(context.Context, bun.IDB) error) error
 
-// change is [Service.inTurn], after which all callers and their rights are looked up afresh.
+// change is [Service.inLockedTx], after which all callers and their rights are looked up afresh.
 func (s *Service) change(ctx context.Context, fn func(context.Context, bun.IDB) error) error {
-	return s.inTurn(ctx, func(ctx context.Context, db bun.IDB) error {
+	return s.inLockedTx(ctx, func(ctx context.Context, db bun.IDB) error {
 		if err := fn(ctx, db); err != nil {
 			return err
 		}
@@ -166,9 +164,10 @@ func (s *Service) change(ctx context.Context, fn func(context.Context, bun.IDB) 
 	})
 }
 
-// inTurn runs fn in a transaction. Those on accounts take turns, so that two cannot each remove
-// an owner who is not the last. On its own it is for what only adds a sign-in, which nobody has cached.
-func (s *Service) inTurn(ctx context.Context, fn func(context.Context, bun.IDB) error) error {
+// inLockedTx runs fn in a transaction that locks the default organisation's row. So changes to accounts
+// run one at a time, and two cannot each remove an owner who is not the last. Call it directly only
+// for a change that no cache needs to hear of, such as a new sign-in.
+func (s *Service) inLockedTx(ctx context.Context, fn func(context.Context, bun.IDB) error) error {
 	return s.db.InTx(ctx, func(ctx context.Context) error {
 		db := s.db.Bun(ctx)
 		if _, err := db.NewUpdate().Model((*organizationRow)(nil)).Set("created_at = created_at").Where("id = ?", DefaultOrganizationID).Exec(ctx); err != nil {

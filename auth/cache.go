@@ -5,6 +5,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/satchel/satchel/internal/background"
 	"github.com/satchel/satchel/internal/fair"
 )
 
@@ -73,13 +74,12 @@ func (s *Service) forget() {
 	s.rights.clear()
 }
 
-func (s *Service) forgetOn(ctx context.Context, changes <-chan struct{}) {
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-changes:
+// forgetOnSignal empties the caches whenever any process has changed an account.
+func (s *Service) forgetOnSignal() {
+	changes := s.db.Watch(s.work.Context(), changeTopic)
+	s.work.Go("follow changes to accounts", func(ctx context.Context) {
+		for background.Wait(ctx, time.Hour, changes) {
 			s.forget()
 		}
-	}
+	})
 }

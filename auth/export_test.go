@@ -1,5 +1,7 @@
 package auth
 
+import "context"
+
 // MaxWaitingHashes is how many passwords can be in hand at once.
 const MaxWaitingHashes = maxWaitingHashes
 
@@ -27,3 +29,6 @@ func (s *Service) Cached() [2]int {
 	defer s.rights.mu.RUnlock()
 	return [2]int{len(s.callers.entries), len(s.rights.entries)}
 }
+
+// DeleteExpired does at once what the background work does every hour.
+func (s *Service) DeleteExpired(ctx context.Context) error { return s.deleteExpired(ctx) }

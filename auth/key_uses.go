@@ -46,26 +46,12 @@ func (u *keyUses) take() (unsaved map[string]time.Time) {
 	return unsaved
 }
 
-func (s *Service) saveUsesUntil(ctx context.Context) {
-	ticker := time.NewTicker(saveUsesEvery)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticker.C:
-			if err := s.saveUses(context.WithoutCancel(ctx)); err != nil {
-				s.config.Logger.WarnContext(ctx, "cannot save when keys were last used", "error", err)
-			}
-		}
-	}
-}
-
 func (s *Service) saveUses(ctx context.Context) error {
 	unsaved := s.uses.take()
 	if len(unsaved) == 0 {
 		return nil
 	}
+	ctx = context.WithoutCancel(ctx) // what has been taken would be lost
 	return s.db.Bun(ctx).RunInTx(ctx, nil, func(ctx context.Context, tx bun.Tx) error {
 		// Replicas that went in different orders would deadlock.
 		for _, id := range slices.Sorted(maps.Keys(unsaved)) {

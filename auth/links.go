@@ -66,13 +66,13 @@ func findLink(ctx context.Context, db bun.IDB, token string, purpose Purpose) (*
 
 // addLink stores a link in place of any with its purpose, address and organisation, and returns its token.
 func addLink(ctx context.Context, db bun.IDB, row *linkRow) (token string, err error) {
-	stale := db.NewDelete().Model((*linkRow)(nil)).Where("expires_at <= ?", now())
 	// Each replica prints a set-up link of its own.
 	if row.Purpose != PurposeSetup {
-		stale = stale.WhereOr("purpose = ? AND email = ? AND organization_id = ?", row.Purpose, row.Email, row.OrganizationID)
-	}
-	if _, err := stale.Exec(ctx); err != nil {
-		return "", err
+		earlier := db.NewDelete().Model((*linkRow)(nil)).
+			Where("purpose = ? AND email = ? AND organization_id = ?", row.Purpose, row.Email, row.OrganizationID)
+		if _, err := earlier.Exec(ctx); err != nil {
+			return "", err
+		}
 	}
 	token, row.Hash = newToken("")
 	row.ID = newID()

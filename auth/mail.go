@@ -29,8 +29,9 @@ func (s *Service) CanMail() bool { return s.config.Mailer != nil }
 // It does so in the background, so that a request's duration does not tell whether it has.
 func (s *Service) mailInBackground(request context.Context, email string, purpose Purpose) {
 	// The work outlives the request, so it takes only its language, and not its transaction or its caller.
+	// Nor does a stop cancel it: Close waits.
 	ctx := i18n.WithLanguage(context.Background(), i18n.LanguageOf(request))
-	s.background.Go(func() {
+	s.work.Go("mail a link", func(context.Context) {
 		if err := panics.Catch(func() error { return s.mailNewLink(ctx, email, purpose) }); err != nil {
 			s.config.Logger.ErrorContext(ctx, "cannot mail a link", "purpose", purpose, "error", err)
 		}

@@ -52,7 +52,7 @@ type signInSecrets struct {
 // for all of them is checked here: the account is active, and is a member of the
 // organisation. An empty organisation is the first that the user joined.
 func (s *Service) startSignIn(r *http.Request, kind signInKind, userID, organization string) (secrets signInSecrets, err error) {
-	err = s.inTurn(r.Context(), func(ctx context.Context, db bun.IDB) error {
+	err = s.inLockedTx(r.Context(), func(ctx context.Context, db bun.IDB) error {
 		user, err := s.userWhere(ctx, "id = ?", printable(userID))
 		if err != nil {
 			return err
@@ -65,9 +65,6 @@ func (s *Service) startSignIn(r *http.Request, kind signInKind, userID, organiza
 			return cmp.Or(err, errNotMember(organization))
 		}
 
-		if _, err := db.NewDelete().Model((*signInRow)(nil)).Where("expires_at <= ?", now()).Exec(ctx); err != nil {
-			return err
-		}
 		// The row matches no cookie or token until it is given the hash of one, with its expiry.
 		id := newID()
 		row := &signInRow{
@@ -90,7 +87,7 @@ func (s *Service) startSignIn(r *http.Request, kind signInKind, userID, organiza
 
 // signInWithPassword starts a sign-in for the user whom credentials name.
 func (s *Service) signInWithPassword(r *http.Request, kind signInKind, c Credentials) (secrets signInSecrets, err error) {
-	err = s.withPassword(r, c.Email, c.Password, s.inTurn, func(ctx context.Context, _ bun.IDB, user *userRow) (err error) {
+	err = s.withPassword(r, c.Email, c.Password, s.inLockedTx, func(ctx context.Context, _ bun.IDB, user *userRow) (err error) {
 		secrets, err = s.startSignIn(r.WithContext(ctx), kind, user.ID, c.Organization)
 		return err
 	})

@@ -8,6 +8,8 @@ import (
 
 	"github.com/google/uuid"
 	"github.com/uptrace/bun"
+
+	"github.com/satchel/satchel/internal/bridge"
 )
 
 type userRow struct {
@@ -71,6 +73,7 @@ type keyRow struct {
 }
 
 // A signInRow is a sign-in by cookie, which has Data, or by tokens, which has a RefreshHash.
+// Its user, like a preference's, may be in an inherited database, so no foreign key leads there.
 type signInRow struct {
 	bun.BaseModel `bun:"table:satchel_sign_ins,alias:s"`
 
@@ -124,40 +127,13 @@ type preferenceRow struct {
 	Value          string `bun:",notnull"`
 }
 
-func (s *Service) createTables(ctx context.Context) error {
-	const (
-		ofUser         = "(user_id) REFERENCES satchel_users (id) ON DELETE CASCADE"
-		ofOrganization = "(organization_id) REFERENCES satchel_organizations (id) ON DELETE CASCADE"
-		ofMembership   = "(user_id, organization_id) REFERENCES satchel_memberships (user_id, organization_id) ON DELETE CASCADE"
-	)
-	db := s.db.Bun(ctx)
-	for _, create := range []*bun.CreateTableQuery{
-		db.NewCreateTable().Model((*organizationRow)(nil)),
-		db.NewCreateTable().Model((*userRow)(nil)),
-		db.NewCreateTable().Model((*membershipRow)(nil)).ForeignKey(ofUser).ForeignKey(ofOrganization),
-		db.NewCreateTable().Model((*grantRow)(nil)).ForeignKey(ofOrganization),
-		db.NewCreateTable().Model((*keyRow)(nil)).ForeignKey(ofMembership),
-		// The user of a sign-in or a preference may be in an inherited database.
-		db.NewCreateTable().Model((*signInRow)(nil)),
-		db.NewCreateTable().Model((*preferenceRow)(nil)),
-		db.NewCreateTable().Model((*linkRow)(nil)),
-		db.NewCreateTable().Model((*attemptRow)(nil)),
-	} {
-		if _, err := create.IfNotExists().Exec(ctx); err != nil {
+func (s *Service) deleteExpired(ctx context.Context) error {
+	for _, table := range []string{"satchel_sign_ins", "satchel_links", "satchel_attempts"} {
+		if err := bridge.Background(s.db).DeleteRows(ctx, table, "hash", "expires_at <= ?", now()); err != nil {
 			return err
 		}
 	}
-	for _, index := range [][2]string{
-		{"satchel_memberships", "organization_id"}, {"satchel_keys", "user_id"}, {"satchel_sign_ins", "user_id"},
-		{"satchel_sign_ins", "expires_at"}, {"satchel_links", "expires_at"}, {"satchel_attempts", "expires_at"},
-	} {
-		if _, err := db.NewCreateIndex().IfNotExists().Index(index[0] + "_by_" + index[1]).Table(index[0]).Column(index[1]).Exec(ctx); err != nil {
-			return err
-		}
-	}
-	first := &organizationRow{ID: DefaultOrganizationID, Name: DefaultOrganization, CreatedAt: now()}
-	_, err := db.NewInsert().Model(first).On("CONFLICT DO NOTHING").Exec(ctx)
-	return err
+	return nil
 }
 
 func newID() string { return uuid.Must(uuid.NewV7()).String() }

@@ -79,7 +79,7 @@ func (s *Service) refresh(ctx context.Context, token, organization string) (toke
 		return tokens, err
 	}
 	reused := false
-	err = s.inTurn(ctx, func(ctx context.Context, db bun.IDB) error {
+	err = s.inLockedTx(ctx, func(ctx context.Context, db bun.IDB) error {
 		row, err := s.signInOfFamily(ctx, family)
 		if err != nil {
 			return err

@@ -3,6 +3,7 @@ package crud
 import (
 	"context"
 	"fmt"
+	"time"
 
 	"github.com/satchel/satchel/crud/internal/changelog"
 	"github.com/satchel/satchel/crud/internal/store/sqlite"
@@ -19,7 +20,7 @@ import (
 // it comes to be served, its feeds and webhooks then tell [EventReload].
 func (db *DB) Backup(ctx context.Context, path string) error {
 	fill := func(ctx context.Context, draft string) error {
-		if err := db.store.Care().Copy(ctx, draft); err != nil {
+		if err := db.store.Maintenance().Copy(ctx, draft); err != nil {
 			return err
 		}
 		return sqlite.EditDraft(ctx, draft, changelog.MarkRestored)
@@ -28,4 +29,40 @@ func (db *DB) Backup(ctx context.Context, path string) error {
 		return fmt.Errorf("cannot back up the database to %s: %w", path, err)
 	}
 	return nil
+}
+
+// WithBackupDir sets the folder of [DB.AutoBackup]. The default is the
+// database's path followed by ".backups".
+func WithBackupDir(dir string) OpenOption { return func(s *settings) { s.backupDir = dir } }
+
+// A BackupFile is a backup that [DB.AutoBackup] has made.
+type BackupFile struct {
+	Path string
+	// Time is when it was begun.
+	Time time.Time
+	// Reason is as the name has it: in lower case, with hyphens between words.
+	Reason string
+	// Size is in bytes.
+	Size int64
+}
+
+// BackupDir returns the folder of [DB.AutoBackup], which may not exist yet.
+func (db *DB) BackupDir() string { return db.backups.Dir }
+
+// AutoBackup makes a [DB.Backup] in the backup folder, and returns its path.
+// The name has the time and the reason, which is a word or a few:
+// notes_2026-03-01T02-00-00.000Z_before-import.db.
+func (db *DB) AutoBackup(ctx context.Context, reason string) (path string, err error) {
+	return db.backups.Add(reason, func(path string) error { return db.Backup(ctx, path) })
+}
+
+// Backups lists what [DB.AutoBackup] has made of this database, newest first.
+// Other files in the folder are left out.
+func (db *DB) Backups() ([]BackupFile, error) {
+	found, err := db.backups.List()
+	var files []BackupFile
+	for _, file := range found {
+		files = append(files, BackupFile(file))
+	}
+	return files, err
 }

@@ -22,7 +22,7 @@ var fixes = map[store.FindingKind]string{
 // damage, for rows that break a foreign key, and for search indexes that disagree
 // with their tables. An error means that it could not finish.
 func (db *DB) Check(ctx context.Context) ([]Finding, error) {
-	found, err := db.store.Care().Check(ctx)
+	found, err := db.store.Maintenance().Check(ctx)
 	if err != nil {
 		return nil, fmt.Errorf("cannot check the database: %w", err)
 	}

@@ -50,8 +50,8 @@ type Collection struct {
 	// possible lists the actions that the rows allow, and offered those of them
 	// that outsiders may take.
 	possible, offered []Action
-	// nextPruning is when old revisions are next looked for, in Unix seconds.
-	nextPruning atomic.Int64
+	// wroteHistory is set once this process has recorded a revision.
+	wroteHistory atomic.Bool
 	// highestFreeKey caches the highest key that a caller may choose without a look at the table's counter.
 	highestFreeKey atomic.Int64
 	// logged is nil unless writes go into the change log.

@@ -15,15 +15,23 @@ import (
 	"github.com/uptrace/bun"
 	"golang.org/x/crypto/chacha20poly1305"
 
+	"github.com/satchel/satchel/crud/internal/backups"
 	"github.com/satchel/satchel/crud/internal/changelog"
+	"github.com/satchel/satchel/crud/internal/files"
 	"github.com/satchel/satchel/crud/internal/memory"
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/schema"
+	"github.com/satchel/satchel/internal/background"
+	"github.com/satchel/satchel/internal/bridge"
 )
 
 // A DB is an open database with its resources. It is safe for concurrent use.
 type DB struct {
+	internals
 	store    *store.Store
+	work     *background.Group
+	files    files.Storage
+	backups  backups.Folder
 	changes  *changelog.Log
 	memory   *memory.Pool
 	address  address
@@ -45,12 +53,14 @@ type DB struct {
 	migrations        []schema.Migration
 }
 
+type internals = bridge.Database
+
 type settings struct {
-	readOnly bool
-	limits   Limits
-	logger   *slog.Logger
-	secret   []byte
-	backups  backupFolder
+	readOnly  bool
+	limits    Limits
+	logger    *slog.Logger
+	secret    []byte
+	backupDir string
 }
 
 // An OpenOption configures [Open].
@@ -72,15 +82,20 @@ func WithSecret(secret []byte) OpenOption { return func(s *settings) { s.secret 
 
 // Open opens the SQLite file at a path, creating it if need be, or the PostgreSQL
 // database at a postgres:// URL. The caller must close the result.
+//
+// Unless it is opened [ReadOnly], a database that an earlier Satchel has written to is
+// backed up, as by [DB.AutoBackup], and then Satchel's own tables in it are upgraded.
 func Open(ctx context.Context, pathOrURL string, opts ...OpenOption) (*DB, error) {
 	db := &DB{address: address(pathOrURL), settings: settings{logger: slog.Default()}}
 	for _, opt := range opts {
 		opt(&db.settings)
 	}
 	db.settings.limits = db.settings.limits.orDefaults()
-	if err := db.open(ctx); errors.Is(err, store.ErrReadOnly) && db.address.isFile() {
+	err := db.open(ctx)
+	if errors.Is(err, store.ErrReadOnly) && db.address.isFile() {
 		return nil, fmt.Errorf("cannot open %s: this user must be able to write to the file and to its folder: %w", db, err)
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, fmt.Errorf("cannot open %s: %w", db, err)
 	}
 	return db, nil
@@ -94,23 +109,40 @@ func (s settings) storeOptions() store.Options {
 }
 
 func (db *DB) open(ctx context.Context) error {
-	db.settings.backups = db.settings.backups.of(db.address.stem())
-	options := db.settings.storeOptions()
+	options, limits := db.settings.storeOptions(), db.settings.limits
 	backend, err := db.address.open(ctx, options)
 	if err != nil {
 		return err
 	}
 	db.store = store.New(backend, options)
-	db.memory = memory.NewPool(db.store, partyOf, db.settings.limits.AnswerBytes, db.settings.limits.ReadTimeout)
-	db.changes = changelog.New(db.store, db.settings.limits.ChangeRetention, db.settings.logger)
-	stored, err := db.store.Claim(ctx)
-	if err == nil {
-		err = db.deriveKeys(stored)
+	if !options.ReadOnly {
+		db.internals = bridge.NewDatabase(&background.Database{Bun: db.store.Bun(ctx), SkipLocked: backend.Dialect().SkipLocked()})
 	}
+	db.work = background.NewGroup(options.Logger, bridge.Background(db))
+	db.files = files.InDatabase{Store: db.store}
+	db.backups = backups.FolderOf(db.address.stem(), db.settings.backupDir)
+	db.memory = memory.NewPool(db.store, partyOf, limits.AnswerBytes, limits.ReadTimeout)
+	db.changes = changelog.New(db.store, db.work, limits.ChangeRetention)
+
+	meta, err := db.store.Upgrade(ctx, func(ctx context.Context) (string, error) { return db.AutoBackup(ctx, "before-upgrade") })
 	if err != nil {
 		return errors.Join(err, db.Close())
 	}
+	if err := db.deriveKeys(meta.Secret); err != nil {
+		return errors.Join(err, db.Close())
+	}
+	for _, task := range db.expiry() {
+		db.work.Repeat(task)
+	}
 	return nil
+}
+
+// expiry returns the tasks that delete what the database no longer has to keep.
+func (db *DB) expiry() []background.Task {
+	// Processes may declare different resources, so each prunes the history of its own.
+	history := background.Chore("delete old revisions", db.pruneHistory)
+	history.Leased = false
+	return []background.Task{history, background.Chore("delete expired idempotency keys", db.pruneIdempotencyKeys)}
 }
 
 func (db *DB) deriveKeys(stored string) (err error) {
@@ -138,9 +170,9 @@ func keyedHash(key []byte, parts ...[]byte) []byte {
 	return mac.Sum(nil)
 }
 
-// Close waits for the reads and writes in hand, and closes the database.
+// Close waits for the reads and writes that are in flight, and closes the database.
 func (db *DB) Close() error {
-	db.changes.Close()
+	db.work.Stop()
 	return db.store.Close()
 }
 

@@ -39,7 +39,7 @@ func (db *DB) ensureLogs(ctx context.Context, collections []*Collection) error {
 			return err
 		}
 	}
-	return db.ensureHistory(ctx, collections)
+	return db.checkHistory(ctx, collections)
 }
 
 // planLogging keeps in the log what is shown, and what a rule may ask of a row before

@@ -21,8 +21,9 @@ import (
 type FileReader struct {
 	db      *DB
 	file    File
-	content *files.Content
 	section *io.SectionReader
+	// thumbnail is nil in the reader of a thumbnail.
+	thumbnail func() ([]byte, error)
 }
 
 // OpenFile returns the file in a record's field, to a caller who may get the record
@@ -55,24 +56,34 @@ func (c *Collection) openFile(ctx context.Context, from entrance, id ID, field s
 	if file.IsZero() || (shape.presented && !bytes.Contains(record.presented, []byte(file.ID))) {
 		return nil, absent
 	}
-	content, err := files.Open(ctx, c.db.store, file.ID, c.holderOf(f))
-	return c.db.fileReader(content, err, absent)
+	file, err = files.Find(ctx, c.db.store, file.ID, c.holderOf(f))
+	if errors.Is(err, files.ErrNoFile) {
+		return nil, absent
+	}
+	if err != nil {
+		return nil, err
+	}
+	return c.db.fileReader(ctx, file), nil
 }
 
 // OpenUpload returns an upload that the caller could attach. With it a hook can
 // look into a file before the write, and an action can read one that it does not keep.
 func (db *DB) OpenUpload(ctx context.Context, file File) (*FileReader, error) {
-	content, err := files.OpenUpload(ctx, db.store, file, identityOf(ctx).claimant())
-	return db.fileReader(content, err, Errorf(CodeNotFound, "there is no such upload; it may have expired, or been attached"))
-}
-
-func (db *DB) fileReader(content *files.Content, err, absent error) (*FileReader, error) {
+	file, err := files.FindUpload(ctx, db.store, file, identityOf(ctx).claimant())
 	if errors.Is(err, files.ErrNoFile) {
-		return nil, absent
-	} else if err != nil {
+		return nil, Errorf(CodeNotFound, "there is no such upload; it may have expired, or been attached")
+	}
+	if err != nil {
 		return nil, err
 	}
-	return &FileReader{db: db, file: content.File, content: content, section: io.NewSectionReader(content, 0, content.File.Size)}, nil
+	return db.fileReader(ctx, file), nil
+}
+
+func (db *DB) fileReader(ctx context.Context, file File) *FileReader {
+	return &FileReader{
+		db: db, file: file, section: io.NewSectionReader(db.files.Open(ctx, file.ID), 0, file.Size),
+		thumbnail: func() ([]byte, error) { return db.files.Thumbnail(ctx, file.ID) },
+	}
 }
 
 // File describes what is being read.
@@ -94,7 +105,7 @@ func (r *FileReader) Thumbnail() (*FileReader, error) {
 	if !r.file.HasThumbnail() {
 		return nil, errNoThumbnail
 	}
-	image, err := r.content.Thumbnail()
+	image, err := r.thumbnail()
 	if errors.Is(err, files.ErrNoFile) {
 		return nil, errNoThumbnail
 	} else if err != nil {

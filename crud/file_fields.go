@@ -36,14 +36,6 @@ func (c *Collection) checkFiles() (faults []error) {
 	return faults
 }
 
-// ensureFiles creates the tables of files if any of some collections needs them.
-func (db *DB) ensureFiles(ctx context.Context, collections []*Collection) error {
-	if !slices.ContainsFunc(collections, func(c *Collection) bool { return slices.ContainsFunc(c.everyField(), isFile) }) {
-		return nil
-	}
-	return files.Ensure(ctx, db.store)
-}
-
 func (c *Collection) fileRules(f *model.Field) files.Rules {
 	rules := files.Rules{MaxBytes: c.db.settings.limits.FileBytes, Accept: f.Accept}
 	if f.MaxBytes > 0 {

@@ -121,11 +121,11 @@ func uploadError(f *model.Field, err error) error {
 }
 
 func (db *DB) keepUpload(ctx context.Context, spool *files.Spool) error {
-	// A turn at the writer takes its chunks from memory.
-	if err := db.memory.Hold(ctx, min(spool.Size, files.TurnBytes)); err != nil {
+	// What one transaction stores is in memory.
+	if err := db.memory.Hold(ctx, min(spool.Size, files.BytesPerWrite)); err != nil {
 		return err
 	}
-	err := files.Put(ctx, db.store, spool, identityOf(ctx).caller.UserID)
+	err := files.Put(ctx, db.store, db.files, spool, identityOf(ctx).caller.UserID)
 	if err != nil {
 		db.discardUpload(ctx, spool.File)
 	}

@@ -15,6 +15,7 @@ import (
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
+	"github.com/satchel/satchel/internal/bridge"
 )
 
 // The actions that only revisions have.
@@ -51,12 +52,12 @@ func (c *Collection) historyCutoff() time.Time {
 	return time.Unix(0, 0)
 }
 
-// ensureHistory creates the table of revisions if any of some collections needs it.
-func (db *DB) ensureHistory(ctx context.Context, collections []*Collection) error {
-	if !slices.ContainsFunc(collections, func(c *Collection) bool { return c.keepsHistory }) {
+// checkHistory switches history off in a read-only database that has no table for it.
+func (db *DB) checkHistory(ctx context.Context, collections []*Collection) error {
+	if !db.settings.readOnly {
 		return nil
 	}
-	exists, err := db.store.Ensure(ctx, history.Table)
+	exists, err := db.store.HasTable(ctx, history.Table)
 	for _, c := range collections {
 		c.keepsHistory = c.keepsHistory && exists
 	}
@@ -86,10 +87,8 @@ func (c *Collection) logChange(ctx context.Context, a access, old, row []driver.
 	for _, r := range slices.SortedFunc(maps.Keys(links), func(a, b *model.Relation) int { return cmp.Compare(a.Name, b.Name) }) {
 		entry.Changes = append(entry.Changes, history.Change{Relation: r.Name, Old: c.linkJSON(r, links[r].Old), New: c.linkJSON(r, links[r].New)})
 	}
-	if err := history.Add(ctx, c.db.store, entry); err != nil {
-		return err
-	}
-	return c.pruneHistory(ctx)
+	c.wroteHistory.Store(true)
+	return history.Add(ctx, c.db.store, entry)
 }
 
 func (c *Collection) revisionAction(a access, old, row []driver.Value) Action {
@@ -130,15 +129,19 @@ func (c *Collection) linkJSON(r *model.Relation, keys [][]driver.Value) json.Raw
 	return appendList(nil, slices.Compact(slices.Sorted(slices.Values(ids))), appendText)
 }
 
-// pruneHistory removes what is past its time, now and then.
-func (c *Collection) pruneHistory(ctx context.Context) error {
-	cutoff := c.historyCutoff()
-	if cutoff.Unix() == 0 || time.Now().Unix() < c.nextPruning.Load() {
-		return nil
+// pruneHistory deletes the revisions that are past their time. It keeps to the resources
+// that this process has written to: a command that only reads may have been started with
+// a shorter retention than the server's.
+func (db *DB) pruneHistory(ctx context.Context) error {
+	for _, c := range db.ready() {
+		cutoff := c.historyCutoff()
+		if !c.wroteHistory.Load() || cutoff.Unix() == 0 {
+			continue
+		}
+		err := bridge.Background(db).DeleteRows(ctx, history.Table, "id", "table_name = ? AND at < ?", c.model.Table, cutoff.UnixMicro())
+		if err != nil {
+			return err
+		}
 	}
-	more, err := history.Prune(ctx, c.db.store, c.model.Table, cutoff)
-	if !more {
-		c.nextPruning.Store(time.Now().Add(time.Hour).Unix())
-	}
-	return err
+	return nil
 }

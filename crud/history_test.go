@@ -120,7 +120,14 @@ func TestRevisionsPastTheirTimeAreHiddenAndThenRemoved(t *testing.T) {
 	check(t, err)
 	sameList(t, "shown", call(t, notes, "GET "+path+"/_history", "").column("action"))
 
-	call(t, declare[Note](t, openAt(t, address), keep), "PATCH "+path, `{"title":"b"}`).is(200)
+	// A program that has written nothing may be a command with another retention than the server's.
+	later := openAt(t, address)
+	notes = declare[Note](t, later, keep)
+	check(t, crud.Expire(t.Context(), later))
+	sameList(t, "stored before any write", selectTexts(t, db, "SELECT action FROM satchel_history"), "create")
+
+	call(t, notes, "PATCH "+path, `{"title":"b"}`).is(200)
+	check(t, crud.Expire(t.Context(), later))
 	sameList(t, "stored", selectTexts(t, db, "SELECT action FROM satchel_history"), "update")
 }
 

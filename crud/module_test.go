@@ -100,7 +100,7 @@ func TestAModulesMigrationReachesNothingElse(t *testing.T) {
 		"CREATE VIEW bees.v AS SELECT value FROM satchel_meta":                                   closed,
 		"SELECT 1 FROM (SELECT 'x' AS value) NATURAL JOIN satchel_meta":                          closed,
 		"DELETE FROM 'SATCHEL_META'":                                                             closed,
-		"ALTER TABLE bees.hives RENAME TO satchel_webhooks":                                      closed,
+		"ALTER TABLE bees.hives RENAME TO satchel_hives":                                         closed,
 		"UPDATE sqlite_sequence SET seq = 0":                                                     closed,
 		"SELECT * FROM pragma_table_info('trees')":                                               closed,
 		"PRAGMA writable_schema = ON":                                                            notAllowed,

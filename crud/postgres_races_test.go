@@ -63,14 +63,17 @@ func TestPostgresWritesDoNotWaitForEachOthersClearing(t *testing.T) {
 	call(t, declare[Note](t, db, keep), "POST /", `{"title":"old"}`, "Idempotency-Key: old").is(201)
 	execOutside(t, address, "UPDATE satchel_history SET at = 1; UPDATE satchel_idempotency SET expires = 1")
 
-	// A program clears away history at its first write.
 	db = openAt(t, address)
 	notes, other := declare[Note](t, db, keep), declare[Note](t, openAt(t, address), keep)
 	check(t, db.InTx(t.Context(), func(ctx context.Context) error {
 		call(within(ctx, t), notes, "POST /", `{"title":"a"}`, "Idempotency-Key: a").is(201)
 		call(t, other, "POST /", `{"title":"b"}`, "Idempotency-Key: b").is(201)
-		return nil
+		if _, err := db.Bun(ctx).ExecContext(ctx, "SELECT FROM satchel_idempotency, satchel_history FOR UPDATE"); err != nil {
+			return err
+		}
+		return crud.Expire(t.Context(), db) // which must not wait for the rows that this transaction holds
 	}))
+	check(t, crud.Expire(t.Context(), db))
 	sameList(t, "what is past its time", selectTexts(t, db,
 		"SELECT name FROM satchel_idempotency WHERE expires = 1 UNION SELECT record FROM satchel_history WHERE at = 1"))
 }

@@ -206,7 +206,7 @@ func TestRestoreKeepsTheCountersOfTheSameDatabase(t *testing.T) {
 			}
 			run(path, c.sinceBackup)
 			restore(t, backup, path)
-			counters := selectTexts(t, openAt(t, path), "SELECT name || ' ' || seq FROM sqlite_sequence ORDER BY name")
+			counters := selectTexts(t, openAt(t, path), "SELECT name || ' ' || seq FROM sqlite_sequence WHERE name <> 'satchel_changes' ORDER BY name")
 			equal(t, "the counters", strings.Join(counters, ", "), c.want)
 		})
 	}

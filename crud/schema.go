@@ -22,9 +22,15 @@ type Target struct {
 	Modules []Module
 }
 
+// wholeTables returns a context for work on the schema, which has to see the rows of
+// every tenant, and may take any time.
+func wholeTables(ctx context.Context) context.Context {
+	return store.WithoutTimeLimit(store.AcrossTenants(ctx))
+}
+
 // Schema describes the database's tables as they are.
 func (db *DB) Schema(ctx context.Context) (s *schema.Schema, err error) {
-	err = db.store.Snapshot(store.Patient(ctx), func(ctx context.Context, c store.Conn) error {
+	err = db.store.Snapshot(wholeTables(ctx), func(ctx context.Context, c store.Conn) error {
 		tables, err := db.store.Catalog().Tables(ctx, c)
 		s = migrate.Export(tables)
 		return err
@@ -61,7 +67,7 @@ func (db *DB) Plan(ctx context.Context, target Target) (plan *schema.Plan, err e
 	if err != nil {
 		return nil, err
 	}
-	err = db.store.Snapshot(store.Patient(ctx), func(ctx context.Context, c store.Conn) error {
+	err = db.store.Snapshot(wholeTables(ctx), func(ctx context.Context, c store.Conn) error {
 		diff, err := job.Diff(ctx, c)
 		if err != nil {
 			return asRefusal(err)
@@ -112,21 +118,13 @@ func asRefusal(err error) error {
 // Generation returns text that differs once any process has changed the schema,
 // or has called [DB.AdvanceGeneration]. It is cheap to ask for.
 func (db *DB) Generation(ctx context.Context) (generation string, err error) {
-	err = db.store.Read(fair.WithUrgency(ctx), func(ctx context.Context, c store.Conn) error {
-		if generation, err = db.store.Catalog().Version(ctx, c); err != nil {
-			return err
-		}
-		touched, err := store.Touched(ctx, db.store, c)
-		generation += "." + touched
-		return err
-	})
-	return generation, err
+	return db.store.Generation(fair.WithUrgency(ctx))
 }
 
 // AdvanceGeneration changes the generation, with the context's transaction if it has one.
-func (db *DB) AdvanceGeneration(ctx context.Context) error { return db.store.Touch(ctx) }
+func (db *DB) AdvanceGeneration(ctx context.Context) error { return db.store.AdvanceGeneration(ctx) }
 
 // WatchGeneration is [DB.Watch] for the changes that Satchel makes to the generation.
 func (db *DB) WatchGeneration(ctx context.Context) <-chan struct{} {
-	return db.Watch(ctx, store.TouchTopic)
+	return db.Watch(ctx, store.GenerationTopic)
 }

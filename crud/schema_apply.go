@@ -66,7 +66,7 @@ func (db *DB) change(ctx context.Context, ch change) (plan *schema.Plan, err err
 	if ch.reshapes(ch.diff) {
 		write = db.store.WriteSchema
 	}
-	err = write(store.Reshaping(store.Patient(ctx)), func(ctx context.Context, tx *store.Tx) error {
+	err = write(store.Reshaping(wholeTables(ctx)), func(ctx context.Context, tx *store.Tx) error {
 		if err := db.store.Editor().Lock(ctx, tx); err != nil {
 			return err
 		}

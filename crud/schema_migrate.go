@@ -42,7 +42,7 @@ func (db *DB) Migrate(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := cmp.Or(db.ensureLogs(ctx, db.pending), db.ensureFiles(ctx, db.pending)); err != nil {
+	if err := db.ensureLogs(ctx, db.pending); err != nil {
 		return err
 	}
 	all := slices.Concat(db.declared, db.pending)
@@ -113,7 +113,7 @@ func (db *DB) fit(ctx context.Context, job *migrate.Job) error {
 func isLeftover(step *migrate.Step) bool { return step.Leftover }
 
 func (db *DB) diff(ctx context.Context, job *migrate.Job) (diff *migrate.Diff, err error) {
-	err = db.store.Snapshot(store.Patient(ctx), func(ctx context.Context, c store.Conn) error {
+	err = db.store.Snapshot(wholeTables(ctx), func(ctx context.Context, c store.Conn) error {
 		diff, err = job.Diff(ctx, c)
 		return err
 	})

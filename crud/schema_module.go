@@ -1,7 +1,6 @@
 package crud
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -110,11 +109,14 @@ func (db *DB) LoadModule(ctx context.Context, m Module) ([]*Collection, error) {
 	}
 	// Modules may share names, as one for each organisation would.
 	others := slices.Concat(db.registry.group(""), db.registry.group(existingGroup))
-	if err := cmp.Or(checkNames(slices.Concat(others, all)), db.ensureLogs(ctx, all), db.ensureFiles(ctx, all)); err != nil {
+	if err := checkNames(slices.Concat(others, all)); err != nil {
+		return nil, err
+	}
+	if err := db.ensureLogs(ctx, all); err != nil {
 		return nil, err
 	}
 	if !db.settings.readOnly {
-		if err := migrate.RaiseWalls(ctx, db.store, modelsOf(all)); err != nil {
+		if err := migrate.AddTenantPolicies(ctx, db.store, modelsOf(all)); err != nil {
 			return nil, err
 		}
 	}

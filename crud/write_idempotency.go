@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/satchel/satchel/crud/internal/store"
+	"github.com/satchel/satchel/internal/bridge"
 )
 
 const (
@@ -17,12 +18,6 @@ const (
 	// storedCopies is how many times over an answer is in memory on its way into the table.
 	storedCopies = 8
 )
-
-var idempotencyTable = store.OwnTable{
-	Name:    "satchel_idempotency",
-	Columns: "name TEXT NOT NULL PRIMARY KEY, request TEXT NOT NULL, answer TEXT NOT NULL, expires BIGINT NOT NULL",
-	Indexes: []string{"expires"},
-}
 
 // once serves a write. If the request has an Idempotency-Key, the answer is
 // stored in the write's own transaction, and given again to the same request.
@@ -76,17 +71,11 @@ func (x exchange) digest(parts ...string) string {
 
 // claim reserves a key for a request, or returns the answer that it has had.
 func (x exchange) claim(ctx context.Context, tx *store.Tx, name, request string) (*storedAnswer, error) {
-	if err := idempotencyTable.Create(ctx, x.db.store, tx); err != nil {
-		return nil, err
-	}
 	sql, now := x.db.store.SQL, time.Now()
 	err := store.ExecAll(ctx, tx,
 		sql("INSERT INTO satchel_idempotency AS held VALUES (").Bind(name, request, "", now.Add(idempotencyLifetime).Unix()).
 			Write(") ON CONFLICT (name) DO UPDATE SET request = excluded.request, answer = excluded.answer, expires = excluded.expires").
-			Write(" WHERE held.expires <= ").Bind(now.Unix()).Statement(),
-		// Another request may be clearing these away, and must not be waited for.
-		sql("DELETE FROM satchel_idempotency WHERE name IN (SELECT name FROM satchel_idempotency WHERE expires <= ").Bind(now.Unix()).
-			Write(x.db.store.Dialect().SkipLocked(), ")").Statement())
+			Write(" WHERE held.expires <= ").Bind(now.Unix()).Statement())
 	if err != nil {
 		return nil, err
 	}
@@ -106,6 +95,10 @@ func (x exchange) claim(ctx context.Context, tx *store.Tx, name, request string)
 	}
 	answer.Headers.Set("Idempotent-Replayed", "true")
 	return answer, nil
+}
+
+func (db *DB) pruneIdempotencyKeys(ctx context.Context) error {
+	return bridge.Background(db).DeleteRows(ctx, "satchel_idempotency", "name", "expires <= ?", time.Now().Unix())
 }
 
 // A storedAnswer is an [http.ResponseWriter] that keeps what it is given.

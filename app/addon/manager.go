@@ -62,19 +62,13 @@ type Manager struct {
 	snapshot  atomic.Pointer[snapshot]
 }
 
-// Open creates the tables that record addons, if they are missing. Nothing is
+// Open returns the manager of a database's addons. Nothing is
 // served until [Manager.Reload]. Package app calls both.
-func Open(ctx context.Context, config Config) (*Manager, error) {
+func Open(_ context.Context, config Config) (*Manager, error) {
 	m := &Manager{db: config.API.DB(), api: config.API, auth: config.Auth, readOnly: config.ReadOnly, process: rand.Text()}
 	m.logger = cmp.Or(config.Logger, slog.Default())
 	m.enforcer.logger = m.logger
 	m.snapshot.Store(&snapshot{})
-	if m.readOnly || hasTables(ctx, m.db.Bun(ctx)) {
-		return m, nil
-	}
-	if err := m.db.InTx(ctx, func(ctx context.Context) error { return createTables(ctx, m.db.Bun(ctx)) }); err != nil {
-		return nil, fmt.Errorf("cannot create the tables for addons: %w", err)
-	}
 	return m, nil
 }
 

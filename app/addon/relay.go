@@ -3,10 +3,9 @@ package addon
 import (
 	"context"
 	"encoding/json"
-	"sync"
 
 	"github.com/satchel/satchel/crud"
-	"github.com/satchel/satchel/internal/panics"
+	"github.com/satchel/satchel/internal/background"
 )
 
 const relayTopic = "satchel addon events"
@@ -32,36 +31,32 @@ func (m *Manager) relay(ctx context.Context, e Event, depth int) error {
 }
 
 // Listen delivers what other processes publish from now on, until stop is called,
-// which waits for the event in hand. Package app calls it when it starts to serve.
+// which waits for the event that is being delivered. Package app calls it when it starts to serve.
 func (m *Manager) Listen() (stop func(), err error) {
 	if m.readOnly {
 		return func() {}, nil
 	}
-	ctx, cancel := context.WithCancel(context.Background())
-	broadcasts, err := m.db.Receive(ctx, relayTopic)
+	work := background.NewGroup(m.logger, nil)
+	broadcasts, err := m.db.Receive(work.Context(), relayTopic)
 	if err != nil {
-		cancel()
+		work.Stop()
 		return nil, err
 	}
-	var listening sync.WaitGroup
-	listening.Go(func() {
-		panics.Restart(ctx, m.logger, "the relay of events", func(ctx context.Context) {
-			for data := range broadcasts {
-				m.tellRelayed(ctx, data)
-			}
-		})
+	work.Go("relay events", func(ctx context.Context) {
+		for data := range broadcasts {
+			m.tellRelayed(ctx, data)
+		}
 	})
-	return func() {
-		cancel()
-		listening.Wait()
-	}, nil
+	return work.Stop, nil
 }
 
 func (m *Manager) tellRelayed(ctx context.Context, data json.RawMessage) {
 	var r relayed
 	if err := json.Unmarshal(data, &r); err != nil {
 		m.logger.ErrorContext(ctx, "cannot read another process's event", "error", err)
-	} else if r.From != m.process {
+		return
+	}
+	if r.From != m.process {
 		r.Event.Remote = true
 		m.tell(crud.AsSystemIn(ctx, r.Event.OrganizationID), r.Event, r.Depth)
 	}

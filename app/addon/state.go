@@ -31,16 +31,8 @@ type installationRow struct {
 	InstalledAt    time.Time `bun:",notnull"`
 }
 
-func createTables(ctx context.Context, db bun.IDB) error {
-	if _, err := db.NewCreateTable().Model((*addonRow)(nil)).IfNotExists().Exec(ctx); err != nil {
-		return err
-	}
-	_, err := db.NewCreateTable().Model((*installationRow)(nil)).IfNotExists().
-		ForeignKey("(addon) REFERENCES satchel_addons (addon)").Exec(ctx)
-	return err
-}
-
-// hasTables is false also if the database cannot be read, which other calls report.
+// hasTables is for a read-only database, which has not been upgraded. It is false also
+// if the database cannot be read, which other calls report.
 func hasTables(ctx context.Context, db bun.IDB) bool {
 	_, err := db.NewSelect().Model((*installationRow)(nil)).Exists(ctx)
 	return err == nil

@@ -8,6 +8,7 @@ import (
 	"github.com/uptrace/bun"
 
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/bridge"
 )
 
 const (
@@ -92,20 +93,10 @@ func (s *Service) SendAgain(ctx context.Context, id, deliveryID string) error {
 	})
 }
 
-// prune removes the deliveries that are past their time, a few at a time so that other writers get their turns.
+// prune deletes the deliveries that are past their time.
 func (s *Service) prune(ctx context.Context) error {
-	const most = 1000
-	db := s.db.Bun(ctx)
-	old := db.NewSelect().Model((*Delivery)(nil)).Column("id").Where("state <> ? AND created_at < ?", Pending, now().Add(-keepDeliveries)).Limit(most)
-	for {
-		var ids []string
-		if err := old.Scan(ctx, &ids); err != nil || len(ids) == 0 {
-			return err
-		}
-		if _, err := db.NewDelete().Model((*Delivery)(nil)).Where("id IN (?)", bun.List(ids)).Exec(ctx); err != nil {
-			return err
-		}
-	}
+	const old = "state <> ? AND created_at < ?"
+	return bridge.Background(s.db).DeleteRows(ctx, "satchel_webhook_deliveries", "id", old, Pending, now().Add(-keepDeliveries))
 }
 
 func affected(result sql.Result, err error) (bool, error) {

@@ -11,53 +11,48 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/background"
+	"github.com/satchel/satchel/internal/bridge"
 	"github.com/satchel/satchel/internal/panics"
 )
 
-const (
-	// retryEvery is the time after which work that could not be done is tried again.
-	retryEvery = 10 * time.Second
-	pruneEvery = time.Hour
-)
+// retryEvery is the time after which work that could not be done is tried again.
+const retryEvery = 10 * time.Second
 
 // Run sends the webhooks until ctx ends, on one replica at a time. Each has
 // goroutines of its own, so a slow receiver holds up no other.
 func (s *Service) Run(ctx context.Context) {
 	defer s.client.CloseIdleConnections()
-	s.db.Lead(ctx, "satchel webhooks", func(ctx context.Context) {
-		var pruning sync.WaitGroup
-		pruning.Go(func() { panics.Restart(ctx, s.logger, "the pruning of deliveries", s.pruneRegularly) })
-		panics.Restart(ctx, s.logger, "the sending of webhooks", s.supervise)
-		pruning.Wait()
-	})
-}
-
-func (s *Service) pruneRegularly(ctx context.Context) {
-	for wait(ctx, time.Minute, nil); ctx.Err() == nil; wait(ctx, pruneEvery, nil) {
-		s.logFailure(ctx, "cannot prune the deliveries of webhooks", s.prune(ctx))
-	}
+	chores := background.NewGroup(s.logger, bridge.Background(s.db))
+	defer chores.Stop()
+	chores.Repeat(background.Chore("delete old deliveries of webhooks", s.prune))
+	s.db.Lead(ctx, "satchel webhooks", s.supervise)
 }
 
 // supervise keeps a worker running for each webhook that is not paused.
 func (s *Service) supervise(ctx context.Context) {
-	var workers sync.WaitGroup
-	defer workers.Wait()
+	var running sync.WaitGroup
+	defer running.Wait()
 	ctx, stopAll := context.WithCancel(ctx)
 	defer stopAll()
-	changed, stops := s.db.Watch(ctx, changeTopic), map[string]context.CancelFunc{}
-	for ; ctx.Err() == nil; wait(ctx, retryEvery, changed) {
-		var ids []string
-		if err := s.db.Bun(ctx).NewSelect().Model((*Webhook)(nil)).Column("id").Where("NOT paused").Scan(ctx, &ids); err != nil {
+
+	stops := map[string]context.CancelFunc{}
+	changed := s.db.Watch(ctx, changeTopic)
+	for alive := true; alive; alive = background.Wait(ctx, retryEvery, changed) {
+		var active []string
+		if err := s.db.Bun(ctx).NewSelect().Model((*Webhook)(nil)).Column("id").Where("NOT paused").Scan(ctx, &active); err != nil {
 			s.logFailure(ctx, "cannot list the webhooks", err)
 			continue
 		}
 		kept := map[string]context.CancelFunc{}
-		for _, id := range ids {
-			if kept[id] = stops[id]; kept[id] == nil {
+		for _, id := range active {
+			stop, isRunning := stops[id]
+			if !isRunning {
 				var working context.Context
-				working, kept[id] = context.WithCancel(ctx)
-				workers.Go(func() { s.work(working, id) })
+				working, stop = context.WithCancel(ctx)
+				running.Go(func() { s.work(working, id) })
 			}
+			kept[id] = stop
 			delete(stops, id)
 		}
 		for _, stop := range stops {
@@ -67,7 +62,7 @@ func (s *Service) supervise(ctx context.Context) {
 	}
 }
 
-// A worker is a webhook, for as long as nothing goes wrong with it.
+// A worker sends one webhook until that changes or fails. A new worker then reads it afresh.
 type worker struct {
 	*Service
 	hook   Webhook
@@ -77,7 +72,8 @@ type worker struct {
 }
 
 func (s *Service) work(ctx context.Context, id string) {
-	for changed := s.db.Watch(ctx, topicOf(id)); ctx.Err() == nil; wait(ctx, retryEvery, changed) {
+	changed := s.db.Watch(ctx, topicOf(id))
+	for alive := true; alive; alive = background.Wait(ctx, retryEvery, changed) {
 		w := &worker{Service: s, hook: Webhook{ID: id}, queued: make(chan struct{}, 1)}
 		err := panics.Catch(func() error {
 			err := w.run(ctx)
@@ -91,10 +87,10 @@ func (s *Service) work(ctx context.Context, id string) {
 }
 
 func (w *worker) run(ctx context.Context) error {
-	if err := ignoreNoRows(w.db.Bun(ctx).NewSelect().Model(&w.hook).WherePK().Scan(ctx)); err != nil || w.hook.URL == "" || w.hook.Paused {
-		return err
+	err := w.db.Bun(ctx).NewSelect().Model(&w.hook).WherePK().Scan(ctx)
+	if err != nil || w.hook.Paused {
+		return ignoreNoRows(err)
 	}
-	var err error
 	if w.author, err = w.currentAuthor(ctx); err != nil {
 		return err
 	}
@@ -114,16 +110,17 @@ func (w *worker) run(ctx context.Context) error {
 	return nil
 }
 
-// errSuperseded ends a worker whose webhook or author is no longer as it has them.
+// errSuperseded ends a worker whose webhook or author has changed since it read them.
 var errSuperseded = errors.New("the webhook has changed")
 
 // currentAuthor fails unless the webhook's author could still add it.
 func (w *worker) currentAuthor(ctx context.Context) (crud.Caller, error) {
-	author, err := w.auth.CurrentCaller(crud.AsSystem(ctx), crud.Caller{UserID: w.hook.UserID, OrganizationID: w.hook.OrganizationID, KeyID: w.hook.KeyID})
+	stored := crud.Caller{UserID: w.hook.UserID, OrganizationID: w.hook.OrganizationID, KeyID: w.hook.KeyID}
+	author, err := w.auth.CurrentCaller(crud.AsSystem(ctx), stored)
 	if err != nil {
 		return author, err
 	}
-	return w.manager(crud.WithCaller(ctx, author))
+	return w.requireManager(crud.WithCaller(ctx, author))
 }
 
 func (w *worker) checkAuthor(ctx context.Context) error {
@@ -145,14 +142,16 @@ func (w *worker) noteProblem(ctx context.Context, problem string) error {
 
 // collect turns the feed's events into deliveries.
 func (w *worker) collect(ctx context.Context, feed *crud.Feed) error {
-	// Passing over the changes of others is saved only now and then, but before the log forgets the old place.
+	// The feed's position also moves past changes that are not for this webhook. That is saved
+	// only now and then, but before the change log forgets the old position.
 	saveEvery := min(time.Minute, w.db.Limits().ChangeRetention/2)
 	saved, savedAt := w.hook.After, time.Now()
-	for ; ctx.Err() == nil; wait(ctx, saveEvery, feed.More()) {
+	for alive := true; alive; alive = background.Wait(ctx, saveEvery, feed.More()) {
 		events, err := feed.Read(crud.WithCaller(ctx, w.author))
 		if err != nil {
 			return err
-		} else if len(events) == 0 && (feed.ID() == saved || time.Since(savedAt) < saveEvery) {
+		}
+		if len(events) == 0 && (feed.ID() == saved || time.Since(savedAt) < saveEvery) {
 			continue
 		}
 		if err := w.queue(ctx, events, saved, feed.ID()); err != nil {
@@ -167,15 +166,20 @@ func (w *worker) collect(ctx context.Context, feed *crud.Feed) error {
 // So not even two replicas that both believe they lead can add one twice.
 func (w *worker) queue(ctx context.Context, events []crud.Event, from, to string) error {
 	deliveries, err := deliveriesOf(w.hook.ID, events)
-	if err = cmp.Or(err, w.checkAuthor(ctx)); err != nil {
+	if err != nil {
+		return err
+	}
+	if err := w.checkAuthor(ctx); err != nil {
 		return err
 	}
 	err = w.db.InTx(ctx, func(ctx context.Context) error {
 		db := w.db.Bun(ctx)
-		moved, err := affected(db.NewUpdate().Model(&Webhook{ID: w.hook.ID, After: to}).Column("after_event").WherePK().Where("after_event = ?", from).Exec(ctx))
+		move := db.NewUpdate().Model(&Webhook{ID: w.hook.ID, After: to}).Column("after_event").WherePK().Where("after_event = ?", from)
+		moved, err := affected(move.Exec(ctx))
 		if !moved {
 			return cmp.Or(err, errSuperseded)
-		} else if len(deliveries) > 0 {
+		}
+		if len(deliveries) > 0 {
 			_, err = db.NewInsert().Model(&deliveries).Exec(ctx)
 		}
 		return err
@@ -188,15 +192,6 @@ func (w *worker) queue(ctx context.Context, events []crud.Event, from, to string
 	default:
 	}
 	return nil
-}
-
-// wait returns after a time, at a signal, or when ctx ends.
-func wait(ctx context.Context, longest time.Duration, signal <-chan struct{}) {
-	select {
-	case <-ctx.Done():
-	case <-signal:
-	case <-time.After(longest):
-	}
 }
 
 func (s *Service) logFailure(ctx context.Context, what string, err error) {

@@ -1,7 +1,6 @@
 package webhook
 
 import (
-	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -16,7 +15,8 @@ import (
 
 // standardPauses spread ten tries over three days.
 var standardPauses = []time.Duration{
-	5 * time.Second, 5 * time.Minute, 30 * time.Minute, 2 * time.Hour, 5 * time.Hour, 10 * time.Hour, 14 * time.Hour, 20 * time.Hour, 24 * time.Hour,
+	5 * time.Second, 5 * time.Minute, 30 * time.Minute, 2 * time.Hour, 5 * time.Hour,
+	10 * time.Hour, 14 * time.Hour, 20 * time.Hour, 24 * time.Hour,
 }
 
 // sendAll sends the deliveries one at a time, each when it is due.
@@ -24,8 +24,8 @@ func (w *worker) sendAll(ctx context.Context) error {
 	changed := w.db.Watch(ctx, topicOf(w.hook.ID))
 	for ctx.Err() == nil {
 		var d Delivery
-		err := w.db.Bun(ctx).NewSelect().Model(&d).Where("webhook_id = ? AND state = ?", w.hook.ID, Pending).Order("due_at", "id").Limit(1).Scan(ctx)
-		if err := ignoreNoRows(err); err != nil {
+		pending := w.db.Bun(ctx).NewSelect().Model(&d).Where("webhook_id = ? AND state = ?", w.hook.ID, Pending)
+		if err := pending.Order("due_at", "id").Limit(1).Scan(ctx); ignoreNoRows(err) != nil {
 			return err
 		}
 		pause := time.Minute
@@ -58,7 +58,8 @@ func (w *worker) send(ctx context.Context, d Delivery) error {
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
-	d.Tries, d.TriedAt, d.Outcome = d.Tries+1, new(now()), got.text
+	d.Tries++
+	d.TriedAt, d.Outcome = new(now()), got.text
 	switch {
 	case got.status >= http.StatusOK && got.status < http.StatusMultipleChoices:
 		d.State = Delivered
@@ -67,15 +68,17 @@ func (w *worker) send(ctx context.Context, d Delivery) error {
 	default:
 		// Deliveries that failed together are not to come back together.
 		pause := w.pauses[d.Failures] + rand.N(w.pauses[d.Failures]/10+1)
-		d.Failures, d.DueAt = d.Failures+1, now().Add(max(pause, got.retryAfter))
+		d.DueAt = now().Add(max(pause, got.retryAfter))
+		d.Failures++
 	}
-	if _, err := w.db.Bun(ctx).NewUpdate().Model(&d).Column("state", "tries", "failures", "tried_at", "outcome", "due_at").WherePK().Exec(ctx); err != nil {
+	_, err := w.db.Bun(ctx).NewUpdate().Model(&d).Column("state", "tries", "failures", "tried_at", "outcome", "due_at").WherePK().Exec(ctx)
+	if err != nil || got.status != http.StatusGone {
 		return err
 	}
-	if got.status == http.StatusGone {
-		return cmp.Or(w.setPaused(ctx, w.hook.ID, true, "The receiver answered 410 Gone, which asks for no more."), errSuperseded)
+	if err := w.setPaused(ctx, w.hook.ID, true, "The receiver answered 410 Gone, which asks for no more."); err != nil {
+		return err
 	}
-	return nil
+	return errSuperseded
 }
 
 // An outcome is how a try went. Nothing in it is the receiver's own text, so a
@@ -120,15 +123,22 @@ func retryAfter(header string) time.Duration {
 }
 
 func explain(err error) string {
-	if errors.Is(err, errPrivate) {
+	var (
+		lookup      *net.DNSError
+		certificate *tls.CertificateVerificationError
+		network     net.Error
+		operation   *net.OpError
+	)
+	switch {
+	case errors.Is(err, errPrivate):
 		return "The URL " + errPrivate.Error()
-	} else if _, ok := errors.AsType[*net.DNSError](err); ok {
+	case errors.As(err, &lookup):
 		return "The host's name could not be looked up"
-	} else if _, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
+	case errors.As(err, &certificate):
 		return "The host's certificate is not valid"
-	} else if failure, ok := errors.AsType[net.Error](err); ok && failure.Timeout() {
+	case errors.As(err, &network) && network.Timeout():
 		return "No answer within " + tryTimeout.String()
-	} else if failure, ok := errors.AsType[*net.OpError](err); ok && failure.Op == "dial" {
+	case errors.As(err, &operation) && operation.Op == "dial":
 		return "Could not connect"
 	}
 	return "The connection ended without an HTTP answer"

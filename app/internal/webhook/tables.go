@@ -1,13 +1,10 @@
 package webhook
 
 import (
-	"context"
 	"time"
 
 	"github.com/google/uuid"
 	"github.com/uptrace/bun"
-
-	"github.com/satchel/satchel/crud"
 )
 
 // A Webhook is an address to which changes are posted.
@@ -58,30 +55,6 @@ type Delivery struct {
 	TriedAt  *time.Time `json:"tried_at"`
 	Outcome  string     `bun:",notnull" json:"outcome" doc:"The status of the last try, or why there was none."`
 	DueAt    time.Time  `bun:",notnull" json:"due_at" doc:"When it is next tried, if it is pending."`
-}
-
-func ensureTables(ctx context.Context, db *crud.DB) error {
-	if _, err := db.Bun(ctx).NewSelect().Model((*Delivery)(nil)).Exists(ctx); err == nil {
-		return nil
-	}
-	return db.InTx(ctx, func(ctx context.Context) error {
-		tx, deliveries := db.Bun(ctx), (*Delivery)(nil)
-		if _, err := tx.NewCreateTable().Model((*Webhook)(nil)).IfNotExists().Exec(ctx); err != nil {
-			return err
-		}
-		if _, err := tx.NewCreateTable().Model(deliveries).IfNotExists().Exec(ctx); err != nil {
-			return err
-		}
-		for name, columns := range map[string][]string{
-			"satchel_webhook_deliveries_log": {"webhook_id", "id"},
-			"satchel_webhook_deliveries_due": {"webhook_id", "state", "due_at", "id"},
-		} {
-			if _, err := tx.NewCreateIndex().Model(deliveries).Index(name).Column(columns...).IfNotExists().Exec(ctx); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
 }
 
 // newID returns an ID that sorts after those made before it.

@@ -10,7 +10,6 @@ import (
 	"context"
 	"database/sql"
 	"errors"
-	"fmt"
 	"log/slog"
 	"net/http"
 	"net/netip"
@@ -56,16 +55,13 @@ type Service struct {
 	pauses []time.Duration
 }
 
-// Open creates the tables if they are missing. Nothing is sent until [Service.Run].
-func Open(ctx context.Context, config Config) (*Service, error) {
+// New returns the webhooks of a database. Nothing is sent until [Service.Run].
+func New(config Config) *Service {
 	s := &Service{
 		api: config.API, db: config.API.DB(), auth: config.Auth, logger: config.Logger, guard: config.Allowed, pauses: standardPauses,
 	}
 	s.client = s.guard.client()
-	if err := ensureTables(ctx, s.db); err != nil {
-		return nil, fmt.Errorf("cannot create the tables for webhooks: %w", err)
-	}
-	return s, nil
+	return s
 }
 
 // A NewWebhook is what is needed to add one.
@@ -82,7 +78,7 @@ type CreatedWebhook struct {
 
 // Add adds a webhook that posts later changes to the records that the caller may list.
 func (s *Service) Add(ctx context.Context, in NewWebhook) (CreatedWebhook, error) {
-	caller, err := s.manager(ctx)
+	caller, err := s.requireManager(ctx)
 	if err != nil {
 		return CreatedWebhook{}, err
 	}
@@ -118,7 +114,7 @@ func (s *Service) Add(ctx context.Context, in NewWebhook) (CreatedWebhook, error
 
 // List returns the webhooks, oldest first.
 func (s *Service) List(ctx context.Context) ([]Webhook, error) {
-	caller, err := s.manager(ctx)
+	caller, err := s.requireManager(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -131,7 +127,7 @@ var errNoWebhook = crud.Errorf(crud.CodeNotFound, "there is no such webhook")
 
 // Get returns one webhook.
 func (s *Service) Get(ctx context.Context, id string) (hook Webhook, err error) {
-	caller, err := s.manager(ctx)
+	caller, err := s.requireManager(ctx)
 	if err != nil {
 		return hook, err
 	}
@@ -175,8 +171,8 @@ func (s *Service) Remove(ctx context.Context, id string) error {
 	})
 }
 
-// manager returns the caller, and an error unless they may manage webhooks.
-func (s *Service) manager(ctx context.Context) (crud.Caller, error) {
+// requireManager returns the caller, and an error unless they may manage webhooks.
+func (s *Service) requireManager(ctx context.Context) (crud.Caller, error) {
 	caller, _ := crud.CallerFrom(ctx)
 	return caller, s.auth.Check(ctx, auth.ManageWebhooks)
 }

@@ -66,7 +66,7 @@ func senderAt(t *testing.T, address string, allowed ...netip.Prefix) sender {
 	s.api = crud.NewAPI(s.db)
 	s.notes = crud.NewResource[Note](s.db, crud.WithLive())
 	check(t, errors.Join(s.db.Migrate(ctx), s.api.Mount("/notes", s.notes)))
-	s.Service = must(webhook.Open(ctx, webhook.Config{API: s.api, Auth: s.accounts, Allowed: allowed, Logger: logger}))
+	s.Service = webhook.New(webhook.Config{API: s.api, Auth: s.accounts, Allowed: allowed, Logger: logger})
 	s.SetPauses(time.Millisecond, time.Millisecond)
 	return s
 }

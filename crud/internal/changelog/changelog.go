@@ -15,13 +15,12 @@ package changelog
 import (
 	"context"
 	"errors"
-	"log/slog"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/satchel/satchel/crud/internal/store"
-	"github.com/satchel/satchel/internal/panics"
+	"github.com/satchel/satchel/internal/background"
 )
 
 // A Place is an entry's position. The zero place lies before the first entry.
@@ -39,8 +38,8 @@ const (
 	wakeTopic = "satchel changes"
 	// pollEvery is how soon entries are noticed of which no signal has come.
 	pollEvery = 400 * time.Millisecond
-	// rest lets the commits of a busy database be passed on together.
-	rest       = 5 * time.Millisecond
+	// batchFor lets the commits of a busy database be passed on together.
+	batchFor   = 5 * time.Millisecond
 	pruneEvery = time.Minute
 	// queriesAtOnce leaves the other connections to requests, however many readers there are.
 	queriesAtOnce = 2
@@ -48,15 +47,13 @@ const (
 
 // A Log is one database's entries. It is safe for concurrent use.
 type Log struct {
-	store  *store.Store
-	keep   time.Duration
-	logger *slog.Logger
+	store *store.Store
+	work  *background.Group
+	keep  time.Duration
 
-	// life ends with Close. It has no caller's transaction, so reads see only what is committed.
-	life    context.Context
-	stop    context.CancelFunc
-	opened  atomic.Bool
-	running sync.WaitGroup
+	// life is the context of work. It has no caller's transaction, so reads see only what is committed.
+	life   context.Context
+	opened atomic.Bool
 
 	queries chan struct{}
 	syncing sync.Mutex
@@ -64,43 +61,38 @@ type Log struct {
 }
 
 // New returns a log that keeps entries for a time. It touches the database only
-// once it is used. The caller must close it.
-func New(s *store.Store, keep time.Duration, logger *slog.Logger) *Log {
-	l := &Log{store: s, keep: keep, logger: logger, queries: make(chan struct{}, queriesAtOnce), tail: tail{grown: make(chan struct{})}}
-	l.life, l.stop = context.WithCancel(context.Background())
-	return l
+// once it is used, and then follows and prunes it until work is stopped.
+func New(s *store.Store, work *background.Group, keep time.Duration) *Log {
+	return &Log{
+		store: s, work: work, keep: keep, life: work.Context(),
+		queries: make(chan struct{}, queriesAtOnce), tail: tail{grown: make(chan struct{})},
+	}
 }
 
-// Open creates the table if it is missing, and starts to tend it.
+// Open starts the log's background work, unless that is running.
 func (l *Log) Open(ctx context.Context) error {
 	if l.opened.Load() {
 		return nil
 	}
-	if exists, err := l.store.Ensure(ctx, table); err != nil {
+	exists, err := l.store.HasTable(ctx, table)
+	if err != nil {
 		return err
-	} else if !exists {
+	}
+	if !exists {
 		return store.ErrReadOnly
 	}
 	return l.store.AfterCommit(ctx, func(context.Context) {
-		if l.opened.CompareAndSwap(false, true) {
-			signals := l.store.Watch(l.life, wakeTopic)
-			// A copy may bring entries without places, which must come before any new ones.
-			_, _, _ = l.sync() // follow tries again, and logs
-			l.tend("the following of the change log", func() { l.follow(signals) })
-			l.tend("the pruning of the change log", l.pruneRegularly)
+		if !l.opened.CompareAndSwap(false, true) {
+			return
 		}
+		signals := l.store.Watch(l.life, wakeTopic)
+		// A copy may bring entries without places, which must come before any new ones.
+		_, _, _ = l.sync() // follow tries again, and its failure is logged
+		l.work.Repeat(background.Task{Name: "follow the change log", Every: pollEvery, Wake: signals, Run: l.follow})
+		// Pruning begins with a pause, in which readers can catch up after a long stop.
+		every := min(pruneEvery, max(l.keep, batchFor))
+		l.work.Repeat(background.Task{Name: "prune the change log", First: every, Every: every, Run: l.prune})
 	})
-}
-
-// tend runs work in the background until the log is closed.
-func (l *Log) tend(what string, work func()) {
-	l.running.Go(func() { panics.Restart(l.life, l.logger, what, func(context.Context) { work() }) })
-}
-
-// Close stops tending the log.
-func (l *Log) Close() {
-	l.stop()
-	l.running.Wait()
 }
 
 // Append adds an entry in the context's transaction.
@@ -109,7 +101,9 @@ func (l *Log) Append(ctx context.Context, kind Kind, topic string, body []byte) 
 		return err
 	}
 	tx := l.store.Tx(ctx)
-	tx.Nudge(wakeTopic)
+	if err := tx.SignalHere(wakeTopic); err != nil {
+		return err
+	}
 	return insert(ctx, l.store, tx, kind, topic, body)
 }
 
@@ -191,43 +185,20 @@ func (l *Log) sync() (head Place, more bool, err error) {
 	return head, more, nil
 }
 
-func (l *Log) follow(signals <-chan struct{}) {
-	failing := false
-	for l.pause(rest) {
-		_, more, err := l.sync()
-		if err != nil && !failing && l.life.Err() == nil {
-			l.logger.Warn("cannot follow the change log; feeds wait until it can be read", "error", err)
-		}
-		if failing = err != nil; more {
-			continue
-		}
-		select {
-		case <-l.life.Done():
-		case <-signals:
-		case <-time.After(pollEvery):
+// follow brings the tail up to date with all that has been committed.
+func (l *Log) follow(ctx context.Context) error {
+	for background.Sleep(ctx, batchFor) {
+		if _, more, err := l.sync(); err != nil || !more {
+			return err
 		}
 	}
+	return nil
 }
 
-// pruneRegularly begins with a pause, in which readers can catch up after a long stop.
-func (l *Log) pruneRegularly() {
-	for l.pause(min(pruneEvery, max(l.keep, rest))) {
-		var err error
-		for more := true; more; {
-			more, err = prune(l.life, l.store, time.Now().Add(-l.keep))
+func (l *Log) prune(ctx context.Context) error {
+	for {
+		if more, err := pruneSome(ctx, l.store, time.Now().Add(-l.keep)); err != nil || !more {
+			return err
 		}
-		if err != nil && l.life.Err() == nil {
-			l.logger.Warn("cannot prune the change log", "error", err)
-		}
-	}
-}
-
-// pause reports whether the log is still open after a time.
-func (l *Log) pause(d time.Duration) bool {
-	select {
-	case <-l.life.Done():
-		return false
-	case <-time.After(d):
-		return true
 	}
 }

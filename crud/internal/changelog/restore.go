@@ -14,7 +14,7 @@ import (
 //
 // The entry gets its place, and so a new random mark, each time a copy of the file is served.
 func MarkRestored(ctx context.Context, catalog store.Catalog, c store.Conn) error {
-	exists, err := catalog.HasTable(ctx, c, table.Name)
+	exists, err := catalog.HasTable(ctx, c, table)
 	if err != nil || !exists {
 		return err
 	}

@@ -12,11 +12,7 @@ import (
 
 // table holds the entries. Their ids are in the order of writing. Their places,
 // seq and mark, are 0 until the order of committing is known.
-var table = store.OwnTable{
-	Name: "satchel_changes", Numbered: true,
-	Columns: "seq BIGINT NOT NULL, mark BIGINT NOT NULL, at BIGINT NOT NULL, kind TEXT NOT NULL, topic TEXT NOT NULL, body TEXT NOT NULL",
-	Indexes: []string{"seq, id"},
-}
+const table = "satchel_changes"
 
 const lastSeq = "(SELECT coalesce(max(seq), 0) FROM satchel_changes)"
 
@@ -48,7 +44,7 @@ func number(ctx context.Context, s *store.Store) (more bool, err error) {
 		return false, err
 	}
 	err = s.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
-		if err := takeTurn(ctx, tx); err != nil {
+		if err := lock(ctx, s, tx); err != nil {
 			return err
 		}
 		result, err := tx.Exec(ctx, s.SQL("UPDATE satchel_changes SET seq = ", lastSeq, " + waiting.n, mark = ").Bind(rand.Int64()).
@@ -66,11 +62,9 @@ func number(ctx context.Context, s *store.Store) (more bool, err error) {
 	return more, err
 }
 
-// takeTurn makes other processes that tend the log wait for the transaction.
-func takeTurn(ctx context.Context, tx *store.Tx) error {
-	return store.ExecAll(ctx, tx, store.Statement{
-		SQL: "INSERT INTO satchel_meta (name, value) VALUES ('changes', '') ON CONFLICT (name) DO UPDATE SET value = excluded.value",
-	})
+// lock makes other processes that number or prune the log wait for the transaction.
+func lock(ctx context.Context, s *store.Store, tx *store.Tx) error {
+	return store.ExecAll(ctx, tx, s.SetMeta("changes", ""))
 }
 
 // readHead returns the place of the latest entry.
@@ -123,10 +117,10 @@ func readAfter(ctx context.Context, s *store.Store, from Place) (entries []*Entr
 	return entries, nil
 }
 
-// prune removes some of the entries from before a time, and reports whether more
+// pruneSome removes some of the entries from before a time, and reports whether more
 // may be left. The latest of them stays: it is the place of those who have missed
 // nothing that is gone, and the count goes on from it.
-func prune(ctx context.Context, s *store.Store, before time.Time) (more bool, err error) {
+func pruneSome(ctx context.Context, s *store.Store, before time.Time) (more bool, err error) {
 	rows, err := s.Query(ctx, s.SQL("SELECT min(seq), max(seq) FROM (SELECT seq, at FROM satchel_changes WHERE seq > 0 ORDER BY seq LIMIT ").
 		Bind(int64(writeEntries)).Write(") oldest WHERE at < ").Bind(before.UnixMicro()).Statement())
 	if err != nil {
@@ -137,7 +131,7 @@ func prune(ctx context.Context, s *store.Store, before time.Time) (more bool, er
 		return false, nil
 	}
 	err = s.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
-		if err := takeTurn(ctx, tx); err != nil {
+		if err := lock(ctx, s, tx); err != nil {
 			return err
 		}
 		return store.ExecAll(ctx, tx, s.SQL("DELETE FROM satchel_changes WHERE seq > 0 AND seq < ").Bind(last).Statement())

@@ -7,8 +7,8 @@ package files
 
 import (
 	"context"
+	"database/sql/driver"
 	"errors"
-	"io"
 	"strings"
 	"time"
 
@@ -19,82 +19,65 @@ import (
 // Table has a row for each file. An upload's table_name is empty.
 const Table = "satchel_files"
 
-// TurnBytes is how much of a file one transaction stores.
-const TurnBytes = chunksInTurn * chunkBytes
-
-const (
-	chunkBytes = 256 << 10
-	// chunksInTurn is how many one transaction stores, so that other writers never wait for long.
-	chunksInTurn = 4
-	// thumbnailChunk is the number under which a thumbnail is stored.
-	thumbnailChunk = int64(-1)
-
-	// uploadLifetime is how long an upload can be attached.
-	uploadLifetime = 24 * time.Hour
-)
-
-// Ensure creates the tables, unless they exist or the database is read-only.
-func Ensure(ctx context.Context, s *store.Store) error {
-	_, err := s.Ensure(ctx, store.OwnTable{
-		Name: Table, Indexes: []string{"table_name, column_name, uploader"},
-		Columns: "id TEXT NOT NULL PRIMARY KEY, description TEXT NOT NULL, size BIGINT NOT NULL, uploader TEXT NOT NULL, " +
-			"expires BIGINT NOT NULL, table_name TEXT NOT NULL, column_name TEXT NOT NULL",
-	})
-	if err == nil {
-		_, err = s.Ensure(ctx, store.OwnTable{
-			Name: "satchel_file_chunks",
-			Columns: "file TEXT NOT NULL REFERENCES satchel_files (id) ON DELETE CASCADE, number BIGINT NOT NULL, content " +
-				s.Catalog().TypeOf(&model.Field{Kind: model.KindBytes}) + " NOT NULL, PRIMARY KEY (file, number)",
-		})
-	}
-	return err
-}
+// uploadLifetime is how long an upload can be attached.
+const uploadLifetime = 24 * time.Hour
 
 func describe(file model.File) string { return new(model.Field).Format(file) }
 
-// Put stores a spooled file as an upload. Until it returns nobody knows the file's
-// ID, so nobody meets the part of it that is there between its transactions.
-func Put(ctx context.Context, s *store.Store, spool *Spool, uploader string) error {
-	turn := []store.Statement{s.SQL("INSERT INTO satchel_files VALUES (").
-		Bind(spool.ID, describe(spool.File), spool.Size, uploader, time.Now().Add(uploadLifetime).Unix(), "", "").Write(")").Statement()}
-	add := func(number int64, content []byte) {
-		turn = append(turn, s.SQL("INSERT INTO satchel_file_chunks VALUES (").Bind(spool.ID, number, content).Write(")").Statement())
-	}
-	if spool.thumbnail != nil {
-		add(thumbnailChunk, spool.thumbnail)
-	}
-	if spool.Size > chunkBytes {
-		ctx = store.Large(ctx)
-	}
-	content := spool.reader()
-	for at := int64(0); len(turn) > 0 || at < spool.Size; turn = nil {
-		for ; at < spool.Size && len(turn) < chunksInTurn; at += chunkBytes {
-			chunk := make([]byte, min(chunkBytes, spool.Size-at))
-			if _, err := io.ReadFull(content, chunk); err != nil {
-				return err
-			}
-			add(at/chunkBytes, chunk)
-		}
-		if _, err := write(ctx, s, turn...); err != nil {
-			return err
-		}
-	}
-	return nil
+// Put stores a spooled file as an upload. Nobody knows the file's ID until it returns,
+// so nobody reads a file that is only partly stored.
+func Put(ctx context.Context, s *store.Store, storage Storage, spool *Spool, uploader string) error {
+	expires := time.Now().Add(uploadLifetime).Unix()
+	insert := s.SQL("INSERT INTO satchel_files VALUES (").Bind(spool.ID, describe(spool.File), spool.Size, uploader, expires, "", "").Write(")")
+	return storage.Put(ctx, spool, func(ctx context.Context) error {
+		_, err := write(ctx, s, insert.Statement())
+		return err
+	})
 }
 
-// write runs statements in one transaction, and returns how many rows the last one wrote.
-func write(ctx context.Context, s *store.Store, statements ...store.Statement) (rows int64, err error) {
+// Find returns one of a holder's files as it was uploaded, whatever a column has since been made to say.
+func Find(ctx context.Context, s *store.Store, id string, from Holder) (model.File, error) {
+	return find(ctx, s, from.where(s.SQL("SELECT description FROM satchel_files")).Write(" AND id = ").Bind(id).Statement())
+}
+
+// FindUpload is [Find] for a file that the claimant could attach.
+func FindUpload(ctx context.Context, s *store.Store, file model.File, by Claimant) (model.File, error) {
+	return find(ctx, s, by.where(s.SQL("SELECT description FROM satchel_files"), file))
+}
+
+func find(ctx context.Context, s *store.Store, query store.Statement) (model.File, error) {
+	description, err := lookUp(ctx, s, query)
+	if err != nil {
+		return model.File{}, err
+	}
+	file, ok := In(description)
+	if !ok {
+		return model.File{}, ErrNoFile
+	}
+	return file, nil
+}
+
+// lookUp returns the one value that a query finds, or [ErrNoFile].
+func lookUp(ctx context.Context, s *store.Store, query store.Statement) (driver.Value, error) {
+	rows, err := s.Lookup(ctx, query)
+	if err != nil {
+		return nil, err
+	}
+	if len(rows.Values) == 0 {
+		return nil, ErrNoFile
+	}
+	return rows.Values[0][0], nil
+}
+
+// write runs a statement, and returns how many rows it wrote.
+func write(ctx context.Context, s *store.Store, statement store.Statement) (rows int64, err error) {
 	err = s.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
-		for _, statement := range statements {
-			result, err := tx.Exec(ctx, statement)
-			if err != nil {
-				return err
-			}
-			if rows, err = result.RowsAffected(); err != nil {
-				return err
-			}
+		result, err := tx.Exec(ctx, statement)
+		if err != nil {
+			return err
 		}
-		return nil
+		rows, err = result.RowsAffected()
+		return err
 	})
 	return rows, err
 }

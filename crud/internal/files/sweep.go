@@ -24,7 +24,7 @@ func In(stored driver.Value) (model.File, bool) {
 // own: what has been let go can never be attached again, so nothing can come between.
 func Sweep(ctx context.Context, s *store.Store) (removed int, err error) {
 	var strays map[string]Holder
-	err = s.Snapshot(store.Patient(ctx), func(ctx context.Context, c store.Conn) error {
+	err = s.Snapshot(store.WithoutTimeLimit(store.AcrossTenants(ctx)), func(ctx context.Context, c store.Conn) error {
 		strays, err = findStrays(ctx, s, c)
 		return err
 	})

@@ -12,12 +12,7 @@ import (
 )
 
 // Table holds the revisions of all tables.
-var Table = store.OwnTable{
-	Name: "satchel_history", Numbered: true,
-	Columns: "table_name TEXT NOT NULL, record TEXT NOT NULL, organization_id TEXT NOT NULL, at BIGINT NOT NULL, action TEXT NOT NULL, " +
-		"user_id TEXT NOT NULL, email TEXT NOT NULL, user_organization_id TEXT NOT NULL, changes TEXT NOT NULL",
-	Indexes: []string{"table_name, record, id", "table_name, organization_id, id"},
-}
+const Table = "satchel_history"
 
 const columns = "table_name, record, organization_id, at, action, user_id, email, user_organization_id, changes"
 
@@ -138,20 +133,6 @@ func (r Reader) read(ctx context.Context, b *store.Builder) (entries []Entry, er
 		return nil, err
 	}
 	return entries, nil
-}
-
-// Prune removes, in the context's transaction, some of a table's entries from
-// before a time. It reports whether more may be left.
-func Prune(ctx context.Context, s *store.Store, table string, before time.Time) (more bool, err error) {
-	// It rides on someone's write, which must not take long or wait for another.
-	const most = int64(1000)
-	result, err := s.Tx(ctx).Exec(ctx, s.SQL("DELETE FROM satchel_history WHERE id IN (SELECT id FROM satchel_history WHERE table_name = ").
-		Bind(table).Write(" AND at < ").Bind(before.UnixMicro()).Write(" LIMIT ").Bind(most).Write(s.Dialect().SkipLocked(), ")").Statement())
-	if err != nil {
-		return true, err
-	}
-	removed, err := result.RowsAffected()
-	return removed == most, err
 }
 
 // RenameTable writes the statement that keeps a renamed table's entries.

@@ -14,7 +14,7 @@ import (
 	"github.com/satchel/satchel/crud/model"
 )
 
-var claimsTable = store.OwnTable{Name: "satchel_tables", Columns: "name TEXT NOT NULL PRIMARY KEY, owner TEXT NOT NULL, adopted BIGINT NOT NULL"}
+const claimsTable = "satchel_tables"
 
 // A Claim records that a table belongs to a declared model, so that no program
 // serves it as an existing table, without that model's rules.
@@ -31,7 +31,7 @@ func (c Claim) owner() string { return cmp.Or(c.Owner, "an app") }
 // Claims returns the claimed tables, by their names in lower case.
 func Claims(ctx context.Context, backend store.Backend, c store.Conn) (map[string]Claim, error) {
 	claims := map[string]Claim{}
-	if found, err := backend.Catalog().HasTable(ctx, c, claimsTable.Name); err != nil || !found {
+	if found, err := backend.Catalog().HasTable(ctx, c, claimsTable); err != nil || !found {
 		return claims, err
 	}
 	rows, err := c.Query(ctx, store.Statement{SQL: "SELECT name, owner, adopted FROM satchel_tables", Once: true})
@@ -84,9 +84,6 @@ func (d *differ) planClaim(w *wish) {
 	}
 	adopted := map[bool]int64{true: 1}[w.have != nil]
 	step := d.add(preparing, func(ctx context.Context, c store.Conn) error {
-		if err := claimsTable.Create(ctx, d.Backend, c); err != nil {
-			return err
-		}
 		// The table may have been dropped by hand, and its claim left.
 		return store.ExecAll(ctx, c, d.sql("DELETE FROM satchel_tables WHERE name = ").Bind(strings.ToLower(w.Name)).Statement(),
 			d.sql("INSERT INTO satchel_tables VALUES (").Bind(strings.ToLower(w.Name), w.owner.Name, adopted).Write(")").Statement())
@@ -105,21 +102,21 @@ func (d *differ) note(ctx context.Context, c store.Conn, table string, b *store.
 
 func (d *differ) noteTableRenamed(ctx context.Context, c store.Conn, old, name string) error {
 	return cmp.Or(
-		d.note(ctx, c, claimsTable.Name, d.sql("UPDATE satchel_tables SET name = ").Bind(strings.ToLower(name)).Write(" WHERE name = ").Bind(strings.ToLower(old))),
-		d.note(ctx, c, history.Table.Name, history.RenameTable(d.sql(), old, name)),
+		d.note(ctx, c, claimsTable, d.sql("UPDATE satchel_tables SET name = ").Bind(strings.ToLower(name)).Write(" WHERE name = ").Bind(strings.ToLower(old))),
+		d.note(ctx, c, history.Table, history.RenameTable(d.sql(), old, name)),
 		d.note(ctx, c, files.Table, files.RenameTable(d.sql(), old, name)))
 }
 
 func (d *differ) noteTableDropped(ctx context.Context, c store.Conn, name string) error {
 	return cmp.Or(
-		d.note(ctx, c, claimsTable.Name, d.sql("DELETE FROM satchel_tables WHERE name = ").Bind(strings.ToLower(name))),
-		d.note(ctx, c, history.Table.Name, history.DropTable(d.sql(), name)),
+		d.note(ctx, c, claimsTable, d.sql("DELETE FROM satchel_tables WHERE name = ").Bind(strings.ToLower(name))),
+		d.note(ctx, c, history.Table, history.DropTable(d.sql(), name)),
 		d.note(ctx, c, files.Table, files.DropTable(d.sql(), name)))
 }
 
 func (d *differ) noteColumnRenamed(ctx context.Context, c store.Conn, table, old, name string) error {
 	return cmp.Or(
-		d.note(ctx, c, history.Table.Name, history.RenameColumn(d.sql(), table, old, name)),
+		d.note(ctx, c, history.Table, history.RenameColumn(d.sql(), table, old, name)),
 		d.note(ctx, c, files.Table, files.RenameColumn(d.sql(), files.Holder{Table: table, Column: old}, name)))
 }
 

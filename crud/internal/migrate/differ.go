@@ -195,7 +195,7 @@ func (d *differ) compare() error {
 		d.compareIndexes(w)
 		d.compareForeignKeys(w)
 		d.compareSearch(w)
-		d.compareWall(w)
+		d.compareTenantPolicy(w)
 		if claim, claimed := d.claimOn(w.have); claimed && d.Schema != nil && len(d.steps) > before {
 			d.failf("%s is declared by %s, and changes with that; leave it as it was exported", w.have.Name, claim.owner())
 		}

@@ -39,7 +39,7 @@ func (d *differ) wantModels() {
 		for _, w := range wishes {
 			d.wantForeignKeys(w, keys[w.Name])
 			d.wantIndexes(w, byTable[w])
-			w.search, w.Wall = searchOf(w, byTable[w]), wallOf(byTable[w])
+			w.search, w.TenantColumn = searchOf(w, byTable[w]), tenantColumnOf(byTable[w])
 		}
 		d.findUnwanted(owner)
 	}

@@ -9,17 +9,9 @@ import (
 	"github.com/satchel/satchel/crud/schema"
 )
 
-var logTable = store.OwnTable{
-	Name: "satchel_schema_changes", Numbered: true,
-	Columns: "at BIGINT NOT NULL, source TEXT NOT NULL, email TEXT NOT NULL, backup TEXT NOT NULL, steps TEXT NOT NULL",
-}
-
 // Log records a change in its own transaction.
 func Log(ctx context.Context, backend store.Backend, tx store.Conn, change schema.Change) error {
 	steps, err := json.Marshal(change.Steps)
-	if err == nil {
-		err = logTable.Create(ctx, backend, tx)
-	}
 	if err != nil {
 		return err
 	}
@@ -30,7 +22,7 @@ func Log(ctx context.Context, backend store.Backend, tx store.Conn, change schem
 
 // History returns the changes that have been recorded, newest first.
 func History(ctx context.Context, backend store.Backend, c store.Conn) ([]schema.Change, error) {
-	if exists, err := backend.Catalog().HasTable(ctx, c, logTable.Name); !exists {
+	if exists, err := backend.Catalog().HasTable(ctx, c, "satchel_schema_changes"); !exists {
 		return []schema.Change{}, err
 	}
 	rows, err := c.Query(ctx, store.Statement{SQL: "SELECT id, at, source, email, backup, steps FROM satchel_schema_changes ORDER BY id DESC"})

@@ -13,11 +13,6 @@ import (
 	"github.com/satchel/satchel/crud/schema"
 )
 
-var migrationsTable = store.OwnTable{
-	Name:    "satchel_migrations",
-	Columns: "owner TEXT NOT NULL, id TEXT NOT NULL, checksum TEXT NOT NULL, at BIGINT NOT NULL, PRIMARY KEY (owner, id)",
-}
-
 func (d *differ) planMigrations(ctx context.Context, c store.Conn) error {
 	for i := range d.Owners {
 		owner := &d.Owners[i]
@@ -52,7 +47,7 @@ func compareIDs(a, b string) int {
 }
 
 func (d *differ) checksums(ctx context.Context, c store.Conn, owner string) (map[string]string, error) {
-	if exists, err := d.Backend.Catalog().HasTable(ctx, c, migrationsTable.Name); !exists {
+	if exists, err := d.Backend.Catalog().HasTable(ctx, c, "satchel_migrations"); !exists {
 		return nil, err
 	}
 	rows, err := c.Query(ctx, d.sql("SELECT id, checksum FROM satchel_migrations WHERE owner = ").Bind(owner).Statement())
@@ -75,9 +70,6 @@ func (d *differ) planMigration(owner *Owner, m schema.Migration) {
 			if err := d.runMigration(ctx, c, owner, script, m.Go); err != nil {
 				return err
 			}
-		}
-		if err := migrationsTable.Create(ctx, d.Backend, c); err != nil {
-			return err
 		}
 		_, err := c.Exec(ctx, d.sql("INSERT INTO satchel_migrations VALUES (").Bind(owner.Name, m.ID, m.Checksum(), time.Now().UnixMicro()).Write(")").Statement())
 		return err

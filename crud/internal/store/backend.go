@@ -10,6 +10,7 @@ import (
 
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/upgrade"
 )
 
 // A Backend is one kind of database. All that differs between kinds is behind
@@ -29,7 +30,7 @@ type Backend interface {
 	Catalog() Catalog
 	Editor() Editor
 	Search() Search
-	Care() Care
+	Maintenance() Maintenance
 	Peers() Peers
 
 	// Health returns what is known to keep the database from being used, without asking it.
@@ -71,8 +72,8 @@ type Dialect interface {
 	// trigger, which goes wherever its table is.
 	Table(name string) string
 	Member(name string) string
-	// Serial returns the type of a key that counts up, and is never used twice.
-	Serial() string
+	// OwnTypes returns the column types for the upgrades of Satchel's own tables.
+	OwnTypes() upgrade.Types
 	// Placeholder returns the marker for a statement's nth argument, from 1.
 	Placeholder(n int) string
 

@@ -80,12 +80,12 @@ type Editor interface {
 	// SetCounter makes a table assign the keys after last.
 	SetCounter(ctx context.Context, c Conn, t *Table, last int64) error
 
-	// Wall has the database itself keep a statement to the rows that have its tenant
-	// in a column. With no column it removes the wall. It is for editors that CanWall.
-	Wall(ctx context.Context, c Conn, table, column string) error
-	CanWall() bool
-	// LacksWall reports whether a table could have a wall, and has none.
-	LacksWall(ctx context.Context, c Conn, table string) (bool, error)
+	// SetTenantPolicy has row-level security confine a statement to the rows that have its tenant
+	// in a column. With no column it removes the policy. It needs an editor that HasRowSecurity.
+	SetTenantPolicy(ctx context.Context, c Conn, table, column string) error
+	HasRowSecurity() bool
+	// LacksTenantPolicy reports whether a table could have such a policy, and has none.
+	LacksTenantPolicy(ctx context.Context, c Conn, table string) (bool, error)
 
 	// Run runs a script of someone else's. Unless guard is nil, the script and
 	// what it creates may touch no table of ours, and only those that guard allows.

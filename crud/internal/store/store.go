@@ -11,6 +11,7 @@ import (
 
 	"github.com/uptrace/bun"
 
+	"github.com/satchel/satchel/internal/background"
 	"github.com/satchel/satchel/internal/fair"
 )
 
@@ -29,7 +30,7 @@ type Options struct {
 
 type acrossKey struct{}
 
-// AcrossTenants returns a context whose statements see through the walls of [Editor.Wall].
+// AcrossTenants returns a context whose statements are not confined to one tenant by row-level security.
 func AcrossTenants(ctx context.Context) context.Context {
 	return context.WithValue(ctx, acrossKey{}, true)
 }
@@ -56,12 +57,13 @@ type Store struct {
 func New(backend Backend, options Options) *Store {
 	s := &Store{Backend: backend, options: options}
 	s.bun = s.newBun(nil)
+	s.signals.work = background.NewGroup(options.Logger, nil)
 	return s
 }
 
 // Close closes the database.
 func (s *Store) Close() error {
-	s.signals.close()
+	s.signals.work.Stop()
 	return errors.Join(s.bun.Close(), s.Backend.Close())
 }
 
@@ -76,10 +78,6 @@ func WithoutTimeLimit(ctx context.Context) context.Context {
 }
 
 func isTimed(ctx context.Context) bool { return ctx.Value(untimedKey{}) == nil }
-
-// Patient returns a context for work on whole tables: it has no time limit, and
-// sees the rows of all tenants.
-func Patient(ctx context.Context) context.Context { return WithoutTimeLimit(AcrossTenants(ctx)) }
 
 // WithinReadTimeout calls fn with a context that ends at the time limit of one read.
 func (s *Store) WithinReadTimeout(ctx context.Context, fn func(context.Context) error) error {
@@ -174,8 +172,6 @@ func (s *Store) Ping(ctx context.Context) error {
 	if err := s.Health(); err != nil {
 		return err
 	}
-	return s.Read(fair.WithUrgency(ctx), func(ctx context.Context, c Conn) error {
-		_, err := CheckFormat(ctx, s.Catalog(), c)
-		return err
-	})
+	_, err := s.meta(fair.WithUrgency(ctx))
+	return err
 }

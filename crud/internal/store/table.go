@@ -20,8 +20,8 @@ type Table struct {
 	RowID       string
 	ForeignKeys []ForeignKey
 	Indexes     []Index
-	// Wall names the column by which the database keeps tenants apart, if it does.
-	Wall string
+	// TenantColumn names the column by which row-level security keeps tenants apart, if it does.
+	TenantColumn string
 	// Mentions lists, in lower case, the names in a view's definition.
 	Mentions []string
 	// Err says why the table cannot be read, if it cannot.

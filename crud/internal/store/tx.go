@@ -32,8 +32,8 @@ type Tx struct {
 type session struct {
 	mu sync.Mutex
 	Transaction
-	// nudged lists the topics of [Tx.Nudge].
-	nudged []string
+	// signalled lists the topics of [Tx.SignalHere].
+	signalled []string
 	// aborted is why the watchdog has rolled the transaction back, or nil.
 	aborted error
 	watchdog

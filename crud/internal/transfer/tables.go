@@ -43,7 +43,7 @@ func (j *job) plan(ctx context.Context) (err error) {
 		case source.Err != nil:
 			return fmt.Errorf("the table %s cannot be read, so the copy would lack its rows: %w", source.Name, source.Err)
 		default:
-			t := &table{source: source, Table: store.Table{Name: source.Name, Key: source.Key, IntegerKey: source.IntegerKey, Wall: source.Wall}}
+			t := &table{source: source, Table: store.Table{Name: source.Name, Key: source.Key, IntegerKey: source.IntegerKey, TenantColumn: source.TenantColumn}}
 			j.tables = append(j.tables, t)
 		}
 	}

@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/satchel/satchel/crud/internal/store"
@@ -65,7 +64,7 @@ func Copy(ctx context.Context, source, target store.Backend, options Options) (R
 }
 
 func (j *job) run(ctx context.Context) error {
-	steps := []func(context.Context) error{j.checkEmpty, j.plan, j.each(j.create), j.each(j.copyRows), j.each(j.index), j.each(j.link), j.buildSearches, j.each(j.compare)}
+	steps := []func(context.Context) error{j.makeEmpty, j.plan, j.each(j.create), j.each(j.copyRows), j.each(j.index), j.each(j.link), j.buildSearches, j.each(j.compare)}
 	for _, step := range steps {
 		if err := step(ctx); err != nil {
 			return err
@@ -85,15 +84,45 @@ func (j *job) each(do func(context.Context, *table) error) func(context.Context)
 	}
 }
 
-// checkEmpty puts up with the one table that merely opening a database leaves.
-func (j *job) checkEmpty(ctx context.Context) error {
+// makeEmpty drops the tables that merely opening a database leaves, and fails if there is anything else.
+func (j *job) makeEmpty(ctx context.Context) error {
 	tables, err := j.target.Catalog().Tables(ctx, j.to)
-	if i := slices.IndexFunc(tables, func(t *store.Table) bool { return t.Name != "satchel_meta" }); i >= 0 {
-		return fmt.Errorf("it is not empty: it has the table %s; create a new database for the copy", tables[i].Name)
-	} else if len(tables) > 0 {
-		return j.target.Editor().DropTable(ctx, j.to, tables[0].Name)
+	if err != nil {
+		return err
 	}
-	return err
+	for _, t := range tables {
+		unused, err := j.isUnused(ctx, t)
+		if err != nil {
+			return err
+		}
+		if !unused {
+			return fmt.Errorf("it is not empty: it has the table %s; create a new database for the copy", t.Name)
+		}
+	}
+	for _, t := range tables {
+		for _, key := range t.ForeignKeys {
+			if err := j.target.Editor().DropForeignKey(ctx, j.to, t.Name, key); err != nil {
+				return err
+			}
+		}
+	}
+	for _, t := range tables {
+		if err := j.target.Editor().DropTable(ctx, j.to, t.Name); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (j *job) isUnused(ctx context.Context, t *store.Table) (bool, error) {
+	if !store.Private(t.Name) {
+		return false, nil
+	}
+	if t.Name == "satchel_meta" || t.Name == "satchel_leases" {
+		return true, nil
+	}
+	rows, err := j.to.Query(ctx, store.Statement{Once: true, SQL: "SELECT 1 FROM " + j.target.Dialect().Table(t.Name) + " LIMIT 1"})
+	return len(rows.Values) == 0, err
 }
 
 func (j *job) leave(format string, args ...any) {
@@ -132,8 +161,8 @@ func (j *job) link(ctx context.Context, t *table) error {
 	if err := editor.Analyze(ctx, j.to, t.Name); err != nil {
 		return err
 	}
-	if t.Wall != "" && editor.CanWall() {
-		if err := editor.Wall(ctx, j.to, t.Name, t.Wall); err != nil {
+	if t.TenantColumn != "" && editor.HasRowSecurity() {
+		if err := editor.SetTenantPolicy(ctx, j.to, t.Name, t.TenantColumn); err != nil {
 			return err
 		}
 	}

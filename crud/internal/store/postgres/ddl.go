@@ -54,7 +54,7 @@ func (e editor) CreateTable(ctx context.Context, c store.Conn, t *store.Table) e
 	if len(t.Key) > 0 {
 		lines = append(lines, "PRIMARY KEY ("+store.QuoteAll("", t.Key)+")")
 	} else {
-		lines = append(lines, store.Quote(store.RowIDColumn)+" "+e.Dialect.Serial())
+		lines = append(lines, store.Quote(store.RowIDColumn)+" "+serial)
 	}
 	if err := makeRoom(ctx, c, t.Name); err != nil {
 		return err

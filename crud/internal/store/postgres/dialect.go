@@ -13,6 +13,7 @@ import (
 	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/upgrade"
 )
 
 // byCodePoint is the collation of the text columns that we create.
@@ -31,7 +32,12 @@ func (dialect) Member(name string) string {
 	return store.Quote(local)
 }
 
-func (dialect) Serial() string { return "bigint" + identity + " PRIMARY KEY" }
+// serial is the type of a key that counts up, and is never used twice.
+const serial = "bigint" + identity + " PRIMARY KEY"
+
+func (dialect) OwnTypes() upgrade.Types {
+	return upgrade.Types{Text: "text" + byCodePoint, Time: "timestamptz", Bytes: "bytea", Serial: serial}
+}
 
 func (dialect) Placeholder(n int) string { return "$" + strconv.Itoa(n) }
 

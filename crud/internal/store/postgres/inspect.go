@@ -122,8 +122,8 @@ var tableParts = []struct {
 		UNION ALL SELECT ev_class, '', '', '*' FROM pg_rewrite WHERE ev_class >= 16384 AND ev_action::text LIKE '%:varattno 0 %'`, addMention},
 	{`SELECT p.polrelid, a.attname FROM pg_policy p JOIN pg_class c ON c.oid = p.polrelid AND c.relrowsecurity
 		JOIN pg_depend d ON d.classid = 'pg_policy'::regclass AND d.objid = p.oid
-		JOIN pg_attribute a ON a.attrelid = p.polrelid AND a.attnum = d.refobjsubid WHERE p.polname = '` + wallPolicy + `'`,
-		func(t *store.Table, row []driver.Value) { t.Wall = store.Text(row[0]) }},
+		JOIN pg_attribute a ON a.attrelid = p.polrelid AND a.attnum = d.refobjsubid WHERE p.polname = '` + tenantPolicy + `'`,
+		func(t *store.Table, row []driver.Value) { t.TenantColumn = store.Text(row[0]) }},
 }
 
 var nullCondition = regexp.MustCompile(`^\((\w+|"(?:[^"]|"")+") IS NULL\)$`)

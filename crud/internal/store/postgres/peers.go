@@ -8,6 +8,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/satchel/satchel/crud/internal/store"
+	"github.com/satchel/satchel/internal/background"
 	"github.com/satchel/satchel/internal/panics"
 )
 
@@ -46,7 +47,7 @@ func (p peers) Lead(ctx context.Context, name string, work func(context.Context)
 			result := c.ExecParams(ctx, "SELECT WHERE pg_try_advisory_lock("+leaderClass+", hashtext(current_schema() || $1))", [][]byte{[]byte(name)}, nil, nil, nil).Read()
 			if len(result.Rows) > 0 {
 				break
-			} else if result.Err != nil || !pause(ctx) {
+			} else if result.Err != nil || !background.Sleep(ctx, heartbeat) {
 				return
 			}
 		}
@@ -67,7 +68,7 @@ func (p peers) Lead(ctx context.Context, name string, work func(context.Context)
 // keepConnected calls use with one connection after another, until ctx ends.
 func (p peers) keepConnected(ctx context.Context, config *pgconn.Config, use func(*pgconn.PgConn)) {
 	failing := false
-	for more := true; more; more = pause(ctx) {
+	for more := true; more; more = background.Sleep(ctx, heartbeat) {
 		err := connectOnce(ctx, config, use)
 		if err != nil && !failing && ctx.Err() == nil {
 			p.backend.options.Logger.WarnContext(ctx, "cannot connect to hear other replicas or to take scheduled work, and will keep trying", "error", err)
@@ -98,15 +99,5 @@ func attend(ctx context.Context, c *pgconn.PgConn) {
 		if within(heartbeat, c.WaitForNotification) != nil && within(connectTimeout, c.Ping) != nil {
 			return
 		}
-	}
-}
-
-// pause reports whether ctx has outlasted a heartbeat.
-func pause(ctx context.Context) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(heartbeat):
-		return true
 	}
 }

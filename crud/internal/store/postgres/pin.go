@@ -30,5 +30,5 @@ func (catalog) Pin(ctx context.Context, c store.Conn) error {
 // showsAllRows is the condition that, of the policies for this role's reads of a
 // table c, one allows every row and none but ours restricts them.
 const showsAllRows = `(SELECT coalesce(bool_or(p.polpermissive AND pg_get_expr(p.polqual, c.oid) = 'true') AND bool_and(p.polpermissive), false)
-	FROM pg_policy p WHERE p.polrelid = c.oid AND p.polcmd IN ('r', '*') AND p.polname <> '` + wallPolicy + `'
+	FROM pg_policy p WHERE p.polrelid = c.oid AND p.polcmd IN ('r', '*') AND p.polname <> '` + tenantPolicy + `'
 	AND EXISTS (SELECT FROM unnest(p.polroles) r WHERE CASE r WHEN 0 THEN true ELSE pg_has_role(r, 'USAGE') END))`

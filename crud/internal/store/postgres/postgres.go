@@ -95,7 +95,7 @@ func (b *backend) checkServer(ctx context.Context) error {
 		b.options.Logger.WarnContext(ctx, "the database role bypasses row-level security, so only Satchel's own filter "+
 			"keeps tenants apart; connect as a role that is no superuser and lacks BYPASSRLS", "role", server[3])
 	}
-	_, err = store.CheckFormat(ctx, b.Catalog(), c)
+	_, err = store.ReadMeta(ctx, b.Catalog(), c)
 	return err
 }
 
@@ -107,12 +107,12 @@ func (b *backend) Reader(ctx context.Context) (store.Conn, func(), error) {
 	return c, c.release, nil
 }
 
-func (b *backend) Dialect() store.Dialect { return b.dialect }
-func (b *backend) Catalog() store.Catalog { return catalog{b} }
-func (b *backend) Editor() store.Editor   { return editor{store.StandardEditor{Dialect: b.dialect}} }
-func (b *backend) Search() store.Search   { return search{b} }
-func (b *backend) Care() store.Care       { return care{b} }
-func (b *backend) Peers() store.Peers     { return peers{b} }
+func (b *backend) Dialect() store.Dialect         { return b.dialect }
+func (b *backend) Catalog() store.Catalog         { return catalog{b} }
+func (b *backend) Editor() store.Editor           { return editor{store.StandardEditor{Dialect: b.dialect}} }
+func (b *backend) Search() store.Search           { return search{b} }
+func (b *backend) Maintenance() store.Maintenance { return maintenance{b} }
+func (b *backend) Peers() store.Peers             { return peers{b} }
 
 // Health has nothing to tell, as only asking shows whether a server is there.
 func (*backend) Health() error { return nil }

@@ -19,7 +19,9 @@ import (
 // pending, with the ID of its transaction; Go analyses the text.
 const searchPrefix = "satchel_search_"
 
-var searchesTable = store.OwnTable{Name: "satchel_searches", Numbered: true, Columns: "table_name TEXT NOT NULL UNIQUE, spec TEXT NOT NULL, analysis BIGINT NOT NULL"}
+// createSearches makes the list of indexes. Like them it is no part of a copy, and so of no upgrade.
+const createSearches = "CREATE TABLE IF NOT EXISTS satchel_searches (id " + serial +
+	", table_name TEXT NOT NULL UNIQUE, spec TEXT NOT NULL, analysis BIGINT NOT NULL)"
 
 type search struct{ backend *backend }
 
@@ -79,7 +81,7 @@ END`
 func (x documents) mark() string { return " " + strconv.FormatInt(x.ID, 10) + " " }
 
 func (search) Indexes(ctx context.Context, c store.Conn) (indexes store.SearchIndexes, err error) {
-	if found, err := (catalog{}).HasTable(ctx, c, searchesTable.Name); err != nil || !found {
+	if found, err := (catalog{}).HasTable(ctx, c, "satchel_searches"); err != nil || !found {
 		return nil, err
 	}
 	rows, err := selectAll(ctx, c, `SELECT s.id, s.spec, s.analysis = $1, n.nspname, c.relname, `+columnNames("c.oid", "t.tgattr")+`
@@ -110,7 +112,10 @@ func (s search) Build(ctx context.Context, c store.Conn, spec store.SearchSpec) 
 		return err
 	}
 	encoded, _ := json.Marshal(spec) // it holds only strings and a bool
-	if err := cmp.Or(searchesTable.Create(ctx, s.backend, c), s.Drop(ctx, c, spec.Table)); err != nil {
+	if err := store.Define(ctx, c, createSearches); err != nil {
+		return err
+	}
+	if err := s.Drop(ctx, c, spec.Table); err != nil {
 		return err
 	}
 	rows, err := selectAll(ctx, c, "INSERT INTO satchel_searches (table_name, spec, analysis) VALUES ($1, $2, $3) RETURNING id",

@@ -16,26 +16,26 @@ import (
 // copyStep is how many pages are copied between two looks at the context.
 const copyStep = 1024
 
-type care struct{ readers *pool }
+type maintenance struct{ readers *pool }
 
-func (b *backend) Care() store.Care { return care{readers: b.readers} }
+func (b *backend) Maintenance() store.Maintenance { return maintenance{readers: b.readers} }
 
-func (k care) Copy(ctx context.Context, path string) error {
-	return k.snapshot(ctx, func(c *conn) error { return copyPages(ctx, c, path) })
+func (m maintenance) Copy(ctx context.Context, path string) error {
+	return m.snapshot(ctx, func(c *conn) error { return copyPages(ctx, c, path) })
 }
 
 // snapshot calls fn with a new connection, which has no pages cached from
 // earlier. It takes a reader's place meanwhile, so that Close waits for it.
-func (k care) snapshot(ctx context.Context, fn func(*conn) error) error {
-	_, release, err := k.readers.take(ctx)
+func (m maintenance) snapshot(ctx context.Context, fn func(*conn) error) error {
+	_, release, err := m.readers.take(ctx)
 	if err != nil {
 		return err
 	}
 	defer release()
-	if err := k.readers.file.check(); err != nil {
+	if err := m.readers.file.check(); err != nil {
 		return err
 	}
-	return withSnapshot(k.readers.address, fn)
+	return withSnapshot(m.readers.address, fn)
 }
 
 // withSnapshot calls fn with a connection that sees one state throughout.
@@ -126,7 +126,7 @@ func verify(ctx context.Context, path string) error {
 		} else if len(damage) > 0 {
 			return fmt.Errorf("it is damaged: %s", damage[0])
 		}
-		_, err = store.CheckFormat(ctx, catalog{}, c)
+		_, err = store.ReadMeta(ctx, catalog{}, c)
 		return err
 	})
 }

@@ -17,8 +17,8 @@ import (
 // inSearchIndex matches SQLite's reports of damage that a rebuilt index is rid of.
 var inSearchIndex = regexp.MustCompile(`(?i)fts5.*satchel_search_\d`)
 
-func (k care) Check(ctx context.Context) (findings []store.Finding, err error) {
-	err = k.snapshot(ctx, func(c *conn) error {
+func (m maintenance) Check(ctx context.Context) (findings []store.Finding, err error) {
+	err = m.snapshot(ctx, func(c *conn) error {
 		findings, err = check(ctx, c)
 		return err
 	})

@@ -141,8 +141,10 @@ func (e editor) CreateIndex(ctx context.Context, c store.Conn, table string, ind
 	return e.Index(ctx, c, table, index, store.QuoteAll("", index.Columns))
 }
 
-func (editor) CanWall() bool { return false }
+func (editor) HasRowSecurity() bool { return false }
 
-func (editor) LacksWall(context.Context, store.Conn, string) (bool, error) { return false, nil }
+func (editor) LacksTenantPolicy(context.Context, store.Conn, string) (bool, error) { return false, nil }
 
-func (editor) Wall(context.Context, store.Conn, string, string) error { return errors.ErrUnsupported }
+func (editor) SetTenantPolicy(context.Context, store.Conn, string, string) error {
+	return errors.ErrUnsupported
+}

@@ -16,6 +16,7 @@ import (
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
 	"github.com/satchel/satchel/fts"
+	"github.com/satchel/satchel/internal/upgrade"
 )
 
 type dialect struct{ bun schema.Dialect }
@@ -27,7 +28,9 @@ func (d dialect) Bun() schema.Dialect { return d.bun }
 func (dialect) Table(name string) string  { return store.Quote(name) }
 func (dialect) Member(name string) string { return store.Quote(name) }
 
-func (dialect) Serial() string { return "INTEGER PRIMARY KEY AUTOINCREMENT" }
+func (dialect) OwnTypes() upgrade.Types {
+	return upgrade.Types{Text: "TEXT", Time: "TIMESTAMP", Bytes: "BLOB", Serial: "INTEGER PRIMARY KEY AUTOINCREMENT"}
+}
 
 func (dialect) Placeholder(int) string { return "?" }
 

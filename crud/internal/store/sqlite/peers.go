@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/satchel/satchel/crud/internal/store"
+	"github.com/satchel/satchel/internal/background"
 )
 
 const (
@@ -45,7 +46,7 @@ func (p *peers) Notify(ctx context.Context, tx store.Conn, _ string) error {
 
 func (p *peers) Listen(ctx context.Context, heard func(string)) {
 	last, _ := p.lastSignal(ctx) // a failure costs one needless look
-	for pause(ctx, listenEvery) {
+	for background.Sleep(ctx, listenEvery) {
 		if signal, err := p.lastSignal(ctx); err == nil && signal != last {
 			last = signal
 			heard(store.AnyTopic)
@@ -90,7 +91,7 @@ func (p *peers) Lead(ctx context.Context, name string, work func(context.Context
 func (p *peers) follow(ctx context.Context, path string) (unlock func(), err error) {
 	p.following.Add(1)
 	defer p.following.Add(-1)
-	for pause(ctx, leadEvery) {
+	for background.Sleep(ctx, leadEvery) {
 		if unlock, err = lockFile(path); !errors.Is(err, store.ErrBusy) {
 			return unlock, err
 		}
@@ -128,14 +129,4 @@ func lockFile(path string) (unlock func(), err error) {
 		_ = os.Remove(path) // if the system keeps an open file, the next holder uses it again
 		_ = c.close()       // it has written nothing
 	}, nil
-}
-
-// pause reports whether ctx has outlasted a time.
-func pause(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(d):
-		return true
-	}
 }

@@ -7,16 +7,14 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"log/slog"
 	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/satchel/satchel/crud/internal/store"
-	"github.com/satchel/satchel/internal/panics"
+	"github.com/satchel/satchel/internal/background"
 )
 
 type backend struct {
@@ -27,9 +25,7 @@ type backend struct {
 	peers   *peers
 	// writer is nil in a read-only database.
 	writer *writer
-	// watching counts the watch on the file, which stopWatching ends.
-	watching     sync.WaitGroup
-	stopWatching context.CancelFunc
+	work   *background.Group
 }
 
 // Open opens the database file at path, and creates it unless it is to be read-only.
@@ -46,7 +42,7 @@ func Open(ctx context.Context, path string, options store.Options) (store.Backen
 	address := fmt.Sprintf("%s?mode=%s&_time_format=sqlite&_timezone=UTC&_pragma=busy_timeout(%d)",
 		uri, mode, options.ReadTimeout.Milliseconds())
 
-	b := &backend{dialect: newDialect()}
+	b := &backend{dialect: newDialect(), work: background.NewGroup(options.Logger, nil)}
 	b.peers = &peers{backend: b}
 	if b.file, err = newFile(path, options.Logger); err != nil {
 		return nil, err
@@ -61,7 +57,7 @@ func Open(ctx context.Context, path string, options store.Options) (store.Backen
 			return nil, errors.Join(err, b.Close())
 		}
 		b.writer.upkeep = upkeep{readers: b.readers}
-		b.watchFile(options.Logger)
+		b.watchFile()
 	}
 	return b, nil
 }
@@ -99,7 +95,7 @@ func (b *backend) checkFormat(ctx context.Context) error {
 		return err
 	}
 	defer release()
-	_, err = store.CheckFormat(ctx, b.Catalog(), c)
+	_, err = store.ReadMeta(ctx, b.Catalog(), c)
 	return err
 }
 
@@ -111,19 +107,14 @@ func (b *backend) Reader(ctx context.Context) (store.Conn, func(), error) {
 	return c, release, nil
 }
 
-// watchFile looks at the file even while nobody writes. Once that has moved, the latest
-// writes must get from the log into it before anyone copies it, or kills the process.
-func (b *backend) watchFile(logger *slog.Logger) {
+// watchFile checks the file even while nobody writes. If it has been moved, the latest writes
+// must get from the write-ahead log into it before anyone copies it, or kills the process.
+func (b *backend) watchFile() {
 	const every = 500 * time.Millisecond
-	var ctx context.Context
-	ctx, b.stopWatching = context.WithCancel(context.Background())
-	b.watching.Go(func() {
-		panics.Restart(ctx, logger, "the watch on the database's file", func(ctx context.Context) {
-			for pause(ctx, every) {
-				_ = b.Health() // it logs what it finds
-			}
-		})
-	})
+	b.work.Repeat(background.Task{Name: "check the database's file", First: every, Every: every, Run: func(context.Context) error {
+		_ = b.Health() // it logs what it finds
+		return nil
+	}})
 }
 
 func (b *backend) Health() error {
@@ -157,10 +148,7 @@ func (b *backend) Search() store.Search   { return search{schema: &b.schema, wri
 // Close closes the writer last: the last connection folds the log into the
 // database and removes it, which leaves one file.
 func (b *backend) Close() error {
-	if b.stopWatching != nil {
-		b.stopWatching()
-		b.watching.Wait()
-	}
+	b.work.Stop()
 	err := b.readers.close()
 	if b.writer != nil {
 		err = errors.Join(err, b.writer.close())

@@ -12,24 +12,24 @@ const (
 	// currentTenant is a subquery, so that it is worked out once for a statement.
 	currentTenant = "(SELECT nullif(current_setting('satchel.tenant', true), ''))"
 
-	// wallPolicy restricts what openPolicy allows.
-	wallPolicy = "satchel_tenant"
-	openPolicy = "satchel_open"
+	// tenantPolicy restricts what openPolicy allows.
+	tenantPolicy = "satchel_tenant"
+	openPolicy   = "satchel_open"
 )
 
-func (editor) CanWall() bool { return true }
+func (editor) HasRowSecurity() bool { return true }
 
-func (e editor) LacksWall(ctx context.Context, c store.Conn, table string) (bool, error) {
+func (e editor) LacksTenantPolicy(ctx context.Context, c store.Conn, table string) (bool, error) {
 	rows, err := selectAll(ctx, c, `SELECT FROM pg_class c WHERE c.oid = to_regclass($1) AND NOT (c.relrowsecurity AND
-		EXISTS (SELECT FROM pg_policy p WHERE p.polrelid = c.oid AND p.polname = '`+wallPolicy+`'))`, e.Dialect.Table(table))
+		EXISTS (SELECT FROM pg_policy p WHERE p.polrelid = c.oid AND p.polname = '`+tenantPolicy+`'))`, e.Dialect.Table(table))
 	return len(rows) > 0, err
 }
 
-// Wall leaves all rows open to a transaction that names no tenant. Otherwise
+// SetTenantPolicy leaves all rows open to a transaction that names no tenant. Otherwise
 // migrations and other programs would find the table empty, and not be told.
-func (e editor) Wall(ctx context.Context, c store.Conn, table, column string) error {
+func (e editor) SetTenantPolicy(ctx context.Context, c store.Conn, table, column string) error {
 	name := e.Dialect.Table(table)
-	statements := []string{"DROP POLICY IF EXISTS " + wallPolicy + " ON " + name}
+	statements := []string{"DROP POLICY IF EXISTS " + tenantPolicy + " ON " + name}
 	if column == "" {
 		return store.Define(ctx, c, statements...)
 	}
@@ -42,6 +42,6 @@ func (e editor) Wall(ctx context.Context, c store.Conn, table, column string) er
 			"CREATE POLICY "+openPolicy+" ON "+name+" USING (true)",
 			"ALTER TABLE "+name+" ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
 	}
-	return store.Define(ctx, c, append(statements, "CREATE POLICY "+wallPolicy+" ON "+name+" AS RESTRICTIVE USING (CASE WHEN "+
+	return store.Define(ctx, c, append(statements, "CREATE POLICY "+tenantPolicy+" ON "+name+" AS RESTRICTIVE USING (CASE WHEN "+
 		currentTenant+" IS NULL THEN true ELSE CAST("+store.Quote(column)+" AS text) = "+currentTenant+" END)")...)
 }

@@ -11,13 +11,13 @@ import (
 	"github.com/satchel/satchel/crud/internal/transfer"
 )
 
-type care struct{ backend *backend }
+type maintenance struct{ backend *backend }
 
-func (k care) Copy(ctx context.Context, path string) error {
-	return sqlite.Fill(ctx, path, k.backend.options, func(target store.Backend) error {
-		report, err := transfer.Copy(ctx, k.backend, target, transfer.Options{})
+func (m maintenance) Copy(ctx context.Context, path string) error {
+	return sqlite.Fill(ctx, path, m.backend.options, func(target store.Backend) error {
+		report, err := transfer.Copy(ctx, m.backend, target, transfer.Options{})
 		if err == nil && len(report.Left) > 0 {
-			k.backend.options.Logger.WarnContext(ctx, "the backup has all rows of the tables that are served, but lacks what only PostgreSQL can hold; pg_dump keeps that too",
+			m.backend.options.Logger.WarnContext(ctx, "the backup has all rows of the tables that are served, but lacks what only PostgreSQL can hold; pg_dump keeps that too",
 				"lacks", strings.Join(report.Left, "; "))
 		}
 		return err
@@ -25,12 +25,12 @@ func (k care) Copy(ctx context.Context, path string) error {
 }
 
 // Check leaves the storage to the server, whose own tool for that is pg_amcheck.
-func (k care) Check(ctx context.Context) (findings []store.Finding, err error) {
-	err = store.Snapshot(store.AcrossTenants(ctx), k.backend, func(ctx context.Context, c store.Conn) error {
+func (m maintenance) Check(ctx context.Context) (findings []store.Finding, err error) {
+	err = store.Snapshot(store.AcrossTenants(ctx), m.backend, func(ctx context.Context, c store.Conn) error {
 		if findings, err = checkForeignKeys(ctx, c); err != nil {
 			return err
 		}
-		indexes, err := k.backend.Search().Indexes(ctx, c)
+		indexes, err := m.backend.Search().Indexes(ctx, c)
 		for _, index := range indexes {
 			fault, err := documents{index}.check(ctx, c)
 			if err != nil {

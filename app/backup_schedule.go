@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/background"
 )
 
 // scheduledBackup is the reason in the names of the backups that the schedule makes.
@@ -18,28 +19,13 @@ const scheduledBackup = "scheduled"
 // timer stands still while the machine is suspended, and files come and go.
 const backupRecheck = 5 * time.Minute
 
-// scheduleBackups makes backups as they fall due, on one replica, until the app is closed.
-func (a *App) scheduleBackups() error {
-	if a.settings.BackupEvery < 0 || a.settings.BackupKeep < 0 {
-		return errors.New("--backup-every and --backup-keep cannot be negative")
-	}
-	if a.settings.BackupEvery == 0 {
-		return nil
-	}
-	a.inBackground(func(ctx context.Context) { a.DB.Lead(ctx, "satchel backups", a.runBackups) })
-	return nil
-}
-
+// runBackups makes backups as they fall due, until ctx ends.
 func (a *App) runBackups(ctx context.Context) {
-	for {
-		wait, err := a.backUpIfDue(ctx)
-		if wait = min(wait, backupRecheck); err != nil && ctx.Err() == nil {
+	for wait := time.Duration(0); background.Sleep(ctx, wait); {
+		untilDue, err := a.backUpIfDue(ctx)
+		wait = min(untilDue, backupRecheck)
+		if err != nil && ctx.Err() == nil {
 			a.Logger.ErrorContext(ctx, "the scheduled backup failed", "error", err, "retry_in", wait)
-		}
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(wait):
 		}
 	}
 }

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/satchel/satchel/internal/panics"
+	"github.com/satchel/satchel/internal/background"
 )
 
 // Peers reaches the other processes that use a database.
@@ -27,12 +27,11 @@ const AnyTopic = ""
 
 // A switchboard passes signals on to this process's watchers.
 type switchboard struct {
+	work *background.Group
+
 	mu sync.Mutex
-	// watchers is by topic.
+	// watchers is by topic, and nil until the first has come.
 	watchers map[string]map[chan struct{}]bool
-	// stop is nil until the first watcher has come.
-	stop      context.CancelFunc
-	listening sync.WaitGroup
 }
 
 // Signal wakes a topic's watchers, once the context's transaction is committed.
@@ -41,26 +40,27 @@ func (s *Store) Signal(ctx context.Context, topic string) error {
 	if tx == nil {
 		return s.Write(ctx, func(ctx context.Context, _ *Tx) error { return s.Signal(ctx, topic) })
 	}
-	if err := s.Peers().Notify(ctx, tx, topic); err != nil {
+	if err := tx.SignalHere(topic); err != nil {
 		return err
 	}
-	return s.AfterCommit(ctx, func(context.Context) { s.signals.wake(topic) })
+	return s.Peers().Notify(ctx, tx, topic)
 }
 
-// Nudge is [Store.Signal] for this process alone. However often a transaction calls
-// it, it costs no statement and no more memory. Undoing a savepoint does not undo it.
-func (tx *Tx) Nudge(topic string) {
+// SignalHere is the part of [Store.Signal] that wakes this process. However often a transaction
+// calls it, it costs no statement and no more memory. Undoing a savepoint does not undo it.
+func (tx *Tx) SignalHere(topic string) error {
 	tx.session.mu.Lock()
 	defer tx.session.mu.Unlock()
-	if slices.Contains(tx.session.nudged, topic) {
-		return
+	if err := tx.unusable(); err != nil || slices.Contains(tx.session.signalled, topic) {
+		return err
 	}
 	root := tx
 	for root.parent != nil {
 		root = root.parent
 	}
-	tx.session.nudged = append(tx.session.nudged, topic)
+	tx.session.signalled = append(tx.session.signalled, topic)
 	root.afterCommit = append(root.afterCommit, func() { root.store.signals.wake(topic) })
+	return nil
 }
 
 // Watch returns a channel that has a value whenever a topic may have been
@@ -69,14 +69,10 @@ func (s *Store) Watch(ctx context.Context, topic string) <-chan struct{} {
 	board, signals := &s.signals, make(chan struct{}, 1)
 	board.mu.Lock()
 	defer board.mu.Unlock()
-	if board.stop == nil {
-		var open context.Context
-		open, board.stop = context.WithCancel(context.Background())
+	if board.watchers == nil {
 		board.watchers = map[string]map[chan struct{}]bool{}
 		peers := s.Peers()
-		board.listening.Go(func() {
-			panics.Restart(open, s.options.Logger, "the listening to other processes", func(ctx context.Context) { peers.Listen(ctx, board.wake) })
-		})
+		board.work.Go("listen to other processes", func(ctx context.Context) { peers.Listen(ctx, board.wake) })
 	}
 	if board.watchers[topic] == nil {
 		board.watchers[topic] = map[chan struct{}]bool{}
@@ -112,13 +108,4 @@ func wakeAll(watchers map[chan struct{}]bool) {
 		default:
 		}
 	}
-}
-
-func (board *switchboard) close() {
-	board.mu.Lock()
-	if board.stop != nil {
-		board.stop()
-	}
-	board.mu.Unlock()
-	board.listening.Wait()
 }

@@ -5,10 +5,10 @@ import (
 	"fmt"
 )
 
-// Care looks after a database as a whole. Each call sees one committed state,
+// Maintenance looks after a database as a whole. Each call sees one committed state,
 // on a connection of its own and with no time limit. So it neither joins nor
 // waits for a transaction that its caller has open.
-type Care interface {
+type Maintenance interface {
 	// Copy writes the database into the empty file at path, as a SQLite database.
 	// The caller verifies the file and syncs it.
 	Copy(ctx context.Context, path string) error
