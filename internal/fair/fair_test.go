@@ -136,3 +136,23 @@ func TestConcurrentClaimsNeverExceedThePoolAndAllComeBack(t *testing.T) {
 		t.Errorf("%d are still used", used)
 	}
 }
+
+func TestAWaitWithinALimitTellsItsOwnEndFromTheCallers(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		pool := fair.NewPool(1, 0)
+		held := pool.Claim(ann)
+		held.Set(1)
+		if err := pool.Claim(gus).WaitWithin(t.Context(), 1, time.Second); !errors.Is(err, fair.ErrTimeout) {
+			t.Errorf("at the limit: %v", err)
+		}
+		hurried, cancel := context.WithTimeout(t.Context(), time.Millisecond)
+		defer cancel()
+		if err := pool.Claim(gus).WaitWithin(hurried, 1, time.Second); !errors.Is(err, context.DeadlineExceeded) {
+			t.Errorf("at the caller's deadline: %v", err)
+		}
+		time.AfterFunc(time.Millisecond, held.Release)
+		if err := pool.Claim(gus).WaitWithin(t.Context(), 1, time.Second); err != nil || pool.Used() != 1 {
+			t.Errorf("after a release: %v, with %d in use", err, pool.Used())
+		}
+	})
+}

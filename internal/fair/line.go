@@ -101,7 +101,8 @@ func (r *ring[V]) place(name string) *V {
 	if m := r.find(name); m != nil {
 		return &m.value
 	}
-	m, at := &member[V]{name: name}, len(r.members)
+	m := &member[V]{name: name}
+	at := len(r.members)
 	if at > 0 && r.members[at-1] == r.served {
 		at--
 	}
@@ -111,7 +112,8 @@ func (r *ring[V]) place(name string) *V {
 
 func (r *ring[V]) serve(m *member[V]) {
 	r.remove(m)
-	r.members, r.served = append(r.members, m), m
+	r.members = append(r.members, m)
+	r.served = m
 }
 
 func (r *ring[V]) remove(m *member[V]) {

@@ -27,7 +27,7 @@ var processors struct {
 // goroutines, of which one caller can have dozens. A Pacer is for one goroutine, and the zero one does nothing.
 type Pacer struct {
 	party Party
-	// since is when the work went on, and owed what it has taken before that without being charged.
+	// since is when the work last resumed, and owed the earlier time that has not been charged yet.
 	since time.Time
 	owed  time.Duration
 }
@@ -88,7 +88,7 @@ func (p *Pacer) pay(now time.Time) time.Duration {
 type ledger struct {
 	// last and other are the two who were seen last.
 	last, other sighting
-	// paidAt says when each will have made up for its time.
+	// paidAt says until when each must pause to be back within its share.
 	paidAt map[string]time.Time
 }
 
@@ -97,7 +97,7 @@ type sighting struct {
 	at   time.Time
 }
 
-// maxDebtors is how many a ledger keeps. It then starts afresh, which forgives each a moment.
+// maxDebtors bounds a ledger's entries. Past it the ledger is emptied, which forgives each at most longestPause.
 const maxDebtors = 1000
 
 func (l *ledger) see(name string, now time.Time) {
@@ -109,11 +109,12 @@ func (l *ledger) see(name string, now time.Time) {
 
 // charge adds to someone's time, and returns how far ahead of their share that puts them.
 func (l *ledger) charge(name string, spent time.Duration, now time.Time) time.Duration {
-	company := l.last
-	if company.name == name {
-		company = l.other
+	// Nobody is charged unless someone else has been seen lately.
+	rival := l.last
+	if rival.name == name {
+		rival = l.other
 	}
-	if now.Sub(company.at) > presence {
+	if now.Sub(rival.at) > presence {
 		return 0
 	}
 	if l.paidAt == nil || len(l.paidAt) > maxDebtors {

@@ -16,8 +16,8 @@ func Visitor(address string) Party {
 	return Party{Organization: "\x00visitors", User: "\x00" + address}
 }
 
-// Urgent is the party of the program's own short reads, for which others wait: who is
-// asking, what they may do, and whether the database answers. It has a pool's spare beside its share.
+// Urgent is the party of the program's own short reads, for which requests wait: authentication,
+// permissions and health checks. It may use a pool's spare amount as well as its share.
 var Urgent = Party{Organization: "\x00urgent", User: "\x00urgent"}
 
 type urgentKey struct{}

@@ -1,8 +1,12 @@
 package fair
 
 import (
+	"cmp"
 	"context"
+	"errors"
+	"math"
 	"sync"
+	"time"
 )
 
 // A Pool is an amount of something, such as connections or bytes. It is safe for concurrent use.
@@ -67,6 +71,11 @@ func (c *Claim) Try(size int64) bool {
 // Wait gives the claim a size once the party's share allows that, or returns ctx's error.
 // It lets go of what the claim has first, so that no two can wait for each other.
 func (c *Claim) Wait(ctx context.Context, size int64) error {
+	return c.WaitWithin(ctx, size, math.MaxInt64)
+}
+
+// WaitWithin is [Claim.Wait] that gives up after limit, with [ErrTimeout].
+func (c *Claim) WaitWithin(ctx context.Context, size int64, limit time.Duration) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
@@ -78,6 +87,7 @@ func (c *Claim) Wait(ctx context.Context, size int64) error {
 	case <-w.granted:
 		return nil
 	case <-ctx.Done():
+	case <-time.After(limit):
 	}
 	p := c.pool
 	p.mu.Lock()
@@ -86,8 +96,11 @@ func (c *Claim) Wait(ctx context.Context, size int64) error {
 		c.add(-c.size) // it was granted at the last moment
 	}
 	p.grant()
-	return ctx.Err()
+	return cmp.Or(ctx.Err(), ErrTimeout)
 }
+
+// ErrTimeout says that a claim was not granted within its time limit.
+var ErrTimeout = errors.New("the wait for a share took too long")
 
 // join returns the claim's place in the line, or nil if it has got its size at once.
 func (c *Claim) join(size int64) *waiter {
