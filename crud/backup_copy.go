@@ -39,7 +39,7 @@ func (db *DB) CopyTo(ctx context.Context, pathOrURL string, options CopyOptions)
 	to := address(pathOrURL)
 	var copied transfer.Report
 	fill := func(target store.Backend) (err error) {
-		copied, err = transfer.Copy(ctx, db.store.Backend, target, transfer.Options(options))
+		copied, err = transfer.Copy(ctx, db.store.Backend, target, options.Progress)
 		return err
 	}
 	if err := to.create(ctx, db.settings.storeOptions(), fill); err != nil {
@@ -54,8 +54,11 @@ func (db *DB) CopyTo(ctx context.Context, pathOrURL string, options CopyOptions)
 
 // create has fill write the database at an address.
 func (a address) create(ctx context.Context, options store.Options, fill func(store.Backend) error) error {
-	if options.ReadOnly = false; a.isFile() {
-		return sqlite.WriteBackup(ctx, string(a), func(ctx context.Context, draft string) error { return sqlite.Fill(ctx, draft, options, fill) })
+	options.ReadOnly = false
+	if a.isFile() {
+		return sqlite.WriteBackup(ctx, string(a), func(ctx context.Context, draft string) error {
+			return sqlite.Fill(ctx, draft, options, fill)
+		})
 	}
 	target, err := a.open(ctx, options)
 	if err != nil {

@@ -22,8 +22,8 @@ type Backend interface {
 	// Begin starts a transaction, and gives up with ErrBusy after wait.
 	Begin(ctx context.Context, wait time.Duration) (Transaction, error)
 
-	// Reshape is Begin for a change to the schema, beside which no other write is
-	// committed. Dropping a table within it deletes no row of another.
+	// Reshape is Begin for a change to the schema. No other write is committed while it is
+	// open, and dropping a table within it does not cascade to the rows of another.
 	Reshape(ctx context.Context, wait time.Duration) (Transaction, error)
 
 	Dialect() Dialect
@@ -35,7 +35,7 @@ type Backend interface {
 
 	// Health returns what is known to keep the database from being used, without asking it.
 	Health() error
-	// Close waits for the work in hand and closes every connection.
+	// Close waits for the reads and writes in flight, and closes every connection.
 	Close() error
 }
 
@@ -55,12 +55,26 @@ type Transaction interface {
 	Conn
 	// End commits or rolls back. After a commit the writes are on disk.
 	End(commit bool) error
-	// HoldsUpCommit reports whether writes that have ended are waiting to be committed with this one,
-	// and whether the deadline of any of them has passed.
+	// HoldsUpCommit reports whether finished writes share this one's group commit, and so
+	// are waiting for it, and whether the deadline of any of them has passed.
 	HoldsUpCommit() (waiting, overdue bool)
-	// Finish follows a commit, and does what that left undone so as not to keep other writes waiting.
-	// If ctx ends first it returns, and the work goes on.
+	// Finish follows a commit. It does the work, such as indexing, that the commit put off so
+	// as not to keep other writes waiting. If ctx ends first it returns, and the work goes on.
 	Finish(ctx context.Context)
+}
+
+// Peers reaches the other processes that use a database.
+type Peers interface {
+	// Notify sends a topic to the listeners, when the transaction commits.
+	Notify(ctx context.Context, tx Conn, topic string) error
+	// Listen passes on their topics until ctx ends, and [AnyTopic] when some may have been missed.
+	Listen(ctx context.Context, heard func(topic string))
+	// Lead runs work once no other process is running work of that name, and
+	// returns when it is done or ctx ends. Work that is interrupted is run again.
+	Lead(ctx context.Context, name string, work func(context.Context))
+	// CommitInOrder reports whether there is one writer at a time, so that
+	// transactions commit in the order in which they wrote.
+	CommitInOrder() bool
 }
 
 // A Dialect spells the parts of a statement that depend on the back end.
@@ -113,10 +127,9 @@ type Dialect interface {
 	Lateral() bool
 	// IndexesOr reports whether indexes can serve an OR of tests against subqueries.
 	IndexesOr() bool
-	// InOnePass writes the test of whether some columns have the values of others in any row
-	// that from writes the tables of. Whatever the planner expects, those rows are read only once.
+	// InOnePass is [Builder.Among] whose subquery is run only once, whatever the planner expects.
 	InOnePass(b *Builder, columns, others []string, from func(*Builder))
-	// BindAs binds a value where nothing else says that it is one of a column's.
+	// BindAs binds a value with the type of a column, where the database could not infer that.
 	BindAs(b *Builder, v driver.Value, table, column string)
 	// Reserve returns the statement, if one is needed, that keeps the database from
 	// assigning a key which a caller has chosen.

@@ -31,34 +31,35 @@ func (s *Store) Bun(ctx context.Context) *bun.DB {
 }
 
 func (s *Store) newBun(tx *Tx) *bun.DB {
-	return bun.NewDB(sql.OpenDB(bridge{store: s, tx: tx}), s.Dialect().Bun())
+	return bun.NewDB(sql.OpenDB(sqlDriver{store: s, tx: tx}), s.Dialect().Bun())
 }
 
 func (tx *Tx) closeBun() {
 	if tx.bun != nil {
-		_ = tx.bun.Close() // a bridge holds nothing that can fail to close
+		_ = tx.bun.Close() // the driver holds nothing that can fail to close
 	}
 }
 
-// A bridge is a database/sql driver that hands its statements to the store.
+// A sqlDriver is a database/sql driver that hands its statements to the store.
 // It holds no connection, so that bun cannot get round the single writer.
-type bridge struct {
+type sqlDriver struct {
 	store *Store
 	// tx is used when a statement's context has no transaction.
 	tx *Tx
 }
 
-func (b bridge) Connect(context.Context) (driver.Conn, error) { return &bridgeConn{bridge: b}, nil }
-func (b bridge) Open(string) (driver.Conn, error)             { return &bridgeConn{bridge: b}, nil }
-func (b bridge) Driver() driver.Driver                        { return b }
+func (d sqlDriver) Connect(context.Context) (driver.Conn, error) { return &sqlConn{sqlDriver: d}, nil }
+func (d sqlDriver) Open(string) (driver.Conn, error)             { return &sqlConn{sqlDriver: d}, nil }
+func (d sqlDriver) Driver() driver.Driver                        { return d }
 
-type bridgeConn struct {
-	bridge
+type sqlConn struct {
+	sqlDriver
 	// begun is the transaction that database/sql has open on this connection.
 	begun *Tx
 }
 
-func (c *bridgeConn) join(ctx context.Context) context.Context {
+// join returns a context that carries the transaction in which a statement is to run, if there is one.
+func (c *sqlConn) join(ctx context.Context) context.Context {
 	switch {
 	case c.begun != nil:
 		return c.store.withTx(ctx, c.begun)
@@ -68,7 +69,7 @@ func (c *bridgeConn) join(ctx context.Context) context.Context {
 	return ctx
 }
 
-func passThrough(query string, args []driver.NamedValue) Statement {
+func foreignStatement(query string, args []driver.NamedValue) Statement {
 	s := Statement{SQL: query, Once: true, Foreign: true}
 	for _, arg := range args {
 		s.Args = append(s.Args, arg.Value)
@@ -83,15 +84,16 @@ var (
 	endsTransaction = regexp.MustCompile(`^(?i)\s*(BEGIN|COMMIT|END|ROLLBACK)(\s+(TRANSACTION|IMMEDIATE|DEFERRED|EXCLUSIVE))*[\s;]*$`)
 )
 
-func (c *bridgeConn) QueryContext(ctx context.Context, query string, args []driver.NamedValue) (driver.Rows, error) {
+func (c *sqlConn) QueryContext(ctx context.Context, query string, args []driver.NamedValue) (driver.Rows, error) {
 	if endsTransaction.MatchString(query) {
 		return nil, ErrTxBySQL
 	}
-	ctx, statement := c.join(ctx), passThrough(query, args)
+	ctx = c.join(ctx)
+	statement := foreignStatement(query, args)
 	if mayOnlyRead.MatchString(query) {
 		// Only running it tells whether a WITH clause leads to a write.
 		if rows, err := c.store.Query(ctx, statement); !errors.Is(err, ErrReadOnly) {
-			return &bridgeRows{rows}, err
+			return &sqlRows{rows}, err
 		}
 	}
 	var rows Rows
@@ -99,14 +101,14 @@ func (c *bridgeConn) QueryContext(ctx context.Context, query string, args []driv
 		rows, err = tx.Query(ctx, statement)
 		return err
 	})
-	return &bridgeRows{rows}, err
+	return &sqlRows{rows}, err
 }
 
-func (c *bridgeConn) ExecContext(ctx context.Context, query string, args []driver.NamedValue) (result driver.Result, err error) {
+func (c *sqlConn) ExecContext(ctx context.Context, query string, args []driver.NamedValue) (result driver.Result, err error) {
 	if endsTransaction.MatchString(query) {
 		return nil, ErrTxBySQL
 	}
-	statement := passThrough(query, args)
+	statement := foreignStatement(query, args)
 	if c.begun != nil {
 		// bun sets savepoints of its own here, which one of ours would cut across.
 		return c.begun.Exec(ctx, statement)
@@ -118,7 +120,7 @@ func (c *bridgeConn) ExecContext(ctx context.Context, query string, args []drive
 	return result, err
 }
 
-func (c *bridgeConn) BeginTx(ctx context.Context, _ driver.TxOptions) (driver.Tx, error) {
+func (c *sqlConn) BeginTx(ctx context.Context, _ driver.TxOptions) (driver.Tx, error) {
 	tx, err := c.store.begin(c.join(ctx), c.store.options.WriteWait, c.store.Begin)
 	if err != nil {
 		return nil, err
@@ -127,31 +129,31 @@ func (c *bridgeConn) BeginTx(ctx context.Context, _ driver.TxOptions) (driver.Tx
 	return c, nil
 }
 
-func (c *bridgeConn) Begin() (driver.Tx, error) {
+func (c *sqlConn) Begin() (driver.Tx, error) {
 	return c.BeginTx(context.Background(), driver.TxOptions{})
 }
 
-func (c *bridgeConn) Commit() error   { return c.end(true) }
-func (c *bridgeConn) Rollback() error { return c.end(false) }
+func (c *sqlConn) Commit() error   { return c.end(true) }
+func (c *sqlConn) Rollback() error { return c.end(false) }
 
-func (c *bridgeConn) end(commit bool) error {
+func (c *sqlConn) end(commit bool) error {
 	tx := c.begun
 	c.begun = nil
 	return tx.end(context.Background(), commit)
 }
 
-func (c *bridgeConn) Prepare(string) (driver.Stmt, error) {
+func (c *sqlConn) Prepare(string) (driver.Stmt, error) {
 	return nil, errors.New("statements cannot be prepared; run them directly")
 }
 
-func (c *bridgeConn) Close() error { return nil }
+func (c *sqlConn) Close() error { return nil }
 
-type bridgeRows struct{ rows Rows }
+type sqlRows struct{ rows Rows }
 
-func (r *bridgeRows) Columns() []string { return r.rows.Columns }
-func (r *bridgeRows) Close() error      { return nil }
+func (r *sqlRows) Columns() []string { return r.rows.Columns }
+func (r *sqlRows) Close() error      { return nil }
 
-func (r *bridgeRows) Next(dest []driver.Value) error {
+func (r *sqlRows) Next(dest []driver.Value) error {
 	if len(r.rows.Values) == 0 {
 		return io.EOF
 	}

@@ -17,8 +17,8 @@ type Catalog interface {
 	// if the column has none yet.
 	Spelling(ctx context.Context, c Conn, table string, f *model.Field) (model.Spelling, error)
 
-	// Pin is the first call in a [Snapshot] that must see every row of every table.
-	// It fails if some could be hidden.
+	// Pin prepares a [Snapshot] that must see every row of every table, and is its first call.
+	// It fails if row-level security could hide some.
 	Pin(ctx context.Context, c Conn) error
 	// Counter returns the last key or rowid that a table has assigned, or 0 if it does not know.
 	Counter(ctx context.Context, c Conn, t *Table) (int64, error)
@@ -90,7 +90,7 @@ type Editor interface {
 	// Run runs a script of someone else's. Unless guard is nil, the script and
 	// what it creates may touch no table of ours, and only those that guard allows.
 	Run(ctx context.Context, c Conn, script string, guard Guard) error
-	// Damage lists what the database lets a change break without a word.
+	// Damage lists the broken foreign keys, views and triggers that the database itself does not refuse.
 	Damage(ctx context.Context, c Conn) (Damage, error)
 	// Rehearsal returns a connection on which edits can be tried to no effect,
 	// and a function that ends it. It may lack the tables that are not needed.

@@ -8,25 +8,11 @@ import (
 	"github.com/satchel/satchel/internal/background"
 )
 
-// Peers reaches the other processes that use a database.
-type Peers interface {
-	// Notify tells those that listen of a topic, when the transaction commits.
-	Notify(ctx context.Context, tx Conn, topic string) error
-	// Listen passes on their topics until ctx ends, and [AnyTopic] when some may have been missed.
-	Listen(ctx context.Context, heard func(topic string))
-	// Lead runs work once no other process is running work of that name, and
-	// returns when it is done or ctx ends. Work that is interrupted is run again.
-	Lead(ctx context.Context, name string, work func(context.Context))
-	// CommitInOrder reports whether writers take turns, so that none commits before
-	// one who has written earlier.
-	CommitInOrder() bool
-}
-
 // AnyTopic stands for all topics.
 const AnyTopic = ""
 
-// A switchboard passes signals on to this process's watchers.
-type switchboard struct {
+// A signalHub passes signals on to this process's watchers.
+type signalHub struct {
 	work *background.Group
 
 	mu sync.Mutex
@@ -66,37 +52,38 @@ func (tx *Tx) SignalHere(topic string) error {
 // Watch returns a channel that has a value whenever a topic may have been
 // signalled since it was last read, until ctx ends.
 func (s *Store) Watch(ctx context.Context, topic string) <-chan struct{} {
-	board, signals := &s.signals, make(chan struct{}, 1)
-	board.mu.Lock()
-	defer board.mu.Unlock()
-	if board.watchers == nil {
-		board.watchers = map[string]map[chan struct{}]bool{}
+	hub := &s.signals
+	signals := make(chan struct{}, 1)
+	hub.mu.Lock()
+	defer hub.mu.Unlock()
+	if hub.watchers == nil {
+		hub.watchers = map[string]map[chan struct{}]bool{}
 		peers := s.Peers()
-		board.work.Go("listen to other processes", func(ctx context.Context) { peers.Listen(ctx, board.wake) })
+		hub.work.Go("listen to other processes", func(ctx context.Context) { peers.Listen(ctx, hub.wake) })
 	}
-	if board.watchers[topic] == nil {
-		board.watchers[topic] = map[chan struct{}]bool{}
+	if hub.watchers[topic] == nil {
+		hub.watchers[topic] = map[chan struct{}]bool{}
 	}
-	board.watchers[topic][signals] = true
+	hub.watchers[topic][signals] = true
 	context.AfterFunc(ctx, func() {
-		board.mu.Lock()
-		defer board.mu.Unlock()
-		delete(board.watchers[topic], signals)
-		if len(board.watchers[topic]) == 0 {
-			delete(board.watchers, topic)
+		hub.mu.Lock()
+		defer hub.mu.Unlock()
+		delete(hub.watchers[topic], signals)
+		if len(hub.watchers[topic]) == 0 {
+			delete(hub.watchers, topic)
 		}
 	})
 	return signals
 }
 
-func (board *switchboard) wake(topic string) {
-	board.mu.Lock()
-	defer board.mu.Unlock()
+func (hub *signalHub) wake(topic string) {
+	hub.mu.Lock()
+	defer hub.mu.Unlock()
 	if topic != AnyTopic {
-		wakeAll(board.watchers[topic])
+		wakeAll(hub.watchers[topic])
 		return
 	}
-	for _, watchers := range board.watchers {
+	for _, watchers := range hub.watchers {
 		wakeAll(watchers)
 	}
 }

@@ -13,8 +13,8 @@ type Statement struct {
 	Args []driver.Value
 	// Once keeps the statement out of the cache of prepared statements.
 	Once bool
-	// Reusable marks a count that depends on nothing but the rows, in a snapshot that has
-	// begun. A back end that knows when any row changes may answer it from memory.
+	// Reusable marks a count that depends on nothing but the rows, and runs in a snapshot.
+	// A back end that knows when any row changes may answer it from a cache.
 	Reusable bool
 	// Foreign marks a user's own SQL, whose values are to be as database/sql gives them.
 	Foreign bool
@@ -25,7 +25,7 @@ type Statement struct {
 	RowOf string
 	// Check, unless it is nil, sees each row of a [Conn.Query] as it is read, and can stop it with an error.
 	Check func(row []driver.Value) error
-	// Guard is nil unless the statement is a stranger's. It is for [Editor.Run].
+	// Guard limits the tables that an untrusted script may touch, or is nil. It is for [Editor.Run].
 	Guard Guard
 }
 
@@ -67,6 +67,14 @@ type Rows struct {
 	Values  [][]driver.Value
 }
 
+// First returns the first value of the first row, or nil if there is no row.
+func (r Rows) First() driver.Value {
+	if len(r.Values) == 0 {
+		return nil
+	}
+	return r.Values[0][0]
+}
+
 // A Builder writes a statement from left to right.
 type Builder struct {
 	dialect Dialect
@@ -106,7 +114,7 @@ func (b *Builder) Bind(values ...driver.Value) *Builder {
 	return b
 }
 
-// Among appends the test of whether some columns have the values of others in any row that from writes the tables of.
+// Among appends "(columns) IN (SELECT others FROM …)". The function from writes what follows FROM.
 func (b *Builder) Among(columns, others []string, from func(*Builder)) *Builder {
 	from(b.Write("(", strings.Join(columns, ", "), ") IN (SELECT ", strings.Join(others, ", "), " FROM "))
 	return b.Write(")")
@@ -129,6 +137,18 @@ func QuoteAll(prefix string, names []string) string {
 		quoted[i] = prefix + Quote(name)
 	}
 	return strings.Join(quoted, ", ")
+}
+
+// Select returns the rows of a query.
+func Select(ctx context.Context, c Conn, sql string, args ...driver.Value) ([][]driver.Value, error) {
+	rows, err := c.Query(ctx, Statement{SQL: sql, Args: args})
+	return rows.Values, err
+}
+
+// SelectInt returns the integer that a query finds, or 0 if it finds no row or NULL.
+func SelectInt(ctx context.Context, c Conn, sql string, args ...driver.Value) (int64, error) {
+	rows, err := c.Query(ctx, Statement{SQL: sql, Args: args})
+	return Int(rows.First()), err
 }
 
 // ExecAll runs statements in order, up to the first that fails.

@@ -3,7 +3,9 @@
 package store
 
 import (
+	"cmp"
 	"context"
+	"database/sql/driver"
 	"errors"
 	"log/slog"
 	"sync/atomic"
@@ -18,7 +20,7 @@ import (
 // Options configure a store and its back end.
 type Options struct {
 	ReadOnly bool
-	// ReadTimeout bounds one read, WriteWait a write's wait for its turn, and
+	// ReadTimeout bounds one read, WriteWait a write's wait to begin, and
 	// WriteTimeout a transaction that is begun for a client's request.
 	ReadTimeout, WriteWait, WriteTimeout time.Duration
 	Logger                               *slog.Logger
@@ -26,13 +28,6 @@ type Options struct {
 	Party func(context.Context) fair.Party
 	// Tenant returns the organisation to whose rows a context is confined, or "".
 	Tenant func(context.Context) string
-}
-
-type acrossKey struct{}
-
-// AcrossTenants returns a context whose statements are not confined to one tenant by row-level security.
-func AcrossTenants(ctx context.Context) context.Context {
-	return context.WithValue(ctx, acrossKey{}, true)
 }
 
 // TenantOf returns the tenant that a statement is for, or "" for all.
@@ -48,7 +43,7 @@ type Store struct {
 	Backend
 	options Options
 	bun     *bun.DB
-	signals switchboard
+	signals signalHub
 	// slowCall is the app's code that a transaction was last seen waiting for, or nil.
 	slowCall atomic.Pointer[call]
 }
@@ -70,15 +65,6 @@ func (s *Store) Close() error {
 // SQL returns a builder for the store's dialect, with some SQL written.
 func (s *Store) SQL(sql ...string) *Builder { return NewBuilder(s.Dialect()).Write(sql...) }
 
-type untimedKey struct{}
-
-// WithoutTimeLimit returns a context whose reads and transactions may take any time.
-func WithoutTimeLimit(ctx context.Context) context.Context {
-	return context.WithValue(ctx, untimedKey{}, true)
-}
-
-func isTimed(ctx context.Context) bool { return ctx.Value(untimedKey{}) == nil }
-
 // WithinReadTimeout calls fn with a context that ends at the time limit of one read.
 func (s *Store) WithinReadTimeout(ctx context.Context, fn func(context.Context) error) error {
 	if !isTimed(ctx) {
@@ -99,14 +85,17 @@ func (s *Store) Read(ctx context.Context, fn func(context.Context, Conn) error) 
 	if tx := s.Tx(ctx); tx != nil {
 		return fn(ctx, tx)
 	}
-	return s.WithinReadTimeout(ctx, func(ctx context.Context) error {
-		c, release, err := s.Reader(ctx)
-		if err != nil {
-			return err
-		}
-		defer release()
-		return fn(ctx, c)
-	})
+	return s.WithinReadTimeout(ctx, func(ctx context.Context) error { return WithReader(ctx, s, fn) })
+}
+
+// WithReader calls fn with one of a back end's readers, for as long as it takes.
+func WithReader(ctx context.Context, backend Backend, fn func(context.Context, Conn) error) error {
+	c, release, err := backend.Reader(ctx)
+	if err != nil {
+		return err
+	}
+	defer release()
+	return fn(ctx, c)
 }
 
 // Snapshot is [Store.Read] for several statements that must see one state.
@@ -114,28 +103,23 @@ func (s *Store) Snapshot(ctx context.Context, fn func(context.Context, Conn) err
 	if s.Tx(ctx) != nil {
 		return s.Read(ctx, fn)
 	}
-	return s.Read(ctx, func(ctx context.Context, c Conn) error { return holdState(ctx, c, fn) })
+	return s.Read(ctx, func(ctx context.Context, c Conn) error { return inSnapshot(ctx, c, fn) })
 }
 
 // Snapshot calls fn with a reader that sees one state, for as long as it takes.
 func Snapshot(ctx context.Context, backend Backend, fn func(context.Context, Conn) error) error {
-	c, release, err := backend.Reader(ctx)
-	if err != nil {
-		return err
-	}
-	defer release()
-	return holdState(ctx, c, fn)
+	return WithReader(ctx, backend, func(ctx context.Context, c Conn) error { return inSnapshot(ctx, c, fn) })
 }
 
-func holdState(ctx context.Context, c Conn, fn func(context.Context, Conn) error) (err error) {
+// inSnapshot calls fn in a transaction on a reader.
+func inSnapshot(ctx context.Context, c Conn, fn func(context.Context, Conn) error) (err error) {
 	always := context.WithoutCancel(ctx)
 	if _, err := c.Exec(always, Statement{SQL: "BEGIN"}); err != nil {
 		return err
 	}
 	defer func() {
-		if _, endErr := c.Exec(always, Statement{SQL: "ROLLBACK"}); err == nil {
-			err = endErr
-		}
+		_, endErr := c.Exec(always, Statement{SQL: "ROLLBACK"})
+		err = cmp.Or(err, endErr)
 	}()
 	return fn(ctx, c)
 }
@@ -173,5 +157,28 @@ func (s *Store) Ping(ctx context.Context) error {
 		return err
 	}
 	_, err := s.meta(fair.WithUrgency(ctx))
+	return err
+}
+
+// ScanAll passes use each row of a statement, which must not wait for anything
+// slow. The time limit is on the wait for each row, and not on the whole.
+func (s *Store) ScanAll(ctx context.Context, statement Statement, use func([]driver.Value) error) error {
+	if tx := s.Tx(ctx); tx != nil {
+		return tx.Scan(ctx, statement, use)
+	}
+	limit := s.options.ReadTimeout
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	watchdog := time.AfterFunc(limit, func() { cancel(&LimitError{Err: ErrTimeout, Limit: limit}) })
+	defer watchdog.Stop()
+	err := WithReader(ctx, s, func(ctx context.Context, c Conn) error {
+		return c.Scan(ctx, statement, func(row []driver.Value) error {
+			watchdog.Reset(limit)
+			return use(row)
+		})
+	})
+	if cause := context.Cause(ctx); err != nil && errors.Is(cause, ErrTimeout) {
+		return cause
+	}
 	return err
 }

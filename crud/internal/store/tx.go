@@ -19,7 +19,7 @@ type Tx struct {
 	session *session
 	parent  *Tx
 	// inner is held while a savepoint is open in this Tx. Savepoints form a
-	// stack, so goroutines that share a Tx must take turns.
+	// stack, so goroutines that share a Tx must open them one at a time.
 	inner chan struct{}
 
 	// Guarded by session.mu.
@@ -37,7 +37,7 @@ type session struct {
 	// aborted is why the watchdog has rolled the transaction back, or nil.
 	aborted error
 	watchdog
-	parking
+	overflow
 }
 
 type txKey struct{ store *Store }
@@ -61,7 +61,7 @@ func (s *Store) Write(ctx context.Context, fn func(context.Context, *Tx) error) 
 	return s.WriteWithin(ctx, s.options.WriteWait, fn)
 }
 
-// WriteWithin is [Store.Write] with its own limit on the wait for a turn.
+// WriteWithin is [Store.Write] with its own limit on the wait to begin.
 func (s *Store) WriteWithin(ctx context.Context, wait time.Duration, fn func(context.Context, *Tx) error) error {
 	return s.within(ctx, wait, s.Begin, fn)
 }
@@ -71,29 +71,30 @@ func (s *Store) WriteSchema(ctx context.Context, fn func(context.Context, *Tx) e
 	return s.within(ctx, s.options.WriteWait, s.Reshape, fn)
 }
 
-// A beginner starts a back end's transaction.
-type beginner func(context.Context, time.Duration) (Transaction, error)
+// A beginFunc starts a back end's transaction.
+type beginFunc func(context.Context, time.Duration) (Transaction, error)
 
-func (s *Store) within(ctx context.Context, wait time.Duration, start beginner, fn func(context.Context, *Tx) error) (err error) {
+func (s *Store) within(ctx context.Context, wait time.Duration, start beginFunc, fn func(context.Context, *Tx) error) (err error) {
 	tx, err := s.begin(ctx, wait, start)
 	if err != nil {
 		return err
 	}
 	succeeded := false
 	defer func() {
-		// A refusal that rested on writes which were then lost is void too.
+		// A failed group commit overrides fn's own error, which may rest on writes that were lost with it.
 		if endErr := tx.end(ctx, succeeded); endErr != nil {
 			err = endErr
 		}
 	}()
-	if err = panics.Catch(func() error { return fn(s.withTx(ctx, tx), tx) }); err == nil {
-		err = ctx.Err()
+	if err := panics.Catch(func() error { return fn(s.withTx(ctx, tx), tx) }); err != nil {
+		return err
 	}
+	err = ctx.Err()
 	succeeded = err == nil
 	return err
 }
 
-func (s *Store) begin(ctx context.Context, wait time.Duration, start beginner) (*Tx, error) {
+func (s *Store) begin(ctx context.Context, wait time.Duration, start beginFunc) (*Tx, error) {
 	if s.options.ReadOnly {
 		return nil, ErrReadOnly
 	}
@@ -105,7 +106,8 @@ func (s *Store) begin(ctx context.Context, wait time.Duration, start beginner) (
 		transaction, err := start(ctx, wait)
 		if errors.Is(err, ErrBusy) {
 			return nil, s.busy(wait)
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, err
 		}
 		tx.session = &session{Transaction: transaction}
@@ -132,6 +134,7 @@ func (s *Store) busy(wait time.Duration) error {
 		"it is waiting for its own transaction and must use the context it was given", limit)
 }
 
+// holdInner waits until no savepoint is open in tx, and reports whether it has then taken tx.inner.
 func (tx *Tx) holdInner(wait time.Duration) bool {
 	select {
 	case tx.inner <- struct{}{}:
@@ -149,11 +152,11 @@ func (tx *Tx) holdInner(wait time.Duration) bool {
 // end commits or rolls back, and runs what was waiting for the commit.
 func (tx *Tx) end(ctx context.Context, commit bool) error {
 	if tx.parent == nil {
-		defer tx.session.closeParking()
+		defer tx.session.closeOverflow()
 	}
 	// A goroutine may be in the middle of a write, which must not be cut in half.
 	idle := tx.holdInner(tx.store.options.WriteWait)
-	err := tx.settle(ctx, commit && idle)
+	err := tx.commitOrRollBack(ctx, commit && idle)
 	if !idle {
 		return errors.New("a write inside the transaction was still running when it ended")
 	}
@@ -164,12 +167,12 @@ func (tx *Tx) end(ctx context.Context, commit bool) error {
 	for _, fn := range tx.afterCommit {
 		fn()
 	}
-	tx.finish(ctx)
+	tx.awaitFinish(ctx)
 	return nil
 }
 
-// finish waits for what a commit has left to do. A client is not kept long from the answer to a write that has been made.
-func (tx *Tx) finish(ctx context.Context) {
+// awaitFinish waits for [Transaction.Finish]. A client waits only briefly, as its write has been made.
+func (tx *Tx) awaitFinish(ctx context.Context) {
 	const clientsWait = 2 * time.Second
 	if !tx.session.deadline.IsZero() {
 		var cancel context.CancelFunc
@@ -179,7 +182,8 @@ func (tx *Tx) finish(ctx context.Context) {
 	tx.session.Finish(ctx)
 }
 
-func (tx *Tx) settle(ctx context.Context, commit bool) error {
+// commitOrRollBack ends the transaction, or the savepoint, in the database.
+func (tx *Tx) commitOrRollBack(ctx context.Context, commit bool) error {
 	tx.session.mu.Lock()
 	defer tx.session.mu.Unlock()
 	unusable := tx.unusable()

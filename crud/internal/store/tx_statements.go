@@ -30,7 +30,7 @@ func (tx *Tx) Exec(ctx context.Context, s Statement) (result driver.Result, err 
 	return result, err
 }
 
-// run has do run a statement. Stopping one can cost other callers' writes, so
+// run calls do, which runs s. Interrupting a statement can undo other callers' writes, so
 // only a time limit does that, and never the end of ctx.
 func (tx *Tx) run(ctx context.Context, s Statement, do func(context.Context) error) error {
 	tx.session.mu.Lock()

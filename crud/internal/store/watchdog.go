@@ -23,12 +23,12 @@ const (
 
 // A watchdog is the part of a session that keeps the app's code from holding a
 // transaction for good. That code cannot be stopped, but its transaction can be
-// rolled back without it. The fields are guarded by session.mu, but for calling.
+// rolled back without it. The fields are guarded by session.mu, except calling.
 type watchdog struct {
 	timer *time.Timer
 	// deadline is zero unless the transaction is a client's, and has a time limit.
 	deadline time.Time
-	// statements counts those that have begun. It was seen at the last look, and has been since idleSince.
+	// statements counts those that have begun. seen is that count at the last check, unchanged since idleSince.
 	statements, seen int
 	idleSince        time.Time
 	warned           bool
@@ -92,7 +92,7 @@ func (tx *Tx) watch(ctx context.Context) {
 	every := max(min(watchEvery, options.WriteWait/4), time.Millisecond)
 	session.timer = time.AfterFunc(every, func() {
 		panics.Log(ctx, options.Logger, "the watchdog of a transaction", func() {
-			if tx.inspect(ctx) {
+			if tx.checkProgress(ctx) {
 				session.timer.Reset(every)
 			}
 		})
@@ -105,8 +105,8 @@ func (s *session) liftDeadline() {
 	s.deadline = time.Time{}
 }
 
-// inspect takes one look at a transaction between its statements, and reports whether it goes on.
-func (tx *Tx) inspect(ctx context.Context) bool {
+// checkProgress runs between a transaction's statements. It rolls back one that must end, and reports whether it is still open.
+func (tx *Tx) checkProgress(ctx context.Context) bool {
 	session, options := tx.session, &tx.store.options
 	session.mu.Lock()
 	defer session.mu.Unlock()
@@ -119,26 +119,28 @@ func (tx *Tx) inspect(ctx context.Context) bool {
 	if session.seen != session.statements {
 		session.seen, session.idleSince = session.statements, time.Now()
 	}
-	idle, c := time.Since(session.idleSince), session.calling.Load()
+	idle := time.Since(session.idleSince)
+	c := session.calling.Load()
 	if c != nil {
 		tx.store.noteSlow(session, c)
 	}
 
-	verdict := tx.verdict(ctx, idle, c)
-	if c != nil && !session.warned && (idle >= min(warnAfter, options.WriteWait/2) || (verdict != nil && ctx.Err() == nil)) {
+	reason := tx.abortReason(ctx, idle, c)
+	worthWarning := idle >= min(warnAfter, options.WriteWait/2) || (reason != nil && ctx.Err() == nil)
+	if c != nil && worthWarning && !session.warned {
 		session.warned = true
 		options.Logger.WarnContext(ctx, c.name()+" is holding up its transaction, for which other writes may be waiting",
 			"function", c.source(), "running_for", time.Since(c.began).Round(time.Millisecond))
 	}
-	if verdict == nil {
+	if reason == nil {
 		return true
 	}
-	session.aborted = verdict
+	session.aborted = reason
 	_ = session.End(false) // however that goes, this write is undone
 	return false
 }
 
-// noteSlow lets the writes that give up waiting name a call, unless it has just ended.
+// noteSlow records a call, unless it has just ended, so that the errors of writes that time out can name it.
 func (s *Store) noteSlow(session *session, c *call) {
 	s.slowCall.Store(c)
 	if session.calling.Load() != c {
@@ -146,8 +148,8 @@ func (s *Store) noteSlow(session *session, c *call) {
 	}
 }
 
-// verdict returns why a transaction is to be rolled back now, or nil.
-func (tx *Tx) verdict(ctx context.Context, idle time.Duration, c *call) error {
+// abortReason returns why a transaction is to be rolled back now, or nil.
+func (tx *Tx) abortReason(ctx context.Context, idle time.Duration, c *call) error {
 	session, options := tx.session, &tx.store.options
 	holdsUp, overdue := session.HoldsUpCommit()
 	patience := options.WriteWait
@@ -162,7 +164,7 @@ func (tx *Tx) verdict(ctx context.Context, idle time.Duration, c *call) error {
 	case !session.deadline.IsZero() && time.Now().After(session.deadline):
 		return &LimitError{Err: ErrWriteTimeout, Limit: options.WriteTimeout, Culprit: c.describe()}
 	case holdsUp && idle >= patience:
-		// Those writes cannot give up as the ones in line can, and may hold what this one is waiting for.
+		// The writes in its group commit cannot time out as queued ones can, and may hold what this one is waiting for.
 		return &LimitError{Err: ErrStalled, Limit: patience, Culprit: c.describe()}
 	}
 	return nil

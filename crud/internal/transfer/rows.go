@@ -58,14 +58,20 @@ func (j *job) copyRows(ctx context.Context, t *table) error {
 		return f.Column == t.source.RowID || (t.IntegerKey && f.Column == t.Key[0])
 	})
 	var batch [][]driver.Value
-	size := 0
+	var size int64
 	err := j.from.Scan(ctx, selection(j.source.Dialect(), t.Name, t.read), func(row []driver.Value) error {
-		if t.copied.add(t.read, row); counted >= 0 {
+		t.copied.add(t.read, row)
+		if counted >= 0 {
 			t.highestKey = max(t.highestKey, store.Int(row[counted]))
 		}
-		converted, bytes, err := j.convert(t, row)
-		if batch, size = append(batch, converted), size+bytes; err != nil || (len(batch)*len(row) < batchValues && size < batchBytes) {
+		converted, err := j.convert(t, row)
+		if err != nil {
 			return err
+		}
+		batch = append(batch, converted)
+		size += store.SizeOf(converted)
+		if len(batch)*len(row) < batchValues && size < batchBytes {
+			return nil
 		}
 		err = j.insert(ctx, t, batch)
 		batch, size = batch[:0], 0
@@ -89,30 +95,24 @@ func (j *job) nameRowID(ctx context.Context, t *table) error {
 	return err
 }
 
-// convert returns a row as the target stores it, and its rough size.
-func (j *job) convert(t *table, row []driver.Value) (converted []driver.Value, size int, err error) {
+// convert returns a row as the target stores it.
+func (j *job) convert(t *table, row []driver.Value) (converted []driver.Value, err error) {
 	converted = make([]driver.Value, len(row))
 	for i, f := range t.read {
 		v := values.Load(f, row[i])
 		if v == nil && row[i] != nil {
 			v = row[i] // the JSON null
 		} else if !fits(f.Kind, v) {
-			return nil, 0, t.misfit(row, i, fmt.Errorf("is no %s value", f.Kind))
+			return nil, t.misfit(row, i, fmt.Errorf("is no %s value", f.Kind))
 		}
 		converted[i], err = j.target.Dialect().Store(t.written[i], v)
 		if d, ok := v.(decimal.Decimal); ok && err != nil {
 			converted[i] = values.LongDecimal(d)
 		} else if err != nil {
-			return nil, 0, t.misfit(row, i, err)
-		}
-		switch v := converted[i].(type) {
-		case string:
-			size += len(v)
-		case []byte:
-			size += len(v)
+			return nil, t.misfit(row, i, err)
 		}
 	}
-	return converted, size, nil
+	return converted, nil
 }
 
 // fits reports whether a loaded value is of a kind. SQLite lets any column hold anything.
@@ -133,20 +133,23 @@ func (t *table) misfit(row []driver.Value, at int, problem error) error {
 			key = append(key, store.Text(row[i]))
 		}
 	}
-	return fmt.Errorf("in the row %s, the %s %.80q %w; correct it first", strings.Join(key, ","), t.read[at].Name, store.Text(row[at]), problem)
+	return fmt.Errorf("in the row %s, the %s %.80q %w; correct it first",
+		strings.Join(key, ","), t.read[at].Name, store.Text(row[at]), problem)
 }
 
 func (j *job) insert(ctx context.Context, t *table, rows [][]driver.Value) error {
 	dialect := j.target.Dialect()
-	b := store.NewBuilder(dialect).Write("INSERT INTO ", dialect.Table(t.Name), " (", store.QuoteAll("", model.Columns(t.written)), ") VALUES ")
+	b := store.NewBuilder(dialect).Write("INSERT INTO ", dialect.Table(t.Name))
+	b.Write(" (", store.QuoteAll("", model.Columns(t.written)), ") VALUES ")
 	for i, row := range rows {
 		b.Separate(i, ", ").Write("(").Bind(row...).Write(")")
 	}
 	if _, err := j.to.Exec(ctx, b.Statement()); err != nil {
 		return err
 	}
-	if j.done += int64(len(rows)); j.Progress != nil {
-		j.Progress(j.done, j.total)
+	j.done += int64(len(rows))
+	if j.progress != nil {
+		j.progress(j.done, j.total)
 	}
 	return ctx.Err()
 }
@@ -164,8 +167,10 @@ func (j *job) compare(ctx context.Context, t *table) error {
 	case found.rows != t.copied.rows:
 		return fmt.Errorf("%d rows were copied, and the target has %d", t.copied.rows, found.rows)
 	case found != t.copied:
-		return errors.New("the checksums differ, so the target has altered a value, as it would a decimal with more places than its column declares")
+		return errors.New("the checksums differ, so the target has altered a value, " +
+			"as it would a decimal with more places than its column declares")
 	}
-	j.report.Tables = append(j.report.Tables, Tally{Table: t.Name, Rows: found.rows, Checksum: fmt.Sprintf("%016x%016x", found.sum[0], found.sum[1])})
+	checksum := fmt.Sprintf("%016x%016x", found.sum[0], found.sum[1])
+	j.report.Tables = append(j.report.Tables, Tally{Table: t.Name, Rows: found.rows, Checksum: checksum})
 	return nil
 }

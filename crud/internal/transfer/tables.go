@@ -26,7 +26,7 @@ type table struct {
 	highestKey int64
 }
 
-// plan describes the source's tables in the target's terms.
+// plan lists the tables to copy.
 func (j *job) plan(ctx context.Context) (err error) {
 	if j.report.Left, err = j.source.Catalog().Extras(ctx, j.from); err != nil {
 		return err
@@ -43,11 +43,11 @@ func (j *job) plan(ctx context.Context) (err error) {
 		case source.Err != nil:
 			return fmt.Errorf("the table %s cannot be read, so the copy would lack its rows: %w", source.Name, source.Err)
 		default:
-			t := &table{source: source, Table: store.Table{Name: source.Name, Key: source.Key, IntegerKey: source.IntegerKey, TenantColumn: source.TenantColumn}}
-			j.tables = append(j.tables, t)
+			wanted := store.Table{Name: source.Name, Key: source.Key, IntegerKey: source.IntegerKey, TenantColumn: source.TenantColumn}
+			j.tables = append(j.tables, &table{source: source, Table: wanted})
 		}
 	}
-	return cmp.Or(j.each(j.planColumns)(ctx), j.each(j.planRules)(ctx))
+	return nil
 }
 
 func (j *job) planColumns(ctx context.Context, t *table) (err error) {
@@ -63,16 +63,16 @@ func (j *job) planColumns(ctx context.Context, t *table) (err error) {
 			return err
 		}
 		column := j.columnFor(t, source, f)
-		t.Columns, t.read, t.written = append(t.Columns, column), append(t.read, f), append(t.written, column.Field())
+		t.Columns = append(t.Columns, column)
+		t.read = append(t.read, f)
+		t.written = append(t.written, column.Field())
 	}
 	if t.source.RowID != "" {
 		t.read = append(t.read, &model.Field{Name: store.RowIDColumn, Column: t.source.RowID, Kind: model.KindInt})
 		t.written = append(t.written, &model.Field{Name: store.RowIDColumn, Kind: model.KindInt})
 	}
 	rows, err := j.from.Query(ctx, store.Statement{Once: true, SQL: "SELECT count(*) FROM " + j.source.Dialect().Table(t.Name)})
-	if err == nil {
-		j.total += store.Int(rows.Values[0][0])
-	}
+	j.total += store.Int(rows.First())
 	return err
 }
 
@@ -109,7 +109,8 @@ func kindOf(stored driver.Value) model.Kind {
 }
 
 // presentTime matches the defaults that give the time at which a row is added.
-var presentTime = regexp.MustCompile(`(?i)^\(*(current_timestamp|now\(\)|datetime\('now'\)( \|\| '\+00:00')?|rtrim\(rtrim\(strftime\('[^']*', current_timestamp\).*)\)*$`)
+var presentTime = regexp.MustCompile(`(?i)^\(*(current_timestamp|now\(\)|datetime\('now'\)( \|\| '\+00:00')?|` +
+	`rtrim\(rtrim\(strftime\('[^']*', current_timestamp\).*)\)*$`)
 
 func (j *job) columnFor(t *table, source *store.Column, f *model.Field) *store.Column {
 	catalog := j.target.Catalog()
@@ -121,7 +122,8 @@ func (j *job) columnFor(t *table, source *store.Column, f *model.Field) *store.C
 	if source.Generated && !slices.Contains(t.Key, source.Name) {
 		j.leave("the formula of %s.%s, whose values are copied", t.Name, source.Name)
 	}
-	to, unfit := column.Field(), error(nil)
+	to := column.Field()
+	var unfit error
 	switch v, constant := constantOf(f, source.Default); {
 	case source.Default == "":
 	case constant:
@@ -144,7 +146,8 @@ func (j *job) columnFor(t *table, source *store.Column, f *model.Field) *store.C
 func constantOf(f *model.Field, sql string) (model.Value, bool) {
 	if f.Kind == model.KindBytes {
 		return []byte{}, strings.EqualFold(sql, "x''") || sql == `'\x'`
-	} else if t, ok := values.Instant(strings.Trim(sql, "'"), ""); ok && f.Kind == model.KindTime {
+	}
+	if t, ok := values.Instant(strings.Trim(sql, "'"), ""); ok && f.Kind == model.KindTime {
 		return t, true
 	}
 	described := *f
@@ -158,7 +161,8 @@ func (j *job) planRules(_ context.Context, t *table) error {
 		if index.Custom {
 			j.leave("the index %s of %s, which has an expression or a condition", index.Name, t.Name)
 			continue
-		} else if index.Constraint || len(index.Name) > maxName {
+		}
+		if index.Constraint || len(index.Name) > maxName {
 			index.Name = fmt.Sprintf("%.12s_index_%.6x", t.Name, sha256.Sum256([]byte(t.Name+index.Name)))
 			index.Name = strings.ReplaceAll(index.Name, "__", "_")
 		}

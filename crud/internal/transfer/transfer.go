@@ -10,12 +10,6 @@ import (
 	"github.com/satchel/satchel/crud/internal/store"
 )
 
-// Options configure [Copy].
-type Options struct {
-	// Progress, unless it is nil, is told now and then how many of all rows have been copied.
-	Progress func(done, total int64)
-}
-
 // A Report says what was copied.
 type Report struct {
 	Tables []Tally
@@ -30,9 +24,9 @@ type Tally struct {
 	Checksum string
 }
 
-// A job is a copy in hand, between a snapshot and a transaction.
+// A job is one run of [Copy], from a snapshot of the source to a transaction on the target.
 type job struct {
-	Options
+	progress       func(done, total int64)
 	source, target store.Backend
 	from, to       store.Conn
 
@@ -42,9 +36,10 @@ type job struct {
 }
 
 // Copy copies one state of source in one transaction, which it commits only once
-// the target's rows have been read back and compared.
-func Copy(ctx context.Context, source, target store.Backend, options Options) (Report, error) {
-	j := &job{Options: options, source: source, target: target}
+// the target's rows have been read back and compared. Unless progress is nil, it is told
+// now and then how many of all rows have been copied.
+func Copy(ctx context.Context, source, target store.Backend, progress func(done, total int64)) (Report, error) {
+	j := &job{progress: progress, source: source, target: target}
 	err := store.Snapshot(store.AcrossTenants(ctx), source, func(ctx context.Context, from store.Conn) (err error) {
 		if err := source.Catalog().Pin(ctx, from); err != nil {
 			return err
@@ -55,7 +50,10 @@ func Copy(ctx context.Context, source, target store.Backend, options Options) (R
 		}
 		j.from, j.to = from, tx
 		copied := false
-		defer func() { err = cmp.Or(err, tx.End(copied)) }()
+		defer func() {
+			endErr := tx.End(copied)
+			err = cmp.Or(err, endErr)
+		}()
 		err = j.run(ctx)
 		copied = err == nil
 		return err
@@ -64,7 +62,10 @@ func Copy(ctx context.Context, source, target store.Backend, options Options) (R
 }
 
 func (j *job) run(ctx context.Context) error {
-	steps := []func(context.Context) error{j.makeEmpty, j.plan, j.each(j.create), j.each(j.copyRows), j.each(j.index), j.each(j.link), j.buildSearches, j.each(j.compare)}
+	steps := []func(context.Context) error{
+		j.makeEmpty, j.plan, j.each(j.planColumns), j.each(j.planRules),
+		j.each(j.create), j.each(j.copyRows), j.each(j.index), j.each(j.link), j.buildSearches, j.each(j.compare),
+	}
 	for _, step := range steps {
 		if err := step(ctx); err != nil {
 			return err
@@ -76,7 +77,10 @@ func (j *job) run(ctx context.Context) error {
 func (j *job) each(do func(context.Context, *table) error) func(context.Context) error {
 	return func(ctx context.Context) error {
 		for _, t := range j.tables {
-			if err := cmp.Or(ctx.Err(), do(ctx, t)); err != nil {
+			if err := ctx.Err(); err != nil {
+				return fmt.Errorf("the table %s: %w", t.Name, err)
+			}
+			if err := do(ctx, t); err != nil {
 				return fmt.Errorf("the table %s: %w", t.Name, err)
 			}
 		}
@@ -154,7 +158,8 @@ func (j *job) link(ctx context.Context, t *table) error {
 	for _, key := range t.ForeignKeys {
 		if editor.RefersAhead() {
 			break
-		} else if err := editor.AddForeignKey(ctx, j.to, t.Name, key); err != nil {
+		}
+		if err := editor.AddForeignKey(ctx, j.to, t.Name, key); err != nil {
 			return fmt.Errorf("its foreign key to %s: %w; the command check finds such faults", key.Table, err)
 		}
 	}
@@ -170,7 +175,8 @@ func (j *job) link(ctx context.Context, t *table) error {
 		return nil
 	}
 	last, err := j.source.Catalog().Counter(ctx, j.from, t.source)
-	if last = max(last, t.highestKey); err != nil || last == 0 {
+	last = max(last, t.highestKey)
+	if err != nil || last == 0 {
 		return err
 	}
 	return editor.SetCounter(ctx, j.to, &t.Table, last)
@@ -181,7 +187,9 @@ func (j *job) buildSearches(ctx context.Context) error {
 	for _, index := range indexes {
 		if index.Stale {
 			j.leave("the search index of %s, which is out of use", index.Table)
-		} else if err := j.target.Search().Build(ctx, j.to, index.SearchSpec); err != nil {
+			continue
+		}
+		if err := j.target.Search().Build(ctx, j.to, index.SearchSpec); err != nil {
 			return fmt.Errorf("the search index of %s: %w", index.Table, err)
 		}
 	}

@@ -19,7 +19,8 @@ func Describe(address string) (shown, name string) {
 		return "the PostgreSQL URL", "postgres"
 	}
 	name = cmp.Or(u.Query().Get("dbname"), strings.TrimPrefix(u.Path, "/"), u.User.Username(), "postgres")
-	if u.RawQuery, u.Fragment = "", ""; u.User != nil {
+	u.RawQuery, u.Fragment = "", ""
+	if u.User != nil {
 		u.User = url.User(u.User.Username())
 	}
 	return u.String(), url.PathEscape(name)

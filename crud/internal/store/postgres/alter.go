@@ -58,18 +58,15 @@ func (e editor) checkLossless(ctx context.Context, c store.Conn, table string, o
 	case old.Kind == model.KindJSON || old.Kind == model.KindAny || old.Kind == model.KindFloat:
 		before, after = asText(before), asText("CAST(CAST("+value+" AS text) AS "+column.Type+")")
 	}
-	rows, err := c.Query(ctx, store.Statement{Once: true, SQL: "SELECT count(*) FROM " + e.Dialect.Table(table) + " t WHERE " + before + " <> " + after})
-	if err == nil && store.Int(rows.Values[0][0]) > 0 {
-		return fmt.Errorf("the values of %d rows would be altered", rows.Values[0][0])
+	altered, err := store.CountRows(ctx, c, e.Dialect, table, before+" <> "+after)
+	if altered > 0 {
+		return fmt.Errorf("the values of %d rows would be altered", altered)
 	}
 	return err
 }
 
 // conversion returns the SQL that does to a column what values.Convert does to a value.
 func conversion(value string, from, to *store.Column) string {
-	isNumber := func(kind model.Kind) bool {
-		return kind == model.KindInt || kind == model.KindFloat || kind == model.KindDecimal
-	}
 	text := "CAST(" + value + " AS text)"
 	switch {
 	case from.Kind == model.KindBool && isNumber(to.Kind):
@@ -102,11 +99,15 @@ func (e editor) reindex(ctx context.Context, c store.Conn, table, column string)
 		return err
 	}
 	for _, index := range t.Indexes {
-		if err == nil && store.Private(index.Name) && !index.Unique && slices.Contains(index.Columns, column) {
-			if err = e.DropIndex(ctx, c, table, index); err == nil {
-				err = e.CreateIndex(ctx, c, table, t.WithNullable(index))
-			}
+		if !store.Private(index.Name) || index.Unique || !slices.Contains(index.Columns, column) {
+			continue
+		}
+		if err := e.DropIndex(ctx, c, table, index); err != nil {
+			return err
+		}
+		if err := e.CreateIndex(ctx, c, table, t.WithNullable(index)); err != nil {
+			return err
 		}
 	}
-	return err
+	return nil
 }

@@ -20,13 +20,9 @@ type conn struct {
 	loan    *pgxpool.Conn
 	claim   *fair.Claim
 	pg      *pgconn.PgConn
-	// walled is set once a statement has named a tenant, which lasts until its transaction ends.
-	walled bool
-}
-
-func selectAll(ctx context.Context, c store.Conn, sql string, args ...driver.Value) ([][]driver.Value, error) {
-	rows, err := c.Query(ctx, store.Statement{SQL: sql, Args: args})
-	return rows.Values, err
+	// tenantSet is set once a statement has set the tenant for row-level security. The setting lasts
+	// until the transaction ends, so each later statement must set it too, if only to none.
+	tenantSet bool
 }
 
 func (c *conn) Query(ctx context.Context, s store.Statement) (store.Rows, error) {
@@ -66,11 +62,11 @@ func (c *conn) run(ctx context.Context, s store.Statement, use func([]driver.Val
 		return outcome{}, store.ErrTooLarge
 	}
 	var refusal error
-	silence := c.watchSilence(store.SizeOf(s.Args) + int64(len(s.SQL)))
-	defer silence.end()
+	watch := c.watchForStall(store.SizeOf(s.Args) + int64(len(s.SQL)))
+	defer watch.end()
 	done, err := c.send(ctx, s, func(row []driver.Value) bool {
-		silence.steps.Add(1)
-		defer silence.steps.Add(1)
+		watch.steps.Add(1)
+		defer watch.steps.Add(1)
 		refusal = use(row)
 		return refusal == nil
 	})
@@ -80,18 +76,19 @@ func (c *conn) run(ctx context.Context, s store.Statement, use func([]driver.Val
 	return done, refusal
 }
 
-// send sends a statement, behind one that names its tenant where that is needed.
+// send sends a statement, after one that sets its tenant where that is needed.
 func (c *conn) send(ctx context.Context, s store.Statement, yield func([]driver.Value) bool) (outcome, error) {
 	tenant := c.backend.options.TenantOf(ctx)
-	c.walled = c.walled || tenant != ""
-	named := c.walled && c.pg.TxStatus() != failed
+	c.tenantSet = c.tenantSet || tenant != ""
+	named := c.tenantSet && c.pg.TxStatus() != failed
 	if len(s.Args) == 0 {
 		if named {
 			s.SQL = strings.Replace(setTenant, "$1", store.Literal(tenant), 1) + ";" + s.SQL
 		}
 		return read(c.pg.Exec(ctx, s.SQL), named, s.Foreign, yield)
 	}
-	batch, cache := new(pgconn.Batch), c.statements(ctx)
+	batch := new(pgconn.Batch)
+	cache := c.statements(ctx)
 	if named {
 		if err := cache.queue(ctx, batch, store.Statement{SQL: setTenant, Args: []driver.Value{tenant}}); err != nil {
 			return outcome{}, err
@@ -110,7 +107,8 @@ func read(results *pgconn.MultiResultReader, skipFirst, native bool, yield func(
 		for more := !skip; more && result.NextRow(); {
 			more = yield(decodeRow(fields, result.Values(), native))
 		}
-		if done.columns = nil; native {
+		done.columns = nil
+		if native {
 			for _, field := range fields {
 				done.columns = append(done.columns, field.Name)
 			}
@@ -119,12 +117,13 @@ func read(results *pgconn.MultiResultReader, skipFirst, native bool, yield func(
 			break
 		}
 	}
-	return done, cmp.Or(err, results.Close())
+	closeErr := results.Close()
+	return done, cmp.Or(err, closeErr)
 }
 
 // control runs statements of our own that take no values and read no tenant's rows.
 func (c *conn) control(ctx context.Context, sql string) (tag pgconn.CommandTag, err error) {
-	defer c.watchSilence(0).end()
+	defer c.watchForStall(0).end()
 	done, err := read(c.pg.Exec(ctx, sql), false, false, func([]driver.Value) bool { return false })
 	if err != nil {
 		return tag, c.translate(ctx, store.Statement{SQL: sql}, err)

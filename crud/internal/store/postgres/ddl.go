@@ -18,11 +18,11 @@ type editor struct{ store.StandardEditor }
 
 // Lock waits as long as it takes, since another replica may be in a long migration.
 func (editor) Lock(ctx context.Context, tx store.Conn) error {
-	rows, err := selectAll(ctx, tx, "SHOW lock_timeout")
+	rows, err := store.Select(ctx, tx, "SHOW lock_timeout")
 	if err != nil {
 		return err
 	}
-	_, err = selectAll(ctx, tx, "SET LOCAL lock_timeout = 0; SELECT pg_advisory_xact_lock("+schemaLock+"); "+
+	_, err = store.Select(ctx, tx, "SET LOCAL lock_timeout = 0; SELECT pg_advisory_xact_lock("+schemaLock+"); "+
 		"SET LOCAL lock_timeout = "+store.Literal(store.Text(rows[0][0])))
 	return err
 }
@@ -56,14 +56,14 @@ func (e editor) CreateTable(ctx context.Context, c store.Conn, t *store.Table) e
 	} else {
 		lines = append(lines, store.Quote(store.RowIDColumn)+" "+serial)
 	}
-	if err := makeRoom(ctx, c, t.Name); err != nil {
+	if err := prepareSchema(ctx, c, t.Name); err != nil {
 		return err
 	}
 	return e.Create(ctx, c, t.Name, lines)
 }
 
-// makeRoom checks a new table's name, and creates its schema if it has one of its own.
-func makeRoom(ctx context.Context, c store.Conn, table string) error {
+// prepareSchema checks a new table's name, and creates its schema if it has one of its own.
+func prepareSchema(ctx context.Context, c store.Conn, table string) error {
 	schema, local := splitName(table)
 	if err := checkNames(schema, local); err != nil || schema == "" {
 		return err
@@ -76,7 +76,8 @@ func (e editor) RenameTable(ctx context.Context, c store.Conn, old, name string)
 	schema, local := splitName(name)
 	if from != schema {
 		return errors.New("a table cannot move into or out of an addon's schema")
-	} else if err := checkNames(local); err != nil {
+	}
+	if err := checkNames(local); err != nil {
 		return err
 	}
 	return e.StandardEditor.RenameTable(ctx, c, old, local)
@@ -139,17 +140,17 @@ func (editor) Damage(context.Context, store.Conn) (store.Damage, error) { return
 
 // Rehearsal only collects the SQL. Running it, even to roll it back, would lock and rewrite the tables.
 func (editor) Rehearsal(_ context.Context, c store.Conn, _ func(string) bool) (store.Conn, func(), error) {
-	return stage{c}, func() {}, nil
+	return dryRun{c}, func() {}, nil
 }
 
-// A stage runs no edits, and counts no rows. It does read the catalogue.
-type stage struct{ store.Conn }
+// A dryRun is a connection that skips edits and counts no rows. It does read the catalogue.
+type dryRun struct{ store.Conn }
 
-func (stage) Exec(context.Context, store.Statement) (driver.Result, error) {
+func (dryRun) Exec(context.Context, store.Statement) (driver.Result, error) {
 	return driver.RowsAffected(0), nil
 }
 
-func (s stage) Query(ctx context.Context, statement store.Statement) (store.Rows, error) {
+func (s dryRun) Query(ctx context.Context, statement store.Statement) (store.Rows, error) {
 	if statement.Once {
 		return store.Rows{Values: [][]driver.Value{{int64(0)}}}, nil
 	}

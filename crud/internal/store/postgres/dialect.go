@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/shopspring/decimal"
+	"github.com/uptrace/bun/dialect/pgdialect"
 	"github.com/uptrace/bun/schema"
 
 	"github.com/satchel/satchel/crud/internal/store"
@@ -21,7 +22,7 @@ const byCodePoint = ` COLLATE "C"`
 
 type dialect struct{ bun schema.Dialect }
 
-func newDialect() dialect { return dialect{bun: newBunDialect()} }
+func newDialect() dialect { return dialect{bun: pgdialect.New()} }
 
 func (d dialect) Bun() schema.Dialect { return d.bun }
 
@@ -149,8 +150,8 @@ func (d dialect) Reserve(table, column string, key int64) (store.Statement, bool
 	}, true
 }
 
-// InOnePass has the rows hashed. A plain IN becomes a join, and with old statistics a loop within
-// a loop. IS TRUE keeps it a subquery, and unnest hides how many rows it has, as many would not be hashed.
+// InOnePass makes the planner hash the subquery's rows. A plain IN becomes a join, and with stale statistics a
+// nested loop. IS TRUE keeps it a subquery, and unnest hides its row count, as a large result would not be hashed.
 func (dialect) InOnePass(b *store.Builder, columns, others []string, from func(*store.Builder)) {
 	if len(columns) > 1 {
 		b.Write("(").Among(columns, others, from).Write(") IS TRUE")

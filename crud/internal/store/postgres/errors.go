@@ -54,7 +54,8 @@ func (c *conn) translate(ctx context.Context, s store.Statement, err error) erro
 	}
 	// Another program may have changed a column since the statement was prepared.
 	c.cache().stale = true
-	switch isData := class == "22" || code == "54000"; {
+	isData := class == "22" || code == "54000"
+	switch {
 	case code == "2200H": // a sequence has run out, which is no fault of a value
 	case code == "55P03":
 		return &store.LimitError{Err: store.ErrBusy, Limit: c.backend.options.WriteWait}
@@ -71,7 +72,8 @@ func (c *conn) translate(ctx context.Context, s store.Statement, err error) erro
 
 // dropConnections is called when one is lost, as the others probably are too.
 func (b *backend) dropConnections() {
-	if b.readers.Reset(); b.writers != nil {
+	b.readers.Reset()
+	if b.writers != nil {
 		b.writers.Reset()
 	}
 }
@@ -96,14 +98,16 @@ func (b *backend) detail(ctx context.Context, constraint store.Constraint, failu
 		return ""
 	}
 	defer release()
-	rows, _ := selectAll(ctx, c, `SELECT a.attname FROM pg_attribute a
+	rows, _ := store.Select(ctx, c, `SELECT a.attname FROM pg_attribute a
 		WHERE a.attrelid = to_regclass(format('%I.%I', $1::text, $2::text)) AND (
 			EXISTS (SELECT FROM pg_constraint k WHERE k.conrelid = a.attrelid AND k.conname = $3 AND a.attnum = ANY (k.conkey)) OR
-			EXISTS (SELECT FROM pg_index i JOIN pg_class n ON n.oid = i.indexrelid WHERE i.indrelid = a.attrelid AND n.relname = $3 AND a.attnum = ANY (i.indkey)))`,
+			EXISTS (SELECT FROM pg_index i JOIN pg_class n ON n.oid = i.indexrelid
+			WHERE i.indrelid = a.attrelid AND n.relname = $3 AND a.attnum = ANY (i.indkey)))`,
 		failure.SchemaName, failure.TableName, failure.ConstraintName)
 	columns := make([]string, len(rows))
 	for i, row := range rows {
-		if columns[i] = store.Text(row[0]); constraint == store.Unique {
+		columns[i] = store.Text(row[0])
+		if constraint == store.Unique {
 			columns[i] = table + "." + columns[i]
 		}
 	}

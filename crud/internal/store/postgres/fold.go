@@ -13,8 +13,8 @@ import (
 	"github.com/satchel/satchel/fts"
 )
 
-// A folding is one of Go's, as a table that SQL can apply. The server's own
-// depends on its locale, and knows nothing of accents without an extension.
+// A folding is one of the fts package's ways to fold text, as a table that SQL can apply.
+// The server's own depends on its locale, and knows nothing of accents without an extension.
 type folding struct {
 	fold func(string) string
 	form string
@@ -88,8 +88,8 @@ func (dialect) Like(b *store.Builder, column, pattern string, fold store.Folding
 	b.Write(" END LIKE ").Bind(pattern)
 }
 
-// write folds a text as far as a pattern can tell: a character that would
-// become none of the pattern's may as well stay.
+// write writes the SQL that folds a text. It leaves out the characters whose folded
+// form has nothing in common with the pattern, as they cannot affect the match.
 func (f *folding) write(b *store.Builder, text, pattern string) {
 	var from, to strings.Builder
 	var longer []change

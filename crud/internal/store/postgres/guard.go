@@ -1,7 +1,6 @@
 package postgres
 
 import (
-	"cmp"
 	"context"
 	"database/sql/driver"
 	"errors"
@@ -14,9 +13,9 @@ import (
 	"github.com/satchel/satchel/crud/internal/store"
 )
 
-// Run holds a guarded script in two ways, as the server has no authorizer. The
-// script may use nothing that runs SQL made of text, so it must name what it
-// touches. And the locks that it took show what that was, in time to roll back.
+// Run confines a guarded script in two ways, as the server has no authorizer. The script
+// may use nothing that runs dynamic SQL, so it must name what it touches. And the locks
+// that it has taken show which tables those were, while it can still be rolled back.
 func (editor) Run(ctx context.Context, c store.Conn, script string, guard store.Guard) error {
 	if guard == nil {
 		return store.Define(ctx, c, script)
@@ -39,21 +38,26 @@ func (editor) Run(ctx context.Context, c store.Conn, script string, guard store.
 		return err
 	}
 	touched := touchedTables(before, after, slices.Concat(statements...))
-	for _, table := range slices.Sorted(maps.Keys(touched)) {
-		if !store.Private(table) {
-			err = cmp.Or(err, guard(table, touched[table]))
-		} else if !strings.HasPrefix(table, searchPrefix) { // which our own trigger writes
-			return closed(table)
+	// Our own triggers write the tables of search indexes.
+	maps.DeleteFunc(touched, func(table string, _ bool) bool { return strings.HasPrefix(table, searchPrefix) })
+	tables := slices.Sorted(maps.Keys(touched))
+	if i := slices.IndexFunc(tables, store.Private); i >= 0 {
+		return closed(tables[i])
+	}
+	for _, table := range tables {
+		if err := guard(table, touched[table]); err != nil {
+			return err
 		}
 	}
-	return err
+	return nil
 }
 
 var (
 	allowedStatement = regexp.MustCompile(`^(select|with|insert|update|delete|merge|truncate|` +
 		`create (table|(unique )?index|(or replace )?view)|alter (table|view)|drop (table|index|view)) `)
 	// closedName matches the catalogue, and the functions that run text as SQL or change settings and sequences.
-	closedName = regexp.MustCompile(`^(pg_.*|information_schema|.*_to_xml.*|ts_stat|ts_rewrite|set_config|setval|nextval|dblink.*|crosstab.*|connectby|lo_.*|loread|lowrite)$`)
+	closedName = regexp.MustCompile(`^(pg_.*|information_schema|.*_to_xml.*|ts_stat|ts_rewrite|set_config|setval|nextval|` +
+		`dblink.*|crosstab.*|connectby|lo_.*|loread|lowrite)$`)
 )
 
 func closed(name string) error { return fmt.Errorf("%s is closed: it is one of Satchel's own", name) }
@@ -64,7 +68,8 @@ func checkStatement(words []token) error {
 		opening.WriteString(word.keyword() + " ")
 	}
 	if !allowedStatement.MatchString(opening.String()) {
-		return fmt.Errorf("%.60q is not allowed here: on PostgreSQL, such a script may only define tables, indexes and views, and read and write rows", opening.String())
+		return fmt.Errorf("%.60q is not allowed here: on PostgreSQL, "+
+			"such a script may only define tables, indexes and views, and read and write rows", opening.String())
 	}
 	for i, word := range words {
 		next := words[min(i+1, len(words)-1)].keyword()
@@ -109,11 +114,12 @@ func (r relation) namedIn(words []token) bool {
 
 // readLocks returns all relations by their IDs. One that has been dropped has no name.
 func readLocks(ctx context.Context, c store.Conn) (map[driver.Value]relation, error) {
-	rows, err := selectAll(ctx, c, `SELECT coalesce(c.oid, l.relation), CASE WHEN `+ourSchemas+` THEN '' ELSE n.nspname || '.' END, n.nspname, c.relname,
-			pg_table_is_visible(c.oid), l.modes
+	rows, err := store.Select(ctx, c, `SELECT coalesce(c.oid, l.relation), CASE WHEN `+ourSchemas+` THEN '' ELSE n.nspname || '.' END,
+			n.nspname, c.relname, pg_table_is_visible(c.oid), l.modes
 		FROM (SELECT * FROM pg_class WHERE relkind IN ('r', 'p', 'f', 'v', 'm') AND relnamespace <> 'pg_catalog'::regnamespace) c
 		JOIN pg_namespace n ON n.oid = c.relnamespace
-		FULL JOIN (SELECT relation, json_agg(mode) AS modes FROM pg_locks WHERE pid = pg_backend_pid() AND locktype = 'relation' GROUP BY 1) l ON l.relation = c.oid`)
+		FULL JOIN (SELECT relation, json_agg(mode) AS modes FROM pg_locks
+			WHERE pid = pg_backend_pid() AND locktype = 'relation' GROUP BY 1) l ON l.relation = c.oid`)
 	relations := map[driver.Value]relation{}
 	for _, row := range rows {
 		r := relation{schema: store.Text(row[2]), local: store.Text(row[3]), visible: store.Int(row[4]) != 0, modes: namesIn(row[5])}

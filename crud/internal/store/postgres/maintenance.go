@@ -15,10 +15,10 @@ type maintenance struct{ backend *backend }
 
 func (m maintenance) Copy(ctx context.Context, path string) error {
 	return sqlite.Fill(ctx, path, m.backend.options, func(target store.Backend) error {
-		report, err := transfer.Copy(ctx, m.backend, target, transfer.Options{})
+		report, err := transfer.Copy(ctx, m.backend, target, nil)
 		if err == nil && len(report.Left) > 0 {
-			m.backend.options.Logger.WarnContext(ctx, "the backup has all rows of the tables that are served, but lacks what only PostgreSQL can hold; pg_dump keeps that too",
-				"lacks", strings.Join(report.Left, "; "))
+			m.backend.options.Logger.WarnContext(ctx, "the backup has all rows of the tables that are served, "+
+				"but lacks what only PostgreSQL can hold; pg_dump keeps that too", "lacks", strings.Join(report.Left, "; "))
 		}
 		return err
 	})
@@ -31,14 +31,13 @@ func (m maintenance) Check(ctx context.Context) (findings []store.Finding, err e
 			return err
 		}
 		indexes, err := m.backend.Search().Indexes(ctx, c)
-		for _, index := range indexes {
-			fault, err := documents{index}.check(ctx, c)
-			if err != nil {
-				return fmt.Errorf("the search index of %s: %w", index.Table, err)
-			} else if fault != "" {
-				findings = append(findings, store.Finding{Kind: store.Misindexed, Detail: "the search index of " + index.Table + " " + fault})
-			}
+		if err != nil {
+			return err
 		}
+		misindexed, err := indexes.Check(ctx, catalog{}, c, func(index *store.SearchIndex) (int64, error) {
+			return documents{index}.countMisindexed(ctx, c)
+		})
+		findings = append(findings, misindexed...)
 		return err
 	})
 	return findings, err
@@ -49,37 +48,55 @@ func checkForeignKeys(ctx context.Context, c store.Conn) (findings []store.Findi
 	tables, err := catalog{}.Tables(ctx, c)
 	for _, t := range tables {
 		for _, key := range t.ForeignKeys {
-			own := "(" + store.QuoteAll("t.", key.Columns) + ")"
-			rows, err := selectAll(ctx, c, "SELECT count(*) FROM "+dialect{}.Table(t.Name)+" t WHERE "+own+" IS NOT NULL AND NOT EXISTS (SELECT FROM "+
-				dialect{}.Table(key.Table)+" parent WHERE ("+store.QuoteAll("parent.", key.References)+") = "+own+")")
+			n, err := store.CountOrphans(ctx, c, dialect{}, t.Name, key)
 			if err != nil {
 				return nil, err
-			} else if n := store.Int(rows[0][0]); n > 0 {
-				findings = append(findings, store.Finding{Kind: store.Orphaned,
-					Detail: fmt.Sprintf("%s (%s) refers to nothing in %s, in %s", t.Name, strings.Join(key.Columns, ", "), key.Table, store.RowCount(n))})
+			}
+			if n > 0 {
+				findings = append(findings, store.OrphanFinding(t.Name, strings.Join(key.Columns, ", "), key.Table, n))
 			}
 		}
 	}
 	return findings, err
 }
 
-// check analyses each row again, and compares the result with its document.
-func (x documents) check(ctx context.Context, c store.Conn) (fault string, err error) {
-	if found, err := (catalog{}).HasTable(ctx, c, x.Table); err != nil || !found {
-		return "", err // nothing consults the index of a table that is gone
-	} else if x.Stale {
-		return "is out of use, since its table or the analysis of text has changed", nil
-	}
-	var wrong int64
-	err = c.Scan(ctx, store.Statement{SQL: "SELECT d.document, " + store.QuoteAll("t.", x.Columns) + " FROM " + x.table() + " t LEFT JOIN " +
-		x.name() + " d ON " + x.describes("t") + " WHERE d.pending IS NULL"}, func(row []driver.Value) error {
+// countMisindexed analyses each row again, and counts those whose documents differ from the result.
+func (x documents) countMisindexed(ctx context.Context, c store.Conn) (wrong int64, err error) {
+	query := "SELECT d.document, " + store.QuoteAll("t.", x.Columns) + " FROM " + x.table() + " t LEFT JOIN " +
+		x.name() + " d ON " + x.describes("t") + " WHERE d.pending IS NULL"
+	err = c.Scan(ctx, store.Statement{SQL: query}, func(row []driver.Value) error {
 		if store.Text(row[0]) != x.vector(row[1:]) {
 			wrong++
 		}
 		return nil
 	})
-	if wrong > 0 {
-		fault = "is wrong about " + store.RowCount(wrong)
-	}
-	return fault, err
+	return wrong, err
 }
+
+// Pin begins the transaction again, and locks the tables before it has a snapshot.
+// A table that is rewritten after the snapshot, as by a change of type, would seem empty.
+func (catalog) Pin(ctx context.Context, c store.Conn) error {
+	rows, err := store.Select(ctx, c, `SELECT n.nspname, c.relname, row_security_active(c.oid) AND NOT `+showsAllRows+` FROM `+ourTables+`
+		WHERE c.relkind IN ('r', 'p') AND has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT') ORDER BY c.oid`)
+	if len(rows) == 0 {
+		return err
+	}
+	names := make([]string, len(rows))
+	for i, row := range rows {
+		schema, local := store.Text(row[0]), store.Text(row[1])
+		if store.Int(row[2]) != 0 {
+			return fmt.Errorf("the table %s has row-level security of its own, so the copy could lack rows; "+
+				"connect as a role with BYPASSRLS", joinName(schema, local))
+		}
+		names[i] = qualified(schema, local)
+	}
+	_, err = store.Select(ctx, c, "ROLLBACK AND CHAIN; LOCK "+strings.Join(names, ", ")+" IN ACCESS SHARE MODE")
+	return err
+}
+
+// showsAllRows is the condition that, of the policies for this role's reads of a
+// table c, one allows every row and none but ours restricts them.
+const showsAllRows = `(SELECT coalesce(bool_or(p.polpermissive AND pg_get_expr(p.polqual, c.oid) = 'true')
+	AND bool_and(p.polpermissive), false)
+	FROM pg_policy p WHERE p.polrelid = c.oid AND p.polcmd IN ('r', '*') AND p.polname <> '` + tenantPolicy + `'
+	AND EXISTS (SELECT FROM unnest(p.polroles) r WHERE CASE r WHEN 0 THEN true ELSE pg_has_role(r, 'USAGE') END))`

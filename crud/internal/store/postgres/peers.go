@@ -20,7 +20,7 @@ type peers struct{ backend *backend }
 func (peers) CommitInOrder() bool { return false }
 
 func (peers) Notify(ctx context.Context, tx store.Conn, topic string) error {
-	_, err := selectAll(ctx, tx, "SELECT pg_notify('satchel', $1)", topic)
+	_, err := store.Select(ctx, tx, "SELECT pg_notify('satchel', $1)", topic)
 	return err
 }
 
@@ -32,7 +32,7 @@ func (p peers) Listen(ctx context.Context, heard func(topic string)) {
 			return
 		}
 		heard(store.AnyTopic) // whatever was said before now is lost
-		attend(ctx, c)
+		receiveNotifications(ctx, c)
 	})
 }
 
@@ -42,27 +42,37 @@ func (p peers) Lead(ctx context.Context, name string, work func(context.Context)
 	defer finish()
 	config := p.backend.readers.Config().ConnConfig.Config
 	p.keepConnected(ctx, &config, func(c *pgconn.PgConn) {
-		// Waiting for the lock would hold a snapshot open, and so hold up VACUUM.
-		for {
-			result := c.ExecParams(ctx, "SELECT WHERE pg_try_advisory_lock("+leaderClass+", hashtext(current_schema() || $1))", [][]byte{[]byte(name)}, nil, nil, nil).Read()
-			if len(result.Rows) > 0 {
-				break
-			} else if result.Err != nil || !background.Sleep(ctx, heartbeat) {
-				return
-			}
+		if !awaitLeadership(ctx, c, name) {
+			return
 		}
 		leading, resign := context.WithCancel(ctx)
-		var attending sync.WaitGroup
-		attending.Go(func() {
+		var watching sync.WaitGroup
+		watching.Go(func() {
 			defer resign()
-			panics.Log(ctx, p.backend.options.Logger, "the watch on a leader's connection", func() { attend(leading, c) })
+			panics.Log(ctx, p.backend.options.Logger, "the watch on a leader's connection", func() { receiveNotifications(leading, c) })
 		})
-		defer attending.Wait()
+		defer watching.Wait()
 		defer resign()
-		if work(leading); leading.Err() == nil {
+		work(leading)
+		if leading.Err() == nil {
 			finish()
 		}
 	})
+}
+
+// awaitLeadership reports whether it has got the lock of a name. It polls, as
+// waiting for the lock would hold a snapshot open, and so hold up VACUUM.
+func awaitLeadership(ctx context.Context, c *pgconn.PgConn, name string) bool {
+	const tryLock = "SELECT WHERE pg_try_advisory_lock(" + leaderClass + ", hashtext(current_schema() || $1))"
+	for {
+		result := c.ExecParams(ctx, tryLock, [][]byte{[]byte(name)}, nil, nil, nil).Read()
+		if len(result.Rows) > 0 {
+			return true
+		}
+		if result.Err != nil || !background.Sleep(ctx, heartbeat) {
+			return false
+		}
+	}
 }
 
 // keepConnected calls use with one connection after another, until ctx ends.
@@ -71,7 +81,8 @@ func (p peers) keepConnected(ctx context.Context, config *pgconn.Config, use fun
 	for more := true; more; more = background.Sleep(ctx, heartbeat) {
 		err := connectOnce(ctx, config, use)
 		if err != nil && !failing && ctx.Err() == nil {
-			p.backend.options.Logger.WarnContext(ctx, "cannot connect to hear other replicas or to take scheduled work, and will keep trying", "error", err)
+			p.backend.options.Logger.WarnContext(ctx,
+				"cannot connect to hear other replicas or to take scheduled work, and will keep trying", "error", err)
 		}
 		failing = err != nil
 	}
@@ -83,13 +94,16 @@ func connectOnce(ctx context.Context, config *pgconn.Config, use func(*pgconn.Pg
 	if err != nil {
 		return err
 	}
-	defer func() { _ = c.Close(context.WithoutCancel(ctx)) }() // it may be lost already
+	defer disconnect(ctx, c)
 	use(c)
 	return nil
 }
 
-// attend takes a connection's notifications until it is lost, or ctx ends.
-func attend(ctx context.Context, c *pgconn.PgConn) {
+// disconnect closes a connection, which may be lost already.
+func disconnect(ctx context.Context, c *pgconn.PgConn) { _ = c.Close(context.WithoutCancel(ctx)) }
+
+// receiveNotifications takes a connection's notifications until it is lost, or ctx ends.
+func receiveNotifications(ctx context.Context, c *pgconn.PgConn) {
 	within := func(limit time.Duration, do func(context.Context) error) error {
 		ctx, cancel := context.WithTimeout(ctx, limit)
 		defer cancel()

@@ -78,18 +78,13 @@ func milliseconds(d time.Duration) string {
 
 // take lends a connection of a pool. After wait it gives up with a [store.LimitError] for a cause.
 func (b *backend) take(ctx context.Context, p *pool, wait time.Duration, cause error) (*conn, error) {
-	claim := p.shares.Claim(b.options.Party(ctx))
+	// One limit covers the wait for a share, and that for a connection.
 	waiting, cancel := context.WithTimeout(ctx, wait)
 	defer cancel()
-	err := claim.Wait(waiting, 1)
-	if err == nil {
-		var loan *pgxpool.Conn
-		if loan, err = p.Acquire(waiting); err == nil {
-			return &conn{backend: b, loan: loan, claim: claim, pg: loan.Conn().PgConn()}, nil
-		}
-	}
-	claim.Release()
+	c, err := b.acquire(waiting, p)
 	switch {
+	case err == nil:
+		return c, nil
 	case b.closed.Load():
 		return nil, store.ErrClosed
 	case ctx.Err() != nil:
@@ -98,6 +93,19 @@ func (b *backend) take(ctx context.Context, p *pool, wait time.Duration, cause e
 		return nil, &store.LimitError{Err: cause, Limit: wait}
 	}
 	return nil, unreachable(err)
+}
+
+func (b *backend) acquire(ctx context.Context, p *pool) (*conn, error) {
+	claim := p.shares.Claim(b.options.Party(ctx))
+	if err := claim.Wait(ctx, 1); err != nil {
+		return nil, err
+	}
+	loan, err := p.Acquire(ctx)
+	if err != nil {
+		claim.Release()
+		return nil, err
+	}
+	return &conn{backend: b, loan: loan, claim: claim, pg: loan.Conn().PgConn()}, nil
 }
 
 // release gives the connection back. The pool closes one that is still in a transaction.

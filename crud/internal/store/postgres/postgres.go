@@ -31,7 +31,7 @@ type backend struct {
 	// There are two pools so that writes which wait for locks cannot starve reads,
 	// among them those that a write itself waits for. A read-only database has no writers.
 	readers, writers *pool
-	// probing is held by the one who is asking the server about a silent connection.
+	// probing lets only one stallWatch at a time ask the server about its connection.
 	probing sync.Mutex
 	closed  atomic.Bool
 
@@ -64,22 +64,21 @@ func Open(ctx context.Context, url string, options store.Options) (store.Backend
 	if err != nil {
 		return nil, err
 	}
-	if err = b.checkServer(ctx); err == nil && !options.ReadOnly {
-		b.writers, err = newPool(ctx, config, 0, options.WriteWait, map[string]string{"default_transaction_isolation": "read committed"})
+	if err := store.WithReader(ctx, b, b.checkServer); err != nil {
+		return nil, errors.Join(err, b.Close())
 	}
+	if options.ReadOnly {
+		return b, nil
+	}
+	b.writers, err = newPool(ctx, config, 0, options.WriteWait, map[string]string{"default_transaction_isolation": "read committed"})
 	if err != nil {
 		return nil, errors.Join(err, b.Close())
 	}
 	return b, nil
 }
 
-func (b *backend) checkServer(ctx context.Context) error {
-	c, release, err := b.Reader(ctx)
-	if err != nil {
-		return err
-	}
-	defer release()
-	rows, err := selectAll(ctx, c, `SELECT current_setting('server_version_num')::int / 10000, current_setting('server_encoding'),
+func (b *backend) checkServer(ctx context.Context, c store.Conn) error {
+	rows, err := store.Select(ctx, c, `SELECT current_setting('server_version_num')::int / 10000, current_setting('server_encoding'),
 		current_schema(), rolname, rolsuper OR rolbypassrls FROM pg_roles WHERE rolname = current_user`)
 	if err != nil {
 		return err

@@ -57,7 +57,8 @@ func (cache *statementCache) queue(ctx context.Context, batch *pgconn.Batch, s s
 		if prepared, err = cache.prepare(ctx, s); err != nil {
 			return err
 		}
-		cache.bySQL[s.SQL], cache.bytes = prepared, cache.bytes+len(s.SQL)
+		cache.bySQL[s.SQL] = prepared
+		cache.bytes += len(s.SQL)
 	}
 	values, formats := encodeArgs(s.Args)
 	batch.ExecPrepared(prepared.Name, values, formats, resultFormats(prepared.Fields))

@@ -20,7 +20,7 @@ const (
 func (editor) HasRowSecurity() bool { return true }
 
 func (e editor) LacksTenantPolicy(ctx context.Context, c store.Conn, table string) (bool, error) {
-	rows, err := selectAll(ctx, c, `SELECT FROM pg_class c WHERE c.oid = to_regclass($1) AND NOT (c.relrowsecurity AND
+	rows, err := store.Select(ctx, c, `SELECT FROM pg_class c WHERE c.oid = to_regclass($1) AND NOT (c.relrowsecurity AND
 		EXISTS (SELECT FROM pg_policy p WHERE p.polrelid = c.oid AND p.polname = '`+tenantPolicy+`'))`, e.Dialect.Table(table))
 	return len(rows) > 0, err
 }
@@ -34,10 +34,11 @@ func (e editor) SetTenantPolicy(ctx context.Context, c store.Conn, table, column
 		return store.Define(ctx, c, statements...)
 	}
 	// A table with policies of its own keeps them, and only gains the restriction.
-	secured, err := selectAll(ctx, c, "SELECT FROM pg_class WHERE oid = to_regclass($1) AND relrowsecurity", name)
+	secured, err := store.Select(ctx, c, "SELECT FROM pg_class WHERE oid = to_regclass($1) AND relrowsecurity", name)
 	if err != nil {
 		return err
-	} else if len(secured) == 0 {
+	}
+	if len(secured) == 0 {
 		statements = append(statements, "DROP POLICY IF EXISTS "+openPolicy+" ON "+name,
 			"CREATE POLICY "+openPolicy+" ON "+name+" USING (true)",
 			"ALTER TABLE "+name+" ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")

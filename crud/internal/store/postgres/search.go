@@ -48,7 +48,8 @@ func (x documents) describes(row string) string {
 // definitions returns the statements that create the index, with every row pending.
 // The function runs with its owner's rights, so that any role can still write to the table.
 func (x documents) definitions() []string {
-	name, own := x.name(), slices.Clone(x.Key)
+	name := x.name()
+	own := slices.Clone(x.Key)
 	for _, column := range x.Columns {
 		if !slices.Contains(own, column) {
 			own = append(own, column)
@@ -61,18 +62,22 @@ func (x documents) definitions() []string {
   IF TG_OP <> 'DELETE' THEN
     INSERT INTO ` + name + ` VALUES (` + store.QuoteAll("NEW.", x.Key) + `, NULL, txid_current())
       ON CONFLICT (` + x.keys("") + `) DO UPDATE SET pending = excluded.pending;
-    PERFORM set_config('satchel.pending', concat(replace(current_setting('satchel.pending', true), '` + x.mark() + `', ''), '` + x.mark() + `'), true);
+    PERFORM set_config('satchel.pending', concat(replace(current_setting('satchel.pending', true), '` +
+		x.mark() + `', ''), '` + x.mark() + `'), true);
   END IF;
   RETURN NULL;
 END`
 	return []string{
 		"LOCK " + x.table() + " IN SHARE ROW EXCLUSIVE MODE",
-		"CREATE TABLE " + name + " (" + x.keys("") + ", document, pending) AS SELECT " + store.QuoteAll("", x.Key) + ", NULL::tsvector, 0::bigint FROM " + x.table(),
+		"CREATE TABLE " + name + " (" + x.keys("") + ", document, pending) AS SELECT " + store.QuoteAll("", x.Key) +
+			", NULL::tsvector, 0::bigint FROM " + x.table(),
 		"ALTER TABLE " + name + " ADD PRIMARY KEY (" + x.keys("") + ")",
 		"CREATE INDEX " + name + "_pending ON " + name + " (pending) WHERE pending IS NOT NULL",
-		"CREATE FUNCTION " + name + "() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT AS " + store.Literal(body),
+		"CREATE FUNCTION " + name + "() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT AS " +
+			store.Literal(body),
 		"REVOKE ALL ON FUNCTION " + name + " FROM PUBLIC",
-		"CREATE TRIGGER " + name + " AFTER INSERT OR DELETE OR UPDATE OF " + store.QuoteAll("", own) + " ON " + x.table() + " FOR EACH ROW EXECUTE FUNCTION " + name + "()",
+		"CREATE TRIGGER " + name + " AFTER INSERT OR DELETE OR UPDATE OF " + store.QuoteAll("", own) +
+			" ON " + x.table() + " FOR EACH ROW EXECUTE FUNCTION " + name + "()",
 		"ANALYZE " + name,
 	}
 }
@@ -84,9 +89,10 @@ func (search) Indexes(ctx context.Context, c store.Conn) (indexes store.SearchIn
 	if found, err := (catalog{}).HasTable(ctx, c, "satchel_searches"); err != nil || !found {
 		return nil, err
 	}
-	rows, err := selectAll(ctx, c, `SELECT s.id, s.spec, s.analysis = $1, n.nspname, c.relname, `+columnNames("c.oid", "t.tgattr")+`
+	rows, err := store.Select(ctx, c, `SELECT s.id, s.spec, s.analysis = $1, n.nspname, c.relname, `+columnNames("c.oid", "t.tgattr")+`
 		FROM satchel_searches s LEFT JOIN (pg_trigger t JOIN pg_class c ON c.oid = t.tgrelid AND NOT c.relispartition
-			JOIN pg_namespace n ON n.oid = c.relnamespace AND `+ourSchemas+`) ON t.tgname = '`+searchPrefix+`' || s.id AND t.tgenabled <> 'D'
+			JOIN pg_namespace n ON n.oid = c.relnamespace AND `+ourSchemas+`)
+			ON t.tgname = '`+searchPrefix+`' || s.id AND t.tgenabled <> 'D'
 		ORDER BY s.id`, int64(fts.Version))
 	for _, row := range rows {
 		index := &store.SearchIndex{ID: store.Int(row[0])}
@@ -118,7 +124,7 @@ func (s search) Build(ctx context.Context, c store.Conn, spec store.SearchSpec) 
 	if err := s.Drop(ctx, c, spec.Table); err != nil {
 		return err
 	}
-	rows, err := selectAll(ctx, c, "INSERT INTO satchel_searches (table_name, spec, analysis) VALUES ($1, $2, $3) RETURNING id",
+	rows, err := store.Select(ctx, c, "INSERT INTO satchel_searches (table_name, spec, analysis) VALUES ($1, $2, $3) RETURNING id",
 		spec.Table, string(encoded), int64(fts.Version))
 	if err != nil {
 		return err
@@ -130,7 +136,8 @@ func (s search) Build(ctx context.Context, c store.Conn, spec store.SearchSpec) 
 	if err := x.drain(ctx, c, 0, math.MaxInt64); err != nil {
 		return err
 	}
-	return store.Define(ctx, c, "CREATE INDEX "+x.name()+"_terms ON "+x.name()+" USING gin (document) WITH (gin_pending_list_limit = 256)", "ANALYZE "+x.name())
+	return store.Define(ctx, c, "CREATE INDEX "+x.name()+"_terms ON "+x.name()+" USING gin (document) WITH (gin_pending_list_limit = 256)",
+		"ANALYZE "+x.name())
 }
 
 func (s search) Drop(ctx context.Context, c store.Conn, table string) error {
@@ -139,7 +146,7 @@ func (s search) Drop(ctx context.Context, c store.Conn, table string) error {
 	if index == nil {
 		return err
 	}
-	if _, err := selectAll(ctx, c, "DELETE FROM satchel_searches WHERE id = $1", index.ID); err != nil {
+	if _, err := store.Select(ctx, c, "DELETE FROM satchel_searches WHERE id = $1", index.ID); err != nil {
 		return err
 	}
 	name := documents{index}.name()
@@ -150,8 +157,10 @@ func (search) From(b *store.Builder, alias string, m store.Match) (score, tiebre
 	x, places := documents{m.Index}, make([]int, len(m.Fields))
 	b.Write("(SELECT ", x.keys(""), ", -1e-9")
 	for i, f := range m.Fields {
-		if places[i] = slices.Index(x.Columns, f.Column); m.Ranked {
-			b.Write(" - ts_rank(document, CAST(").Bind(m.Query.Any().TSQuery(places[i])).Write(" AS tsquery), 1) * CAST(").Bind(cmp.Or(f.Weight, 1)).Write(" AS real)")
+		places[i] = slices.Index(x.Columns, f.Column)
+		if m.Ranked {
+			b.Write(" - ts_rank(document, CAST(").Bind(m.Query.Any().TSQuery(places[i])).Write(" AS tsquery), 1) * CAST(").
+				Bind(cmp.Or(f.Weight, 1)).Write(" AS real)")
 		}
 	}
 	b.Write(" AS score FROM ", x.name(), " WHERE document @@ CAST(").Bind(m.Query.TSQuery(places...)).Write(" AS tsquery)")

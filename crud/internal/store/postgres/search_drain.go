@@ -22,16 +22,19 @@ const (
 
 // updateIndexes indexes the rows that the transaction has changed.
 func (t *transaction) updateIndexes(ctx context.Context) error {
-	rows, err := selectAll(ctx, t.conn, "SELECT current_setting($1, true), txid_current_if_assigned()", "satchel.pending")
+	rows, err := store.Select(ctx, t.conn, "SELECT current_setting($1, true), txid_current_if_assigned()", "satchel.pending")
 	if err != nil {
 		return err
 	}
 	for id := range strings.FieldsSeq(store.Text(rows[0][0])) {
 		index, err := search{t.backend}.numbered(ctx, t.conn, id, t.defining)
-		if err == nil && index != nil {
-			err = documents{index}.drain(ctx, t.conn, store.Int(rows[0][1]), math.MaxInt64)
-		}
 		if err != nil {
+			return err
+		}
+		if index == nil {
+			continue
+		}
+		if err := (documents{index}).drain(ctx, t.conn, store.Int(rows[0][1]), math.MaxInt64); err != nil {
 			return err
 		}
 	}
@@ -61,7 +64,7 @@ func (s search) numbered(ctx context.Context, c store.Conn, id string, afresh bo
 }
 
 func (search) Behind(ctx context.Context, c store.Conn, index *store.SearchIndex) (bool, error) {
-	rows, err := selectAll(ctx, c, "SELECT FROM "+documents{index}.name()+" WHERE pending >= $1 ORDER BY pending LIMIT 1", int64(0))
+	rows, err := store.Select(ctx, c, "SELECT FROM "+documents{index}.name()+" WHERE pending >= $1 ORDER BY pending LIMIT 1", int64(0))
 	return len(rows) > 0, err
 }
 
@@ -70,7 +73,7 @@ func (search) Behind(ctx context.Context, c store.Conn, index *store.SearchIndex
 func (search) CatchUp(ctx context.Context, c store.Conn, index *store.SearchIndex) error {
 	ctx, x := store.AcrossTenants(ctx), documents{index}
 	for start := time.Now(); time.Since(start) < drainBudget; {
-		taken, err := selectAll(ctx, c, "UPDATE "+x.name()+" SET pending = txid_current() WHERE ("+x.keys("")+") IN (SELECT "+x.keys("")+
+		taken, err := store.Select(ctx, c, "UPDATE "+x.name()+" SET pending = txid_current() WHERE ("+x.keys("")+") IN (SELECT "+x.keys("")+
 			" FROM "+x.name()+" WHERE pending >= 0 ORDER BY pending LIMIT $1 FOR UPDATE SKIP LOCKED) RETURNING pending", int64(drainChunk))
 		if len(taken) == 0 {
 			return err
@@ -97,7 +100,7 @@ func (x documents) drain(ctx context.Context, c store.Conn, transaction int64, b
 		"LEFT JOIN LATERAL (SELECT * FROM " + x.table() + " t WHERE " + x.describes("t") + " LIMIT 1) t ON true" +
 		") chunk (place, found, earlier_bytes, " + texts + ") WHERE coalesce(earlier_bytes, 0) <= " + strconv.Itoa(drainBytes)
 	for start := time.Now(); time.Since(start) < budget; {
-		rows, err := selectAll(ctx, c, read, transaction, int64(drainChunk))
+		rows, err := store.Select(ctx, c, read, transaction, int64(drainChunk))
 		if len(rows) == 0 {
 			return err
 		}
@@ -105,7 +108,8 @@ func (x documents) drain(ctx context.Context, c store.Conn, transaction int64, b
 		for i, row := range rows {
 			places[i], vectors[i] = store.Text(row[0]), x.vector(row[2:])
 		}
-		_, err = selectAll(ctx, c, "UPDATE "+x.name()+" SET pending = NULL, document = CAST((CAST($2 AS text[]))[array_position(CAST($1 AS tid[]), ctid)] AS tsvector) "+
+		_, err = store.Select(ctx, c, "UPDATE "+x.name()+" SET pending = NULL, "+
+			"document = CAST((CAST($2 AS text[]))[array_position(CAST($1 AS tid[]), ctid)] AS tsvector) "+
 			"WHERE ctid = ANY (CAST($1 AS tid[]))", array(places), array(vectors))
 		if found := store.Int(rows[0][1]); err != nil || (found < drainChunk && found == int64(len(rows))) {
 			return err

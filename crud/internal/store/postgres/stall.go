@@ -12,11 +12,11 @@ import (
 )
 
 const (
-	// A statement that has given no sign of life for this long is asked about, and
-	// again after twice as long, up to longestSilence.
+	// The server is asked about a statement that has returned no row for firstSilence,
+	// and again after twice as long each time, up to longestSilence.
 	firstSilence   = 3 * time.Second
 	longestSilence = 30 * time.Second
-	// slowestLink is the bytes a second that a statement is allowed to be sent at.
+	// slowestLink is the rate, in bytes a second, from which the time for sending a statement is reckoned.
 	slowestLink = 100 << 10
 )
 
@@ -35,9 +35,9 @@ func processOf(ctx context.Context, c *pgconn.PgConn) (string, error) {
 	return string(results[0].Rows[0][0]), nil
 }
 
-// A silence watches a statement. No deadline can tell one that is slow, as a migration may be
+// A stallWatch watches a statement. No deadline can tell one that is slow, as a migration may be
 // for an hour, from one that a firewall or a proxy has swallowed. The server can, on a new connection.
-type silence struct {
+type stallWatch struct {
 	backend *backend
 	pg      *pgconn.PgConn
 	process string
@@ -52,58 +52,59 @@ type silence struct {
 	ended bool
 }
 
-// watchSilence watches a statement of a size, until end is called.
-func (c *conn) watchSilence(bytes int64) *silence {
-	s := &silence{backend: c.backend, pg: c.pg, period: firstSilence}
+// watchForStall watches a statement of a size, until end is called.
+func (c *conn) watchForStall(bytes int64) *stallWatch {
+	s := &stallWatch{backend: c.backend, pg: c.pg, period: firstSilence}
 	s.process, _ = c.pg.CustomData()[processKey].(string)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.timer = time.AfterFunc(s.period+time.Duration(bytes/slowestLink)*time.Second, func() {
-		panics.Log(context.Background(), s.backend.options.Logger, "the watch on a silent connection", s.look)
+		panics.Log(context.Background(), s.backend.options.Logger, "the watch on a silent connection", s.check)
 	})
 	return s
 }
 
-func (s *silence) end() {
+func (s *stallWatch) end() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.ended = true
 	s.timer.Stop()
 }
 
-func (s *silence) look() {
+func (s *stallWatch) check() {
 	s.backend.probing.Lock()
 	defer s.backend.probing.Unlock()
-	if s.process != "" && s.goesOn() {
+	if s.process != "" && s.isStillSilent() {
 		s.probe()
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if !s.ended {
-		s.seen, s.period = s.steps.Load(), min(2*s.period, longestSilence)
+		s.seen = s.steps.Load()
+		s.period = min(2*s.period, longestSilence)
 		s.timer.Reset(s.period)
 	}
 }
 
-// goesOn reports whether the statement is still awaited, and nothing has come since the last look.
-func (s *silence) goesOn() bool {
+// isStillSilent reports whether the statement is still awaited, and nothing has come since the last look.
+func (s *stallWatch) isStillSilent() bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.isSilent()
 }
 
-func (s *silence) isSilent() bool { return !s.ended && s.steps.Load() == s.seen && s.seen%2 == 0 }
+func (s *stallWatch) isSilent() bool { return !s.ended && s.steps.Load() == s.seen && s.seen%2 == 0 }
 
 // probe gives up the connection if its process is gone, or has long been waiting for us while
 // we wait for it. If the server cannot be asked, nothing is known and nothing is done.
-func (s *silence) probe() {
+func (s *stallWatch) probe() {
 	ctx, cancel := context.WithTimeout(context.Background(), connectTimeout)
 	defer cancel()
 	const ofProcess = " FROM pg_stat_activity WHERE " + processName + " = $1"
 	process := [][]byte{[]byte(s.process)}
 	_ = connectOnce(ctx, &s.backend.readers.Config().ConnConfig.Config, func(c *pgconn.PgConn) {
-		working := c.ExecParams(ctx, "SELECT"+ofProcess+" AND (wait_event_type IS DISTINCT FROM 'Client' OR state_change > now() - interval '1 second')",
-			process, nil, nil, nil).Read()
+		const isWorking = " AND (wait_event_type IS DISTINCT FROM 'Client' OR state_change > now() - interval '1 second')"
+		working := c.ExecParams(ctx, "SELECT"+ofProcess+isWorking, process, nil, nil, nil).Read()
 		if working.Err != nil || len(working.Rows) > 0 || !s.giveUp() {
 			return
 		}
@@ -113,7 +114,7 @@ func (s *silence) probe() {
 }
 
 // giveUp breaks the connection, unless its statement has come to life meanwhile.
-func (s *silence) giveUp() bool {
+func (s *stallWatch) giveUp() bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if !s.isSilent() {

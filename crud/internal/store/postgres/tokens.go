@@ -23,7 +23,8 @@ var (
 	// tokenPattern matches, in order: a string with escapes (which goes on after a
 	// line break), a plain string, a quoted name, the start of a dollar-quoted
 	// string, a word, a number, and any other character.
-	tokenPattern = regexp.MustCompile(`^(?s:[eE]` + escapedString + `(?:` + lineBreak + escapedString + `)*|'(?:[^']|'')*'|"(?:[^"]|"")*"|` +
+	tokenPattern = regexp.MustCompile(`^(?s:[eE]` + escapedString + `(?:` + lineBreak + escapedString + `)*|` +
+		`'(?:[^']|'')*'|"(?:[^"]|"")*"|` +
 		`\$(?:[A-Za-z_\x{80}-\x{10FFFF}][\w\x{80}-\x{10FFFF}]*)?\$|[A-Za-z_\x{80}-\x{10FFFF}][\w$\x{80}-\x{10FFFF}]*|\d+|.)`)
 	commentMark = regexp.MustCompile(`/\*|\*/`)
 )
@@ -43,7 +44,8 @@ func statementsIn(script string) (statements [][]token) {
 				text += content + text
 			}
 		}
-		if script = script[len(text):]; text != ";" {
+		script = script[len(text):]
+		if text != ";" {
 			words = append(words, token(text))
 		} else if words != nil {
 			statements, words = append(statements, words), nil
@@ -57,7 +59,8 @@ func statementsIn(script string) (statements [][]token) {
 
 func skipSpace(script string) string {
 	for {
-		switch script = strings.TrimLeft(script, " \t\n\r\f\v"); {
+		script = strings.TrimLeft(script, " \t\n\r\f\v")
+		switch {
 		case strings.HasPrefix(script, "--"):
 			script = script[strings.IndexAny(script+"\n", "\n\r"):]
 		case strings.HasPrefix(script, "/*"):
@@ -80,7 +83,8 @@ func skipComment(script string) string {
 		} else {
 			depth--
 		}
-		if script = script[mark[1]:]; depth == 0 {
+		script = script[mark[1]:]
+		if depth == 0 {
 			return script
 		}
 	}

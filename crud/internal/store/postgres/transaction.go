@@ -44,7 +44,8 @@ func (b *backend) begin(ctx context.Context, wait time.Duration, lock string) (s
 	if err != nil {
 		return nil, err
 	}
-	if err := c.controlWithin(ctx, wait+heartbeat, "BEGIN; SET LOCAL lock_timeout = "+milliseconds(wait)+"; SELECT "+lock+"("+writeLock+")"); err != nil {
+	begin := "BEGIN; SET LOCAL lock_timeout = " + milliseconds(wait) + "; SELECT " + lock + "(" + writeLock + ")"
+	if err := c.controlWithin(ctx, wait+heartbeat, begin); err != nil {
 		c.release()
 		return nil, err
 	}
@@ -70,9 +71,10 @@ func (*transaction) HoldsUpCommit() (waiting, overdue bool) { return false, fals
 func (*transaction) Finish(context.Context) {}
 
 func (t *transaction) Query(ctx context.Context, s store.Statement) (rows store.Rows, err error) {
-	if err := t.admit(ctx, s); err != nil {
+	if err := t.checkScript(ctx, s); err != nil {
 		return rows, err
-	} else if !s.Foreign {
+	}
+	if !s.Foreign {
 		return t.conn.Query(ctx, s)
 	}
 	// Any failure ends a transaction here, while a hook may go on after a failed query.
@@ -88,14 +90,14 @@ func (t *transaction) Query(ctx context.Context, s store.Statement) (rows store.
 }
 
 func (t *transaction) Exec(ctx context.Context, s store.Statement) (driver.Result, error) {
-	if err := t.admit(ctx, s); err != nil {
+	if err := t.checkScript(ctx, s); err != nil {
 		return nil, err
 	}
 	return t.conn.Exec(ctx, s)
 }
 
-// admit refuses SQL that would end the transaction, and takes the schema's lock for definitions.
-func (t *transaction) admit(ctx context.Context, s store.Statement) error {
+// checkScript refuses SQL that would end the transaction, and takes the schema's lock for definitions.
+func (t *transaction) checkScript(ctx context.Context, s store.Statement) error {
 	if !s.Once || len(s.Args) > 0 {
 		return nil
 	}
@@ -115,7 +117,8 @@ func (t *transaction) admit(ctx context.Context, s store.Statement) error {
 	if !defines {
 		return nil
 	}
-	t.defining, t.cache().stale = true, true
+	t.defining = true
+	t.cache().stale = true
 	_, err := t.control(ctx, "SELECT pg_advisory_xact_lock("+schemaLock+")")
 	return err
 }
@@ -127,7 +130,8 @@ func (t *transaction) End(commit bool) (err error) {
 		defer t.backend.version.Store(new(""))
 	}
 	if commit {
-		if err = t.updateIndexes(ctx); err == nil {
+		err = t.updateIndexes(ctx)
+		if err == nil {
 			return t.commit(ctx)
 		}
 	}

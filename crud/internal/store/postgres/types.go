@@ -56,7 +56,8 @@ func (catalog) Classify(column *store.Column) {
 	size := sizePattern.FindStringSubmatch(column.Type)
 	name := strings.ToLower(sizePattern.ReplaceAllString(column.Type, ""))
 	name = cmp.Or(synonyms[name], name)
-	switch column.Kind = cmp.Or(kinds[name], model.KindAny); {
+	column.Kind = cmp.Or(kinds[name], model.KindAny)
+	switch {
 	case column.Kind == model.KindAny:
 	case size == nil:
 		column.Type = name
@@ -87,7 +88,7 @@ func plainDefault(kind model.Kind, sql string) string {
 		return `'\x` + lower[2:]
 	case kind == model.KindTime && strings.HasSuffix(sql, "+00'"):
 		return strings.TrimSuffix(sql, "'") + ":00'"
-	case (kind == model.KindInt || kind == model.KindFloat || kind == model.KindDecimal) && notNumber == nil && strings.ContainsAny(sql, "0123456789"):
+	case isNumber(kind) && notNumber == nil && strings.ContainsAny(sql, "0123456789"):
 		return strings.Trim(sql, "'")
 	case strings.HasPrefix(lower, "current_"):
 		return strings.ToUpper(sql)
@@ -128,4 +129,8 @@ func (catalog) Holds(column *store.Column, f *model.Field) bool {
 // Spelling has nothing to find out, as times have types of their own.
 func (catalog) Spelling(context.Context, store.Conn, string, *model.Field) (model.Spelling, error) {
 	return "", nil
+}
+
+func isNumber(kind model.Kind) bool {
+	return kind == model.KindInt || kind == model.KindFloat || kind == model.KindDecimal
 }

@@ -28,7 +28,8 @@ func encodeArgs(args []driver.Value) (encoded [][]byte, formats []int16) {
 		case int64:
 			encoded[i] = strconv.AppendInt(nil, v, 10)
 		case []byte:
-			if encoded[i], formats[i] = v, pgtype.BinaryFormatCode; v == nil {
+			encoded[i], formats[i] = v, pgtype.BinaryFormatCode
+			if v == nil {
 				encoded[i] = []byte{}
 			}
 		case time.Time:

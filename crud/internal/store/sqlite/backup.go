@@ -1,6 +1,7 @@
 package sqlite
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -82,19 +83,22 @@ func copyPages(ctx context.Context, source *conn, path string) error {
 	if err != nil {
 		return translate(err)
 	}
-	for more := true; more && err == nil; {
-		if err = ctx.Err(); err == nil {
-			more, err = backup.Step(copyStep)
-		}
-	}
-	if finishErr := backup.Finish(); err == nil {
-		err = finishErr
-	}
-	if err != nil {
+	stepErr := stepToEnd(ctx, backup)
+	finishErr := backup.Finish()
+	if err := cmp.Or(stepErr, finishErr); err != nil {
 		return translate(err)
 	}
-	// The pages say that they have a log, which even a reader would then create.
+	// The copied header is in WAL mode, for which even a reader would create a log.
 	return withConn(target, func(c *conn) error { return c.run("PRAGMA journal_mode = DELETE") })
+}
+
+func stepToEnd(ctx context.Context, backup *sqlite.Backup) error {
+	for ctx.Err() == nil {
+		if more, err := backup.Step(copyStep); err != nil || !more {
+			return err
+		}
+	}
+	return ctx.Err()
 }
 
 // WriteBackup has fill write a database into an empty file, verifies it, and
@@ -123,10 +127,27 @@ func verify(ctx context.Context, path string) error {
 		damage, err := findDamage(ctx, c)
 		if err != nil {
 			return err
-		} else if len(damage) > 0 {
+		}
+		if len(damage) > 0 {
 			return fmt.Errorf("it is damaged: %s", damage[0])
 		}
 		_, err = store.ReadMeta(ctx, catalog{}, c)
 		return err
 	})
+}
+
+// Fill opens the empty file at path for fill to write to, and leaves it as one file.
+func Fill(ctx context.Context, path string, options store.Options, fill func(store.Backend) error) error {
+	options.ReadOnly = false
+	target, err := Open(ctx, path, options)
+	if err != nil {
+		return err
+	}
+	if err := errors.Join(fill(target), target.Close()); err != nil {
+		return err
+	}
+	if path, err = filepath.Abs(path); err != nil {
+		return err
+	}
+	return withConn(fileAddress(path, "mode=rw"), func(c *conn) error { return c.run("PRAGMA journal_mode = DELETE") })
 }

@@ -2,8 +2,10 @@ package sqlite
 
 import (
 	"context"
+	"database/sql/driver"
 	"errors"
 	"fmt"
+	"hash/maphash"
 	"regexp"
 	"slices"
 	"strings"
@@ -34,7 +36,8 @@ func check(ctx context.Context, c *conn) ([]store.Finding, error) {
 		return nil, err
 	}
 	// What a damaged file says of its keys and indexes is worth nothing.
-	if damage = slices.DeleteFunc(damage, inSearchIndex.MatchString); len(damage) > 0 {
+	damage = slices.DeleteFunc(damage, inSearchIndex.MatchString)
+	if len(damage) > 0 {
 		detail := "the file is damaged: " + strings.Join(damage[:min(len(damage), 3)], "; ")
 		return []store.Finding{{Kind: store.Damaged, Detail: detail}}, nil
 	}
@@ -47,25 +50,26 @@ func check(ctx context.Context, c *conn) ([]store.Finding, error) {
 }
 
 func checkForeignKeys(ctx context.Context, c store.Conn) (findings []store.Finding, err error) {
-	tables, err := selectAll(ctx, c, "SELECT name FROM sqlite_schema WHERE type = 'table' AND rootpage > 0 ORDER BY name")
+	tables, err := store.Select(ctx, c, "SELECT name FROM sqlite_schema WHERE type = 'table' AND rootpage > 0 ORDER BY name")
 	if err != nil {
 		return nil, err
 	}
 	for _, table := range tables {
-		broken, err := selectAll(ctx, c, `SELECT count(*), min(k.rowid), k.parent,
+		broken, err := store.Select(ctx, c, `SELECT count(*), min(k.rowid), k.parent,
 			(SELECT group_concat("from", ', ') FROM pragma_foreign_key_list(?1) WHERE id = k.fkid)
 			FROM pragma_foreign_key_check(?1) k GROUP BY k.fkid`, table[0])
 		if err != nil && strings.Contains(err.Error(), "foreign key mismatch") {
-			findings = append(findings, store.Finding{Kind: store.Unenforceable, Detail: fmt.Sprintf("a foreign key of %s refers to no unique key: %v", table[0], err)})
+			detail := fmt.Sprintf("a foreign key of %s refers to no unique key: %v", table[0], err)
+			findings = append(findings, store.Finding{Kind: store.Unenforceable, Detail: detail})
 		} else if err != nil {
 			return nil, err
 		}
 		for _, key := range broken {
-			detail := fmt.Sprintf("%s (%s) refers to nothing in %s, in %s", table[0], key[3], key[2], store.RowCount(store.Int(key[0])))
+			finding := store.OrphanFinding(store.Text(table[0]), store.Text(key[3]), store.Text(key[2]), store.Int(key[0]))
 			if key[1] != nil {
-				detail += fmt.Sprintf(", starting at rowid %d", key[1])
+				finding.Detail += fmt.Sprintf(", starting at rowid %d", key[1])
 			}
-			findings = append(findings, store.Finding{Kind: store.Orphaned, Detail: detail})
+			findings = append(findings, finding)
 		}
 	}
 	return findings, nil
@@ -75,10 +79,11 @@ func checkForeignKeys(ctx context.Context, c store.Conn) (findings []store.Findi
 func findDamage(ctx context.Context, c store.Conn) (damage []string, err error) {
 	// As a table with an aggregate, all the work comes before the first row, and
 	// can be interrupted.
-	rows, err := selectAll(ctx, c, "SELECT group_concat(integrity_check, char(10)) FROM pragma_integrity_check")
+	rows, err := store.Select(ctx, c, "SELECT group_concat(integrity_check, char(10)) FROM pragma_integrity_check")
 	if isDamage(err) {
 		return []string{err.Error()}, nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	for line := range strings.SplitSeq(store.Text(rows[0][0]), "\n") {
@@ -93,4 +98,65 @@ func findDamage(ctx context.Context, c store.Conn) (damage []string, err error) 
 func isDamage(err error) bool {
 	failure, ok := errors.AsType[*sqlite.Error](err)
 	return ok && (failure.Code()&0xff == lib.SQLITE_CORRUPT || failure.Code()&0xff == lib.SQLITE_NOTADB)
+}
+
+// maxTermBytes is the length at which FTS5 cuts a term short.
+const maxTermBytes = 32768
+
+func checkSearchIndexes(ctx context.Context, c *conn) ([]store.Finding, error) {
+	indexes, err := readSearchIndexes(ctx, c)
+	if err != nil {
+		return nil, err
+	}
+	// An index is read through a temporary table, which is no part of the file.
+	if err := c.run("PRAGMA query_only = OFF"); err != nil {
+		return nil, err
+	}
+	return indexes.Check(ctx, catalog{}, c, func(index *store.SearchIndex) (int64, error) {
+		wrong, err := countMisindexed(ctx, c, index)
+		if isDamage(err) {
+			return 0, store.ErrIndexDamaged
+		}
+		return wrong, err
+	})
+}
+
+// An occurrence is a term at its place in a document.
+type occurrence struct {
+	column, term string
+	offset       int64
+}
+
+// countMisindexed analyses each row again, and compares the result with the
+// index. That is in order of terms, so each document is reduced to the sum of
+// its occurrences' hashes. A document with no row is harmless: no search finds it.
+func countMisindexed(ctx context.Context, c *conn, index *store.SearchIndex) (wrong int64, err error) {
+	x := indexSQL(index)
+	terms := "temp." + x.Name + "_terms"
+	if err := c.run("CREATE VIRTUAL TABLE " + terms + " USING fts5vocab(main, " + x.Name + ", instance)"); err != nil {
+		return 0, err
+	}
+	seed := maphash.MakeSeed()
+	indexed := map[driver.Value]uint64{}
+	err = c.Scan(ctx, store.Statement{SQL: "SELECT doc, col, term, offset FROM " + terms, Once: true}, func(row []driver.Value) error {
+		indexed[row[0]] += maphash.Comparable(seed, occurrence{store.Text(row[1]), store.Text(row[2]), store.Int(row[3])})
+		return nil
+	})
+	if err != nil {
+		return 0, err
+	}
+	err = c.Scan(ctx, store.Statement{SQL: x.ReadIndexed(), Once: true}, func(row []driver.Value) error {
+		var sum uint64
+		for i, text := range row[1:] {
+			column := fmt.Sprintf("c%d", i)
+			for offset, term := range strings.Fields(index.Analyzer.Document(store.Text(text))) {
+				sum += maphash.Comparable(seed, occurrence{column, term[:min(len(term), maxTermBytes)], int64(offset)})
+			}
+		}
+		if sum != indexed[row[0]] {
+			wrong++
+		}
+		return nil
+	})
+	return wrong, err
 }

@@ -3,26 +3,10 @@ package sqlite
 import (
 	"context"
 	"errors"
-	"slices"
 	"strings"
 
 	"github.com/satchel/satchel/crud/internal/store"
 )
-
-// readResolvingTables returns, in lower case, the tables whose definitions have a conflict clause.
-func readResolvingTables(ctx context.Context, c store.Conn) (map[string]bool, error) {
-	rows, err := selectAll(ctx, c, "SELECT name, sql FROM sqlite_schema WHERE type = 'table' AND sql LIKE '%conflict%'")
-	if err != nil {
-		return nil, err
-	}
-	tables := map[string]bool{}
-	for _, row := range rows {
-		if slices.Contains(names(store.Text(row[1])), "conflict") {
-			tables[strings.ToLower(store.Text(row[0]))] = true
-		}
-	}
-	return tables, nil
-}
 
 // strict returns a statement that fails, and does no more than that, if its row breaks
 // a constraint. A table's conflict clause could have it delete another row instead, do
@@ -58,11 +42,8 @@ func (w *write) rowFits(ctx context.Context, s store.Statement) (fits bool, err 
 	if _, err := w.conn.Query(ctx, withResolution(s, "IGNORE")); err != nil {
 		return false, err
 	}
-	changes, err := selectAll(ctx, w.conn, "SELECT changes()")
-	if err != nil {
-		return false, err
-	}
-	return store.Int(changes[0][0]) > 0, nil
+	changes, err := store.SelectInt(ctx, w.conn, "SELECT changes()")
+	return changes > 0, err
 }
 
 // withResolution gives an INSERT or an UPDATE its own way to resolve conflicts.

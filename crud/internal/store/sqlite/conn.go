@@ -52,10 +52,11 @@ type conn struct {
 	statements map[string]*list.Element
 	recent     list.List
 
-	// A reader has its pool's totals, their version when it was lent, and the pool's age when it was opened.
-	totals *totals
-	lentAt int64
-	age    int
+	// A reader has its pool's cache of counts, that cache's version when the
+	// reader was lent, and the pool's generation when the reader was opened.
+	counts     *countCache
+	lentAt     int64
+	generation int
 }
 
 type prepared struct {
@@ -80,8 +81,8 @@ func openConn(address string) (*conn, error) {
 }
 
 func (c *conn) Query(ctx context.Context, s store.Statement) (result store.Rows, err error) {
-	if s.Reusable && c.totals != nil {
-		return c.totals.query(ctx, c, s)
+	if s.Reusable && c.counts != nil {
+		return c.counts.query(ctx, c, s)
 	}
 	result.Columns, err = c.scan(ctx, s, s.Collect(&result))
 	if err != nil {
@@ -104,7 +105,8 @@ func (c *conn) scan(ctx context.Context, s store.Statement, use func([]driver.Va
 		columns = rows.Columns()
 		// Rows that were left open would hold the connection to an old state of the file.
 		err = panics.Catch(func() error { return c.each(rows, len(columns), use) })
-		return cmp.Or(err, rows.Close())
+		closeErr := rows.Close()
+		return cmp.Or(err, closeErr)
 	})
 	return columns, err
 }
@@ -127,13 +129,15 @@ func (c *conn) run(sql string) error {
 }
 
 func (c *conn) each(rows driver.Rows, width int, use func([]driver.Value) error) error {
-	// A large row takes long in few of SQLite's instructions.
+	// Reading a large row takes long but few of SQLite's instructions, so the progress handler would miss it.
 	const largeRow = 16 << 10
 	for {
 		row := make([]driver.Value, width)
-		if err := rows.Next(row); errors.Is(err, io.EOF) {
+		err := rows.Next(row)
+		if errors.Is(err, io.EOF) {
 			return nil
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
 		large := store.SizeOf(row) > largeRow

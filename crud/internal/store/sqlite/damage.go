@@ -9,7 +9,7 @@ import (
 
 func (editor) Damage(ctx context.Context, c store.Conn) (store.Damage, error) {
 	damage := store.Damage{Orphans: map[string]int64{}, Broken: map[string]string{}}
-	rows, err := selectAll(ctx, c, `SELECT name FROM sqlite_schema s
+	rows, err := store.Select(ctx, c, `SELECT name FROM sqlite_schema s
 		WHERE type = 'table' AND sql NOT LIKE 'CREATE VIRTUAL%' AND EXISTS (SELECT 1 FROM pragma_foreign_key_list(s.name))`)
 	if err != nil {
 		return damage, err
@@ -17,9 +17,10 @@ func (editor) Damage(ctx context.Context, c store.Conn) (store.Damage, error) {
 	for _, row := range rows {
 		table := store.Text(row[0])
 		// It fails if a key refers to columns that are not unique.
-		if count, err := selectAll(ctx, c, "SELECT count(*) FROM pragma_foreign_key_check(?)", table); err != nil {
+		n, err := store.SelectInt(ctx, c, "SELECT count(*) FROM pragma_foreign_key_check(?)", table)
+		if err != nil {
 			damage.Broken[table] = err.Error()
-		} else if n := store.Int(count[0][0]); n > 0 {
+		} else if n > 0 {
 			damage.Orphans[table] = n
 		}
 	}
@@ -39,10 +40,11 @@ type program struct {
 }
 
 func readPrograms(ctx context.Context, c store.Conn) ([]program, error) {
-	rows, err := selectAll(ctx, c, "SELECT name, tbl_name, sql, type FROM sqlite_schema WHERE type IN ('view', 'trigger')")
+	rows, err := store.Select(ctx, c, "SELECT name, tbl_name, sql, type FROM sqlite_schema WHERE type IN ('view', 'trigger')")
 	var programs []program
 	for _, row := range rows {
-		if p := (program{name: store.Text(row[0]), table: store.Text(row[1]), sql: store.Text(row[2]), isView: row[3] == "view"}); !store.Private(p.name) {
+		p := program{name: store.Text(row[0]), table: store.Text(row[1]), sql: store.Text(row[2]), isView: row[3] == "view"}
+		if !store.Private(p.name) {
 			programs = append(programs, p)
 		}
 	}
@@ -52,9 +54,10 @@ func readPrograms(ctx context.Context, c store.Conn) ([]program, error) {
 // compile prepares a statement that uses the program, and runs nothing.
 func (p program) compile(ctx context.Context, c store.Conn, guard store.Guard) error {
 	use, err := p.use(ctx, c)
-	if err == nil {
-		_, err = c.Query(ctx, store.Statement{SQL: "EXPLAIN " + use, Once: true, Guard: guard})
+	if err != nil {
+		return err
 	}
+	_, err = c.Query(ctx, store.Statement{SQL: "EXPLAIN " + use, Once: true, Guard: guard})
 	return err
 }
 
@@ -70,7 +73,7 @@ func (p program) use(ctx context.Context, c store.Conn) (string, error) {
 		case "DELETE":
 			return "DELETE FROM " + table, nil
 		case "UPDATE":
-			rows, err := selectAll(ctx, c, "SELECT name FROM pragma_table_info(?)", p.table)
+			rows, err := store.Select(ctx, c, "SELECT name FROM pragma_table_info(?)", p.table)
 			sets := make([]string, len(rows))
 			for i, row := range rows {
 				sets[i] = store.Quote(store.Text(row[0])) + " = NULL"
@@ -83,13 +86,13 @@ func (p program) use(ctx context.Context, c store.Conn) (string, error) {
 
 // Rehearsal copies the schema, without its rows, to a database in memory.
 func (editor) Rehearsal(ctx context.Context, c store.Conn, needed func(string) bool) (store.Conn, func(), error) {
-	rows, err := selectAll(ctx, c, `SELECT sql, tbl_name FROM sqlite_schema WHERE sql IS NOT NULL
+	rows, err := store.Select(ctx, c, `SELECT sql, tbl_name FROM sqlite_schema WHERE sql IS NOT NULL
 		AND tbl_name NOT LIKE 'satchel\_%' ESCAPE '\'
 		AND NOT (type = 'trigger' AND name LIKE 'satchel\_%' ESCAPE '\') ORDER BY type <> 'table', type = 'trigger', rowid`)
 	if err != nil {
 		return nil, nil, err
 	}
-	stage, err := openConn(":memory:")
+	scratch, err := openConn(":memory:")
 	if err != nil {
 		return nil, nil, err
 	}
@@ -98,7 +101,7 @@ func (editor) Rehearsal(ctx context.Context, c store.Conn, needed func(string) b
 			continue
 		}
 		// SQLite makes some tables by itself, and what needs a missing module is in no plan.
-		_ = store.Define(ctx, stage, store.Text(row[0]))
+		_ = store.Define(ctx, scratch, store.Text(row[0]))
 	}
-	return stage, func() { _ = stage.close() }, nil
+	return scratch, func() { _ = scratch.close() }, nil
 }

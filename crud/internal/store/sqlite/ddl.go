@@ -83,8 +83,8 @@ func (e editor) DropTable(ctx context.Context, c store.Conn, name string) error 
 
 // checkReshaping makes sure that dropping a table cannot cascade.
 func checkReshaping(ctx context.Context, c store.Conn) error {
-	rows, err := selectAll(ctx, c, "SELECT foreign_keys FROM pragma_foreign_keys")
-	if err == nil && store.Int(rows[0][0]) != 0 {
+	enforced, err := store.SelectInt(ctx, c, "SELECT foreign_keys FROM pragma_foreign_keys")
+	if enforced != 0 {
 		return errors.New("this change needs a transaction of its own; make it outside InTx, or try again")
 	}
 	return err
@@ -98,16 +98,17 @@ func (e editor) AddForeignKey(ctx context.Context, c store.Conn, table string, k
 	if err != nil {
 		return err
 	}
-	version, err := selectAll(ctx, c, "PRAGMA schema_version")
+	version, err := store.SelectInt(ctx, c, "PRAGMA schema_version")
 	if err != nil {
 		return err
 	}
 	d.add(e.ForeignKey(key))
 	err = store.Define(ctx, c, "PRAGMA writable_schema = ON",
 		"UPDATE sqlite_schema SET sql = "+literal(d.edited())+" WHERE type = 'table' AND name = "+literal(d.name),
-		fmt.Sprintf("PRAGMA schema_version = %d", store.Int(version[0][0])+1))
-	if resetErr := store.Define(ctx, c, "PRAGMA writable_schema = RESET"); err != nil || resetErr != nil {
-		return errors.Join(err, resetErr)
+		fmt.Sprintf("PRAGMA schema_version = %d", version+1))
+	resetErr := store.Define(ctx, c, "PRAGMA writable_schema = RESET")
+	if err := errors.Join(err, resetErr); err != nil {
+		return err
 	}
 	// Reading the table parses the new definition, while it can still be undone.
 	_, err = c.Query(ctx, store.Statement{SQL: "SELECT 1 FROM " + store.Quote(table) + " LIMIT 1", Once: true})
@@ -128,7 +129,8 @@ func (editor) DropIndex(ctx context.Context, c store.Conn, table string, index s
 func (editor) AlterColumn(ctx context.Context, c store.Conn, table string, old, column *store.Column) error {
 	value := "+t." + store.Quote(column.Name)
 	if old.Kind != column.Kind {
-		value = fmt.Sprintf("satchel_convert(%s, '%s', %d, '%s', %d, %d)", value, old.Kind, old.Scale, column.Kind, column.Precision, column.Scale)
+		value = fmt.Sprintf("satchel_convert(%s, '%s', %d, '%s', %d, %d)",
+			value, old.Kind, old.Scale, column.Kind, column.Precision, column.Scale)
 	}
 	change := &columnChange{name: column.Name, value: value, verify: !strings.EqualFold(old.Type, column.Type)}
 	if column.NotNull && !old.NotNull {

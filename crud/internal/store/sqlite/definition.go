@@ -20,7 +20,7 @@ type definition struct {
 	edits []edit
 }
 
-// A word is a token, or all of a parenthesis.
+// A word is a token, or a whole parenthesis with its content. A phrase is a run of words.
 type word struct {
 	text       string
 	start, end int
@@ -35,10 +35,11 @@ type edit struct {
 }
 
 func readDefinition(ctx context.Context, c store.Conn, table string) (*definition, error) {
-	rows, err := selectAll(ctx, c, "SELECT name, sql FROM sqlite_schema WHERE type = 'table' AND name = ? COLLATE NOCASE", table)
+	rows, err := store.Select(ctx, c, "SELECT name, sql FROM sqlite_schema WHERE type = 'table' AND name = ? COLLATE NOCASE", table)
 	if err != nil {
 		return nil, err
-	} else if len(rows) == 0 {
+	}
+	if len(rows) == 0 {
 		return nil, fmt.Errorf("there is no table %s", table)
 	}
 	return parseDefinition(store.Text(rows[0][0]), store.Text(rows[0][1])), nil
@@ -65,7 +66,13 @@ func words(sql string, offset int) (all phrase) {
 		if depth == 0 {
 			start = at
 		}
-		if depth += map[string]int{"(": 1, ")": -1}[token]; depth == 0 {
+		switch token {
+		case "(":
+			depth++
+		case ")":
+			depth--
+		}
+		if depth == 0 {
 			all = append(all, word{text: sql[start : at+len(token)], start: offset + start, end: offset + at + len(token)})
 		}
 	}
@@ -145,7 +152,8 @@ func (p phrase) parts() (declared phrase, constraints []phrase) {
 func (p phrase) beginsConstraint(i int) bool {
 	starts := []string{"CONSTRAINT", "PRIMARY", "NOT", "NULL", "UNIQUE", "CHECK", "DEFAULT", "COLLATE", "REFERENCES", "GENERATED", "AS"}
 	// These make the next word their own: NOT NULL, DEFAULT NULL, ON DELETE SET DEFAULT.
-	continued := i > 1 && (slices.Contains([]string{"NOT", "SET", "ALWAYS"}, p.keyword(i-1)) || (p.keyword(i-1) == "DEFAULT" && p.keyword(i-2) != "SET"))
+	before := p.keyword(i - 1)
+	continued := i > 1 && (before == "NOT" || before == "SET" || before == "ALWAYS" || (before == "DEFAULT" && p.keyword(i-2) != "SET"))
 	return slices.Contains(starts, p.keyword(i)) && !continued && p.keyword(i-2) != "CONSTRAINT" && p.keyword(i+1) != "DEFERRABLE"
 }
 
@@ -184,7 +192,8 @@ func (d *definition) alter(old, column *store.Column) bool {
 		d.replace(declared, column.Type)
 	}
 	for _, c := range constraints {
-		if kind := c.kind(); ((kind == "NOT" || kind == "NULL") && old.NotNull != column.NotNull) || (kind == "DEFAULT" && old.Default != column.Default) {
+		kind := c.kind()
+		if ((kind == "NOT" || kind == "NULL") && old.NotNull != column.NotNull) || (kind == "DEFAULT" && old.Default != column.Default) {
 			d.replace(c, "")
 		}
 	}
@@ -197,8 +206,8 @@ func (d *definition) alter(old, column *store.Column) bool {
 	return true
 }
 
-// remove removes a constraint on some columns, whose kind is ofTable among the
-// items and ofColumn within one. Unless parent is "", it refers to that table.
+// remove removes a constraint on some columns, and reports whether it was found. Its keyword is ofTable as
+// a table constraint, and ofColumn as a column constraint. Unless parent is "", it refers to that table.
 func (d *definition) remove(ofTable, ofColumn string, columns []string, parent string) bool {
 	refers := func(p phrase) bool { return parent == "" || p.after("REFERENCES").names(parent) }
 	for i, item := range d.items {

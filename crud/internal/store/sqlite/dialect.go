@@ -125,7 +125,8 @@ func (dialect) Like(b *store.Builder, column, pattern string, fold store.Folding
 	case fold == store.FoldCase:
 		function, change = "satchel_fold_case", fts.FoldCase
 	}
-	b.Write(function, "(", column, ") GLOB ").Bind(store.MapPattern(pattern, "*", "?", func(text string) string { return globEscaper.Replace(change(text)) }))
+	glob := store.MapPattern(pattern, "*", "?", func(text string) string { return globEscaper.Replace(change(text)) })
+	b.Write(function, "(", column, ") GLOB ").Bind(glob)
 }
 
 var globEscaper = strings.NewReplacer("*", "[*]", "?", "[?]", "[", "[[]")

@@ -24,8 +24,8 @@ const (
 // It takes any file with such a name for its own.
 var companions = []string{"-wal", "-journal", "-shm"}
 
-// A draft is a private file that is to get its name once it is complete. It has
-// a folder to itself, on the same file system as that name.
+// A draft is a temporary database file, which becomes a backup or a restored database once it is
+// complete and verified. It has a private folder, on the same file system as its destination.
 type draft struct{ path string }
 
 func newDraft(destination string) (draft, error) {
@@ -103,13 +103,15 @@ func link(path, name string) error {
 func checkFree(path string) error {
 	if path == "" {
 		return errors.New("give the path of a new file")
-	} else if exists(path) {
+	}
+	if exists(path) {
 		return fmt.Errorf("%w, and is never replaced; choose another name", fs.ErrExist)
 	}
 	for _, ending := range companions {
 		if strings.HasSuffix(path, ending) {
 			return fmt.Errorf("SQLite keeps names that end in %s for itself; choose another", ending)
-		} else if exists(path + ending) {
+		}
+		if exists(path + ending) {
 			return fmt.Errorf("SQLite would take %s for a part of it; choose another name", path+ending)
 		}
 	}

@@ -13,7 +13,8 @@ import (
 )
 
 // tooLargePattern matches the messages of SQLite's own limits, which have no code.
-var tooLargePattern = regexp.MustCompile(`too many (SQL variables|columns in result set|FROM clause terms)|tree is too large|at most \d+ tables in a join`)
+var tooLargePattern = regexp.MustCompile(
+	`too many (SQL variables|columns in result set|FROM clause terms)|tree is too large|at most \d+ tables in a join`)
 
 // translate wraps the driver's errors in those that the store defines.
 func translate(err error) error {

@@ -16,8 +16,8 @@ import (
 	"github.com/satchel/satchel/crud/internal/store"
 )
 
-// A file is the database's, as it was when it was opened. SQLite goes on writing to
-// one that has lost its name, and all of that is gone at the next start.
+// A file notices when the database's file is moved, deleted or overwritten. SQLite would go on
+// writing to one that has lost its name, and all of that would be gone at the next start.
 type file struct {
 	// path is absolute, and target is where it leads if it is a link. SQLite keeps its log beside that.
 	path, target string
@@ -86,8 +86,8 @@ func (f *file) check() error {
 
 var errOverwritten = fmt.Errorf("%w: its content has been overwritten", store.ErrMoved)
 
-// examine reports whether another file has been copied over ours. Checkpoints change it too,
-// also those of other programs, so that is told only by content which no checkpoint leaves.
+// examine reports whether another file has been copied over ours. Checkpoints change it too, also
+// those of other programs, so it looks for what no checkpoint leaves: an empty file, or one not in WAL mode.
 func (f *file) examine() (overwritten bool) {
 	is, err := os.Stat(f.path)
 	if f.overwritten || err != nil || (is.ModTime().Equal(f.examined.ModTime()) && is.Size() == f.examined.Size()) {
@@ -106,15 +106,16 @@ func (f *file) examine() (overwritten bool) {
 // SQLite reads it, since closing a descriptor of our own would drop all of this process's locks on the file.
 func lacksLog(path string) (lacks bool) {
 	err := withConn(fileAddress(path, "mode=ro&immutable=1"), func(c *conn) error {
-		rows, err := selectAll(context.Background(), c, "SELECT substr(data, 19, 1) <> x'02' FROM sqlite_dbpage WHERE pgno = 1")
-		lacks = len(rows) > 0 && store.Int(rows[0][0]) != 0
+		const notWAL = "SELECT substr(data, 19, 1) <> x'02' FROM sqlite_dbpage WHERE pgno = 1"
+		n, err := store.SelectInt(context.Background(), c, notWAL)
+		lacks = n != 0
 		return err
 	})
 	failure, failed := errors.AsType[*sqlite.Error](err)
 	return lacks || (failed && failure.Code() == lib.SQLITE_NOTADB)
 }
 
-// hasMoved does not take a failure to look for an answer: the open file may still be the right one.
+// hasMoved reports whether path leads to another file than was, or to none. If that cannot be told, it reports false.
 func hasMoved(path string, was fs.FileInfo) bool {
 	is, err := os.Stat(path)
 	if err != nil {

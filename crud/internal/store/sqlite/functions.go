@@ -23,12 +23,12 @@ var sharedDriver = sync.OnceValue(func() *sqlite.Driver {
 	// As durable as fsync and quicker, and what SQLite itself uses where there is one.
 	_, _ = sqlite.Fdatasync(true)
 	d := &sqlite.Driver{}
-	d.MustRegisterDeterministicScalarFunction("satchel_instant", 2, contained(instant))
-	d.MustRegisterDeterministicScalarFunction("satchel_fold", 1, contained(onText(fts.Fold)))
-	d.MustRegisterDeterministicScalarFunction("satchel_fold_case", 1, contained(onText(fts.FoldCase)))
-	d.MustRegisterDeterministicScalarFunction("satchel_fold_runes", 1, contained(onText(fts.FoldRunes)))
-	d.MustRegisterDeterministicScalarFunction("satchel_bucket", 3, contained(bucket))
-	d.MustRegisterDeterministicScalarFunction("satchel_convert", 6, contained(convert))
+	d.MustRegisterDeterministicScalarFunction("satchel_instant", 2, catchingPanics(instant))
+	d.MustRegisterDeterministicScalarFunction("satchel_fold", 1, catchingPanics(onText(fts.Fold)))
+	d.MustRegisterDeterministicScalarFunction("satchel_fold_case", 1, catchingPanics(onText(fts.FoldCase)))
+	d.MustRegisterDeterministicScalarFunction("satchel_fold_runes", 1, catchingPanics(onText(fts.FoldRunes)))
+	d.MustRegisterDeterministicScalarFunction("satchel_bucket", 3, catchingPanics(bucket))
+	d.MustRegisterDeterministicScalarFunction("satchel_convert", 6, catchingPanics(convert))
 	d.MustRegisterFunction("satchel_sum", &sqlite.FunctionImpl{
 		NArgs: 1, Deterministic: true,
 		MakeAggregate: func(sqlite.FunctionContext) (sqlite.AggregateFunction, error) { return new(sum), nil },
@@ -39,8 +39,8 @@ var sharedDriver = sync.OnceValue(func() *sqlite.Driver {
 // A function is one that SQL can call.
 type function = func(*sqlite.FunctionContext, []driver.Value) (driver.Value, error)
 
-// contained makes a panic fail the statement. One that passed through SQLite would leave the connection locked.
-func contained(fn function) function {
+// catchingPanics makes a panic fail the statement. One that passed through SQLite would leave the connection locked.
+func catchingPanics(fn function) function {
 	return func(call *sqlite.FunctionContext, args []driver.Value) (result driver.Value, err error) {
 		err = panics.Catch(func() error {
 			result, err = fn(call, args)

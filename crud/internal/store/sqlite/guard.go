@@ -100,7 +100,7 @@ func isBuiltIn(name string) bool {
 
 // readObjects returns the definition of each table, view and trigger, by its name in lower case.
 func readObjects(ctx context.Context, c store.Conn) (map[string]string, error) {
-	rows, err := selectAll(ctx, c, "SELECT name, sql FROM sqlite_schema WHERE type <> 'index'")
+	rows, err := store.Select(ctx, c, "SELECT name, sql FROM sqlite_schema WHERE type <> 'index'")
 	objects := map[string]string{}
 	for _, row := range rows {
 		objects[strings.ToLower(store.Text(row[0]))] = store.Text(row[1])
@@ -111,7 +111,7 @@ func readObjects(ctx context.Context, c store.Conn) (map[string]string, error) {
 // checkCreated checks what the authorizer is not told of while a script runs: the
 // new name of a table, what it refers to, and what views and triggers will do later.
 func checkCreated(ctx context.Context, c store.Conn, before map[string]string, guard store.Guard) error {
-	rows, err := selectAll(ctx, c, `SELECT s.name, s.sql, k."table" FROM sqlite_schema s LEFT JOIN pragma_foreign_key_list(s.name) k
+	rows, err := store.Select(ctx, c, `SELECT s.name, s.sql, k."table" FROM sqlite_schema s LEFT JOIN pragma_foreign_key_list(s.name) k
 		WHERE s.type = 'table' AND s.sql NOT LIKE 'CREATE VIRTUAL%'`)
 	if err != nil {
 		return err
@@ -120,19 +120,25 @@ func checkCreated(ctx context.Context, c store.Conn, before map[string]string, g
 		name, parent := store.Text(row[0]), store.Text(row[2])
 		old, existed := before[strings.ToLower(name)]
 		if !existed {
-			err = cmp.Or(err, permit(guard, name, true))
+			if err := permit(guard, name, true); err != nil {
+				return err
+			}
 		}
 		if parent != "" && old != row[1] && !slices.Contains(names(old), strings.ToLower(parent)) {
-			err = cmp.Or(err, permit(guard, parent, false))
+			if err := permit(guard, parent, false); err != nil {
+				return err
+			}
 		}
 	}
-	programs, readErr := readPrograms(ctx, c)
+	programs, err := readPrograms(ctx, c)
 	for _, p := range programs {
-		if err == nil && before[strings.ToLower(p.name)] != p.sql {
-			err = p.compile(ctx, c, guard)
+		if before[strings.ToLower(p.name)] != p.sql {
+			if err := p.compile(ctx, c, guard); err != nil {
+				return err
+			}
 		}
 	}
-	return cmp.Or(err, readErr)
+	return err
 }
 
 // permit asks a guard about a table, unless that is one of ours or of SQLite's.
@@ -153,21 +159,23 @@ func permit(guard store.Guard, table string, write bool) error {
 // guarded runs fn with SQLite's authorizer asking a guard, and returns its refusal if it gave one.
 func (c *conn) guarded(guard store.Guard, fn func() error) error {
 	var refusal error
-	err := c.driver.RegisterAuthorizer(func(action sqlite.AuthorizerActionCode, first, second, _, within string) sqlite.AuthorizerReturnCode {
+	authorizer := func(action sqlite.AuthorizerActionCode, first, second, _, within string) sqlite.AuthorizerReturnCode {
 		if err := panics.Catch(func() error { return authorize(guard, int(action), first, second, within) }); err != nil {
 			refusal = cmp.Or(refusal, err)
 			return sqlite.AuthorizerDeny
 		}
 		return sqlite.AuthorizerOK
-	})
-	if err == nil {
-		err = fn()
 	}
-	return errors.Join(cmp.Or(refusal, err), c.driver.RegisterAuthorizer(nil))
+	if err := c.driver.RegisterAuthorizer(authorizer); err != nil {
+		return err
+	}
+	err := fn()
+	removeErr := c.driver.RegisterAuthorizer(nil)
+	return errors.Join(cmp.Or(refusal, err), removeErr)
 }
 
 // authorize decides one of the authorizer's questions. The name in within is that of
-// a trigger, a view or a WITH clause, and so can be made up: it vouches for little.
+// a trigger, a view or a WITH clause, and a script can choose it, so it proves little.
 func authorize(guard store.Guard, action int, first, second, within string) error {
 	switch action {
 	case lib.SQLITE_SELECT, lib.SQLITE_RECURSIVE, lib.SQLITE_FUNCTION, lib.SQLITE_REINDEX:

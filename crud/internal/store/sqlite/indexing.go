@@ -14,10 +14,10 @@ import (
 // indexSlice is how long a heavy write goes on indexing once another write wants the turn.
 const indexSlice = 20 * time.Millisecond
 
-// A backlog is the queued rows that heavy writes have left, and are catching up with in turns
-// of their own. Other writes index only the rows after those, or each would take as long.
+// A backlog is the rows that heavy writes have left queued for indexing. Those writes index them in
+// later turns of their own. Other writes index only the rows queued after them, or each would take as long.
 type backlog struct {
-	// ends holds its last place in each queue, by the index's ID.
+	// ends holds the backlog's last position in each index's queue, by the index's ID.
 	ends sync.Map
 }
 
@@ -33,11 +33,11 @@ func (b *backlog) clear() { b.ends.Clear() }
 // updateIndexes indexes the rows that have changed, for a bounded time.
 func (w *writer) updateIndexes() error {
 	ctx := context.Background()
-	facts, err := w.schema.current(ctx, w.conn)
+	info, err := w.schema.current(ctx, w.conn)
 	if err != nil {
 		return err
 	}
-	for _, index := range facts.indexes {
+	for _, index := range info.indexes {
 		if index.Stale {
 			continue
 		}
@@ -49,7 +49,8 @@ func (w *writer) updateIndexes() error {
 }
 
 func (w *writer) updateIndex(ctx context.Context, index *store.SearchIndex) error {
-	b, after := w.batch, w.backlog.end(index.ID)
+	b := w.batch
+	after := w.backlog.end(index.ID)
 	if b.kind == indexingTurn {
 		after = 0
 	}
@@ -82,7 +83,7 @@ const (
 )
 
 func (w *writer) mergeSome(ctx context.Context, index *store.SearchIndex) error {
-	x := statements(index)
+	x := indexSQL(index)
 	wait, known := w.untilMerge[index.ID]
 	if wait > 0 {
 		w.untilMerge[index.ID]--
@@ -93,27 +94,19 @@ func (w *writer) mergeSome(ctx context.Context, index *store.SearchIndex) error 
 			return err
 		}
 	}
-	before, err := w.totalChanges(ctx)
+	before, err := store.SelectInt(ctx, w.conn, "SELECT total_changes()")
 	if err != nil {
 		return err
 	}
 	if err := w.conn.run(x.Merge(mergePages)); err != nil {
 		return err
 	}
-	after, err := w.totalChanges(ctx)
+	after, err := store.SelectInt(ctx, w.conn, "SELECT total_changes()")
 	w.untilMerge[index.ID] = mergeEvery - 1
 	if after-before >= mergePages {
 		w.untilMerge[index.ID] = 0
 	}
 	return err
-}
-
-func (w *writer) totalChanges(ctx context.Context) (int64, error) {
-	rows, err := selectAll(ctx, w.conn, "SELECT total_changes()")
-	if err != nil {
-		return 0, err
-	}
-	return store.Int(rows[0][0]), nil
 }
 
 // hasIndexedEnough returns the test of whether a turn's indexing is to stop. One that yields stops early for other writes.
@@ -142,10 +135,13 @@ func (w *write) Finish(ctx context.Context) {
 // indexRest stops at a failure, and when the writer is closed. Later commits and searches then do the rest.
 func (w *write) indexRest() {
 	defer w.backlog.clear()
-	for more := true; more && !w.closing.Load(); {
-		var err error
-		if more, err = w.indexSome(); err != nil && !errors.Is(err, store.ErrClosed) {
+	for !w.closing.Load() {
+		more, err := w.indexSome()
+		if err != nil && !errors.Is(err, store.ErrClosed) {
 			w.options.Logger.Warn("the search index is behind after a large write", "error", err)
+		}
+		if !more {
+			return
 		}
 	}
 }
@@ -156,6 +152,6 @@ func (w *write) indexSome() (more bool, err error) {
 		return false, err
 	}
 	b := w.batch
-	w.finish(w.commit())
+	w.endTurn(w.commit())
 	return b.unindexed && b.err == nil, b.err
 }

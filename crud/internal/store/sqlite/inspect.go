@@ -1,9 +1,10 @@
 package sqlite
 
 import (
+	"cmp"
 	"context"
-	"database/sql/driver"
 	"errors"
+	"fmt"
 	"regexp"
 	"slices"
 	"strconv"
@@ -16,31 +17,23 @@ import (
 
 type catalog struct{}
 
-func selectAll(ctx context.Context, c store.Conn, sql string, args ...driver.Value) ([][]driver.Value, error) {
-	rows, err := c.Query(ctx, store.Statement{SQL: sql, Args: args})
-	return rows.Values, err
-}
-
 func (catalog) HasTable(ctx context.Context, c store.Conn, name string) (bool, error) {
 	query := "SELECT 1 FROM sqlite_schema WHERE type = 'table' AND name = ? COLLATE NOCASE"
 	// That reads the whole schema. The pragma does not, but also finds a view, which none of ours is.
 	if store.Private(name) {
 		query = "SELECT 1 FROM pragma_table_info(?) LIMIT 1"
 	}
-	rows, err := selectAll(ctx, c, query, name)
+	rows, err := store.Select(ctx, c, query, name)
 	return len(rows) > 0, err
 }
 
 func (catalog) Version(ctx context.Context, c store.Conn) (string, error) {
-	rows, err := selectAll(ctx, c, "PRAGMA schema_version")
-	if err != nil {
-		return "", err
-	}
-	return store.Text(rows[0][0]), nil
+	version, err := store.SelectInt(ctx, c, "PRAGMA schema_version")
+	return strconv.FormatInt(version, 10), err
 }
 
 func (catalog) Tables(ctx context.Context, c store.Conn) ([]*store.Table, error) {
-	rows, err := selectAll(ctx, c, `SELECT l.name, l.type, s.sql
+	rows, err := store.Select(ctx, c, `SELECT l.name, l.type, s.sql
 		FROM pragma_table_list l JOIN sqlite_schema s ON s.name = l.name AND s.type IN ('table', 'view')
 		WHERE l.schema = 'main' AND l.type <> 'shadow' AND l.name NOT LIKE 'sqlite\_%' ESCAPE '\'
 		ORDER BY l.name`)
@@ -71,7 +64,7 @@ func (catalog) Tables(ctx context.Context, c store.Conn) ([]*store.Table, error)
 // readDefinitions returns the SQL of all objects of a type, by their names. The schema
 // has no index, so looking each up would read it once for each.
 func readDefinitions(ctx context.Context, c store.Conn, objectType string) (map[string]string, error) {
-	rows, err := selectAll(ctx, c, "SELECT name, sql FROM sqlite_schema WHERE type = ?", objectType)
+	rows, err := store.Select(ctx, c, "SELECT name, sql FROM sqlite_schema WHERE type = ?", objectType)
 	definitions := make(map[string]string, len(rows))
 	for _, row := range rows {
 		definitions[store.Text(row[0])] = store.Text(row[1])
@@ -80,7 +73,8 @@ func readDefinitions(ctx context.Context, c store.Conn, objectType string) (map[
 }
 
 func readColumns(ctx context.Context, c store.Conn, t *store.Table) error {
-	rows, err := selectAll(ctx, c, `SELECT name, type, "notnull", dflt_value, pk, hidden FROM pragma_table_xinfo(?) ORDER BY cid`, t.Name)
+	rows, err := store.Select(ctx, c,
+		`SELECT name, type, "notnull", dflt_value, pk, hidden FROM pragma_table_xinfo(?) ORDER BY cid`, t.Name)
 	if err != nil {
 		return err
 	}
@@ -122,7 +116,7 @@ func rowID(t *store.Table) string {
 }
 
 func readIndexes(ctx context.Context, c store.Conn, t *store.Table, definitions map[string]string) error {
-	rows, err := selectAll(ctx, c, `SELECT l.name, l."unique", l.partial, l.origin, i.name, nullif(upper(i.coll), 'BINARY')
+	rows, err := store.Select(ctx, c, `SELECT l.name, l."unique", l.partial, l.origin, i.name, nullif(upper(i.coll), 'BINARY')
 		FROM pragma_index_list(?) l, pragma_index_xinfo(l.name) i WHERE i.key ORDER BY l.name, i.seqno`, t.Name)
 	for _, row := range rows {
 		name, origin := store.Text(row[0]), store.Text(row[3])
@@ -144,7 +138,8 @@ func readIndexes(ctx context.Context, c store.Conn, t *store.Table, definitions 
 			t.Indexes = append(t.Indexes, index)
 		}
 		index := &t.Indexes[len(t.Indexes)-1]
-		index.Columns, index.Custom = append(index.Columns, store.Text(row[4])), index.Custom || row[4] == nil
+		index.Columns = append(index.Columns, store.Text(row[4]))
+		index.Custom = index.Custom || row[4] == nil
 	}
 	return err
 }
@@ -152,23 +147,21 @@ func readIndexes(ctx context.Context, c store.Conn, t *store.Table, definitions 
 // nullColumn returns the column of an index whose whole condition is that it is NULL, or "".
 func nullColumn(t *store.Table, createIndex string) string {
 	all := names(createIndex)
-	if end := all[max(len(all)-4, 0):]; len(end) == 4 && end[0] == "where" && end[2] == "is" && end[3] == "null" && t.Column(end[1]) != nil {
+	end := all[max(len(all)-4, 0):]
+	if len(end) == 4 && end[0] == "where" && end[2] == "is" && end[3] == "null" && t.Column(end[1]) != nil {
 		return t.Column(end[1]).Name
 	}
 	return ""
 }
 
 func readForeignKeys(ctx context.Context, c store.Conn, t *store.Table) error {
-	rows, err := selectAll(ctx, c, `SELECT k.seq, k."table", k."from",
+	rows, err := store.Select(ctx, c, `SELECT k.seq, k."table", k."from",
 			coalesce(k."to", (SELECT name FROM pragma_table_info(k."table") WHERE pk = k.seq + 1)), k.on_delete
 		FROM pragma_foreign_key_list(?) k ORDER BY k.id DESC, k.seq`, t.Name)
 	rules := map[string]model.OnDelete{"CASCADE": model.Cascade, "SET NULL": model.SetNull, "SET DEFAULT": model.SetNull}
 	for _, row := range rows {
 		if store.Int(row[0]) == 0 {
-			rule, ok := rules[store.Text(row[4])]
-			if !ok {
-				rule = model.Restrict
-			}
+			rule := cmp.Or(rules[store.Text(row[4])], model.Restrict)
 			t.ForeignKeys = append(t.ForeignKeys, store.ForeignKey{Table: store.Text(row[1]), OnDelete: rule})
 		}
 		key := &t.ForeignKeys[len(t.ForeignKeys)-1]
@@ -234,11 +227,47 @@ func (catalog) Spelling(ctx context.Context, c store.Conn, table string, f *mode
 		" AS v FROM " + store.Quote(table) + " t LIMIT 10000) WHERE v IS NOT NULL LIMIT 50"})
 	votes := map[model.Spelling]int{}
 	for _, row := range rows.Values {
-		if spelling := values.SpellingOf(row[0]); spelling != "" {
-			if votes[spelling]++; votes[spelling] > votes[usual] {
-				usual = spelling
-			}
+		spelling := values.SpellingOf(row[0])
+		if spelling == "" {
+			continue
+		}
+		votes[spelling]++
+		if votes[spelling] > votes[usual] {
+			usual = spelling
 		}
 	}
 	return usual, err
+}
+
+// Pin has nothing to do, as a snapshot holds the whole file.
+func (catalog) Pin(context.Context, store.Conn) error { return nil }
+
+// unportable pairs the keywords of a definition that a copy loses with what they stand for.
+var unportable = [][2]string{
+	{"check", "CHECK rules"}, {"collate", "collations"}, {"deferrable", "deferring of foreign keys"}, {"conflict", "ON CONFLICT rules"},
+}
+
+func (catalog) Extras(ctx context.Context, c store.Conn) (extras []string, err error) {
+	rows, err := store.Select(ctx, c,
+		"SELECT type, name, tbl_name, sql FROM sqlite_schema WHERE type IN ('table', 'trigger') ORDER BY name")
+	for _, row := range rows {
+		if store.Private(store.Text(row[1])) {
+			continue
+		}
+		if row[0] == "trigger" {
+			extras = append(extras, fmt.Sprintf("the trigger %s of %s", row[1], row[2]))
+			continue
+		}
+		definition := names(store.Text(row[3]))
+		for _, rule := range unportable {
+			if slices.Contains(definition, rule[0]) {
+				extras = append(extras, fmt.Sprintf("the %s of %s", rule[1], row[1]))
+			}
+		}
+		const updateRules = "SELECT 1 FROM pragma_foreign_key_list(?) WHERE on_update NOT IN ('NO ACTION', 'RESTRICT')"
+		if rules, _ := store.Select(ctx, c, updateRules, row[1]); len(rules) > 0 {
+			extras = append(extras, fmt.Sprintf("the ON UPDATE rules of %s", row[1]))
+		}
+	}
+	return extras, err
 }

@@ -54,17 +54,13 @@ func (p *peers) Listen(ctx context.Context, heard func(string)) {
 	}
 }
 
-func (p *peers) lastSignal(ctx context.Context) (string, error) {
-	c, release, err := p.backend.Reader(ctx)
-	if err != nil {
-		return "", err
-	}
-	defer release()
-	rows, err := selectAll(ctx, c, "SELECT value FROM satchel_meta WHERE name = 'signalled'")
-	if len(rows) == 0 {
-		return "", err
-	}
-	return store.Text(rows[0][0]), nil
+func (p *peers) lastSignal(ctx context.Context) (signal string, err error) {
+	err = store.WithReader(ctx, p.backend, func(ctx context.Context, c store.Conn) error {
+		rows, err := c.Query(ctx, store.Statement{SQL: "SELECT value FROM satchel_meta WHERE name = 'signalled'"})
+		signal = store.Text(rows.First())
+		return err
+	})
+	return signal, err
 }
 
 // Lead holds a lock on an empty file beside the database, so the lock ends with the process.
@@ -82,7 +78,8 @@ func (p *peers) Lead(ctx context.Context, name string, work func(context.Context
 	case ctx.Err() != nil:
 		return
 	default:
-		f.logger.WarnContext(ctx, "cannot lock a file beside the database, so a second server would do this work too", "work", name, "error", err)
+		f.logger.WarnContext(ctx, "cannot lock a file beside the database, so a second server would do this work too",
+			"work", name, "error", err)
 	}
 	work(ctx)
 }
@@ -92,7 +89,7 @@ func (p *peers) follow(ctx context.Context, path string) (unlock func(), err err
 	p.following.Add(1)
 	defer p.following.Add(-1)
 	for background.Sleep(ctx, leadEvery) {
-		if unlock, err = lockFile(path); !errors.Is(err, store.ErrBusy) {
+		if unlock, err := lockFile(path); !errors.Is(err, store.ErrBusy) {
 			return unlock, err
 		}
 	}

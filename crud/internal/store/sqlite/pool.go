@@ -21,21 +21,21 @@ type pool struct {
 	shares  *fair.Pool
 	// lent counts the connections that are out.
 	lent   sync.WaitGroup
-	totals totals
+	counts countCache
 
 	mu sync.Mutex
 	// idle is a stack, so that the warmest page cache is used next.
 	idle   []*conn
 	closed bool
-	// age counts the times that connections have been renewed.
-	age int
+	// generation counts the calls of renew.
+	generation int
 }
 
 func newPool(address string, f *file, options store.Options) *pool {
 	// One user's half of them is still enough for all cores.
 	size := max(8, 2*runtime.GOMAXPROCS(0))
 	p := &pool{address: address, file: f, options: options, shares: fair.NewPool(int64(size), spareReaders)}
-	p.totals.open = p.open
+	p.counts.open = p.open
 	return p
 }
 
@@ -48,18 +48,22 @@ func (p *pool) open() (*conn, error) {
 }
 
 // take lends a connection until release is called.
-func (p *pool) take(ctx context.Context) (c *conn, release func(), err error) {
+func (p *pool) take(ctx context.Context) (_ store.Conn, release func(), err error) {
 	party := p.options.Party(ctx)
 	claim := p.shares.Claim(party)
-	if err := p.await(ctx, claim); err != nil {
+	err = claim.WaitWithin(ctx, 1, p.options.ReadTimeout)
+	if errors.Is(err, fair.ErrTimeout) {
+		return nil, nil, &store.LimitError{Err: store.ErrTimeout, Limit: p.options.ReadTimeout}
+	}
+	if err != nil {
 		return nil, nil, err
 	}
-	c, age, err := p.pop()
+	c, generation, err := p.pop()
 	if err != nil {
 		claim.Release()
 		return nil, nil, err
 	}
-	if c != nil && c.age != age {
+	if c != nil && c.generation != generation {
 		_ = c.close() // it has written nothing
 		c = nil
 	}
@@ -70,7 +74,8 @@ func (p *pool) take(ctx context.Context) (c *conn, release func(), err error) {
 			return nil, nil, err
 		}
 	}
-	c.totals, c.lentAt, c.age = &p.totals, p.totals.last.Load(), age
+	c.counts, c.lentAt = &p.counts, p.counts.last.Load()
+	c.generation = generation
 	c.pacer = fair.NewPacer(party)
 	return c, func() {
 		c.pacer.Step(ctx) // for what its borrower did between the statements
@@ -79,21 +84,8 @@ func (p *pool) take(ctx context.Context) (c *conn, release func(), err error) {
 	}, nil
 }
 
-// await waits for a share of one connection, up to the time limit of a read.
-func (p *pool) await(ctx context.Context, claim *fair.Claim) error {
-	if err := ctx.Err(); err != nil || claim.Try(1) {
-		return err
-	}
-	waiting, cancel := context.WithTimeout(ctx, p.options.ReadTimeout)
-	defer cancel()
-	if err := claim.Wait(waiting, 1); err == nil || ctx.Err() != nil {
-		return err
-	}
-	return &store.LimitError{Err: store.ErrTimeout, Limit: p.options.ReadTimeout}
-}
-
 // pop counts a connection as lent, and returns it if one is idle.
-func (p *pool) pop() (c *conn, age int, err error) {
+func (p *pool) pop() (c *conn, generation int, err error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.closed {
@@ -103,14 +95,14 @@ func (p *pool) pop() (c *conn, age int, err error) {
 	if last := len(p.idle) - 1; last >= 0 {
 		c, p.idle = p.idle[last], p.idle[:last]
 	}
-	return c, p.age, nil
+	return c, p.generation, nil
 }
 
 // renew has each connection replaced before it is used again.
 func (p *pool) renew() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.age++
+	p.generation++
 }
 
 func (p *pool) put(c *conn) {
@@ -130,7 +122,7 @@ func (p *pool) close() (err error) {
 		return nil
 	}
 	p.lent.Wait()
-	err = p.totals.close()
+	err = p.counts.close()
 	for _, c := range p.idle {
 		err = errors.Join(err, c.close())
 	}

@@ -11,8 +11,8 @@ import (
 	lib "modernc.org/sqlite/lib"
 )
 
-// The driver can stop a query only until its first row, and lets nobody else watch one. So
-// this file goes behind it, and has SQLite call us as a statement runs, to stop or to pace it.
+// The driver can interrupt a query only until its first row, and exposes no progress handler. So this
+// file installs one through the driver's private handle, by which a statement is stopped or paced.
 
 // progressSteps is how many of its instructions SQLite runs between two calls.
 const progressSteps = 250
@@ -25,7 +25,8 @@ var watched sync.Map
 func (c *conn) watchProgress() error {
 	value := reflect.Indirect(reflect.ValueOf(c.driver))
 	if value.Kind() != reflect.Struct || value.FieldByName("db").Kind() != reflect.Uintptr {
-		return fmt.Errorf("the driver connection %T cannot be watched; use the version of modernc.org/sqlite that Satchel requires", c.driver)
+		return fmt.Errorf("the driver connection %T cannot be watched; use the version of modernc.org/sqlite that Satchel requires",
+			c.driver)
 	}
 	c.handle = uintptr(value.FieldByName("db").Uint())
 	watched.Store(c.handle, c)

@@ -30,7 +30,8 @@ func rebuild(ctx context.Context, c store.Conn, table string, change *columnChan
 	d, err := readDefinition(ctx, c, table)
 	if err != nil {
 		return err
-	} else if !edit(d) {
+	}
+	if !edit(d) {
 		return fmt.Errorf("the definition of %s is written in a way that only a migration can change", table)
 	}
 	afterwards, err := attachments(ctx, c, d.name)
@@ -49,8 +50,10 @@ func rebuild(ctx context.Context, c store.Conn, table string, change *columnChan
 		}
 	}
 	// The old way of renaming leaves alone the views and triggers that name the table.
-	err = store.Define(ctx, c, "DROP TABLE "+store.Quote(d.name), "PRAGMA legacy_alter_table = ON", "ALTER TABLE "+rebuilt+" RENAME TO "+store.Quote(d.name))
-	if err = errors.Join(err, store.Define(ctx, c, "PRAGMA legacy_alter_table = OFF")); err != nil {
+	name := store.Quote(d.name)
+	err = store.Define(ctx, c, "DROP TABLE "+name, "PRAGMA legacy_alter_table = ON", "ALTER TABLE "+rebuilt+" RENAME TO "+name)
+	resetErr := store.Define(ctx, c, "PRAGMA legacy_alter_table = OFF")
+	if err := errors.Join(err, resetErr); err != nil {
 		return err
 	}
 	return store.Define(ctx, c, afterwards...)
@@ -58,7 +61,7 @@ func rebuild(ctx context.Context, c store.Conn, table string, change *columnChan
 
 // attachments returns the statements that give a table back what goes when it is dropped.
 func attachments(ctx context.Context, c store.Conn, table string) (statements []string, err error) {
-	rows, err := selectAll(ctx, c, `SELECT sql FROM sqlite_schema
+	rows, err := store.Select(ctx, c, `SELECT sql FROM sqlite_schema
 		WHERE type IN ('index', 'trigger') AND tbl_name = ? COLLATE NOCASE AND sql IS NOT NULL ORDER BY rowid`, table)
 	for _, row := range rows {
 		statements = append(statements, store.Text(row[0]))
@@ -66,7 +69,8 @@ func attachments(ctx context.Context, c store.Conn, table string) (statements []
 	if counted, _ := (catalog{}).HasTable(ctx, c, "sqlite_sequence"); !counted || err != nil {
 		return statements, err
 	}
-	if rows, err = selectAll(ctx, c, "SELECT seq FROM sqlite_sequence WHERE name = ?", table); len(rows) > 0 {
+	rows, err = store.Select(ctx, c, "SELECT seq FROM sqlite_sequence WHERE name = ?", table)
+	if len(rows) > 0 {
 		statements = append(statements, "DELETE FROM sqlite_sequence WHERE name = "+literal(table),
 			fmt.Sprintf("INSERT INTO sqlite_sequence VALUES (%s, %d)", literal(table), store.Int(rows[0][0])))
 	}
@@ -86,14 +90,16 @@ func copyRows(ctx context.Context, c store.Conn, d *definition, change *columnCh
 	for _, column := range slices.DeleteFunc(t.Columns, func(c *store.Column) bool { return c.Generated }) {
 		value := "t." + store.Quote(column.Name)
 		if change != nil && strings.EqualFold(change.name, column.Name) {
-			if value = change.value; change.fill != "" {
+			value = change.value
+			if change.fill != "" {
 				value = "coalesce(" + value + ", " + change.fill + ")"
 			}
 		}
 		columns, values = append(columns, column.Name), append(values, value)
 	}
 	// OR ABORT overrides a conflict clause, which would drop or change rows without a word.
-	return store.Define(ctx, c, "INSERT OR ABORT INTO "+rebuilt+" ("+store.QuoteAll("", columns)+") SELECT "+strings.Join(values, ", ")+" FROM "+store.Quote(d.name)+" t")
+	return store.Define(ctx, c, "INSERT OR ABORT INTO "+rebuilt+" ("+store.QuoteAll("", columns)+") SELECT "+
+		strings.Join(values, ", ")+" FROM "+store.Quote(d.name)+" t")
 }
 
 // check finds what the new type's affinity has made of the values: "007" becomes 7 in a STRING,

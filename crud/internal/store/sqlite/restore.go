@@ -1,6 +1,7 @@
 package sqlite
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,6 +10,8 @@ import (
 	"path/filepath"
 	"runtime"
 	"time"
+
+	"github.com/satchel/satchel/crud/internal/store"
 )
 
 // Restore puts a copy of a backup in the place of the database at path, once prepare
@@ -30,7 +33,7 @@ func Restore(ctx context.Context, backup, path string, prepare Edit) (kept strin
 	}
 	defer d.discard()
 	if err := copyBackup(ctx, backup, d.path); err != nil {
-		return "", err
+		return "", fmt.Errorf("the backup cannot be used: %w", err)
 	}
 	if err := EditDraft(ctx, d.path, prepare); err != nil {
 		return "", err
@@ -43,7 +46,8 @@ func resolve(path string) (string, error) {
 	resolved, err := filepath.EvalSymlinks(path)
 	if err == nil {
 		return filepath.Abs(resolved)
-	} else if !errors.Is(err, fs.ErrNotExist) {
+	}
+	if !errors.Is(err, fs.ErrNotExist) {
 		return "", err
 	}
 	dir, err := filepath.EvalSymlinks(filepath.Dir(path))
@@ -53,7 +57,8 @@ func resolve(path string) (string, error) {
 	target, err := os.Readlink(path)
 	if err != nil {
 		return filepath.Abs(filepath.Join(dir, filepath.Base(path)))
-	} else if !filepath.IsAbs(target) {
+	}
+	if !filepath.IsAbs(target) {
 		target = filepath.Join(dir, target)
 	}
 	return resolve(target)
@@ -63,10 +68,12 @@ func checkPair(backup, path string) error {
 	source, err := os.Stat(backup)
 	if err != nil {
 		return err
-	} else if !source.Mode().IsRegular() {
+	}
+	if !source.Mode().IsRegular() {
 		return errors.New("the backup must be a file")
 	}
-	switch target, err := os.Stat(path); {
+	target, err := os.Stat(path)
+	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		return nil
 	case err != nil:
@@ -83,26 +90,25 @@ func checkPair(backup, path string) error {
 func copyBackup(ctx context.Context, backup, path string) error {
 	err := withSnapshot(fileAddress(backup, "mode=ro"), func(c *conn) error {
 		// To SQLite an empty file, as a failed download leaves, is a sound database.
-		if tables, err := selectAll(ctx, c, "SELECT 1 FROM sqlite_schema LIMIT 1"); err != nil {
+		tables, err := store.Select(ctx, c, "SELECT 1 FROM sqlite_schema LIMIT 1")
+		if err != nil {
 			return err
-		} else if len(tables) == 0 {
+		}
+		if len(tables) == 0 {
 			return errors.New("it has no tables")
 		}
 		return copyPages(ctx, c, path)
 	})
-	if err == nil {
-		err = verify(ctx, path)
-	}
 	if err != nil {
-		return fmt.Errorf("the backup cannot be used: %w", err)
+		return err
 	}
-	return nil
+	return verify(ctx, path)
 }
 
 // replace moves a draft to path. The old file gets its second name first, and
 // one rename then takes its first, so that path is never without a database.
 func replace(ctx context.Context, path string, d draft) (kept string, err error) {
-	old, err := seize(path)
+	old, err := lockExclusively(path)
 	if err != nil {
 		return "", err
 	}
@@ -110,7 +116,13 @@ func replace(ctx context.Context, path string, d draft) (kept string, err error)
 	if err := old.carryCounters(ctx, d.path); err != nil {
 		return "", err
 	}
-	if err := errors.Join(copyAccess(path, d.path), syncFile(d.path), ctx.Err()); err != nil {
+	if err := copyAccess(path, d.path); err != nil {
+		return "", err
+	}
+	if err := syncFile(d.path); err != nil {
+		return "", err
+	}
+	if err := ctx.Err(); err != nil {
 		return "", err
 	}
 	if err := old.foldLog(); err != nil {
@@ -139,13 +151,14 @@ func keep(path string) (kept string, err error) {
 		kept = name
 	}
 	for _, ending := range []string{"-wal", "-journal"} {
-		if err := os.Rename(path+ending, name+ending); errors.Is(err, fs.ErrNotExist) {
+		err := os.Rename(path+ending, name+ending)
+		if errors.Is(err, fs.ErrNotExist) {
 			continue
-		} else if err != nil {
-			return kept, err
-		} else if kept == "" {
-			kept = name + ending
 		}
+		if err != nil {
+			return kept, err
+		}
+		kept = cmp.Or(kept, name+ending)
 	}
 	if err := os.Remove(path + "-shm"); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return kept, err

@@ -16,61 +16,65 @@ func CheckUnused(path string) error {
 	if err != nil {
 		return err
 	}
-	s, err := seize(path)
+	l, err := lockExclusively(path)
 	if err == nil {
-		s.release()
+		l.release()
 	}
 	return err
 }
 
-// A seizure keeps everyone else out of a database. It has no connection if the
+// An exclusiveLock keeps everyone else out of a database. It has no connection if the
 // file is missing or too damaged to open, for them as well.
-type seizure struct{ conn *conn }
+type exclusiveLock struct{ conn *conn }
 
-// seize takes SQLite's exclusive lock. Every connection to a database that has a
+// lockExclusively takes SQLite's exclusive lock. Every connection to a database that has a
 // write-ahead log stands in its way, even an idle one.
-func seize(path string) (*seizure, error) {
+func lockExclusively(path string) (*exclusiveLock, error) {
 	if err := checkDescriptors(path); err != nil {
 		return nil, err
 	}
 	// SQLite deletes the log of an empty file, and that log may be all that is left.
 	if info, err := os.Stat(path); err != nil || info.Size() == 0 {
-		return &seizure{}, nil
+		return &exclusiveLock{}, nil
 	}
-	c, err := openConn(fileAddress(path, "mode=rw&_pragma=locking_mode(EXCLUSIVE)"))
-	s := &seizure{conn: c}
-	if err == nil {
-		err = c.run("BEGIN EXCLUSIVE; COMMIT")
-	}
-	if err == nil {
-		return s, nil
-	}
-	s.release()
+	c, err := openExclusively(path)
 	switch {
-	case isDamage(err):
-		return s, nil
+	case err == nil, isDamage(err):
+		return &exclusiveLock{conn: c}, nil
 	case errors.Is(err, store.ErrBusy):
 		return nil, store.ErrInUse
 	}
 	return nil, err
 }
 
+func openExclusively(path string) (*conn, error) {
+	c, err := openConn(fileAddress(path, "mode=rw&_pragma=locking_mode(EXCLUSIVE)"))
+	if err != nil {
+		return nil, err
+	}
+	if err := c.run("BEGIN EXCLUSIVE; COMMIT"); err != nil {
+		_ = c.close() // it has written nothing
+		return nil, err
+	}
+	return c, nil
+}
+
 // foldLog moves what the write-ahead log holds into the file, and removes the log.
-func (s *seizure) foldLog() error {
-	if s.conn == nil {
+func (l *exclusiveLock) foldLog() error {
+	if l.conn == nil {
 		return nil
 	}
 	// A journal on disk would be removed at the release, when its name is another's.
-	if err := s.conn.run("PRAGMA journal_mode = MEMORY"); !isDamage(err) {
+	if err := l.conn.run("PRAGMA journal_mode = MEMORY"); !isDamage(err) {
 		return err
 	}
 	return nil
 }
 
-func (s *seizure) release() {
-	if s.conn != nil {
-		_ = s.conn.close() // it has nothing left to write
-		s.conn = nil
+func (l *exclusiveLock) release() {
+	if l.conn != nil {
+		_ = l.conn.close() // it has nothing left to write
+		l.conn = nil
 	}
 }
 

@@ -15,13 +15,16 @@ func copyAccess(from, to string) error {
 	info, err := os.Stat(from)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	if owner, ok := info.Sys().(*syscall.Stat_t); ok {
-		if err := os.Chown(to, int(owner.Uid), int(owner.Gid)); errors.Is(err, fs.ErrPermission) {
+		err := os.Chown(to, int(owner.Uid), int(owner.Gid))
+		if errors.Is(err, fs.ErrPermission) {
 			return nil // the mode was not meant for this owner and group
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
 	}

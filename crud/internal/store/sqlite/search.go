@@ -32,7 +32,7 @@ type search struct {
 	writer *writer
 }
 
-func statements(index *store.SearchIndex) ftsindex.Index {
+func indexSQL(index *store.SearchIndex) ftsindex.Index {
 	return ftsindex.Index{
 		Name:  fmt.Sprintf("satchel_search_%d", index.ID),
 		Table: index.Table, Key: index.Key, IntegerKey: index.IntegerKey, Columns: index.Columns,
@@ -40,24 +40,22 @@ func statements(index *store.SearchIndex) ftsindex.Index {
 }
 
 func (s search) Indexes(ctx context.Context, c store.Conn) (store.SearchIndexes, error) {
-	var f *facts
-	var err error
-	if reader, ok := c.(*conn); ok {
-		f, err = s.schema.committed(ctx, reader)
-	} else {
-		f, err = s.schema.current(ctx, c)
+	read := s.schema.current
+	if _, isReader := c.(*conn); isReader {
+		read = s.schema.committed
 	}
+	info, err := read(ctx, c)
 	if err != nil {
 		return nil, err
 	}
-	return f.indexes, nil
+	return info.indexes, nil
 }
 
 func readSearchIndexes(ctx context.Context, c store.Conn) (store.SearchIndexes, error) {
 	if found, err := (catalog{}).HasTable(ctx, c, "satchel_searches"); err != nil || !found {
 		return nil, err
 	}
-	rows, err := selectAll(ctx, c, "SELECT id, spec, analysis FROM satchel_searches")
+	rows, err := store.Select(ctx, c, "SELECT id, spec, analysis FROM satchel_searches")
 	if err != nil {
 		return nil, err
 	}
@@ -76,7 +74,7 @@ func readSearchIndexes(ctx context.Context, c store.Conn) (store.SearchIndexes, 
 			return nil, fmt.Errorf("search index %d: %w", index.ID, err)
 		}
 		index.Analyzer, err = store.AnalyzerFor(index.Language)
-		index.Stale = !intact(statements(index), triggers) || err != nil || store.Int(row[2]) != fts.Version
+		index.Stale = !intact(indexSQL(index), triggers) || err != nil || store.Int(row[2]) != fts.Version
 		indexes = append(indexes, index)
 	}
 	return indexes, nil
@@ -93,10 +91,7 @@ func (search) Build(ctx context.Context, c store.Conn, spec store.SearchSpec) er
 	if err != nil {
 		return err
 	}
-	encoded, err := json.Marshal(spec)
-	if err != nil {
-		return err
-	}
+	encoded, _ := json.Marshal(spec) // it holds only strings and a bool
 	err = store.Define(ctx, c, `CREATE TABLE IF NOT EXISTS satchel_searches (
   id INTEGER PRIMARY KEY,
   table_name TEXT NOT NULL UNIQUE COLLATE NOCASE,
@@ -106,15 +101,16 @@ func (search) Build(ctx context.Context, c store.Conn, spec store.SearchSpec) er
 	if err != nil {
 		return err
 	}
-	rows, err := selectAll(ctx, c, `INSERT INTO satchel_searches (table_name, spec, analysis) VALUES (?, ?, ?)
+	id, err := store.SelectInt(ctx, c, `INSERT INTO satchel_searches (table_name, spec, analysis) VALUES (?, ?, ?)
 		ON CONFLICT (table_name) DO UPDATE SET spec = excluded.spec, analysis = excluded.analysis RETURNING id`,
 		spec.Table, string(encoded), int64(fts.Version))
 	if err != nil {
 		return err
 	}
-	index := &store.SearchIndex{SearchSpec: spec, ID: store.Int(rows[0][0]), Analyzer: analyzer}
-	x := statements(index)
-	if err := store.Define(ctx, c, slices.Concat(x.Drop(), x.Create(), x.DeferMerges(), x.Triggers(), []string{x.QueueAll()})...); err != nil {
+	index := &store.SearchIndex{SearchSpec: spec, ID: id, Analyzer: analyzer}
+	x := indexSQL(index)
+	definitions := slices.Concat(x.Drop(), x.Create(), x.DeferMerges(), x.Triggers(), []string{x.QueueAll()})
+	if err := store.Define(ctx, c, definitions...); err != nil {
 		return err
 	}
 	if _, err := drain(ctx, c, index, 0, func(time.Duration) bool { return false }); err != nil {
@@ -129,10 +125,10 @@ func (s search) Drop(ctx context.Context, c store.Conn, table string) error {
 	if index == nil {
 		return err
 	}
-	if _, err := selectAll(ctx, c, "DELETE FROM satchel_searches WHERE id = ?", index.ID); err != nil {
+	if _, err := store.Select(ctx, c, "DELETE FROM satchel_searches WHERE id = ?", index.ID); err != nil {
 		return err
 	}
-	return store.Define(ctx, c, statements(index).Drop()...)
+	return store.Define(ctx, c, indexSQL(index).Drop()...)
 }
 
 func (search) Behind(ctx context.Context, c store.Conn, index *store.SearchIndex) (bool, error) {
@@ -142,11 +138,7 @@ func (search) Behind(ctx context.Context, c store.Conn, index *store.SearchIndex
 
 // lastQueued returns 0 if the queue is empty.
 func lastQueued(ctx context.Context, c store.Conn, index *store.SearchIndex) (int64, error) {
-	rows, err := selectAll(ctx, c, statements(index).LastQueued())
-	if err != nil {
-		return 0, err
-	}
-	return store.Int(rows[0][0]), nil
+	return store.SelectInt(ctx, c, indexSQL(index).LastQueued())
 }
 
 func (s search) CatchUp(ctx context.Context, c store.Conn, index *store.SearchIndex) error {
@@ -165,7 +157,9 @@ func endOfChunk(ctx context.Context, c store.Conn, x ftsindex.Index, after int64
 			if entries == drainChunk || bytes > drainBytes {
 				return errChunkFull
 			}
-			lastKey, entries, bytes = key, entries+1, bytes+store.Int(entry[1])
+			lastKey = key
+			entries++
+			bytes += store.Int(entry[1])
 		}
 		last = entry[0]
 		return nil
@@ -182,14 +176,16 @@ var errChunkFull = errors.New("the chunk is full")
 type drained struct{ some, left bool }
 
 // drain indexes the rows that are queued after a place, until none is left, or it has spent enough time.
-func drain(ctx context.Context, c store.Conn, index *store.SearchIndex, after int64, enough func(spent time.Duration) bool) (d drained, err error) {
-	x, start := statements(index), time.Now()
-	for d.left = true; d.left && !enough(time.Since(start)); d.some = true {
-		var last driver.Value
-		if last, d.left, err = endOfChunk(ctx, c, x, after); err != nil || last == nil {
+func drain(ctx context.Context, c store.Conn, index *store.SearchIndex, after int64, enough func(time.Duration) bool) (drained, error) {
+	x := indexSQL(index)
+	d := drained{left: true}
+	for start := time.Now(); d.left && !enough(time.Since(start)); {
+		last, more, err := endOfChunk(ctx, c, x, after)
+		d.left = more
+		if err != nil || last == nil {
 			return d, err
 		}
-		rows, err := selectAll(ctx, c, x.ReadChunk(), after, last)
+		rows, err := store.Select(ctx, c, x.ReadChunk(), after, last)
 		if err != nil {
 			return d, err
 		}
@@ -199,6 +195,7 @@ func drain(ctx context.Context, c store.Conn, index *store.SearchIndex, after in
 		if _, err := c.Exec(ctx, store.Statement{SQL: x.ForgetChunk(), Args: []driver.Value{after, last}}); err != nil {
 			return d, err
 		}
+		d.some = true
 	}
 	return d, nil
 }
@@ -248,7 +245,7 @@ func remove(ctx context.Context, c store.Conn, x ftsindex.Index, document driver
 }
 
 func (search) From(b *store.Builder, alias string, m store.Match) (score, tiebreak string) {
-	x, columns := statements(m.Index), model.Columns(m.Fields)
+	x, columns := indexSQL(m.Index), model.Columns(m.Fields)
 	var weights []float64
 	if m.Ranked {
 		weights = make([]float64, len(x.Columns))
@@ -258,7 +255,8 @@ func (search) From(b *store.Builder, alias string, m store.Match) (score, tiebre
 	}
 	before, after := x.Hits(alias, weights)
 	// SQLite would compile the statement anew for each value of a bare ?.
-	if b.Write(before).Bind(x.Match(m.Query, columns)).Write(" || ''"); m.Ranked {
+	b.Write(before).Bind(x.Match(m.Query, columns)).Write(" || ''")
+	if m.Ranked {
 		b.Write(" ORDER BY score, document DESC LIMIT 0 + ").Bind(cmp.Or(m.Best, -1))
 	}
 	b.Write(after)

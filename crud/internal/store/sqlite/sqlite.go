@@ -7,10 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"net/url"
 	"os"
-	"path/filepath"
-	"strings"
 	"time"
 
 	"github.com/satchel/satchel/crud/internal/store"
@@ -30,7 +27,10 @@ type backend struct {
 
 // Open opens the database file at path, and creates it unless it is to be read-only.
 func Open(ctx context.Context, path string, options store.Options) (store.Backend, error) {
-	uri, err := prepareFile(path, options.ReadOnly)
+	if err := prepareFile(path, options.ReadOnly); err != nil {
+		return nil, err
+	}
+	f, err := newFile(path, options.Logger)
 	if err != nil {
 		return nil, err
 	}
@@ -39,17 +39,14 @@ func Open(ctx context.Context, path string, options store.Options) (store.Backen
 		mode = "ro"
 	}
 	// Settings go in the address, so that a replaced connection has them too.
-	address := fmt.Sprintf("%s?mode=%s&_time_format=sqlite&_timezone=UTC&_pragma=busy_timeout(%d)",
-		uri, mode, options.ReadTimeout.Milliseconds())
+	address := fileAddress(f.path, fmt.Sprintf("mode=%s&_time_format=sqlite&_timezone=UTC&_pragma=busy_timeout(%d)",
+		mode, options.ReadTimeout.Milliseconds()))
 
-	b := &backend{dialect: newDialect(), work: background.NewGroup(options.Logger, nil)}
+	b := &backend{dialect: newDialect(), file: f, work: background.NewGroup(options.Logger, nil)}
 	b.peers = &peers{backend: b}
-	if b.file, err = newFile(path, options.Logger); err != nil {
-		return nil, err
-	}
 	// The caches are small: a commit empties them, and the driver's allocator takes twice a page's size.
 	b.readers = newPool(address+"&_pragma=query_only(1)&_pragma=cache_size(-1280)", b.file, options)
-	if err := b.checkFormat(ctx); err != nil {
+	if err := store.WithReader(ctx, b, b.checkFormat); err != nil {
 		return nil, errors.Join(err, b.Close())
 	}
 	if !options.ReadOnly {
@@ -62,50 +59,38 @@ func Open(ctx context.Context, path string, options store.Options) (store.Backen
 	return b, nil
 }
 
-// prepareFile makes sure that there is a file at path, and returns its URI.
-func prepareFile(path string, readOnly bool) (string, error) {
+// prepareFile makes sure that there is a file at path.
+func prepareFile(path string, readOnly bool) error {
 	if path == "" || path == ":memory:" {
-		return "", errors.New("a database is a file; give its path")
+		return errors.New("a database is a file; give its path")
 	}
 	info, err := os.Stat(path)
 	switch {
-	case errors.Is(err, fs.ErrNotExist) && readOnly:
-		return "", errors.New("there is no such file, and a read-only database is not created")
-	case errors.Is(err, fs.ErrNotExist):
-		// SQLite would let every user of the machine read it.
-		var file *os.File
-		if file, err = os.OpenFile(path, os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o600); err == nil {
-			err = file.Close()
-		}
 	case err == nil && info.IsDir():
-		return "", errors.New("it is a folder; give the path of a file")
+		return errors.New("it is a folder; give the path of a file")
+	case !errors.Is(err, fs.ErrNotExist):
+		return err
+	case readOnly:
+		return errors.New("there is no such file, and a read-only database is not created")
 	}
-	if err != nil && !errors.Is(err, fs.ErrExist) {
-		return "", err
+	// SQLite would let every user of the machine read it.
+	file, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o600)
+	if errors.Is(err, fs.ErrExist) {
+		return nil // another process has come first
 	}
-	absolute, err := filepath.Abs(path)
-	uri := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(absolute), "/")}
-	return uri.String(), err
-}
-
-// checkFormat runs before the writer exists, so that a refused file is untouched.
-func (b *backend) checkFormat(ctx context.Context) error {
-	c, release, err := b.Reader(ctx)
 	if err != nil {
 		return err
 	}
-	defer release()
-	_, err = store.ReadMeta(ctx, b.Catalog(), c)
+	return file.Close()
+}
+
+// checkFormat runs before the writer exists, so that a refused file is untouched.
+func (b *backend) checkFormat(ctx context.Context, c store.Conn) error {
+	_, err := store.ReadMeta(ctx, b.Catalog(), c)
 	return err
 }
 
-func (b *backend) Reader(ctx context.Context) (store.Conn, func(), error) {
-	c, release, err := b.readers.take(ctx)
-	if err != nil {
-		return nil, nil, err
-	}
-	return c, release, nil
-}
+func (b *backend) Reader(ctx context.Context) (store.Conn, func(), error) { return b.readers.take(ctx) }
 
 // watchFile checks the file even while nobody writes. If it has been moved, the latest writes
 // must get from the write-ahead log into it before anyone copies it, or kills the process.
@@ -120,23 +105,27 @@ func (b *backend) watchFile() {
 func (b *backend) Health() error {
 	err := b.file.check()
 	if err != nil && b.writer != nil {
-		b.writer.leaveLogEmpty()
+		b.writer.checkFileIfIdle()
 	}
 	return err
 }
 
 func (b *backend) Begin(ctx context.Context, wait time.Duration) (store.Transaction, error) {
-	if b.writer == nil {
-		return nil, store.ErrReadOnly
+	if store.IsLarge(ctx) {
+		return b.begin(ctx, wait, mode{kind: largeTurn, spilling: store.IsReshaping(ctx)})
 	}
-	return b.writer.begin(ctx, wait)
+	return b.begin(ctx, wait, mode{kind: ordinaryTurn})
 }
 
 func (b *backend) Reshape(ctx context.Context, wait time.Duration) (store.Transaction, error) {
+	return b.begin(ctx, wait, mode{kind: largeTurn, spilling: true, reshaping: true})
+}
+
+func (b *backend) begin(ctx context.Context, wait time.Duration, m mode) (store.Transaction, error) {
 	if b.writer == nil {
 		return nil, store.ErrReadOnly
 	}
-	return b.writer.reshape(ctx, wait)
+	return b.writer.start(ctx, wait, m)
 }
 
 func (b *backend) Peers() store.Peers     { return b.peers }

@@ -34,7 +34,8 @@ func (s *sum) Step(_ *sqlite.FunctionContext, args []driver.Value) error {
 	case float64:
 		if math.IsInf(n, 0) {
 			return nil
-		} else if !s.addQuickly(n) {
+		}
+		if !s.addQuickly(n) {
 			s.rest = s.rest.Add(decimal.NewFromFloat(n))
 		}
 	default:
@@ -49,7 +50,8 @@ func (s *sum) addQuickly(n float64) bool {
 	if math.Abs(n) >= maxQuick || count/million != n {
 		return false
 	}
-	if s.millionths += int64(count); s.millionths > math.MaxInt64/2 || s.millionths < math.MinInt64/2 {
+	s.millionths += int64(count)
+	if s.millionths > math.MaxInt64/2 || s.millionths < math.MinInt64/2 {
 		s.rest, s.millionths = s.total(), 0
 	}
 	return true

@@ -9,34 +9,35 @@ import (
 	"github.com/satchel/satchel/internal/fair"
 )
 
-// A write cannot be cut in two, so one that is heavy keeps all others waiting. If another organisation is
-// among them, the write's account then rests: for as long as that waited, and restFactor times the part beyond longWait.
+// A write cannot be interrupted, so a heavy one keeps all others waiting. If another organisation is among
+// them, the write's account then gets a cooldown, in which it may not write. That lasts as long as the
+// other waited, plus cooldownFactor times the part of the wait beyond longWait.
 const (
-	longWait   = 100 * time.Millisecond
-	restFactor = 30
+	longWait       = 100 * time.Millisecond
+	cooldownFactor = 30
 )
 
-// A turn is a lock that organisations, and the users of each, get in turns, and whose
-// holder can hand it on knowing that someone has taken it.
+// A turn is the right to use the writer's connection. It is a lock that goes round-robin to organisations,
+// and to the users of each. Unlike a mutex, it can be handed to the next waiter with a transaction still open.
 type turn struct {
-	// longestRest is less than a write may wait, so that a rest alone refuses none.
-	longestRest time.Duration
+	// longestCooldown is less than a write may wait, so that a cooldown alone fails no write.
+	longestCooldown time.Duration
 
 	mu sync.Mutex
 	// holder has had the turn since a time. It is nil if the turn is free.
-	holder  *writeRequest
-	since   time.Time
-	waiting fair.Line[*writeRequest]
-	resting map[account]bool
+	holder      *writeRequest
+	since       time.Time
+	waiting     fair.Line[*writeRequest]
+	coolingDown map[account]bool
 }
 
-// An account is the writes that rest together: an organisation's of one kind, or one user's ordinary ones.
+// An account is the writes that share a cooldown: an organisation's of one kind, or one user's ordinary ones.
 type account struct {
 	fair.Party
 	kind kind
 }
 
-// A kind of turn has its own line and rest, so that a caller's ordinary work goes on beside a bulk write.
+// A kind of turn has its own queue and cooldown, so that a caller's ordinary work goes on beside a bulk write.
 type kind string
 
 const (
@@ -45,10 +46,10 @@ const (
 	indexingTurn kind = " indexing"
 )
 
-// A writeRequest is a wish for the turn.
+// A writeRequest is a write that holds the turn or is waiting for it.
 type writeRequest struct {
 	account account
-	// The rest is set if it has to wait.
+	// These are set only if it has to wait.
 	asked   time.Time
 	granted chan struct{}
 }
@@ -125,7 +126,7 @@ func (t *turn) release() {
 	t.grant()
 }
 
-// chargeHeavy has the holder's account rest, if its turn has kept another organisation waiting.
+// chargeHeavy starts a cooldown for the holder's account, if its turn has kept another organisation waiting.
 func (t *turn) chargeHeavy() {
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -139,19 +140,19 @@ func (t *turn) chargeHeavy() {
 	if waited == 0 || charged.Organization == "" {
 		return
 	}
-	rest := waited + restFactor*max(waited-longWait, 0)
-	t.resting[charged] = true
-	time.AfterFunc(min(rest, t.longestRest), func() {
+	cooldown := waited + cooldownFactor*max(waited-longWait, 0)
+	t.coolingDown[charged] = true
+	time.AfterFunc(min(cooldown, t.longestCooldown), func() {
 		t.mu.Lock()
 		defer t.mu.Unlock()
-		delete(t.resting, charged)
+		delete(t.coolingDown, charged)
 		if t.holder == nil {
 			t.grant()
 		}
 	})
 }
 
-func (t *turn) mayWrite(r *writeRequest) bool { return !t.resting[r.account] }
+func (t *turn) mayWrite(r *writeRequest) bool { return !t.coolingDown[r.account] }
 
 func (t *turn) grant() bool {
 	next, found := t.waiting.Pop(t.mayWrite)

@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"os"
-	"strconv"
 	"time"
 
 	"github.com/satchel/satchel/crud/internal/store"
@@ -32,14 +32,19 @@ type upkeep struct {
 	nextTrim, nextStatistics time.Time
 }
 
-// tidy follows a commit. Nothing depends on it, so its failures are only logged.
-func (w *writer) tidy() {
+// doUpkeep follows a commit. Nothing depends on it, so its failures are only logged.
+func (w *writer) doUpkeep() {
 	u, now := &w.upkeep, time.Now()
-	if info, err := os.Stat(w.file.logPath()); err == nil && info.Size() > maxLog && now.After(u.nextTrim) && !w.trimLog() {
-		u.nextTrim = now.Add(20 * logWait)
+	info, err := os.Stat(w.file.logPath())
+	if err == nil && info.Size() > maxLog && now.After(u.nextTrim) {
+		if trimmed := w.trimLog(); !trimmed {
+			u.nextTrim = now.Add(20 * logWait)
+		}
 	}
 	const fewCommits = 64
-	if u.commits++; (u.commits >= fewCommits && u.commits&(u.commits-1) == 0) || now.After(u.nextStatistics) {
+	u.commits++
+	doubled := u.commits >= fewCommits && u.commits&(u.commits-1) == 0
+	if doubled || now.After(u.nextStatistics) {
 		u.nextStatistics = now.Add(statisticsEvery)
 		if err := panics.Catch(w.refreshStatistics); err != nil {
 			w.options.Logger.Warn("cannot refresh the query planner's statistics", "error", err)
@@ -49,8 +54,8 @@ func (w *writer) tidy() {
 
 func (w *writer) trimLog() (done bool) {
 	for deadline := time.Now().Add(logWait); time.Now().Before(deadline); time.Sleep(time.Millisecond) {
-		rows, err := selectAll(context.Background(), w.conn, "PRAGMA wal_checkpoint(TRUNCATE)")
-		if err != nil || store.Int(rows[0][0]) == 0 {
+		busy, err := store.SelectInt(context.Background(), w.conn, "PRAGMA wal_checkpoint(TRUNCATE)")
+		if err != nil || busy == 0 {
 			return err == nil
 		}
 	}
@@ -66,7 +71,8 @@ func (w *writer) refreshStatistics() error {
 	for _, row := range due.Values {
 		table := names(store.Text(row[0]))
 		name := store.Quote(table[len(table)-1])
-		large, failure := w.conn.Query(ctx, store.Statement{Once: true, SQL: "SELECT 1 FROM " + name + " LIMIT 1 OFFSET " + strconv.Itoa(fewRows)})
+		query := fmt.Sprintf("SELECT 1 FROM %s LIMIT 1 OFFSET %d", name, fewRows)
+		large, failure := w.conn.Query(ctx, store.Statement{Once: true, SQL: query})
 		if len(large.Values) > 0 {
 			failure = store.Define(ctx, w.conn, "ANALYZE "+name)
 			w.upkeep.readers.renew() // a connection reads statistics only with the schema
@@ -78,9 +84,9 @@ func (w *writer) refreshStatistics() error {
 	return err
 }
 
-// checkFile is for the one who has the turn, between transactions. If the file has
-// moved, it empties the log into it. The log would else be missing from the file under
-// its new name, and at the next start would damage another that has the old one.
+// checkFile needs the turn, with no transaction open. If the database's file has moved, it
+// checkpoints the log into it. Otherwise the file would lack those writes under its new name,
+// and at the next start the log would damage any other file that has taken the old name.
 func (w *writer) checkFile() error {
 	err := w.file.check()
 	if err != nil && !errors.Is(err, errOverwritten) {
@@ -89,8 +95,8 @@ func (w *writer) checkFile() error {
 	return err
 }
 
-// leaveLogEmpty is [writer.checkFile] for one who does not have the turn. If a write has it, that will see to it.
-func (w *writer) leaveLogEmpty() {
+// checkFileIfIdle calls [writer.checkFile] if the turn is free. A write that holds it checks the file when it commits.
+func (w *writer) checkFileIfIdle() {
 	if w.turn.takeIfFree() {
 		defer w.turn.release()
 		if w.conn != nil {

@@ -20,10 +20,10 @@ type write struct {
 	party fair.Party
 	// deadline is that of its context, or zero.
 	deadline time.Time
-	// A write that follows others has a savepoint. The first needs none, and for as
-	// long as one is open SQLite keeps in memory a copy of each page that is changed.
+	// follows is set unless it is the first of its batch. It then has a savepoint. The first needs
+	// none, and for as long as one is open SQLite keeps in memory a copy of each page that is changed.
 	follows bool
-	// bytes counts what its statements have taken and given.
+	// bytes counts the values that its statements have bound and returned.
 	bytes int64
 	// unindexed is set if its commit has left it rows to index.
 	unindexed bool
@@ -36,7 +36,7 @@ func (w *writer) join(ctx context.Context, party fair.Party) (store.Transaction,
 	w.batch.writes++
 	if joined.follows {
 		if err := w.conn.run("SAVEPOINT satchel_write"); err != nil {
-			w.finish(err)
+			w.endTurn(err)
 			return nil, err
 		}
 	}
@@ -102,7 +102,7 @@ func (w *write) End(commit bool) error {
 	}
 	keep := commit && refusal == nil
 	if b.lost || (!keep && !w.follows) {
-		w.finish(store.ErrAborted)
+		w.endTurn(store.ErrAborted)
 		return refusal // without one, this write's own error says why
 	}
 
@@ -120,7 +120,7 @@ func (w *write) End(commit bool) error {
 func (w *write) pass(keep bool) {
 	if w.follows {
 		if err := w.release("satchel_write", keep); err != nil {
-			w.finish(fmt.Errorf("%w: %w", store.ErrAborted, err))
+			w.endTurn(fmt.Errorf("%w: %w", store.ErrAborted, err))
 			return
 		}
 	}
@@ -130,6 +130,6 @@ func (w *write) pass(keep bool) {
 	}
 	full := b.alone || b.heavy || b.writes >= maxBatchWrites || time.Since(b.started) > maxBatchAge
 	if full || !w.handOn() {
-		w.finish(w.commit())
+		w.endTurn(w.commit())
 	}
 }

@@ -12,6 +12,7 @@ import (
 	"modernc.org/sqlite"
 
 	"github.com/satchel/satchel/crud/internal/store"
+	"github.com/satchel/satchel/internal/background"
 	"github.com/satchel/satchel/internal/fair"
 	"github.com/satchel/satchel/internal/panics"
 )
@@ -27,9 +28,9 @@ const (
 const writerSettings = "&_pragma=foreign_keys(1)&_pragma=synchronous(FULL)&_pragma=fullfsync(1)&_pragma=temp_store(MEMORY)" +
 	"&_pragma=cache_size(-6144)&_pragma=wal_autocheckpoint(4000)&_pragma=journal_size_limit(20000000)&_pragma=analysis_limit(1000)"
 
-// A writer is the one connection that writes. Each write runs on its caller's
-// goroutine. When it ends and another write is waiting, it hands
-// on the open transaction; the last in line commits for all, with one sync.
+// A writer is the one connection that writes, with group commit. Each write runs on its
+// caller's goroutine, while that holds the [turn]. When it ends and another write is waiting,
+// it hands on the open transaction; the last in line commits for all, with one sync.
 type writer struct {
 	turn    turn
 	file    *file
@@ -57,10 +58,10 @@ type batch struct {
 	deadline time.Time
 	// alone keeps other writes out of the batch.
 	alone bool
-	// resolvingTables is that of the schema's [facts] when the batch began.
+	// resolvingTables is that of the [schemaInfo] when the batch began.
 	resolvingTables map[string]bool
 	mode
-	// heavy is set once a write has proved so. It is then the batch's last.
+	// heavy is set once a write is known to be large, or passes heavyBytes. It is then the batch's last.
 	heavy bool
 	// unindexed is set if the commit has left changed rows out of the search indexes.
 	unindexed bool
@@ -79,30 +80,33 @@ func newWriter(ctx context.Context, address string, f *file, schema *schemaCache
 		return nil, err
 	}
 	w := &writer{conn: c, file: f, schema: schema, options: options, untilMerge: map[int64]int{}}
-	w.turn.longestRest, w.turn.resting = options.WriteWait/2, map[account]bool{}
+	w.turn = turn{longestCooldown: options.WriteWait / 2, coolingDown: map[account]bool{}}
 	c.driver.RegisterRollbackHook(func() {
 		if w.batch != nil {
 			w.batch.lost = true
 		}
 	})
 	c.driver.RegisterCommitHook(w.vetoEarlyCommit)
-	// SQLite backs off for up to 100 ms at a time, and would rarely find the
-	// short gaps between a busy server's transactions. So we do the waiting.
-	err = c.run("PRAGMA busy_timeout = 0")
-	if err == nil {
-		err = w.retry(ctx, time.Now().Add(options.WriteWait), "PRAGMA journal_mode = WAL")
-	}
-	if err == nil {
-		// SQLite opens the log at the first read.
-		err = w.retry(ctx, time.Now().Add(options.WriteWait), "PRAGMA schema_version")
-	}
-	if err == nil {
-		err = f.pinLog()
-	}
-	if err != nil {
+	if err := w.openLog(ctx); err != nil {
 		return nil, errors.Join(err, c.close())
 	}
 	return w, nil
+}
+
+// openLog puts the database in WAL mode, and notes which file its log is.
+func (w *writer) openLog(ctx context.Context) error {
+	// SQLite backs off for up to 100 ms at a time, and would rarely find the
+	// short gaps between a busy server's transactions. So we do the waiting.
+	if err := w.conn.run("PRAGMA busy_timeout = 0"); err != nil {
+		return err
+	}
+	// SQLite opens the log at the first read.
+	for _, sql := range []string{"PRAGMA journal_mode = WAL", "PRAGMA schema_version"} {
+		if err := w.retry(ctx, time.Now().Add(w.options.WriteWait), sql); err != nil {
+			return err
+		}
+	}
+	return w.file.pinLog()
 }
 
 // vetoEarlyCommit turns a COMMIT in a user's SQL into a rollback. It would keep
@@ -122,28 +126,15 @@ func (w *writer) retry(ctx context.Context, deadline time.Time, sql string) erro
 		if !errors.Is(err, store.ErrBusy) || time.Now().After(deadline) {
 			return err
 		}
-		select {
-		case <-ctx.Done():
+		if !background.Sleep(ctx, rand.N(2*time.Millisecond)) {
 			return ctx.Err()
-		case <-time.After(rand.N(2 * time.Millisecond)):
 		}
 	}
 }
 
-func (w *writer) begin(ctx context.Context, wait time.Duration) (store.Transaction, error) {
-	if store.IsLarge(ctx) {
-		return w.start(ctx, wait, mode{kind: largeTurn, spilling: store.IsReshaping(ctx)})
-	}
-	return w.start(ctx, wait, mode{kind: ordinaryTurn})
-}
-
-func (w *writer) reshape(ctx context.Context, wait time.Duration) (store.Transaction, error) {
-	return w.start(ctx, wait, mode{kind: largeTurn, spilling: true, reshaping: true})
-}
-
 // A mode is what a write needs of its transaction.
 type mode struct {
-	// A write that is not ordinary has one to itself, and only then can have the rest.
+	// A write whose kind is not ordinary gets a transaction to itself. Only such a write may set the other fields.
 	kind kind
 	// reshaping switches foreign keys off, and spilling sends sorts and journals to temporary files.
 	reshaping, spilling bool
@@ -166,7 +157,7 @@ func (w *writer) takeBatch(ctx context.Context, party fair.Party, deadline time.
 		return err
 	}
 	if w.batch != nil && m.kind != ordinaryTurn {
-		w.settle(w.commit())
+		w.endBatch(w.commit())
 	}
 	if w.batch != nil {
 		return nil
@@ -178,13 +169,13 @@ func (w *writer) takeBatch(ctx context.Context, party fair.Party, deadline time.
 	return err
 }
 
-// enterMode switches the connection to a mode, and returns the part of it that there was to switch.
+// enterMode switches the connection to a mode, and returns the mode without any switch that it has skipped.
 // SQLite acts on these statements as it prepares them, so they are prepared anew.
 func (w *writer) enterMode(m mode) (mode, error) {
 	ctx := context.Background()
 	if m.spilling {
 		// The switch would drop the temporary tables and triggers that an app has made.
-		made, err := selectAll(ctx, w.conn, "SELECT 1 FROM temp.sqlite_schema LIMIT 1")
+		made, err := store.Select(ctx, w.conn, "SELECT 1 FROM temp.sqlite_schema LIMIT 1")
 		if err != nil {
 			return mode{}, err
 		}
@@ -228,13 +219,13 @@ func (w *writer) open(ctx context.Context, deadline time.Time, m mode) (err erro
 	if err := w.retry(ctx, deadline, "BEGIN IMMEDIATE"); err != nil {
 		return err
 	}
-	facts, err := w.schema.committed(context.WithoutCancel(ctx), w.conn)
+	info, err := w.schema.committed(context.WithoutCancel(ctx), w.conn)
 	if err != nil {
 		return errors.Join(err, w.conn.run("ROLLBACK"))
 	}
 	w.batch = &batch{
-		started: time.Now(), mode: m, heavy: m.kind != ordinaryTurn, alone: facts.mayRollBack,
-		resolvingTables: facts.resolvingTables, done: make(chan struct{}),
+		started: time.Now(), mode: m, heavy: m.kind != ordinaryTurn, alone: info.mayRollBack,
+		resolvingTables: info.resolvingTables, done: make(chan struct{}),
 	}
 	return nil
 }
@@ -293,12 +284,12 @@ func (w *writer) commit() error {
 	return w.conn.run("COMMIT")
 }
 
-// finish tells a batch's writes its outcome, and gives up the turn.
-func (w *writer) finish(err error) {
+// endTurn ends the batch with an outcome, does any upkeep that is due, and gives up the turn.
+func (w *writer) endTurn(err error) {
 	heavy := w.batch.heavy
-	w.settle(err)
+	w.endBatch(err)
 	if err == nil {
-		w.tidy()
+		w.doUpkeep()
 	} else if errors.Is(err, store.ErrMoved) {
 		_ = w.checkFile() // its error is this one
 	}
@@ -308,13 +299,15 @@ func (w *writer) finish(err error) {
 	w.turn.release()
 }
 
-func (w *writer) settle(err error) {
+// endBatch rolls the batch back if err is not nil, and tells its writes the outcome.
+func (w *writer) endBatch(err error) {
 	b := w.batch
 	if err != nil && !b.lost {
 		_ = w.conn.run("ROLLBACK") // it fails only if there is nothing to roll back
 	}
 	w.leaveMode(b.mode)
-	b.err, w.batch = err, nil
+	b.err = err
+	w.batch = nil
 	close(b.done)
 }
 
@@ -326,8 +319,10 @@ func (w *writer) close() error {
 			return err
 		}
 		if w.batch != nil {
-			w.finish(w.commit())
-		} else if !w.turn.handOn() {
+			w.endTurn(w.commit())
+			continue
+		}
+		if !w.turn.handOn() {
 			break
 		}
 	}

@@ -119,7 +119,8 @@ func (x Index) LastQueued() string { return "SELECT max(place) FROM " + x.name("
 // of its row's texts, which SQLite can tell without reading them, and the row's key.
 func (x Index) QueuedSizes() string {
 	return "SELECT q.place, " + each(x.Columns, "coalesce(octet_length(t.%[1]s), 0)", " + ") + ", " + each(x.Key, "q.k%[2]d", ", ") +
-		" FROM " + x.name("_queue") + " q LEFT JOIN " + quote(x.Table) + " t ON " + x.sameKey("t", "q") + " WHERE q.place > ? ORDER BY q.place"
+		" FROM " + x.name("_queue") + " q LEFT JOIN " + quote(x.Table) + " t ON " + x.sameKey("t", "q") +
+		" WHERE q.place > ? ORDER BY q.place"
 }
 
 // ReadChunk returns the query for the rows queued after place ? and up to ?. Each result is
@@ -137,10 +138,10 @@ func (x Index) ReadChunk() string {
 		" ORDER BY 1 NULLS LAST"
 }
 
-// ReadSettled returns the query for the rows that the index should have as they
+// ReadIndexed returns the query for the rows that the index should have as they
 // are: those with a key that is not queued. Each result is the document number
 // or NULL, and the row's texts.
-func (x Index) ReadSettled() string {
+func (x Index) ReadIndexed() string {
 	document, keys := "t."+quote(x.Key[0]), ""
 	if !x.IntegerKey {
 		document, keys = "k.document", " LEFT JOIN "+x.name("_keys")+" k ON "+each(x.Key, "k.k%[2]d = +t.%[1]s", " AND ")

@@ -2,19 +2,19 @@ package store
 
 import (
 	"context"
-	"database/sql/driver"
-	"errors"
-	"time"
 )
 
+// The keys by which a context says how its reads and writes are to run.
 type (
 	largeKey     struct{}
 	reshapingKey struct{}
 	inlineKey    struct{}
+	acrossKey    struct{}
+	untimedKey   struct{}
 )
 
 // Large returns a context whose transaction may write any number of rows. The back end
-// then takes care that its memory does not grow with them, and that others get their turns.
+// then takes care that its memory does not grow with them, and that other writes are not starved.
 func Large(ctx context.Context) context.Context { return context.WithValue(ctx, largeKey{}, true) }
 
 // Reshaping is [Large] for a transaction whose statements may each rewrite or sort a whole table.
@@ -46,27 +46,14 @@ func (s *Store) inline(ctx context.Context) (context.Context, *Tx) {
 	return ctx, nil
 }
 
-// ScanAll passes use each row of a statement, which must not wait for anything
-// slow. The time limit is on the wait for each row, and not on the whole.
-func (s *Store) ScanAll(ctx context.Context, statement Statement, use func([]driver.Value) error) error {
-	if tx := s.Tx(ctx); tx != nil {
-		return tx.Scan(ctx, statement, use)
-	}
-	limit := s.options.ReadTimeout
-	ctx, cancel := context.WithCancelCause(ctx)
-	defer cancel(nil)
-	watchdog := time.AfterFunc(limit, func() { cancel(&LimitError{Err: ErrTimeout, Limit: limit}) })
-	defer watchdog.Stop()
-	c, release, err := s.Reader(ctx)
-	if err == nil {
-		defer release()
-		err = c.Scan(ctx, statement, func(row []driver.Value) error {
-			watchdog.Reset(limit)
-			return use(row)
-		})
-	}
-	if cause := context.Cause(ctx); err != nil && errors.Is(cause, ErrTimeout) {
-		return cause
-	}
-	return err
+// AcrossTenants returns a context whose statements are not confined to one tenant by row-level security.
+func AcrossTenants(ctx context.Context) context.Context {
+	return context.WithValue(ctx, acrossKey{}, true)
 }
+
+// WithoutTimeLimit returns a context whose reads and transactions may take any time.
+func WithoutTimeLimit(ctx context.Context) context.Context {
+	return context.WithValue(ctx, untimedKey{}, true)
+}
+
+func isTimed(ctx context.Context) bool { return ctx.Value(untimedKey{}) == nil }

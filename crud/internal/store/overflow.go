@@ -11,8 +11,8 @@ import (
 // maxKeptBytes is how much a transaction keeps in memory of the rows for its after-commit hooks.
 const maxKeptBytes = 4 << 20
 
-// A parking is the part of a session that holds the rest of those rows. It is guarded by session.mu.
-type parking struct {
+// An overflow holds the rows for after-commit hooks that are beyond maxKeptBytes. It is guarded by session.mu.
+type overflow struct {
 	kept   int64
 	parked spool.Spool
 }
@@ -30,7 +30,7 @@ func (s *Store) MayKeep(ctx context.Context, bytes int64) bool {
 	return true
 }
 
-// Park sets a row aside, and returns the function by which an after-commit hook gets it back.
+// Park moves a row to the transaction's temporary storage, and returns the function by which an after-commit hook loads it.
 func (s *Store) Park(ctx context.Context, row []driver.Value) (load func() ([]driver.Value, error), err error) {
 	if row == nil {
 		return func() ([]driver.Value, error) { return nil, nil }, nil
@@ -52,7 +52,7 @@ func (s *Store) Park(ctx context.Context, row []driver.Value) (load func() ([]dr
 	}, nil
 }
 
-func (s *session) closeParking() {
+func (s *session) closeOverflow() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.parked.Close()
