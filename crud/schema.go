@@ -22,15 +22,15 @@ type Target struct {
 	Modules []Module
 }
 
-// wholeTables returns a context for work on the schema, which has to see the rows of
+// forSchemaWork returns a context for work on the schema, which has to see the rows of
 // every tenant, and may take any time.
-func wholeTables(ctx context.Context) context.Context {
+func forSchemaWork(ctx context.Context) context.Context {
 	return store.WithoutTimeLimit(store.AcrossTenants(ctx))
 }
 
 // Schema describes the database's tables as they are.
 func (db *DB) Schema(ctx context.Context) (s *schema.Schema, err error) {
-	err = db.store.Snapshot(wholeTables(ctx), func(ctx context.Context, c store.Conn) error {
+	err = db.store.Snapshot(forSchemaWork(ctx), func(ctx context.Context, c store.Conn) error {
 		tables, err := db.store.Catalog().Tables(ctx, c)
 		s = migrate.Export(tables)
 		return err
@@ -56,9 +56,9 @@ func (db *DB) Diff(ctx context.Context, target Target) (*schema.Plan, error) {
 	}
 	diff, err := db.diff(ctx, job)
 	if err != nil {
-		return nil, asRefusal(err)
+		return nil, asInvalidRequest(err)
 	}
-	return &schema.Plan{ID: diff.ID, Steps: shown(diff.Steps, false)}, nil
+	return &schema.Plan{ID: diff.ID, Steps: publicSteps(diff.Steps, false)}, nil
 }
 
 // Plan lists the steps to a target with their SQL, and what they would do to the rows.
@@ -67,16 +67,16 @@ func (db *DB) Plan(ctx context.Context, target Target) (plan *schema.Plan, err e
 	if err != nil {
 		return nil, err
 	}
-	err = db.store.Snapshot(wholeTables(ctx), func(ctx context.Context, c store.Conn) error {
+	err = db.store.Snapshot(forSchemaWork(ctx), func(ctx context.Context, c store.Conn) error {
 		diff, err := job.Diff(ctx, c)
 		if err != nil {
-			return asRefusal(err)
+			return asInvalidRequest(err)
 		}
 		if err := migrate.Assess(ctx, c, diff.Steps); err != nil {
 			return err
 		}
 		err = job.Rehearse(ctx, c, diff)
-		plan = &schema.Plan{ID: diff.ID, Steps: shown(diff.Steps, false)}
+		plan = &schema.Plan{ID: diff.ID, Steps: publicSteps(diff.Steps, false)}
 		return err
 	})
 	return plan, err
@@ -87,7 +87,7 @@ func (db *DB) job(target Target) (job *migrate.Job, source string, err error) {
 	job = &migrate.Job{Backend: db.store.Backend, Schema: target.Schema}
 	switch {
 	case target.Schema != nil:
-		return job, "schema", asRefusal(target.Schema.Validate())
+		return job, "schema", asInvalidRequest(target.Schema.Validate())
 	case len(target.Modules) == 0:
 		db.mu.Lock()
 		defer db.mu.Unlock()
@@ -98,18 +98,20 @@ func (db *DB) job(target Target) (job *migrate.Job, source string, err error) {
 	for _, m := range target.Modules {
 		collections, err := db.define(m)
 		if err != nil {
-			return nil, "", asRefusal(err)
+			return nil, "", asInvalidRequest(err)
 		}
 		names = append(names, m.Name)
-		job.Owners = append(job.Owners, migrate.Owner{Name: m.Name, Alias: m.Alias, Models: modelsOf(collections), Migrations: m.Migrations, Guard: m.Guard})
+		owner := migrate.Owner{Name: m.Name, Alias: m.Alias, Models: modelsOf(collections), Migrations: m.Migrations, Guard: m.Guard}
+		job.Owners = append(job.Owners, owner)
 	}
 	return job, strings.Join(names, ", "), nil
 }
 
-// asRefusal makes the engine's own words those of an error for callers, who run
-// the installation. A failure of the database stays what it is.
-func asRefusal(err error) error {
-	if _, panicked := errors.AsType[*panics.Error](err); err == nil || panicked || CodeOf(err) == CodeUnavailable || CodeOf(err) == CodeForbidden {
+// asInvalidRequest shows the schema engine's message to the caller, who is an operator, as an
+// invalid request. A panic, or a failure of the database, stays what it is.
+func asInvalidRequest(err error) error {
+	_, panicked := errors.AsType[*panics.Error](err)
+	if err == nil || panicked || CodeOf(err) == CodeUnavailable || CodeOf(err) == CodeForbidden {
 		return err
 	}
 	return &Error{Code: CodeInvalidRequest, Message: err.Error(), cause: err}

@@ -1,7 +1,6 @@
 package crud
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -38,13 +37,13 @@ func (db *DB) Apply(ctx context.Context, target Target, options ApplyOptions) (*
 	}
 	diff, err := db.diff(ctx, job)
 	if err != nil {
-		return nil, asRefusal(err)
+		return nil, asInvalidRequest(err)
 	}
-	return db.change(ctx, change{job: job, diff: diff, source: source, options: options, alwaysBackUp: len(target.Modules) == 0})
+	return db.applyChange(ctx, schemaChange{job: job, diff: diff, source: source, options: options, alwaysBackUp: len(target.Modules) == 0})
 }
 
-// A change is a job that is being applied.
-type change struct {
+// A schemaChange is a job that is being applied.
+type schemaChange struct {
 	job *migrate.Job
 	// diff was made before the transaction, and only tells which kind that must be.
 	diff    *migrate.Diff
@@ -55,30 +54,31 @@ type change struct {
 }
 
 // reshapes reports whether any step that will be taken touches what is there.
-func (ch change) reshapes(diff *migrate.Diff) bool {
+func (ch schemaChange) reshapes(diff *migrate.Diff) bool {
 	return slices.ContainsFunc(diff.Steps, func(step *migrate.Step) bool {
 		return !step.Additive && (!step.Leftover || !ch.options.KeepLeftovers)
 	})
 }
 
-func (db *DB) change(ctx context.Context, ch change) (plan *schema.Plan, err error) {
+func (db *DB) applyChange(ctx context.Context, ch schemaChange) (plan *schema.Plan, err error) {
 	write := db.store.Write
 	if ch.reshapes(ch.diff) {
 		write = db.store.WriteSchema
 	}
-	err = write(store.Reshaping(wholeTables(ctx)), func(ctx context.Context, tx *store.Tx) error {
+	err = write(store.Reshaping(forSchemaWork(ctx)), func(ctx context.Context, tx *store.Tx) error {
 		if err := db.store.Editor().Lock(ctx, tx); err != nil {
 			return err
 		}
 		// Another process may have done some of it meanwhile.
 		diff, err := ch.job.Diff(ctx, tx)
 		if err != nil {
-			return asRefusal(err)
-		} else if want := ch.options.Plan; want != "" && want != diff.ID {
+			return asInvalidRequest(err)
+		}
+		if want := ch.options.Plan; want != "" && want != diff.ID {
 			return Errorf(CodePreconditionFailed, "the plan %.40s was made for another schema or target; plan again", want)
 		}
 		plan = &schema.Plan{ID: diff.ID}
-		err = db.keepingWhole(ctx, tx, ch.reshapes(diff), func() error { return db.take(ctx, tx, ch, diff, plan) })
+		err = db.withDamageCheck(ctx, tx, ch.reshapes(diff), func() error { return db.applySteps(ctx, tx, ch, diff, plan) })
 		// Nothing has changed, and a start that keeps failing must not fill the disk.
 		if err != nil && plan.Backup != "" {
 			_ = os.Remove(plan.Backup)
@@ -91,33 +91,34 @@ func (db *DB) change(ctx context.Context, ch change) (plan *schema.Plan, err err
 	return plan, nil
 }
 
-// keepingWhole runs fn and, if it is risky, fails unless all that worked before still does.
-func (db *DB) keepingWhole(ctx context.Context, tx *store.Tx, risky bool, fn func() error) error {
+// withDamageCheck runs fn and, if it is risky, fails unless all that worked before still does.
+func (db *DB) withDamageCheck(ctx context.Context, tx *store.Tx, risky bool, fn func() error) error {
 	if !risky {
 		return fn()
 	}
 	before, err := db.store.Editor().Damage(ctx, tx)
-	if err == nil {
-		err = fn()
-	}
 	if err != nil {
+		return err
+	}
+	if err := fn(); err != nil {
 		return err
 	}
 	after, err := db.store.Editor().Damage(ctx, tx)
 	if err != nil {
 		return err
 	}
-	if err := migrate.NewDamage(before, after); err != nil {
+	if err := migrate.CheckDamage(before, after); err != nil {
 		return Errorf(CodeConflict, "nothing was changed: %v", err)
 	}
 	return nil
 }
 
-// take takes the steps, fills in plan with them, and records them.
-func (db *DB) take(ctx context.Context, tx *store.Tx, ch change, diff *migrate.Diff, plan *schema.Plan) error {
+// applySteps takes the steps, fills in plan with them, and records them.
+func (db *DB) applySteps(ctx context.Context, tx *store.Tx, ch schemaChange, diff *migrate.Diff, plan *schema.Plan) error {
 	backUp := !diff.Empty && (ch.alwaysBackUp || ch.reshapes(diff))
 	done, err := ch.job.Run(ctx, tx, diff, func(ctx context.Context, steps []*migrate.Step) (_ []*migrate.Step, err error) {
-		if steps, err = ch.choose(ctx, tx, steps); err != nil || !backUp || len(shown(steps, false)) == 0 {
+		steps, err = ch.choose(ctx, tx, steps)
+		if err != nil || !backUp || len(publicSteps(steps, false)) == 0 {
 			return steps, err
 		}
 		// No other write can come between the backup and the change.
@@ -127,21 +128,31 @@ func (db *DB) take(ctx context.Context, tx *store.Tx, ch change, diff *migrate.D
 		backUp = false
 		return steps, nil
 	})
-	if _, said := errors.AsType[*Error](err); err != nil && !said && !ch.onlySafe {
-		err = asRefusal(err)
+	if _, coded := errors.AsType[*Error](err); coded || (err != nil && ch.onlySafe) {
+		return err
 	}
-	if plan.Steps = shown(done, false); err == nil && len(plan.Steps) > 0 {
+	if err != nil {
+		return asInvalidRequest(err)
+	}
+	plan.Steps = publicSteps(done, false)
+	if len(plan.Steps) > 0 {
 		caller, _ := CallerFrom(ctx)
-		err = cmp.Or(migrate.Log(ctx, db.store, tx, schema.Change{Source: ch.source, Email: caller.Email, Steps: plan.Steps, Backup: plan.Backup}), db.AdvanceGeneration(ctx))
+		record := schema.Change{Source: ch.source, Email: caller.Email, Steps: plan.Steps, Backup: plan.Backup}
+		if err := migrate.Log(ctx, db.store, tx, record); err != nil {
+			return err
+		}
+		if err := db.AdvanceGeneration(ctx); err != nil {
+			return err
+		}
 	}
-	if err == nil && ch.options.Then != nil {
-		err = ch.options.Then(ctx)
+	if ch.options.Then == nil {
+		return nil
 	}
-	return err
+	return ch.options.Then(ctx)
 }
 
 // choose returns the steps to take, unless one of them may not be taken.
-func (ch change) choose(ctx context.Context, tx *store.Tx, steps []*migrate.Step) ([]*migrate.Step, error) {
+func (ch schemaChange) choose(ctx context.Context, tx *store.Tx, steps []*migrate.Step) ([]*migrate.Step, error) {
 	if ch.options.KeepLeftovers {
 		steps = slices.DeleteFunc(slices.Clone(steps), isLeftover)
 	}
@@ -149,7 +160,7 @@ func (ch change) choose(ctx context.Context, tx *store.Tx, steps []*migrate.Step
 		return nil, err
 	}
 	where := func(test func(schema.Step) bool) []schema.Step {
-		return slices.DeleteFunc(shown(steps, false), func(step schema.Step) bool { return !test(step) })
+		return slices.DeleteFunc(publicSteps(steps, false), func(step schema.Step) bool { return !test(step) })
 	}
 	if unsafe := where(func(step schema.Step) bool { return step.Destructive }); ch.onlySafe && len(unsafe) > 0 {
 		return nil, &UnsafeError{Steps: unsafe}
@@ -158,7 +169,8 @@ func (ch change) choose(ctx context.Context, tx *store.Tx, steps []*migrate.Step
 		return nil, Errorf(CodeConflict, "nothing was changed, as the rows refuse to\n%s", listSteps(refused))
 	}
 	if losing := where(func(step schema.Step) bool { return step.LosesData }); len(losing) > 0 && !ch.options.AllowDestructive {
-		return nil, Errorf(CodePreconditionRequired, "nothing was changed, as it takes consent (--allow-destructive) to\n%s", listSteps(losing))
+		return nil, Errorf(CodePreconditionRequired, "nothing was changed, as it takes consent (--allow-destructive) to\n%s",
+			listSteps(losing))
 	}
 	return steps, nil
 }

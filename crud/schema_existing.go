@@ -62,9 +62,11 @@ func (db *DB) Existing(ctx context.Context, options ExistingOptions) ([]*Collect
 		}
 	}
 	for i, m := range models {
-		found[i] = &Collection{db: db, model: m, declaration: declaration{options: slices.Concat(options.Options["*"], options.Options[m.Table])}}
-		found[i].scanned = m.Where(func(f *model.Field) bool { return f.Visible() && (f.Kind == model.KindText || f.Kind == model.KindAny) })
-		faults = append(faults, found[i].applyOptions()...)
+		own := slices.Concat(options.Options["*"], options.Options[m.Table])
+		c := &Collection{db: db, model: m, declaration: declaration{options: own}}
+		c.scanned = m.Where(func(f *model.Field) bool { return f.Visible() && (f.Kind == model.KindText || f.Kind == model.KindAny) })
+		faults = append(faults, c.applyOptions()...)
+		found[i] = c
 		db.repairIndex(ctx, indexes.Of(m.Table))
 	}
 	if err := errors.Join(append(faults, checkNames(slices.Concat(db.declared, found)))...); err != nil {
@@ -106,9 +108,10 @@ func (db *DB) SetSearchIndex(ctx context.Context, index SearchIndex) error {
 			return err
 		}
 		spec, err := searchSpec(tables[0], index.Columns)
-		if spec.Language = index.Language; err != nil {
+		if err != nil {
 			return fmt.Errorf("cannot index %s: %w", tables[0].Name, err)
 		}
+		spec.Language = index.Language
 		return db.store.Search().Build(ctx, tx, spec)
 	})
 }

@@ -33,11 +33,11 @@ func (db *DB) Migrate(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := db.fit(ctx, job); err != nil {
+	if err := db.applySafeSteps(ctx, job); err != nil {
 		return fmt.Errorf("cannot make the database fit the declarations:\n%w", err)
 	}
 	err = db.store.Read(ctx, func(ctx context.Context, c store.Conn) error {
-		return migrate.Respell(ctx, db.store, c, modelsOf(db.pending))
+		return migrate.MatchAdopted(ctx, db.store, c, modelsOf(db.pending))
 	})
 	if err != nil {
 		return err
@@ -52,7 +52,7 @@ func (db *DB) Migrate(ctx context.Context) error {
 	return nil
 }
 
-// declaredJob returns the wish of the app's own declarations. The caller holds db.mu.
+// declaredJob returns the job for the app's own declarations. The caller holds db.mu.
 func (db *DB) declaredJob() (*migrate.Job, error) {
 	if err := db.resolve(); err != nil {
 		return nil, fmt.Errorf("wrong declarations:\n%w", err)
@@ -89,8 +89,8 @@ func listSteps(steps []schema.Step) string {
 	return strings.Join(lines, "\n")
 }
 
-// fit takes a job's safe steps.
-func (db *DB) fit(ctx context.Context, job *migrate.Job) error {
+// applySafeSteps takes a job's safe steps.
+func (db *DB) applySafeSteps(ctx context.Context, job *migrate.Job) error {
 	// Mostly there is nothing to do, and then no other writer need be waited for.
 	diff, err := db.diff(ctx, job)
 	if err != nil {
@@ -98,30 +98,32 @@ func (db *DB) fit(ctx context.Context, job *migrate.Job) error {
 	}
 	needed := slices.DeleteFunc(slices.Clone(diff.Steps), isLeftover)
 	if i := slices.IndexFunc(diff.Steps, func(step *migrate.Step) bool { return step.Leftover && step.LosesData }); i >= 0 {
-		db.settings.logger.WarnContext(ctx, "the database keeps what is no longer declared; a schema plan has the details", "first_step", diff.Steps[i].What)
+		db.settings.logger.WarnContext(ctx, "the database keeps what is no longer declared; a schema plan has the details",
+			"first_step", diff.Steps[i].What)
 	}
 	switch {
 	case len(needed) == 0:
 		return nil
 	case db.settings.readOnly:
-		return fmt.Errorf("it is read-only; open it once for writing, to\n%s", listSteps(shown(needed, true)))
+		return fmt.Errorf("it is read-only; open it once for writing, to\n%s", listSteps(publicSteps(needed, true)))
 	}
-	_, err = db.change(ctx, change{job: job, diff: diff, source: "start", options: ApplyOptions{KeepLeftovers: true}, onlySafe: true})
+	options := ApplyOptions{KeepLeftovers: true}
+	_, err = db.applyChange(ctx, schemaChange{job: job, diff: diff, source: "start", options: options, onlySafe: true})
 	return err
 }
 
 func isLeftover(step *migrate.Step) bool { return step.Leftover }
 
 func (db *DB) diff(ctx context.Context, job *migrate.Job) (diff *migrate.Diff, err error) {
-	err = db.store.Snapshot(wholeTables(ctx), func(ctx context.Context, c store.Conn) error {
+	err = db.store.Snapshot(forSchemaWork(ctx), func(ctx context.Context, c store.Conn) error {
 		diff, err = job.Diff(ctx, c)
 		return err
 	})
 	return diff, err
 }
 
-// shown returns steps as users see them.
-func shown(steps []*migrate.Step, bookkeeping bool) []schema.Step {
+// publicSteps returns steps as users see them.
+func publicSteps(steps []*migrate.Step, bookkeeping bool) []schema.Step {
 	all := []schema.Step{}
 	for _, step := range steps {
 		if bookkeeping || !step.Bookkeeping {

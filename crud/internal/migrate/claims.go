@@ -78,11 +78,14 @@ func (s state) claimOn(t *store.Table) (Claim, bool) {
 	return claim, claimed
 }
 
-func (d *differ) planClaim(w *wish) {
+func (d *differ) planClaim(w *wantedTable) {
 	if _, claimed := d.claimOn(w.have); claimed || w.owner == nil {
 		return
 	}
-	adopted := map[bool]int64{true: 1}[w.have != nil]
+	var adopted int64
+	if w.have != nil {
+		adopted = 1
+	}
 	step := d.add(preparing, func(ctx context.Context, c store.Conn) error {
 		// The table may have been dropped by hand, and its claim left.
 		return store.ExecAll(ctx, c, d.sql("DELETE FROM satchel_tables WHERE name = ").Bind(strings.ToLower(w.Name)).Statement(),
@@ -91,42 +94,54 @@ func (d *differ) planClaim(w *wish) {
 	step.Additive, step.Bookkeeping, step.unrehearsed = true, true, true
 }
 
-// note runs a statement on one of our own tables, if the database has that.
-func (d *differ) note(ctx context.Context, c store.Conn, table string, b *store.Builder) error {
-	exists, err := d.Backend.Catalog().HasTable(ctx, c, table)
-	if exists {
-		_, err = c.Exec(ctx, b.Statement())
+// An ownUpdate makes one of Satchel's own tables follow a change to the schema.
+type ownUpdate struct {
+	table string
+	sql   *store.Builder
+}
+
+// updateOwn runs updates in order. It skips those whose tables the database lacks, as a rehearsal does.
+func (d *differ) updateOwn(ctx context.Context, c store.Conn, updates ...ownUpdate) error {
+	for _, update := range updates {
+		exists, err := d.Backend.Catalog().HasTable(ctx, c, update.table)
+		if exists {
+			_, err = c.Exec(ctx, update.sql.Statement())
+		}
+		if err != nil {
+			return err
+		}
 	}
-	return err
+	return nil
 }
 
 func (d *differ) noteTableRenamed(ctx context.Context, c store.Conn, old, name string) error {
-	return cmp.Or(
-		d.note(ctx, c, claimsTable, d.sql("UPDATE satchel_tables SET name = ").Bind(strings.ToLower(name)).Write(" WHERE name = ").Bind(strings.ToLower(old))),
-		d.note(ctx, c, history.Table, history.RenameTable(d.sql(), old, name)),
-		d.note(ctx, c, files.Table, files.RenameTable(d.sql(), old, name)))
+	claim := d.sql("UPDATE satchel_tables SET name = ").Bind(strings.ToLower(name)).Write(" WHERE name = ").Bind(strings.ToLower(old))
+	return d.updateOwn(ctx, c,
+		ownUpdate{claimsTable, claim},
+		ownUpdate{history.Table, history.RenameTable(d.sql(), old, name)},
+		ownUpdate{files.Table, files.RenameTable(d.sql(), old, name)})
 }
 
 func (d *differ) noteTableDropped(ctx context.Context, c store.Conn, name string) error {
-	return cmp.Or(
-		d.note(ctx, c, claimsTable, d.sql("DELETE FROM satchel_tables WHERE name = ").Bind(strings.ToLower(name))),
-		d.note(ctx, c, history.Table, history.DropTable(d.sql(), name)),
-		d.note(ctx, c, files.Table, files.DropTable(d.sql(), name)))
+	return d.updateOwn(ctx, c,
+		ownUpdate{claimsTable, d.sql("DELETE FROM satchel_tables WHERE name = ").Bind(strings.ToLower(name))},
+		ownUpdate{history.Table, history.DropTable(d.sql(), name)},
+		ownUpdate{files.Table, files.DropTable(d.sql(), name)})
 }
 
 func (d *differ) noteColumnRenamed(ctx context.Context, c store.Conn, table, old, name string) error {
-	return cmp.Or(
-		d.note(ctx, c, history.Table, history.RenameColumn(d.sql(), table, old, name)),
-		d.note(ctx, c, files.Table, files.RenameColumn(d.sql(), files.Holder{Table: table, Column: old}, name)))
+	return d.updateOwn(ctx, c,
+		ownUpdate{history.Table, history.RenameColumn(d.sql(), table, old, name)},
+		ownUpdate{files.Table, files.RenameColumn(d.sql(), files.Holder{Table: table, Column: old}, name)})
 }
 
 func (d *differ) noteColumnDropped(ctx context.Context, c store.Conn, table, name string) error {
-	return d.note(ctx, c, files.Table, files.DropColumn(d.sql(), files.Holder{Table: table, Column: name}))
+	return d.updateOwn(ctx, c, ownUpdate{files.Table, files.DropColumn(d.sql(), files.Holder{Table: table, Column: name})})
 }
 
-// Respell makes the models of adopted tables follow their columns' spelling of
-// times, where that is not Satchel's own, and know which of them allow NULL.
-func Respell(ctx context.Context, backend store.Backend, c store.Conn, models []*model.Model) error {
+// MatchAdopted tells the models of adopted tables how their columns spell times,
+// where that is not Satchel's own way, and which of the columns allow NULL.
+func MatchAdopted(ctx context.Context, backend store.Backend, c store.Conn, models []*model.Model) error {
 	claims, err := Claims(ctx, backend, c)
 	if err != nil {
 		return err

@@ -13,14 +13,15 @@ import (
 	"github.com/satchel/satchel/crud/internal/values"
 )
 
-func (d *differ) compareColumns(w *wish) {
+func (d *differ) compareColumns(w *wantedTable) {
 	var kept []*store.Column
 	for _, column := range w.Columns {
 		old := w.source(column.Name)
 		if was := w.was[strings.ToLower(column.Name)]; was != "" && (old == nil || slices.Contains(kept, old)) {
 			d.failf("%s: the rename of %s to %s overlaps with another; make one at a time", w.Name, was, column.Name)
 		}
-		if d.checkNew(w, old, column); old == nil {
+		d.checkNew(w, old, column)
+		if old == nil {
 			d.addColumn(w, column)
 			continue
 		}
@@ -41,15 +42,18 @@ func (d *differ) compareColumns(w *wish) {
 }
 
 var (
-	typePattern = regexp.MustCompile(`^(?i)([a-z][a-z0-9_]*( (precision|varying|with(out)? time zone))?( ?\(\d+(, ?\d+)?\))?( with(out)? time zone)?)?$`)
+	typePattern = regexp.MustCompile(`^(?i)([a-z][a-z0-9_]*( (precision|varying|with(out)? time zone))?` +
+		`( ?\(\d+(, ?\d+)?\))?( with(out)? time zone)?)?$`)
 	// The words that SQLite would take for a constraint, where a type is left out.
-	constraintPattern = regexp.MustCompile(`^(?i)(as|check|collate|constraint|default|deferrable|generated|not|null|primary|references|unique)\b`)
-	constantPattern   = regexp.MustCompile(`^(?i)(-?\d+(\.\d+)?(e[-+]?\d+)?|'([^'\x00]|'')*'|x'([0-9a-f]{2})*'|true|false)$`)
-	clockPattern      = regexp.MustCompile(`^(?i)current_(timestamp|date|time)$`)
+	constraintPattern = regexp.MustCompile(
+		`^(?i)(as|check|collate|constraint|default|deferrable|generated|not|null|primary|references|unique)\b`)
+	constantPattern = regexp.MustCompile(`^(?i)(-?\d+(\.\d+)?(e[-+]?\d+)?|'([^'\x00]|'')*'|x'([0-9a-f]{2})*'|true|false)$`)
+	clockPattern    = regexp.MustCompile(`^(?i)current_(timestamp|date|time)$`)
 )
 
-// checkNew refuses SQL that a schema brings, as opposed to what the database has already.
-func (d *differ) checkNew(w *wish, old, column *store.Column) {
+// checkNew validates the type and the default that a schema document gives a column, as they
+// become SQL. What the database has already is taken as it is.
+func (d *differ) checkNew(w *wantedTable, old, column *store.Column) {
 	if old == nil {
 		old = new(store.Column)
 	}
@@ -60,8 +64,10 @@ func (d *differ) checkNew(w *wish, old, column *store.Column) {
 		d.failf("%s: only a migration can make or change a generated column", at)
 	case !strings.EqualFold(column.Type, old.Type) && (!typePattern.MatchString(column.Type) || constraintPattern.MatchString(column.Type)):
 		d.failf("%s: %.80q is not a type; write it like TEXT or DECIMAL(10,2)", at, column.Type)
-	case column.Default != old.Default && column.Default != "" && !constantPattern.MatchString(column.Default) && !clockPattern.MatchString(column.Default):
-		d.failf("%s: the default %.80q must be a number, 'a quoted text', TRUE, FALSE, CURRENT_TIMESTAMP or CURRENT_DATE", at, column.Default)
+	case column.Default != old.Default && column.Default != "" &&
+		!constantPattern.MatchString(column.Default) && !clockPattern.MatchString(column.Default):
+		d.failf("%s: the default %.80q must be a number, 'a quoted text', TRUE, FALSE, CURRENT_TIMESTAMP or CURRENT_DATE",
+			at, column.Default)
 	}
 }
 
@@ -71,7 +77,7 @@ func same(a, b *store.Column) bool {
 
 // addColumn first adds as NULLs a column that the rows cannot be given at once.
 // A migration can then fill it.
-func (d *differ) addColumn(w *wish, column *store.Column) {
+func (d *differ) addColumn(w *wantedTable, column *store.Column) {
 	plain := *column
 	if !constantPattern.MatchString(column.Default) {
 		plain.NotNull, plain.Default = false, ""
@@ -90,7 +96,7 @@ func (j *Job) noteAdded(table, column string) {
 	j.added[table+"."+column] = true
 }
 
-func (d *differ) renameColumn(w *wish, old, name string) {
+func (d *differ) renameColumn(w *wantedTable, old, name string) {
 	d.add(renaming, func(ctx context.Context, c store.Conn) error {
 		if err := d.editor().RenameColumn(ctx, c, w.Name, old, name); err != nil {
 			return err
@@ -109,7 +115,7 @@ func holdsValue(column *store.Column) string {
 }
 
 // mergeColumn makes up for a rename that was declared only after a start had added the new column.
-func (d *differ) mergeColumn(w *wish, old, column *store.Column) {
+func (d *differ) mergeColumn(w *wantedTable, old, column *store.Column) {
 	from, to := store.Quote(old.Name), store.Quote(column.Name)
 	move := d.add(renaming, func(ctx context.Context, c store.Conn) error {
 		err := store.Define(ctx, c, "UPDATE "+d.Backend.Dialect().Table(w.Name)+" AS t SET "+to+" = t."+from+" WHERE "+holdsValue(old))
@@ -135,7 +141,7 @@ func (d *differ) mergeColumn(w *wish, old, column *store.Column) {
 		"drop the column %s.%s, whose values have been moved", w.Name, old.Name)
 }
 
-func (d *differ) alterColumn(w *wish, old, column *store.Column) {
+func (d *differ) alterColumn(w *wantedTable, old, column *store.Column) {
 	if same(old, column) {
 		return
 	}
@@ -162,7 +168,11 @@ func describeChange(old, column *store.Column) string {
 		changes = append(changes, fmt.Sprintf("from %s to %s", cmp.Or(old.Type, "no type"), cmp.Or(column.Type, "no type")))
 	}
 	if old.NotNull != column.NotNull {
-		changes = append(changes, map[bool]string{true: "forbid NULL", false: "allow NULL"}[column.NotNull])
+		change := "allow NULL"
+		if column.NotNull {
+			change = "forbid NULL"
+		}
+		changes = append(changes, change)
 	}
 	if old.Default != column.Default {
 		changes = append(changes, "default "+cmp.Or(column.Default, "none"))
@@ -172,25 +182,29 @@ func describeChange(old, column *store.Column) string {
 
 // assessConversion tries every value.
 func (d *differ) assessConversion(ctx context.Context, c store.Conn, step *Step, table string, old, column *store.Column) error {
-	dialect, from, to := d.Backend.Dialect(), old.Field(), column.Field()
-	statement := store.Statement{Once: true, SQL: "SELECT " + dialect.Stored(from, "t."+store.Quote(old.Name)) + " FROM " + dialect.Table(table) + " t"}
-	return c.Scan(ctx, statement, func(row []driver.Value) error {
+	dialect := d.Backend.Dialect()
+	from, to := old.Field(), column.Field()
+	query := "SELECT " + dialect.Stored(from, "t."+store.Quote(old.Name)) + " FROM " + dialect.Table(table) + " t"
+	return c.Scan(ctx, store.Statement{Once: true, SQL: query}, func(row []driver.Value) error {
 		v, ok := values.Convert(from, to, row[0])
 		if ok && from.Kind != to.Kind {
 			_, err := dialect.Store(to, v)
 			ok = err == nil
 		}
 		if !ok {
-			if step.RowsAtRisk++; step.Refusal == "" {
-				step.Refusal = fmt.Sprintf("it would alter values such as %.80q; correct them first, or in a migration", from.Format(values.Load(from, row[0])))
+			step.RowsAtRisk++
+			if step.Refusal == "" {
+				step.Refusal = fmt.Sprintf("it would alter values such as %.80q; correct them first, or in a migration",
+					from.Format(values.Load(from, row[0])))
 			}
 		}
 		return nil
 	})
 }
 
-func (d *differ) assessNulls(ctx context.Context, c store.Conn, step *Step, w *wish, old, column *store.Column) error {
-	where, present := "t."+store.Quote(old.Name)+" IS NULL", slices.Contains(w.have.Columns, old)
+func (d *differ) assessNulls(ctx context.Context, c store.Conn, step *Step, w *wantedTable, old, column *store.Column) error {
+	where := "t." + store.Quote(old.Name) + " IS NULL"
+	present := slices.Contains(w.have.Columns, old)
 	if !present {
 		where = "1 = 1"
 	}
@@ -206,7 +220,7 @@ func (d *differ) assessNulls(ctx context.Context, c store.Conn, step *Step, w *w
 	return err
 }
 
-func (d *differ) dropColumn(w *wish, old *store.Column) {
+func (d *differ) dropColumn(w *wantedTable, old *store.Column) {
 	// While it stays, it must not refuse the rows that have nothing for it.
 	if w.owner != nil && old.NotNull && old.Default == "" {
 		optional := *old
@@ -228,17 +242,18 @@ func (d *differ) dropColumn(w *wish, old *store.Column) {
 		if step.RowsAtRisk, err = d.count(ctx, c, w.have.Name, holdsValue(old)); err != nil {
 			return err
 		}
-		heir, err := d.likelyHeir(ctx, c, w, old)
-		if heir != "" {
-			step.Hint = fmt.Sprintf("this looks like a rename to %s; if it is, give %[1]s renamed_from=%s, and the values are kept", heir, old.Name)
+		successor, err := d.likelySuccessor(ctx, c, w, old)
+		if successor != "" {
+			step.Hint = fmt.Sprintf("this looks like a rename to %s; if it is, give %[1]s renamed_from=%s, and the values are kept",
+				successor, old.Name)
 		}
 		return err
 	}
 }
 
-// likelyHeir returns the column that has probably taken another's place: a later
+// likelySuccessor returns the column that has probably taken another's place: a later
 // one of its kind that has nothing where the other has something.
-func (d *differ) likelyHeir(ctx context.Context, c store.Conn, w *wish, old *store.Column) (string, error) {
+func (d *differ) likelySuccessor(ctx context.Context, c store.Conn, w *wantedTable, old *store.Column) (string, error) {
 	for _, column := range slices.Backward(w.Columns) {
 		present := w.source(column.Name)
 		switch {

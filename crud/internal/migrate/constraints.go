@@ -1,7 +1,6 @@
 package migrate
 
 import (
-	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
@@ -20,7 +19,7 @@ func sameIndex(a, b store.Index) bool {
 	return a.Unique == b.Unique && strings.EqualFold(a.WhereNull, b.WhereNull) && store.SameNames(a.Columns, b.Columns)
 }
 
-func (d *differ) compareIndexes(w *wish) {
+func (d *differ) compareIndexes(w *wantedTable) {
 	var present []store.Index
 	if w.have != nil {
 		for _, index := range w.have.Indexes {
@@ -50,7 +49,7 @@ func (d *differ) compareIndexes(w *wish) {
 }
 
 // isMergedAway reports whether a column's values are moving to another that exists.
-func (w *wish) isMergedAway(name string) bool {
+func (w *wantedTable) isMergedAway(name string) bool {
 	return w.Column(name) == nil && slices.Contains(slices.Collect(maps.Values(w.was)), name)
 }
 
@@ -65,7 +64,7 @@ func describeIndex(table string, index store.Index) string {
 	return fmt.Sprintf("%s on %s (%s)", kind, table, strings.Join(index.Columns, ", "))
 }
 
-func (d *differ) createIndex(w *wish, index store.Index) {
+func (d *differ) createIndex(w *wantedTable, index store.Index) {
 	if index.Custom {
 		d.failf("%s has no index %s, and only a migration can make a custom one; remove it from the schema", w.Name, index.Name)
 	}
@@ -79,32 +78,36 @@ func (d *differ) createIndex(w *wish, index store.Index) {
 		}
 		return err
 	}, "create the %s", describeIndex(w.Name, index))
-	if step.Additive = true; w.have == nil {
+	step.Additive = true
+	if w.have == nil {
 		step.phase = preparing
 	}
-	if columns := w.sources(index.Columns); index.Unique && columns != nil {
-		step.assess = func(ctx context.Context, c store.Conn, step *Step) error {
-			var where []string
-			for _, column := range columns {
-				where = append(where, "t."+store.Quote(column)+" IS NOT NULL")
-			}
-			if trash := w.source(index.WhereNull); trash != nil {
-				where = append(where, "t."+store.Quote(trash.Name)+" IS NULL")
-			}
-			rows, err := c.Query(ctx, store.Statement{Once: true, SQL: "SELECT CAST(coalesce(sum(n), 0) AS BIGINT) FROM (SELECT count(*) AS n FROM " +
-				d.Backend.Dialect().Table(w.have.Name) + " t WHERE " + strings.Join(where, " AND ") + " GROUP BY " + store.QuoteAll("t.", columns) + " HAVING count(*) > 1) groups"})
-			if err == nil && store.Int(rows.Values[0][0]) > 0 {
-				step.RowsAtRisk, step.Refusal = store.Int(rows.Values[0][0]), duplicates
-			}
-			return err
+	columns := w.sources(index.Columns)
+	if !index.Unique || columns == nil {
+		return
+	}
+	step.assess = func(ctx context.Context, c store.Conn, step *Step) error {
+		var where []string
+		for _, column := range columns {
+			where = append(where, "t."+store.Quote(column)+" IS NOT NULL")
 		}
+		if trash := w.source(index.WhereNull); trash != nil {
+			where = append(where, "t."+store.Quote(trash.Name)+" IS NULL")
+		}
+		sizes := "SELECT count(*) AS n FROM " + d.Backend.Dialect().Table(w.have.Name) + " t WHERE " + strings.Join(where, " AND ") +
+			" GROUP BY " + store.QuoteAll("t.", columns) + " HAVING count(*) > 1"
+		rows, err := c.Query(ctx, store.Statement{Once: true, SQL: "SELECT CAST(coalesce(sum(n), 0) AS BIGINT) FROM (" + sizes + ") g"})
+		if n := store.Int(rows.First()); n > 0 {
+			step.RowsAtRisk, step.Refusal = n, duplicates
+		}
+		return err
 	}
 }
 
 const duplicates = "some rows have the same values; correct them first, or in a migration"
 
 // indexName returns a name that is free, and short enough for any back end.
-func (d *differ) indexName(w *wish, index store.Index) string {
+func (d *differ) indexName(w *wantedTable, index store.Index) string {
 	const maxLength = 54
 	kind := "by"
 	if index.Unique {
@@ -140,7 +143,7 @@ func sameReference(a, b store.ForeignKey) bool {
 	return strings.EqualFold(a.Table, b.Table) && store.SameNames(a.Columns, b.Columns)
 }
 
-func (d *differ) compareForeignKeys(w *wish) {
+func (d *differ) compareForeignKeys(w *wantedTable) {
 	if w.have == nil && d.editor().RefersAhead() {
 		return
 	}
@@ -163,14 +166,14 @@ func (d *differ) compareForeignKeys(w *wish) {
 }
 
 // retypes reports whether a column on either side of a key is to change its type.
-func (d *differ) retypes(w *wish, key store.ForeignKey) bool {
-	changes := func(w *wish, names []string) bool {
+func (d *differ) retypes(w *wantedTable, key store.ForeignKey) bool {
+	changes := func(w *wantedTable, names []string) bool {
 		return w != nil && slices.ContainsFunc(names, func(name string) bool {
 			old, column := w.source(name), w.Column(name)
 			return old != nil && column != nil && !strings.EqualFold(old.Type, column.Type)
 		})
 	}
-	return changes(w, key.Columns) || changes(d.wishFor(key.Table), key.References)
+	return changes(w, key.Columns) || changes(d.findWanted(key.Table), key.References)
 }
 
 func describeKey(table string, key store.ForeignKey) string {
@@ -184,43 +187,35 @@ func (d *differ) dropForeignKey(table string, key store.ForeignKey) *Step {
 
 const orphans = "some rows refer to no row of %s; correct them first or in a migration, or let a new column start as NULL"
 
-func (d *differ) addForeignKey(w *wish, key store.ForeignKey) {
+func (d *differ) addForeignKey(w *wantedTable, key store.ForeignKey) {
 	step := d.add(linking, func(ctx context.Context, c store.Conn) error {
-		if n, err := d.countOrphans(ctx, c, w.Name, key); err != nil || n > 0 {
-			return cmp.Or(err, fmt.Errorf(orphans, key.Table))
+		n, err := store.CountOrphans(ctx, c, d.Backend.Dialect(), w.Name, key)
+		if err != nil {
+			return err
+		}
+		if n > 0 {
+			return fmt.Errorf(orphans, key.Table)
 		}
 		return d.editor().AddForeignKey(ctx, c, w.Name, key)
 	}, "add the %s", describeKey(w.Name, key))
 	step.Additive = true
 
-	present, parent := key, d.wishFor(key.Table)
+	present, parent := key, d.findWanted(key.Table)
 	if parent != nil && parent.have != nil {
 		present.Table, present.References = parent.have.Name, parent.sources(key.References)
 	}
-	if present.Columns = w.sources(key.Columns); present.Columns == nil || present.References == nil || d.retypes(w, key) {
+	present.Columns = w.sources(key.Columns)
+	if present.Columns == nil || present.References == nil || d.retypes(w, key) {
 		return
 	}
 	step.assess = func(ctx context.Context, c store.Conn, step *Step) (err error) {
 		if d.byName.Find(present.Table) == nil {
 			present.References = nil
 		}
-		if step.RowsAtRisk, err = d.countOrphans(ctx, c, w.have.Name, present); step.RowsAtRisk > 0 {
+		step.RowsAtRisk, err = store.CountOrphans(ctx, c, d.Backend.Dialect(), w.have.Name, present)
+		if step.RowsAtRisk > 0 {
 			step.Refusal = fmt.Sprintf(orphans, key.Table)
 		}
 		return err
 	}
-}
-
-// countOrphans counts the rows that break a key. With no references, its table is not there yet.
-func (d *differ) countOrphans(ctx context.Context, c store.Conn, table string, key store.ForeignKey) (int64, error) {
-	var where, matches []string
-	for i, column := range key.Columns {
-		if where = append(where, "t."+store.Quote(column)+" IS NOT NULL"); key.References != nil {
-			matches = append(matches, "parent."+store.Quote(key.References[i])+" = t."+store.Quote(column))
-		}
-	}
-	if matches != nil {
-		where = append(where, "NOT EXISTS (SELECT 1 FROM "+d.Backend.Dialect().Table(key.Table)+" parent WHERE "+strings.Join(matches, " AND ")+")")
-	}
-	return d.count(ctx, c, table, strings.Join(where, " AND "))
 }

@@ -11,8 +11,8 @@ import (
 	"github.com/satchel/satchel/crud/internal/store"
 )
 
-// A wish is a table exactly as it is to be, under its final names.
-type wish struct {
+// A wantedTable is a table exactly as it is to be, under its final names, with the table that it is made from.
+type wantedTable struct {
 	store.Table
 	// have is the table as it is, or nil.
 	have *store.Table
@@ -24,23 +24,23 @@ type wish struct {
 	search *store.SearchSpec
 	// owner is nil unless models declare the table.
 	owner *Owner
-	// misfits lists the differences that only a migration can settle.
+	// misfits lists the differences that no step can remove, and a migration must.
 	misfits []error
 }
 
-func (w *wish) misfitf(format string, args ...any) {
+func (w *wantedTable) misfitf(format string, args ...any) {
 	w.misfits = append(w.misfits, fmt.Errorf(format, args...))
 }
 
-// A differ lists the steps from a state to some wishes.
+// A differ lists the steps from a database's state to the wanted tables.
 type differ struct {
 	*Job
 	state
-	wishes []*wish
-	// wishByName has them by their final and their present names, in lower case.
-	wishByName map[string]*wish
-	// wished holds the present tables that there is a wish for.
-	wished map[*store.Table]bool
+	wanted []*wantedTable
+	// wantedByName has them by their final and their present names, in lower case.
+	wantedByName map[string]*wantedTable
+	// kept holds the present tables that a wanted one is made from.
+	kept map[*store.Table]bool
 	// unwanted lists the tables to drop.
 	unwanted []*store.Table
 	steps    []*Step
@@ -60,9 +60,9 @@ func (d *differ) add(p phase, run func(context.Context, store.Conn) error, what 
 
 func (d *differ) editor() store.Editor { return d.Backend.Editor() }
 
-// newWish starts the wish for a table, which the database may have under its old name.
-func (d *differ) newWish(name, renamedFrom string) *wish {
-	w := &wish{Table: store.Table{Name: name}, was: map[string]string{}}
+// addWanted adds a wanted table, which the database may have under its old name.
+func (d *differ) addWanted(name, renamedFrom string) *wantedTable {
+	w := &wantedTable{Table: store.Table{Name: name}, was: map[string]string{}}
 	w.earlier = d.byName.Find(renamedFrom)
 	w.have = cmp.Or(d.byName.Find(name), w.earlier)
 	switch {
@@ -71,57 +71,59 @@ func (d *differ) newWish(name, renamedFrom string) *wish {
 		d.failf("the table %s cannot be read: %v", w.have.Name, w.have.Err)
 	case w.have.View:
 		d.failf("%s is a view; give the table another name, or serve the view as an existing one", w.have.Name)
-	case d.wished[w.have]:
+	case d.kept[w.have]:
 		d.failf("two tables would be made of %s; rename it first, and add the other afterwards", w.have.Name)
 	}
-	d.wishes = append(d.wishes, w)
-	d.nameWish(name, w)
+	d.wanted = append(d.wanted, w)
+	d.nameWanted(name, w)
 	if w.have != nil {
-		d.wished[w.have] = true
-		d.nameWish(w.have.Name, w)
+		d.kept[w.have] = true
+		d.nameWanted(w.have.Name, w)
 	}
 	return w
 }
 
-// nameWish lets a wish be found by a name, unless an earlier one has that.
-func (d *differ) nameWish(name string, w *wish) {
-	if d.wishFor(name) == nil {
-		d.wishByName[strings.ToLower(name)] = w
+// nameWanted lets a wanted table be found by a name, unless an earlier one has that.
+func (d *differ) nameWanted(name string, w *wantedTable) {
+	if d.findWanted(name) == nil {
+		d.wantedByName[strings.ToLower(name)] = w
 	}
 }
 
 // noteRename notes a column's old name, if the table has that.
-func (w *wish) noteRename(name, renamedFrom string) {
+func (w *wantedTable) noteRename(name, renamedFrom string) {
 	if w.have != nil && renamedFrom != "" && !strings.EqualFold(name, renamedFrom) && w.have.Column(renamedFrom) != nil {
 		w.was[strings.ToLower(name)] = w.have.Column(renamedFrom).Name
 	}
 }
 
 // source returns the column that is to become one with a final name, or nil if that is new.
-func (w *wish) source(name string) *store.Column {
+func (w *wantedTable) source(name string) *store.Column {
 	if w.have == nil {
 		return nil
 	}
 	same := w.have.Column(name)
 	if same == nil {
 		return w.have.Column(w.was[strings.ToLower(name)])
-	} else if !strings.EqualFold(w.final(name), name) {
+	}
+	if !strings.EqualFold(w.final(name), name) {
 		return nil
 	}
 	return same
 }
 
 // final returns the name that a column is to have.
-func (w *wish) final(present string) string {
+func (w *wantedTable) final(present string) string {
 	for _, column := range w.Columns {
-		if was, renamed := w.was[strings.ToLower(column.Name)]; renamed && strings.EqualFold(was, present) && w.have.Column(column.Name) == nil {
+		was, renamed := w.was[strings.ToLower(column.Name)]
+		if renamed && strings.EqualFold(was, present) && w.have.Column(column.Name) == nil {
 			return column.Name
 		}
 	}
 	return present
 }
 
-func (w *wish) finals(present []string) []string {
+func (w *wantedTable) finals(present []string) []string {
 	names := make([]string, len(present))
 	for i, name := range present {
 		names[i] = w.final(name)
@@ -130,7 +132,7 @@ func (w *wish) finals(present []string) []string {
 }
 
 // sources returns the present names of some columns, or nil if any is new.
-func (w *wish) sources(finals []string) []string {
+func (w *wantedTable) sources(finals []string) []string {
 	names := make([]string, len(finals))
 	for i, name := range finals {
 		column := w.source(name)
@@ -142,32 +144,34 @@ func (w *wish) sources(finals []string) []string {
 	return names
 }
 
-// wishFor returns the wish for a table under its final or its present name, or nil.
-func (d *differ) wishFor(name string) *wish { return d.wishByName[strings.ToLower(name)] }
+// findWanted returns a wanted table by its final or its present name, or nil.
+func (d *differ) findWanted(name string) *wantedTable { return d.wantedByName[strings.ToLower(name)] }
 
 // finalKey returns a foreign key of a table with the names that all will have.
-func (d *differ) finalKey(w *wish, key store.ForeignKey) store.ForeignKey {
+func (d *differ) finalKey(w *wantedTable, key store.ForeignKey) store.ForeignKey {
 	key.Columns = w.finals(key.Columns)
-	if parent := d.wishFor(key.Table); parent != nil {
+	if parent := d.findWanted(key.Table); parent != nil {
 		key.Table, key.References = parent.Name, parent.finals(key.References)
 	}
 	return key
 }
 
-func (w *wish) finalIndex(index store.Index) store.Index {
-	if index.Columns = w.finals(index.Columns); index.WhereNull != "" {
+func (w *wantedTable) finalIndex(index store.Index) store.Index {
+	index.Columns = w.finals(index.Columns)
+	if index.WhereNull != "" {
 		index.WhereNull = w.final(index.WhereNull)
 	}
 	return index
 }
 
-func (d *differ) findMisfits(w *wish) {
+func (d *differ) findMisfits(w *wantedTable) {
 	if w.have != nil && !store.SameNames(w.finals(w.have.Key), w.Key) {
 		w.misfitf("the table %s has the key (%s), not (%s); declare that key, or change it in a migration",
 			w.have.Name, strings.Join(w.have.Key, ", "), strings.Join(w.Key, ", "))
 	}
-	if w.earlier != nil && d.wishFor(w.earlier.Name) == nil {
-		w.misfitf("%s cannot be renamed to %s, which exists too; drop one of them in a migration, after moving any rows", w.earlier.Name, w.Name)
+	if w.earlier != nil && d.findWanted(w.earlier.Name) == nil {
+		w.misfitf("%s cannot be renamed to %s, which exists too; drop one of them in a migration, after moving any rows",
+			w.earlier.Name, w.Name)
 	}
 }
 
@@ -177,10 +181,12 @@ func (d *differ) compare() error {
 		return errors.Join(d.faults...)
 	}
 	migrates := slices.ContainsFunc(d.steps, isMigration)
-	for _, w := range d.wishes {
+	for _, w := range d.wanted {
 		// A table that a migration may yet put right is compared after that.
-		if d.findMisfits(w); len(w.misfits) > 0 {
-			if d.renameTable(w); !migrates {
+		d.findMisfits(w)
+		if len(w.misfits) > 0 {
+			d.renameTable(w)
+			if !migrates {
 				d.faults = append(d.faults, w.misfits...)
 			}
 			continue
@@ -207,7 +213,7 @@ func (d *differ) compare() error {
 	return errors.Join(d.faults...)
 }
 
-func (d *differ) createTable(w *wish) {
+func (d *differ) createTable(w *wantedTable) {
 	for _, column := range w.Columns {
 		d.checkNew(w, nil, column)
 	}
@@ -215,7 +221,7 @@ func (d *differ) createTable(w *wish) {
 		"create the table %s", w.Name).Additive = true
 }
 
-func (d *differ) renameTable(w *wish) {
+func (d *differ) renameTable(w *wantedTable) {
 	if old := w.have.Name; !strings.EqualFold(old, w.Name) {
 		d.add(renaming, func(ctx context.Context, c store.Conn) error {
 			if err := d.editor().RenameTable(ctx, c, old, w.Name); err != nil {
@@ -247,8 +253,9 @@ func (d *differ) dropTable(t *store.Table) {
 		step.RowsAtRisk, err = d.count(ctx, c, t.Name, "1 = 1")
 		return err
 	}
-	for _, w := range d.wishes {
-		if w.have == nil && slices.EqualFunc(w.Columns, t.Columns, func(a, b *store.Column) bool { return strings.EqualFold(a.Name, b.Name) }) {
+	sameName := func(a, b *store.Column) bool { return strings.EqualFold(a.Name, b.Name) }
+	for _, w := range d.wanted {
+		if w.have == nil && slices.EqualFunc(w.Columns, t.Columns, sameName) {
 			step.Hint = fmt.Sprintf("if it was renamed to %s, say so with renamed_from, and its rows are kept", w.Name)
 		}
 	}
@@ -256,23 +263,17 @@ func (d *differ) dropTable(t *store.Table) {
 
 // count counts the rows t of a table that meet a condition.
 func (d *differ) count(ctx context.Context, c store.Conn, table, where string) (int64, error) {
-	rows, err := c.Query(ctx, store.Statement{Once: true, SQL: "SELECT count(*) FROM " + d.Backend.Dialect().Table(table) + " t WHERE " + where})
-	if err != nil {
-		return 0, err
-	}
-	return store.Int(rows.Values[0][0]), nil
+	return store.CountRows(ctx, c, d.Backend.Dialect(), table, where)
 }
 
-func (d *differ) compareSearch(w *wish) {
+func (d *differ) compareSearch(w *wantedTable) {
 	var have *store.SearchIndex
 	if w.have != nil {
 		have = d.searchIndexOf(w.have.Name)
 	}
 	// Its triggers name the table and its columns, and its documents are numbered by the key.
-	disturbed := have != nil && (!strings.EqualFold(w.have.Name, w.Name) || slices.ContainsFunc(slices.Concat(have.Key, have.Columns), func(name string) bool {
-		old, column := w.have.Column(name), w.Column(name)
-		return old == nil || column == nil || w.source(name) != old || w.isMergedAway(w.was[strings.ToLower(name)]) || !strings.EqualFold(old.Type, column.Type)
-	}))
+	disturbed := have != nil &&
+		(!strings.EqualFold(w.have.Name, w.Name) || slices.ContainsFunc(slices.Concat(have.Key, have.Columns), w.changesColumn))
 	if disturbed || (have != nil && w.search == nil) {
 		step := d.dropSearch(w.have.Name, renaming)
 		step.Leftover = !disturbed
@@ -285,8 +286,16 @@ func (d *differ) compareSearch(w *wish) {
 	}
 }
 
+// changesColumn reports whether a present column is to lose its name, its values or its type.
+func (w *wantedTable) changesColumn(name string) bool {
+	old, column := w.have.Column(name), w.Column(name)
+	return old == nil || column == nil || w.source(name) != old ||
+		w.isMergedAway(w.was[strings.ToLower(name)]) || !strings.EqualFold(old.Type, column.Type)
+}
+
 func (d *differ) dropSearch(table string, p phase) *Step {
-	step := d.add(p, func(ctx context.Context, c store.Conn) error { return d.Backend.Search().Drop(ctx, c, table) }, "drop the search index of %s", table)
+	step := d.add(p, func(ctx context.Context, c store.Conn) error { return d.Backend.Search().Drop(ctx, c, table) },
+		"drop the search index of %s", table)
 	step.Additive, step.unrehearsed = true, true // it holds nothing that cannot be made again
 	return step
 }

@@ -10,19 +10,20 @@ import (
 	"github.com/satchel/satchel/crud/model"
 )
 
-// wantModels makes the wishes of the owners' models. A table that was there before
+// wantModels adds the tables of the owners' models. A table that was there before
 // its model is adopted: it only gains what the model needs. Any other is the
 // model's, but for the indexes that others have given it.
 func (d *differ) wantModels() {
 	for i := range d.Owners {
 		owner := &d.Owners[i]
-		byTable := map[*wish][]*model.Model{}
-		var wishes []*wish
+		byTable := map[*wantedTable][]*model.Model{}
+		var wanted []*wantedTable
 		for _, m := range owner.Models {
-			w := d.wishFor(m.Table)
+			w := d.findWanted(m.Table)
 			if w == nil || !strings.EqualFold(w.Name, m.Table) {
-				w = d.newWish(m.Table, m.RenamedFrom)
-				w.owner, w.Key, wishes = owner, model.Columns(m.Key), append(wishes, w)
+				w = d.addWanted(m.Table, m.RenamedFrom)
+				w.owner, w.Key = owner, model.Columns(m.Key)
+				wanted = append(wanted, w)
 			}
 			if claim, claimed := d.claimOn(w.have); w.owner != owner || (claimed && claim.Owner != owner.Name) {
 				d.failf("%s: the table %s is declared by %s; give it another", m.Name, m.Table, claim.owner())
@@ -32,14 +33,15 @@ func (d *differ) wantModels() {
 		if len(d.faults) > 0 {
 			return
 		}
-		for _, w := range wishes {
+		for _, w := range wanted {
 			d.wantColumns(w, byTable[w])
 		}
 		keys := foreignKeys(owner.Models)
-		for _, w := range wishes {
+		for _, w := range wanted {
 			d.wantForeignKeys(w, keys[w.Name])
 			d.wantIndexes(w, byTable[w])
-			w.search, w.TenantColumn = searchOf(w, byTable[w]), tenantColumnOf(byTable[w])
+			w.search = searchOf(w, byTable[w])
+			w.TenantColumn = tenantColumnOf(byTable[w])
 		}
 		d.findUnwanted(owner)
 	}
@@ -52,18 +54,18 @@ func (d *differ) findUnwanted(owner *Owner) {
 		return
 	}
 	for _, t := range d.byOwner[owner.Name] {
-		if d.wishFor(t.Name) == nil {
+		if d.findWanted(t.Name) == nil {
 			d.unwanted = append(d.unwanted, t)
 		}
 	}
 }
 
-func (d *differ) isAdopted(w *wish) bool {
+func (d *differ) isAdopted(w *wantedTable) bool {
 	claim, claimed := d.claimOn(w.have)
 	return w.have != nil && (!claimed || claim.Adopted)
 }
 
-func (d *differ) wantColumns(w *wish, models []*model.Model) {
+func (d *differ) wantColumns(w *wantedTable, models []*model.Model) {
 	fields := d.mergeFields(w, models)
 	for _, f := range fields {
 		w.noteRename(f.Column, f.RenamedFrom)
@@ -96,7 +98,7 @@ func (d *differ) wantColumns(w *wish, models []*model.Model) {
 }
 
 // mergeFields returns one field for each column of the models that share a table.
-func (d *differ) mergeFields(w *wish, models []*model.Model) (fields []*model.Field) {
+func (d *differ) mergeFields(w *wantedTable, models []*model.Model) (fields []*model.Field) {
 	catalog := d.Backend.Catalog()
 	for _, m := range models {
 		if !store.SameNames(model.Columns(m.Key), w.Key) {
@@ -110,9 +112,10 @@ func (d *differ) mergeFields(w *wish, models []*model.Model) (fields []*model.Fi
 				continue
 			}
 			first := &store.Column{Type: catalog.TypeOf(fields[at])}
-			if catalog.Classify(first); !catalog.Holds(first, f) {
-				d.failf("%s: the field %s holds %s values but %s has %s values in that column; change the field's type, or give it a new column",
-					m.Name, f.Name, f.Kind, models[0].Name, fields[at].Kind)
+			catalog.Classify(first)
+			if !catalog.Holds(first, f) {
+				d.failf("%s: the field %s holds %s values but %s has %s values in that column; "+
+					"change the field's type, or give it a new column", m.Name, f.Name, f.Kind, models[0].Name, fields[at].Kind)
 			}
 			fields[at].Nullable = fields[at].Nullable || f.Nullable
 		}
@@ -132,7 +135,8 @@ func (d *differ) columnFor(f *model.Field, old *store.Column) *store.Column {
 	if old == nil || old.Kind != column.Kind || old.Precision != column.Precision || old.Scale != column.Scale {
 		return column
 	}
-	if column.Type = old.Type; f.Key || sameDefault(old, column) || (f.Role != "" && column.NotNull == old.NotNull) {
+	column.Type = old.Type
+	if f.Key || sameDefault(old, column) || (f.Role != "" && column.NotNull == old.NotNull) {
 		column.Default = old.Default
 	}
 	return column
@@ -157,15 +161,17 @@ func sameDefault(a, b *store.Column) bool {
 	first, second := a.Field(), b.Field()
 	values.SetDefault(first, a.Default)
 	values.SetDefault(second, b.Default)
-	return a.Default == b.Default || (values.Equal(first.Default, second.Default) && (first.SQLDefault == "") == (second.SQLDefault == "") &&
-		constantPattern.MatchString(a.Default) == constantPattern.MatchString(b.Default) && first.Kind != model.KindBytes)
+	sameKind := (first.SQLDefault == "") == (second.SQLDefault == "") &&
+		constantPattern.MatchString(a.Default) == constantPattern.MatchString(b.Default)
+	return a.Default == b.Default || (sameKind && values.Equal(first.Default, second.Default) && first.Kind != model.KindBytes)
 }
 
 // foreignKeys returns each table's keys, whichever side declared the relation.
 func foreignKeys(models []*model.Model) map[string][]store.ForeignKey {
 	keys := map[string][]store.ForeignKey{}
 	add := func(child *model.Model, from []*model.Field, parent *model.Model, to []*model.Field, rule model.OnDelete) {
-		key := store.ForeignKey{Columns: model.Columns(from), Table: parent.Table, References: model.Columns(to), OnDelete: cmp.Or(rule, model.Restrict)}
+		key := store.ForeignKey{Columns: model.Columns(from), Table: parent.Table, References: model.Columns(to)}
+		key.OnDelete = cmp.Or(rule, model.Restrict)
 		// Unique values are unique only within a tenant and outside the trash.
 		if slices.Equal(to, parent.Key) && !refersLike(keys[child.Table], key) {
 			keys[child.Table] = append(keys[child.Table], key)
@@ -190,13 +196,13 @@ func refersLike(keys []store.ForeignKey, key store.ForeignKey) bool {
 	return slices.ContainsFunc(keys, func(other store.ForeignKey) bool { return sameReference(other, key) })
 }
 
-func (d *differ) wantForeignKeys(w *wish, declared []store.ForeignKey) {
+func (d *differ) wantForeignKeys(w *wantedTable, declared []store.ForeignKey) {
 	if w.have != nil {
 		for _, present := range w.have.ForeignKeys {
 			key := d.finalKey(w, present)
 			// A key to a table that is not declared here may be declared from its side, elsewhere.
 			inUse := !slices.ContainsFunc(key.Columns, func(name string) bool { return w.Column(name) == nil })
-			if d.isAdopted(w) || (inUse && d.wishFor(key.Table) == nil) {
+			if d.isAdopted(w) || (inUse && d.findWanted(key.Table) == nil) {
 				w.ForeignKeys = append(w.ForeignKeys, key)
 			}
 		}
@@ -208,7 +214,7 @@ func (d *differ) wantForeignKeys(w *wish, declared []store.ForeignKey) {
 	}
 }
 
-func (d *differ) wantIndexes(w *wish, models []*model.Model) {
+func (d *differ) wantIndexes(w *wantedTable, models []*model.Model) {
 	if w.have != nil {
 		for _, index := range w.have.Indexes {
 			if !store.Private(index.Name) {
@@ -252,12 +258,13 @@ func serves(have, want store.Index) bool {
 }
 
 // searchOf gives a table one index, over all that its resources search.
-func searchOf(w *wish, models []*model.Model) *store.SearchSpec {
+func searchOf(w *wantedTable, models []*model.Model) *store.SearchSpec {
 	spec := &store.SearchSpec{Table: w.Name, Key: w.Key, IntegerKey: w.IntegerKey}
 	for _, m := range models {
 		for _, f := range m.Fields {
 			if f.Search && !slices.Contains(spec.Columns, f.Column) {
-				spec.Columns, spec.Language = append(spec.Columns, f.Column), cmp.Or(spec.Language, m.Language)
+				spec.Columns = append(spec.Columns, f.Column)
+				spec.Language = cmp.Or(spec.Language, m.Language)
 			}
 		}
 	}

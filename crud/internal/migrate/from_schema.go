@@ -25,46 +25,57 @@ func Export(tables []*store.Table) *schema.Schema {
 		described := &schema.Table{Name: t.Name, Key: t.Key}
 		for _, c := range t.Columns {
 			described.Columns = append(described.Columns, &schema.Column{
-				Name: c.Name, Type: c.Type, NotNull: c.NotNull, Default: c.Default, Generated: c.Generated, Auto: t.IntegerKey && c.Name == t.Key[0],
+				Name: c.Name, Type: c.Type, NotNull: c.NotNull, Default: c.Default, Generated: c.Generated,
+				Auto: t.IntegerKey && c.Name == t.Key[0],
 			})
 		}
 		for _, key := range t.ForeignKeys {
-			described.ForeignKeys = append(described.ForeignKeys, schema.ForeignKey{Columns: key.Columns, Table: key.Table, References: key.References, OnDelete: key.OnDelete})
+			described.ForeignKeys = append(described.ForeignKeys, schema.ForeignKey{
+				Columns: key.Columns, Table: key.Table, References: key.References, OnDelete: key.OnDelete,
+			})
 		}
 		for _, index := range t.Indexes {
 			if index.Constraint {
 				index.Name = ""
 			}
-			described.Indexes = append(described.Indexes, schema.Index{Name: index.Name, Columns: index.Columns, Unique: index.Unique, WhereNull: index.WhereNull, Custom: index.Custom})
+			described.Indexes = append(described.Indexes, schema.Index{
+				Name: index.Name, Columns: index.Columns, Unique: index.Unique, WhereNull: index.WhereNull, Custom: index.Custom,
+			})
 		}
 		s.Tables = append(s.Tables, described)
 	}
 	return s
 }
 
-// wantSchema makes the wishes of a schema, which is all that the database is to have.
+// wantSchema adds the tables of a schema, which is all that the database is to have.
 func (d *differ) wantSchema() {
 	for _, t := range d.Schema.Tables {
 		d.wantTable(t)
 	}
 	for _, t := range d.tables {
-		if claim, claimed := d.claimOn(t); describable(t) && d.wishFor(t.Name) == nil && claimed {
+		if !describable(t) || d.findWanted(t.Name) != nil {
+			continue
+		}
+		if claim, claimed := d.claimOn(t); claimed {
 			d.failf("%s is declared by %s, and cannot be dropped from here; put it back in the schema", t.Name, claim.owner())
-		} else if describable(t) && d.wishFor(t.Name) == nil {
+		} else {
 			d.unwanted = append(d.unwanted, t)
 		}
 	}
 	for i, t := range d.Schema.Tables {
-		w := d.wishes[i]
+		w := d.wanted[i]
 		for _, described := range t.ForeignKeys {
-			key := store.ForeignKey{Columns: described.Columns, Table: resolveTable(d.Schema, described.Table), References: described.References, OnDelete: cmp.Or(described.OnDelete, model.Restrict)}
+			key := store.ForeignKey{
+				Columns: described.Columns, Table: resolveTable(d.Schema, described.Table), References: described.References,
+				OnDelete: cmp.Or(described.OnDelete, model.Restrict),
+			}
 			// A database may have a key to a table that it has lost.
 			dangles := w.have != nil && refersLike(w.have.ForeignKeys, key) && d.byName.Find(key.Table) == nil
-			if d.wishFor(key.Table) == nil && !dangles {
+			if d.findWanted(key.Table) == nil && !dangles {
 				d.failf("%s refers to %s, which the schema does not have; add that, or remove the foreign key", t.Name, key.Table)
 			}
 			key = d.finalKey(w, key)
-			if parent := d.wishFor(key.Table); parent != nil {
+			if parent := d.findWanted(key.Table); parent != nil {
 				key.References = resolve(d.Schema.Table(parent.Name), key.References)
 			}
 			key.Columns = resolve(t, key.Columns)
@@ -76,16 +87,18 @@ func (d *differ) wantSchema() {
 
 // checkParent refuses a new key to columns that are not unique. SQLite would
 // take it, and then fail the writes to both tables.
-func (d *differ) checkParent(w *wish, key store.ForeignKey) {
-	parent := d.wishFor(key.Table)
-	if parent == nil || (w.have != nil && slices.ContainsFunc(w.have.ForeignKeys, func(have store.ForeignKey) bool { return sameKey(d.finalKey(w, have), key) })) {
+func (d *differ) checkParent(w *wantedTable, key store.ForeignKey) {
+	parent := d.findWanted(key.Table)
+	same := func(have store.ForeignKey) bool { return sameKey(d.finalKey(w, have), key) }
+	if parent == nil || (w.have != nil && slices.ContainsFunc(w.have.ForeignKeys, same)) {
 		return
 	}
 	identifies := func(index store.Index) bool {
 		return index.Unique && !index.Custom && index.WhereNull == "" && store.SameNames(sorted(index.Columns), sorted(key.References))
 	}
 	if !identifies(store.Index{Columns: parent.Key, Unique: true}) && !slices.ContainsFunc(parent.Indexes, identifies) {
-		d.failf("%s refers to %s (%s), which is not unique; refer to the key, or add a unique index", w.Name, parent.Name, strings.Join(key.References, ", "))
+		d.failf("%s refers to %s (%s), which is not unique; refer to the key, or add a unique index",
+			w.Name, parent.Name, strings.Join(key.References, ", "))
 	}
 }
 
@@ -97,7 +110,8 @@ func sorted(names []string) []string {
 func resolve(t *schema.Table, names []string) []string {
 	names = slices.Clone(names)
 	for i, name := range names {
-		if at := slices.IndexFunc(t.Columns, func(c *schema.Column) bool { return strings.EqualFold(c.RenamedFrom, name) }); at >= 0 && t.Column(name) == nil && name != "" {
+		at := slices.IndexFunc(t.Columns, func(c *schema.Column) bool { return strings.EqualFold(c.RenamedFrom, name) })
+		if at >= 0 && t.Column(name) == nil && name != "" {
 			names[i] = t.Columns[at].Name
 		}
 	}
@@ -106,18 +120,20 @@ func resolve(t *schema.Table, names []string) []string {
 
 // resolveTable is [resolve] for a table.
 func resolveTable(s *schema.Schema, name string) string {
-	if at := slices.IndexFunc(s.Tables, func(t *schema.Table) bool { return strings.EqualFold(t.RenamedFrom, name) }); at >= 0 && s.Table(name) == nil && name != "" {
+	at := slices.IndexFunc(s.Tables, func(t *schema.Table) bool { return strings.EqualFold(t.RenamedFrom, name) })
+	if at >= 0 && s.Table(name) == nil && name != "" {
 		return s.Tables[at].Name
 	}
 	return name
 }
 
 func (d *differ) wantTable(t *schema.Table) {
-	w := d.newWish(t.Name, t.RenamedFrom)
+	w := d.addWanted(t.Name, t.RenamedFrom)
 	w.Key = resolve(t, t.Key)
 	for _, c := range t.Columns {
 		w.noteRename(c.Name, c.RenamedFrom)
-		w.Columns = append(w.Columns, &store.Column{Name: c.Name, Type: c.Type, NotNull: c.NotNull, Default: c.Default, Generated: c.Generated})
+		column := &store.Column{Name: c.Name, Type: c.Type, NotNull: c.NotNull, Default: c.Default, Generated: c.Generated}
+		w.Columns = append(w.Columns, column)
 	}
 	for i, column := range w.Columns {
 		d.wantType(w, column, t.Columns[i].Auto)
@@ -125,7 +141,9 @@ func (d *differ) wantTable(t *schema.Table) {
 	for _, index := range t.Indexes {
 		names := resolve(t, append(slices.Clip(index.Columns), index.WhereNull))
 		last := len(index.Columns)
-		w.Indexes = append(w.Indexes, store.Index{Name: index.Name, Columns: names[:last], Unique: index.Unique, WhereNull: names[last], Custom: index.Custom})
+		w.Indexes = append(w.Indexes, store.Index{
+			Name: index.Name, Columns: names[:last], Unique: index.Unique, WhereNull: names[last], Custom: index.Custom,
+		})
 	}
 	if w.have != nil {
 		w.keepSearch(d.searchIndexOf(w.have.Name))
@@ -133,13 +151,14 @@ func (d *differ) wantTable(t *schema.Table) {
 }
 
 // wantType gives a column whose type is new the back end's words for it.
-func (d *differ) wantType(w *wish, column *store.Column, auto bool) {
+func (d *differ) wantType(w *wantedTable, column *store.Column, auto bool) {
 	catalog, old := d.Backend.Catalog(), w.source(column.Name)
 	isNew := old == nil || !strings.EqualFold(old.Type, column.Type)
 	if isNew {
 		column.Type = d.spellType(column.Type)
 	}
-	switch catalog.Classify(column); {
+	catalog.Classify(column)
+	switch {
 	case !auto:
 	case column.Kind != model.KindInt:
 		d.failf("%s.%s is auto, which only an integer can be; remove that, or keep the type", w.Name, column.Name)
@@ -165,8 +184,8 @@ func (d *differ) spellType(name string) string {
 	return d.Backend.Catalog().TypeOf(f)
 }
 
-// keepSearch wishes for a search index on what will be left of its columns.
-func (w *wish) keepSearch(index *store.SearchIndex) {
+// keepSearch keeps a search index on what will be left of its columns.
+func (w *wantedTable) keepSearch(index *store.SearchIndex) {
 	if index == nil {
 		return
 	}

@@ -18,7 +18,7 @@ import (
 	"github.com/satchel/satchel/crud/schema"
 )
 
-// A Job is a wish for a database: a schema, or else some owners' declarations.
+// A Job brings a database to a target: a schema document, or else some owners' declarations.
 type Job struct {
 	Backend store.Backend
 	Schema  *schema.Schema
@@ -83,17 +83,17 @@ type Diff struct {
 	// Empty is set if the database has no tables yet.
 	Empty bool
 
-	// bystanders holds the modules whose tables cannot matter to the steps.
-	bystanders map[string]bool
+	// unaffected holds the modules whose tables cannot matter to the steps.
+	unaffected map[string]bool
 }
 
-// Diff compares the database with the job's wish. It reads no rows.
+// Diff compares the database with the job's target. It reads no rows.
 func (j *Job) Diff(ctx context.Context, c store.Conn) (*Diff, error) {
 	now, err := j.read(ctx, c)
 	if err != nil {
 		return nil, err
 	}
-	d := &differ{Job: j, state: now, wishByName: map[string]*wish{}, wished: map[*store.Table]bool{}}
+	d := &differ{Job: j, state: now, wantedByName: map[string]*wantedTable{}, kept: map[*store.Table]bool{}}
 	if j.Schema != nil {
 		d.wantSchema()
 	} else {
@@ -108,13 +108,13 @@ func (j *Job) Diff(ctx context.Context, c store.Conn) (*Diff, error) {
 	slices.SortStableFunc(d.steps, func(a, b *Step) int { return int(a.phase - b.phase) })
 
 	id, err := d.fingerprint()
-	return &Diff{Steps: d.steps, ID: id, Empty: len(now.tables) == 0, bystanders: d.bystanders()}, err
+	return &Diff{Steps: d.steps, ID: id, Empty: len(now.tables) == 0, unaffected: d.unaffected()}, err
 }
 
-// bystanders returns the other modules, if the job only creates tables. A change to
+// unaffected returns the other modules, if the job only creates tables. A change to
 // one that exists could break a view or a trigger of theirs.
-func (d *differ) bystanders() map[string]bool {
-	if len(d.wished) > 0 || len(d.unwanted) > 0 || d.Schema != nil {
+func (d *differ) unaffected() map[string]bool {
+	if len(d.kept) > 0 || len(d.unwanted) > 0 || d.Schema != nil {
 		return nil
 	}
 	others := modulesOf(d.claims)
@@ -127,7 +127,7 @@ func (d *differ) bystanders() map[string]bool {
 // fingerprint stands for the tables as they are and as they are to be, and for the steps between.
 func (d *differ) fingerprint() (string, error) {
 	parts := []any{Export(d.tables)}
-	for _, w := range d.wishes {
+	for _, w := range d.wanted {
 		parts = append(parts, w.Table)
 	}
 	for _, step := range d.steps {
@@ -153,14 +153,14 @@ func Assess(ctx context.Context, c store.Conn, steps []*Step) error {
 // Rehearse finds the SQL of a diff's steps, and those that the schema refuses.
 func (j *Job) Rehearse(ctx context.Context, c store.Conn, diff *Diff) error {
 	steps := diff.Steps
-	stage, end, err := j.Backend.Editor().Rehearsal(ctx, c, func(table string) bool { return !diff.bystanders[moduleOf(table)] })
+	rehearsal, end, err := j.Backend.Editor().Rehearsal(ctx, c, func(table string) bool { return !diff.unaffected[moduleOf(table)] })
 	if err != nil {
 		return err
 	}
 	defer end()
 	for _, step := range steps {
 		if !step.unrehearsed {
-			if err := step.take(ctx, stage); err != nil && step.Refusal == "" {
+			if err := step.execute(ctx, rehearsal); err != nil && step.Refusal == "" {
 				step.Refusal = err.Error()
 			}
 		}
@@ -193,11 +193,12 @@ func (j *Job) Run(ctx context.Context, tx store.Conn, diff *Diff, choose Choice)
 			return nil, err
 		}
 		for _, step := range steps {
-			if err := step.take(ctx, tx); err != nil {
+			if err := step.execute(ctx, tx); err != nil {
 				return nil, fmt.Errorf("cannot %s: %w", step.What, err)
 			}
 		}
-		if done = append(done, steps...); !again {
+		done = append(done, steps...)
+		if !again {
 			break
 		}
 		if diff, err = j.Diff(ctx, tx); err != nil {
@@ -208,8 +209,8 @@ func (j *Job) Run(ctx context.Context, tx store.Conn, diff *Diff, choose Choice)
 	return done, nil
 }
 
-// take runs a step, and notes its SQL.
-func (step *Step) take(ctx context.Context, c store.Conn) error {
+// execute runs a step, and notes its SQL.
+func (step *Step) execute(ctx context.Context, c store.Conn) error {
 	if step.unrehearsed {
 		return step.run(ctx, c)
 	}
@@ -230,9 +231,9 @@ func (r recorder) Exec(ctx context.Context, s store.Statement) (driver.Result, e
 	return r.Conn.Exec(ctx, s)
 }
 
-// NewDamage returns an error if a change has broken what worked before. What was
+// CheckDamage returns an error if a change has broken what worked before. What was
 // broken already may have another name now.
-func NewDamage(before, after store.Damage) error {
+func CheckDamage(before, after store.Damage) error {
 	var vanished []int64
 	for table, n := range before.Orphans {
 		if after.Orphans[table] == 0 {

@@ -9,15 +9,15 @@ import (
 	"github.com/satchel/satchel/crud/schema"
 )
 
-// Log records a change in its own transaction.
+// Log records a change, in the transaction that makes it.
 func Log(ctx context.Context, backend store.Backend, tx store.Conn, change schema.Change) error {
 	steps, err := json.Marshal(change.Steps)
 	if err != nil {
 		return err
 	}
-	_, err = tx.Exec(ctx, store.NewBuilder(backend.Dialect()).Write("INSERT INTO satchel_schema_changes (at, source, email, backup, steps) VALUES (").
-		Bind(time.Now().UnixMicro(), change.Source, change.Email, change.Backup, string(steps)).Write(")").Statement())
-	return err
+	insert := store.NewBuilder(backend.Dialect()).Write("INSERT INTO satchel_schema_changes (at, source, email, backup, steps) VALUES (").
+		Bind(time.Now().UnixMicro(), change.Source, change.Email, change.Backup, string(steps)).Write(")")
+	return store.ExecAll(ctx, tx, insert.Statement())
 }
 
 // History returns the changes that have been recorded, newest first.
@@ -25,11 +25,12 @@ func History(ctx context.Context, backend store.Backend, c store.Conn) ([]schema
 	if exists, err := backend.Catalog().HasTable(ctx, c, "satchel_schema_changes"); !exists {
 		return []schema.Change{}, err
 	}
-	rows, err := c.Query(ctx, store.Statement{SQL: "SELECT id, at, source, email, backup, steps FROM satchel_schema_changes ORDER BY id DESC"})
-	changes := make([]schema.Change, len(rows.Values))
-	for i, row := range rows.Values {
+	rows, err := store.Select(ctx, c, "SELECT id, at, source, email, backup, steps FROM satchel_schema_changes ORDER BY id DESC")
+	changes := make([]schema.Change, len(rows))
+	for i, row := range rows {
 		changes[i] = schema.Change{
-			ID: store.Int(row[0]), At: time.UnixMicro(store.Int(row[1])).UTC(), Source: store.Text(row[2]), Email: store.Text(row[3]), Backup: store.Text(row[4]),
+			ID: store.Int(row[0]), At: time.UnixMicro(store.Int(row[1])).UTC(),
+			Source: store.Text(row[2]), Email: store.Text(row[3]), Backup: store.Text(row[4]),
 		}
 		if err := json.Unmarshal([]byte(store.Text(row[5])), &changes[i].Steps); err != nil {
 			return nil, err

@@ -21,7 +21,7 @@ func tenantColumnOf(models []*model.Model) (column string) {
 }
 
 // compareTenantPolicy has the database keep the tenants of a declared table apart, where it can.
-func (d *differ) compareTenantPolicy(w *wish) {
+func (d *differ) compareTenantPolicy(w *wantedTable) {
 	have := ""
 	if w.have != nil {
 		have = w.have.TenantColumn

@@ -63,7 +63,7 @@ func (j *Job) sql(sql ...string) *store.Builder {
 }
 
 func (d *differ) planMigration(owner *Owner, m schema.Migration) {
-	skip := m.UpgradeOnly && !slices.ContainsFunc(d.wishes, func(w *wish) bool { return w.owner == owner && w.have != nil })
+	skip := m.UpgradeOnly && !slices.ContainsFunc(d.wanted, func(w *wantedTable) bool { return w.owner == owner && w.have != nil })
 	script := d.qualify(owner, m.SQL)
 	step := d.add(migrating, func(ctx context.Context, c store.Conn) error {
 		if !skip {
@@ -71,10 +71,12 @@ func (d *differ) planMigration(owner *Owner, m schema.Migration) {
 				return err
 			}
 		}
-		_, err := c.Exec(ctx, d.sql("INSERT INTO satchel_migrations VALUES (").Bind(owner.Name, m.ID, m.Checksum(), time.Now().UnixMicro()).Write(")").Statement())
-		return err
+		insert := d.sql("INSERT INTO satchel_migrations VALUES (").Bind(owner.Name, m.ID, m.Checksum(), time.Now().UnixMicro()).Write(")")
+		return store.ExecAll(ctx, c, insert.Statement())
 	}, "run the migration %s", m.ID)
-	if step.unrehearsed, step.Additive, step.Bookkeeping = true, skip, skip; script != "" {
+	step.unrehearsed = true
+	step.Additive, step.Bookkeeping = skip, skip
+	if script != "" {
 		step.SQL = []string{script}
 	}
 }
