@@ -45,7 +45,8 @@ func CheckUnused(path string) error {
 
 func checkIsFile(path string) error {
 	if !address(path).isFile() {
-		return fmt.Errorf("%s is not a file; to put a backup on PostgreSQL, copy it to an empty database: copy URL --db BACKUP", address(path))
+		return fmt.Errorf("%s is not a file; to put a backup on PostgreSQL, copy it to an empty database: copy URL --db BACKUP",
+			address(path))
 	}
 	return nil
 }

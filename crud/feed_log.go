@@ -42,8 +42,8 @@ func (db *DB) ensureLogs(ctx context.Context, collections []*Collection) error {
 	return db.checkHistory(ctx, collections)
 }
 
-// planLogging keeps in the log what is shown, and what a rule may ask of a row before
-// and after. Whichever rules apply when an entry is read can then be held to it.
+// planLogging chooses the fields that the change log keeps: the visible ones, and those that an
+// access rule may test. An entry can then be checked against the rules that apply when it is read.
 func (c *Collection) planLogging(sameTable []*Collection) {
 	var live []*Collection
 	for _, other := range sameTable {
@@ -51,7 +51,8 @@ func (c *Collection) planLogging(sameTable []*Collection) {
 			live = append(live, other)
 		}
 	}
-	if c.logged = nil; len(live) == 0 {
+	c.logged = nil
+	if len(live) == 0 {
 		return
 	}
 	deciding := func(f *model.Field) bool {
@@ -63,8 +64,8 @@ func (c *Collection) planLogging(sameTable []*Collection) {
 	}
 }
 
-// announce adds a write to the change log. A row is nil where there is no record.
-func (c *Collection) announce(ctx context.Context, old, row []driver.Value) error {
+// appendToChangeLog adds a write to the change log. A row is nil where there is no record.
+func (c *Collection) appendToChangeLog(ctx context.Context, old, row []driver.Value) error {
 	if c.logged == nil {
 		return nil
 	}

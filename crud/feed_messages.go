@@ -40,11 +40,15 @@ func (db *DB) Send(ctx context.Context, m Message) error {
 	hooks := db.onSend
 	db.hooksMu.Unlock()
 	return db.InTx(ctx, func(ctx context.Context) error {
-		err := db.logMessage(ctx, changelog.KindMessage, m.Name, changelog.Message{To: m.To, Data: m.Data})
-		for i := 0; err == nil && i < len(hooks); i++ {
-			err = hooks[i](ctx, m)
+		if err := db.logMessage(ctx, changelog.KindMessage, m.Name, changelog.Message{To: m.To, Data: m.Data}); err != nil {
+			return err
 		}
-		return err
+		for _, hook := range hooks {
+			if err := hook(ctx, m); err != nil {
+				return err
+			}
+		}
+		return nil
 	})
 }
 
@@ -91,9 +95,12 @@ func (db *DB) Receive(ctx context.Context, topic string) (iter.Seq[json.RawMessa
 				if entry.Kind != changelog.KindBroadcast || entry.Topic != topic {
 					continue
 				}
-				if m, err := entry.Message(); err != nil {
+				m, err := entry.Message()
+				if err != nil {
 					db.settings.logger.ErrorContext(ctx, "cannot read a broadcast", "error", err)
-				} else if !yield(slices.Clone(m.Data)) {
+					continue
+				}
+				if !yield(slices.Clone(m.Data)) {
 					return
 				}
 			}

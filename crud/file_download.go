@@ -108,7 +108,8 @@ func (r *FileReader) Thumbnail() (*FileReader, error) {
 	image, err := r.thumbnail()
 	if errors.Is(err, files.ErrNoFile) {
 		return nil, errNoThumbnail
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	kind := mimetype.Detect(image)

@@ -78,23 +78,28 @@ func (c *Collection) settleFiles(ctx context.Context, a access, old, row []drive
 	return c.invalid(a, problems)
 }
 
-func (c *Collection) replaceFile(ctx context.Context, a access, f *model.Field, old, file File) (err error) {
+func (c *Collection) replaceFile(ctx context.Context, a access, f *model.Field, old, file File) error {
 	if old == file {
 		return nil
 	}
 	if !file.IsZero() {
-		// A file that is another's gets the answer of one that never was.
-		if err := files.Attach(ctx, c.db.store, file, a.claimant(), c.holderOf(f)); errors.Is(err, files.ErrNoFile) {
+		// Someone else's upload gets the same answer as one that does not exist.
+		err := files.Attach(ctx, c.db.store, file, a.claimant(), c.holderOf(f))
+		if errors.Is(err, files.ErrNoFile) {
 			return model.Problem{Rule: "upload"}
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
 		// It may have been uploaded for a field with other rules.
-		err = c.fileRules(f).Check(file)
+		if err := c.fileRules(f).Check(file); err != nil {
+			return err
+		}
 	}
-	if err == nil && !old.IsZero() {
-		_, err = files.Remove(ctx, c.db.store, old.ID, c.holderOf(f))
+	if old.IsZero() {
+		return nil
 	}
+	_, err := files.Remove(ctx, c.db.store, old.ID, c.holderOf(f))
 	return err
 }
 

@@ -43,7 +43,7 @@ func (c *Collection) upload(ctx context.Context, from entrance, field, name stri
 // uploadField returns a file field that the caller may send with one of some actions.
 func (c *Collection) uploadField(ctx context.Context, from entrance, name string, actions ...Action) (*model.Field, error) {
 	var refusal error
-	admitted := false
+	authorized := false
 	for _, action := range actions {
 		if action == ActionList || action == ActionGet || action == ActionDelete {
 			continue
@@ -51,18 +51,19 @@ func (c *Collection) uploadField(ctx context.Context, from entrance, name string
 		a, err := c.authorize(ctx, action, from)
 		if err != nil && !isRefusal(err) {
 			return nil, err
-		} else if err != nil {
+		}
+		if err != nil {
 			if refusal == nil || CodeOf(refusal) == CodeMethodNotAllowed {
 				refusal = err
 			}
 			continue
 		}
-		admitted = true
+		authorized = true
 		if f := c.sendableFile(a, name); f != nil {
 			return f, c.checkUnlocked(a, name)
 		}
 	}
-	if admitted {
+	if authorized {
 		return nil, c.noFileField(name)
 	}
 	return nil, refusal
@@ -95,11 +96,13 @@ func (c *Collection) noFileField(name string) error {
 // spool reads content for a field. The caller must close the result.
 func (c *Collection) spool(ctx context.Context, f *model.Field, name string, content io.Reader) (*files.Spool, error) {
 	limits, id := c.db.settings.limits, identityOf(ctx)
-	if waiting, err := files.Waiting(ctx, c.db.store, id.caller.UserID); err != nil {
+	waiting, err := files.Waiting(ctx, c.db.store, id.caller.UserID)
+	if err != nil {
 		return nil, err
-	} else if waiting >= limits.WaitingFileBytes && !id.system {
-		return nil, Errorf(CodeTooLarge, "the uploads that no record has yet are at the limit of %s; attach some, or wait until they expire",
-			files.FormatSize(limits.WaitingFileBytes))
+	}
+	if waiting >= limits.WaitingFileBytes && !id.system {
+		return nil, Errorf(CodeTooLarge, "the uploads that no record has yet are at the limit of %s; "+
+			"attach some, or wait until they expire", files.FormatSize(limits.WaitingFileBytes))
 	}
 	images := files.Images{MaxPixels: limits.ImagePixels, Party: partyOf(ctx), Memory: c.db.memory}
 	spool, err := files.Receive(ctx, name, content, c.fileRules(f), images)

@@ -37,9 +37,10 @@ func WithHistory() Option {
 // place of [Limits.HistoryRetention].
 func WithHistoryRetention(keep time.Duration) Option {
 	return Option{name: "WithHistoryRetention", apply: func(c *Collection) error {
-		if c.retention = keep; keep <= 0 {
+		if keep <= 0 {
 			return errors.New("keeps nothing; give a time above zero")
 		}
+		c.retention = keep
 		return WithHistory().apply(c)
 	}}
 }
@@ -67,7 +68,7 @@ func (db *DB) checkHistory(ctx context.Context, collections []*Collection) error
 // logChange records a write. A row is nil where there is no record, and links
 // holds the keys that relations had and have.
 func (c *Collection) logChange(ctx context.Context, a access, old, row []driver.Value, links map[*model.Relation]draft.Relinking) error {
-	if err := c.announce(ctx, old, row); err != nil || !c.keepsHistory {
+	if err := c.appendToChangeLog(ctx, old, row); err != nil || !c.keepsHistory {
 		return err
 	}
 	current := row
@@ -85,7 +86,8 @@ func (c *Collection) logChange(ctx context.Context, a access, old, row []driver.
 		entry.OrganizationID = store.Text(current[c.tenant.Position])
 	}
 	for _, r := range slices.SortedFunc(maps.Keys(links), func(a, b *model.Relation) int { return cmp.Compare(a.Name, b.Name) }) {
-		entry.Changes = append(entry.Changes, history.Change{Relation: r.Name, Old: c.linkJSON(r, links[r].Old), New: c.linkJSON(r, links[r].New)})
+		relinked := history.Change{Relation: r.Name, Old: c.linkJSON(r, links[r].Old), New: c.linkJSON(r, links[r].New)}
+		entry.Changes = append(entry.Changes, relinked)
 	}
 	c.wroteHistory.Store(true)
 	return history.Add(ctx, c.db.store, entry)

@@ -29,15 +29,18 @@ func (x exchange) once(body []byte, serve func(exchange) error) error {
 	keys, keyed := x.r.Header["Idempotency-Key"]
 	if !keyed {
 		return serve(x)
-	} else if len(keys) != 1 || keys[0] == "" || len(keys[0]) > maxIdempotencyKey {
+	}
+	if len(keys) != 1 || keys[0] == "" || len(keys[0]) > maxIdempotencyKey {
 		return Errorf(CodeInvalidRequest, "send one Idempotency-Key, of 1 to %d bytes", maxIdempotencyKey)
 	}
 	// An API key may be limited to less than its user was answered with.
 	caller, _ := CallerFrom(x.r.Context())
-	name, request := x.digest(x.sender(), keys[0]), x.digest(caller.KeyID, x.r.Method, x.ownPath(), x.r.URL.RawQuery, string(body))
+	name := x.digest(x.sender(), keys[0])
+	request := x.digest(caller.KeyID, x.r.Method, x.ownPath(), x.r.URL.RawQuery, string(body))
 	var answer *storedAnswer
 	err := x.db.store.Write(x.r.Context(), func(ctx context.Context, tx *store.Tx) (err error) {
-		if answer, err = x.claim(ctx, tx, name, request); answer != nil || err != nil {
+		answer, err = x.claimIdempotencyKey(ctx, tx, name, request)
+		if answer != nil || err != nil {
 			return err
 		}
 		answer = &storedAnswer{Headers: http.Header{}}
@@ -45,7 +48,8 @@ func (x exchange) once(body []byte, serve func(exchange) error) error {
 			return err
 		}
 		encoded, _ := json.Marshal(answer) // it holds only strings and bytes
-		return execOne(ctx, tx, x.db.store.SQL("UPDATE satchel_idempotency SET answer = ").Bind(string(encoded)).Write(" WHERE name = ").Bind(name).Statement())
+		update := x.db.store.SQL("UPDATE satchel_idempotency SET answer = ").Bind(string(encoded)).Write(" WHERE name = ").Bind(name)
+		return execOne(ctx, tx, update.Statement())
 	})
 	if err == nil {
 		answer.send(x.w)
@@ -53,7 +57,7 @@ func (x exchange) once(body []byte, serve func(exchange) error) error {
 	return err
 }
 
-// sender tells callers apart. Behind a gate that names none, credentials must do.
+// sender identifies the caller. Behind a gate that sets no caller, the request's credentials stand in for one.
 func (x exchange) sender() string {
 	if caller, signedIn := CallerFrom(x.r.Context()); signedIn {
 		return x.digest(caller.UserID, caller.OrganizationID)
@@ -69,8 +73,8 @@ func (x exchange) digest(parts ...string) string {
 	return hex.EncodeToString(sum)
 }
 
-// claim reserves a key for a request, or returns the answer that it has had.
-func (x exchange) claim(ctx context.Context, tx *store.Tx, name, request string) (*storedAnswer, error) {
+// claimIdempotencyKey reserves a key for a request, or returns the answer that it has had.
+func (x exchange) claimIdempotencyKey(ctx context.Context, tx *store.Tx, name, request string) (*storedAnswer, error) {
 	sql, now := x.db.store.SQL, time.Now()
 	err := store.ExecAll(ctx, tx,
 		sql("INSERT INTO satchel_idempotency AS held VALUES (").Bind(name, request, "", now.Add(idempotencyLifetime).Unix()).

@@ -1,10 +1,10 @@
 // Package changelog keeps what has been committed in one order, on which every
 // process agrees. It knows nothing of who may see an entry.
 //
-// An entry is written in the transaction that it tells of. Where transactions run
-// side by side it gets its place only after the commit, as numbers that are drawn
-// earlier do not become visible in order. Places are ordinary columns, so they
-// mean the same in a copy or a backup.
+// An entry is written in the transaction that it describes. Its position in the order is
+// its [Place]. Where transactions run side by side it gets that only after the commit,
+// as numbers that are drawn earlier do not become visible in order. Places are ordinary
+// columns, so they mean the same in a copy or a backup.
 //
 // Readers pull, each from a place of its own. Those that keep up share the latest
 // entries in memory and the others read the table, so nothing waits or piles up
@@ -144,7 +144,7 @@ func (l *Log) After(ctx context.Context, from Place) (entries []*Entry, more <-c
 	return entries, more, err
 }
 
-// Sparingly runs a query on a reader's behalf, of which only a few run at once.
+// Sparingly runs a reader's query, once fewer than queriesAtOnce others are running.
 func (l *Log) Sparingly(ctx context.Context, query func() error) error {
 	select {
 	case l.queries <- struct{}{}:
@@ -157,12 +157,12 @@ func (l *Log) Sparingly(ctx context.Context, query func() error) error {
 
 // sync brings the tail up to date, and reports whether entries still wait for a place.
 func (l *Log) sync() (head Place, more bool, err error) {
-	// Beyond this many reads, most of what was read would not be kept. It is still read
-	// for those who wait, as each of them would otherwise have to read it all.
+	// Beyond this many reads, most entries would drop out of the tail again, so it skips to the
+	// head. It does not while there are waits, as each waiter would then read them all by itself.
 	const reads = 4
 	l.syncing.Lock()
 	defer l.syncing.Unlock()
-	if more, err = number(l.life, l.store); err != nil {
+	if more, err = assignPlaces(l.life, l.store); err != nil {
 		return head, false, err
 	}
 	if head, err = readHead(l.life, l.store); err != nil {
@@ -177,7 +177,8 @@ func (l *Log) sync() (head Place, more bool, err error) {
 		case err != nil:
 			return head, false, err
 		default:
-			if l.tail.add(entries); l.tail.head().Seq > head.Seq {
+			l.tail.add(entries)
+			if l.tail.head().Seq > head.Seq {
 				head = l.tail.head()
 			}
 		}

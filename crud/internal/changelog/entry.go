@@ -74,8 +74,8 @@ func (d *decoded[T]) of(e *Entry) (T, error) {
 	return d.value, d.err
 }
 
-// Verdict returns the answer to a question about the entry. It remembers a few,
-// so that decide need not run for each of the readers who ask the same.
+// Verdict returns the result of decide, such as whether a filter matches the entry. It caches
+// a few results by question, so that decide need not run for each reader who asks the same.
 func (e *Entry) Verdict(question string, decide func() (bool, error)) (bool, error) {
 	const most = 16
 	e.mu.Lock()
@@ -119,7 +119,8 @@ func (v Value) MarshalText() ([]byte, error) {
 
 // UnmarshalText implements [encoding.TextUnmarshaler].
 func (v *Value) UnmarshalText(text []byte) (err error) {
-	if v.Stored = nil; len(text) == 0 {
+	v.Stored = nil
+	if len(text) == 0 {
 		return nil
 	}
 	switch rest := string(text[1:]); text[0] {

@@ -24,7 +24,8 @@ const (
 )
 
 func insert(ctx context.Context, s *store.Store, tx *store.Tx, kind Kind, topic string, body []byte) error {
-	b := s.SQL("INSERT INTO satchel_changes (at, kind, topic, body, seq, mark) VALUES (").Bind(time.Now().UnixMicro(), string(kind), topic, string(body))
+	b := s.SQL("INSERT INTO satchel_changes (at, kind, topic, body, seq, mark) VALUES (").
+		Bind(time.Now().UnixMicro(), string(kind), topic, string(body))
 	if s.Peers().CommitInOrder() {
 		b.Write(", ", lastSeq, " + 1, ").Bind(rand.Int64()).Write(")")
 	} else {
@@ -33,12 +34,12 @@ func insert(ctx context.Context, s *store.Store, tx *store.Tx, kind Kind, topic 
 	return store.ExecAll(ctx, tx, b.Statement())
 }
 
-// number gives committed entries the next places, and reports whether more may be waiting.
+// assignPlaces gives committed entries the next places, and reports whether more may be waiting.
 //
-// Processes take turns at it, so places become visible in order and without gaps.
+// One process at a time does it, so places become visible in order and without gaps.
 // Of two writes to one record, the later has waited for the other's commit, and so
 // has the higher id and is never seen alone.
-func number(ctx context.Context, s *store.Store) (more bool, err error) {
+func assignPlaces(ctx context.Context, s *store.Store) (more bool, err error) {
 	lowest, err := s.Query(ctx, store.Statement{SQL: "SELECT coalesce(min(seq), 1) FROM satchel_changes"})
 	if err != nil || store.Int(lowest.Values[0][0]) > 0 {
 		return false, err
@@ -47,14 +48,17 @@ func number(ctx context.Context, s *store.Store) (more bool, err error) {
 		if err := lock(ctx, s, tx); err != nil {
 			return err
 		}
-		result, err := tx.Exec(ctx, s.SQL("UPDATE satchel_changes SET seq = ", lastSeq, " + waiting.n, mark = ").Bind(rand.Int64()).
-			Write(" FROM (SELECT id, row_number() OVER (ORDER BY id) AS n FROM (SELECT id FROM satchel_changes WHERE seq = 0 ORDER BY id LIMIT ").
-			Bind(int64(writeEntries)).Write(") oldest) waiting WHERE satchel_changes.id = waiting.id").Statement())
+		update := s.SQL("UPDATE satchel_changes SET seq = ", lastSeq, " + waiting.n, mark = ").Bind(rand.Int64()).
+			Write(" FROM (SELECT id, row_number() OVER (ORDER BY id) AS n").
+			Write(" FROM (SELECT id FROM satchel_changes WHERE seq = 0 ORDER BY id LIMIT ").Bind(int64(writeEntries)).
+			Write(") oldest) waiting WHERE satchel_changes.id = waiting.id")
+		result, err := tx.Exec(ctx, update.Statement())
 		if err != nil {
 			return err
 		}
 		n, err := result.RowsAffected()
-		if more = n == writeEntries; err != nil || n == 0 {
+		more = n == writeEntries
+		if err != nil || n == 0 {
 			return err
 		}
 		return s.Signal(ctx, wakeTopic)
@@ -86,9 +90,11 @@ var errEnough = errors.New("enough has been read")
 // readAfter returns some of the entries that follow a place. The entry at that
 // place is read with them, as the proof that they do follow it.
 func readAfter(ctx context.Context, s *store.Store, from Place) (entries []*Entry, err error) {
-	statement := s.SQL("SELECT seq, mark, at, kind, topic, CASE WHEN seq = ").Bind(from.Seq).Write(" THEN '' ELSE body END FROM satchel_changes WHERE seq >= ").
-		Bind(max(from.Seq, 1)).Write(" ORDER BY seq LIMIT ").Bind(int64(readEntries)).Statement()
-	joined, size := from == Place{}, 0
+	statement := s.SQL("SELECT seq, mark, at, kind, topic, CASE WHEN seq = ").Bind(from.Seq).
+		Write(" THEN '' ELSE body END FROM satchel_changes WHERE seq >= ").Bind(max(from.Seq, 1)).
+		Write(" ORDER BY seq LIMIT ").Bind(int64(readEntries)).Statement()
+	joined := from == Place{}
+	size := 0
 	err = s.Read(ctx, func(ctx context.Context, c store.Conn) error {
 		return c.Scan(ctx, statement, func(row []driver.Value) error {
 			e := &Entry{
@@ -102,7 +108,9 @@ func readAfter(ctx context.Context, s *store.Store, from Place) (entries []*Entr
 			case !joined || e.Seq != from.Seq+int64(len(entries))+1:
 				return ErrGone
 			}
-			if entries, size = append(entries, e), size+len(e.Body); size > readBytes {
+			entries = append(entries, e)
+			size += len(e.Body)
+			if size > readBytes {
 				return errEnough
 			}
 			return nil
@@ -121,8 +129,9 @@ func readAfter(ctx context.Context, s *store.Store, from Place) (entries []*Entr
 // may be left. The latest of them stays: it is the place of those who have missed
 // nothing that is gone, and the count goes on from it.
 func pruneSome(ctx context.Context, s *store.Store, before time.Time) (more bool, err error) {
-	rows, err := s.Query(ctx, s.SQL("SELECT min(seq), max(seq) FROM (SELECT seq, at FROM satchel_changes WHERE seq > 0 ORDER BY seq LIMIT ").
-		Bind(int64(writeEntries)).Write(") oldest WHERE at < ").Bind(before.UnixMicro()).Statement())
+	query := s.SQL("SELECT min(seq), max(seq) FROM (SELECT seq, at FROM satchel_changes WHERE seq > 0 ORDER BY seq LIMIT ").
+		Bind(int64(writeEntries)).Write(") oldest WHERE at < ").Bind(before.UnixMicro())
+	rows, err := s.Query(ctx, query.Statement())
 	if err != nil {
 		return false, err
 	}
@@ -137,4 +146,21 @@ func pruneSome(ctx context.Context, s *store.Store, before time.Time) (more bool
 		return store.ExecAll(ctx, tx, s.SQL("DELETE FROM satchel_changes WHERE seq > 0 AND seq < ").Bind(last).Statement())
 	})
 	return err == nil, err
+}
+
+// MarkRestored ends the log of a SQLite file that nobody has open with an entry of
+// [KindRestored], unless one waits there already. Readers whose places are kept in the
+// database go back with it, and could not otherwise tell that they have been further.
+//
+// The entry gets its place, and so a new random mark, each time a copy of the file is served.
+func MarkRestored(ctx context.Context, catalog store.Catalog, c store.Conn) error {
+	exists, err := catalog.HasTable(ctx, c, table)
+	if err != nil || !exists {
+		return err
+	}
+	return store.ExecAll(ctx, c, store.Statement{
+		SQL: `INSERT INTO satchel_changes (seq, mark, at, kind, topic, body) SELECT 0, 0, ?, ?, '', ''
+			WHERE NOT EXISTS (SELECT 1 FROM satchel_changes WHERE seq = 0 AND kind = ?)`,
+		Args: []driver.Value{time.Now().UnixMicro(), string(KindRestored), string(KindRestored)},
+	})
 }

@@ -55,9 +55,12 @@ func (t *tail) after(from Place) (entries []*Entry, grown <-chan struct{}, known
 		return nil, t.grown, false
 	}
 	entries = t.entries[n:]
-	for i, size := 0, 0; i < len(entries); i++ {
-		if size += len(entries[i].Body); size > readBytes || i+1 == readEntries {
+	size := 0
+	for i, e := range entries {
+		size += len(e.Body)
+		if size > readBytes || i+1 == readEntries {
 			entries = entries[:i+1]
+			break
 		}
 	}
 	return slices.Clone(entries), t.grown, true
@@ -68,11 +71,14 @@ func (t *tail) add(entries []*Entry) {
 	defer t.mu.Unlock()
 	for _, e := range entries {
 		t.waits.wake(e, t.last())
-		t.entries, t.bytes = append(t.entries, e), t.bytes+len(e.Body)
+		t.entries = append(t.entries, e)
+		t.bytes += len(e.Body)
 	}
 	for len(t.entries) > tailEntries || t.bytes > tailBytes {
-		t.base, t.bytes = t.entries[0].Place, t.bytes-len(t.entries[0].Body)
-		t.entries[0], t.entries = nil, t.entries[1:]
+		t.base = t.entries[0].Place
+		t.bytes -= len(t.entries[0].Body)
+		t.entries[0] = nil // so that it can be collected
+		t.entries = t.entries[1:]
 	}
 	t.announce()
 }

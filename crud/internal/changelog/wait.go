@@ -31,7 +31,7 @@ func ChangesWhere(table, column, value string) []Subject {
 	return []Subject{{table: table, column: column, value: value}, {table: table, column: column}}
 }
 
-// A Wait is a reader who has reached the present, and sleeps through the entries
+// A Wait is a reader who has caught up, and sleeps through the entries
 // that are about none of its subjects.
 type Wait struct {
 	tail     *tail
@@ -115,7 +115,7 @@ func (ws *waits) endAll(passed Place) {
 	}
 }
 
-// wake ends the waits that an entry concerns. It follows the place passed.
+// wake ends the waits that an entry concerns. passed is the place before the entry.
 func (ws *waits) wake(e *Entry, passed Place) {
 	if len(ws.all) == 0 {
 		return

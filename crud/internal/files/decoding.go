@@ -88,7 +88,8 @@ func samplesPerPixel(frame []byte) float64 {
 	samples, most := 0, 1
 	for at := firstSampling; at < len(frame); at += perComponent {
 		count := int(frame[at]>>4) * int(frame[at]&0xF)
-		samples, most = samples+count, max(most, count)
+		samples += count
+		most = max(most, count)
 	}
 	return float64(samples) / float64(most)
 }

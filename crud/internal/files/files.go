@@ -28,14 +28,15 @@ func describe(file model.File) string { return new(model.Field).Format(file) }
 // so nobody reads a file that is only partly stored.
 func Put(ctx context.Context, s *store.Store, storage Storage, spool *Spool, uploader string) error {
 	expires := time.Now().Add(uploadLifetime).Unix()
-	insert := s.SQL("INSERT INTO satchel_files VALUES (").Bind(spool.ID, describe(spool.File), spool.Size, uploader, expires, "", "").Write(")")
+	insert := s.SQL("INSERT INTO satchel_files VALUES (").
+		Bind(spool.ID, describe(spool.File), spool.Size, uploader, expires, "", "").Write(")")
 	return storage.Put(ctx, spool, func(ctx context.Context) error {
 		_, err := write(ctx, s, insert.Statement())
 		return err
 	})
 }
 
-// Find returns one of a holder's files as it was uploaded, whatever a column has since been made to say.
+// Find returns the description that one of a holder's files was uploaded with. The one in a record may have been edited.
 func Find(ctx context.Context, s *store.Store, id string, from Holder) (model.File, error) {
 	return find(ctx, s, from.where(s.SQL("SELECT description FROM satchel_files")).Write(" AND id = ").Bind(id).Statement())
 }
@@ -86,16 +87,13 @@ func write(ctx context.Context, s *store.Store, statement store.Statement) (rows
 func Waiting(ctx context.Context, s *store.Store, uploader string) (bytes int64, err error) {
 	rows, err := s.Query(ctx, Holder{}.where(s.SQL("SELECT CAST(coalesce(sum(size), 0) AS BIGINT) FROM satchel_files")).
 		Write(" AND uploader = ").Bind(uploader).Write(" AND expires > ").Bind(time.Now().Unix()).Statement())
-	if err != nil {
-		return 0, err
-	}
-	return store.Int(rows.Values[0][0]), nil
+	return store.Int(rows.First()), err
 }
 
 // A Holder is the column to which files are attached. The zero Holder has the uploads.
 type Holder struct{ Table, Column string }
 
-// Names are kept in lower case, as SQLite takes them in any.
+// where chooses the holder's files. Names are kept in lower case, as SQLite takes them in any.
 func (h Holder) where(b *store.Builder) *store.Builder {
 	return b.Write(" WHERE table_name = ").Bind(strings.ToLower(h.Table)).Write(" AND column_name = ").Bind(strings.ToLower(h.Column))
 }
@@ -110,7 +108,8 @@ type Claimant struct {
 
 // where chooses an upload that is the claimant's, and is just as they describe it.
 func (c Claimant) where(b *store.Builder, file model.File) store.Statement {
-	Holder{}.where(b).Write(" AND id = ").Bind(file.ID).Write(" AND description = ").Bind(describe(file)).Write(" AND expires > ").Bind(time.Now().Unix())
+	Holder{}.where(b).Write(" AND id = ").Bind(file.ID).Write(" AND description = ").Bind(describe(file)).
+		Write(" AND expires > ").Bind(time.Now().Unix())
 	if !c.System {
 		b.Write(" AND uploader IN ('', ").Bind(c.User).Write(")")
 	}
@@ -122,7 +121,8 @@ var ErrNoFile = errors.New("there is no such file")
 
 // Attach binds an upload to a column. Of two who try, one gets [ErrNoFile].
 func Attach(ctx context.Context, s *store.Store, file model.File, by Claimant, to Holder) error {
-	update := s.SQL("UPDATE satchel_files SET table_name = ").Bind(strings.ToLower(to.Table)).Write(", column_name = ").Bind(strings.ToLower(to.Column))
+	update := s.SQL("UPDATE satchel_files SET table_name = ").Bind(strings.ToLower(to.Table)).
+		Write(", column_name = ").Bind(strings.ToLower(to.Column))
 	n, err := write(ctx, s, by.where(update, file))
 	if err == nil && n == 0 {
 		return ErrNoFile
@@ -138,7 +138,8 @@ func Remove(ctx context.Context, s *store.Store, id string, from Holder) (bool, 
 
 // RenameTable writes the statement that keeps a renamed table's files.
 func RenameTable(b *store.Builder, old, name string) *store.Builder {
-	return b.Write("UPDATE satchel_files SET table_name = ").Bind(strings.ToLower(name)).Write(" WHERE table_name = ").Bind(strings.ToLower(old))
+	return b.Write("UPDATE satchel_files SET table_name = ").Bind(strings.ToLower(name)).
+		Write(" WHERE table_name = ").Bind(strings.ToLower(old))
 }
 
 // RenameColumn writes the statement that keeps a renamed column's files.

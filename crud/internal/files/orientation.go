@@ -14,7 +14,8 @@ type orientation struct{ flipX, flipY, transpose bool }
 // orientations is by the value of the Exif tag.
 var orientations = map[uint16]orientation{
 	2: {flipX: true}, 3: {flipX: true, flipY: true}, 4: {flipY: true},
-	5: {transpose: true}, 6: {flipY: true, transpose: true}, 7: {flipX: true, flipY: true, transpose: true}, 8: {flipX: true, transpose: true},
+	5: {transpose: true}, 6: {flipY: true, transpose: true}, 7: {flipX: true, flipY: true, transpose: true},
+	8: {flipX: true, transpose: true},
 }
 
 // orientationOf returns that of a JPEG. Anything else is upright.

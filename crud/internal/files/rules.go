@@ -85,7 +85,8 @@ func CheckField(f *model.Field) error {
 	}
 	for _, accepted := range f.Accept {
 		if !slices.Contains(families, accepted) && mimetype.Lookup(accepted) == nil {
-			return fmt.Errorf("accepts %q, which cannot be told from a file's content; name a type such as application/pdf, or a family such as image/*", accepted)
+			return fmt.Errorf("accepts %q, which cannot be told from a file's content; "+
+				"name a type such as application/pdf, or a family such as image/*", accepted)
 		}
 	}
 	return nil

@@ -40,7 +40,7 @@ const headBytes = 4096
 // breaks a rule, and returns the [model.Problem]. The caller must close the result.
 func Receive(ctx context.Context, name string, content io.Reader, rules Rules, images Images) (*Spool, error) {
 	defer budget.Spool(ctx)()
-	source := bufio.NewReaderSize(io.LimitReader(blamed{content}, max(rules.MaxBytes, rules.MaxBytes+1)), headBytes)
+	source := bufio.NewReaderSize(io.LimitReader(senderReader{content}, max(rules.MaxBytes, rules.MaxBytes+1)), headBytes)
 	head, err := source.Peek(headBytes)
 	if errors.Is(err, ErrCutShort) {
 		return nil, err
@@ -54,16 +54,24 @@ func Receive(ctx context.Context, name string, content io.Reader, rules Rules, i
 		return nil, err
 	}
 
-	hash := sha256.New()
-	s.Size, err = io.Copy(io.MultiWriter(s.content, hash), source)
-	if err = cmp.Or(err, rules.CheckSize(s.Size)); err == nil {
-		s.Sum, err = hash.Sum(nil), s.makeThumbnail(ctx, images)
-	}
-	if err != nil {
+	if err := s.fill(ctx, source, rules, images); err != nil {
 		s.Close()
 		return nil, err
 	}
 	return s, nil
+}
+
+// fill copies the content, and works out its size, its hash and its thumbnail.
+func (s *Spool) fill(ctx context.Context, source io.Reader, rules Rules, images Images) (err error) {
+	hash := sha256.New()
+	if s.Size, err = io.Copy(io.MultiWriter(s.content, hash), source); err != nil {
+		return err
+	}
+	if err := rules.CheckSize(s.Size); err != nil {
+		return err
+	}
+	s.Sum = hash.Sum(nil)
+	return s.makeThumbnail(ctx, images)
 }
 
 // Close removes the temporary file.
@@ -71,11 +79,11 @@ func (s *Spool) Close() { s.content.Close() }
 
 func (s *Spool) reader() *io.SectionReader { return io.NewSectionReader(s.content, 0, s.Size) }
 
-// blamed tells a sender's failures from those of our own disk.
-type blamed struct{ io.Reader }
+// A senderReader wraps its errors in [ErrCutShort], to tell a sender's failures from those of our own disk.
+type senderReader struct{ io.Reader }
 
-func (b blamed) Read(p []byte) (int, error) {
-	n, err := b.Reader.Read(p)
+func (r senderReader) Read(p []byte) (int, error) {
+	n, err := r.Reader.Read(p)
 	if err != nil && err != io.EOF { //nolint:errorlint // a wrapped one is a body that was cut short
 		err = fmt.Errorf("%w: %w", ErrCutShort, err)
 	}

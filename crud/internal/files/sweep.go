@@ -21,7 +21,7 @@ func In(stored driver.Value) (model.File, bool) {
 
 // Sweep deletes the uploads that have expired, and the files that their column no
 // longer mentions. It looks on a reader, and deletes each in a transaction of its
-// own: what has been let go can never be attached again, so nothing can come between.
+// own: a file that has been detached can never be attached again, so no write can race with it.
 func Sweep(ctx context.Context, s *store.Store) (removed int, err error) {
 	var strays map[string]Holder
 	err = s.Snapshot(store.WithoutTimeLimit(store.AcrossTenants(ctx)), func(ctx context.Context, c store.Conn) error {
@@ -32,9 +32,11 @@ func Sweep(ctx context.Context, s *store.Store) (removed int, err error) {
 		return 0, err
 	}
 	for id, holder := range strays {
-		if gone, err := Remove(ctx, s, id, holder); err != nil {
+		gone, err := Remove(ctx, s, id, holder)
+		if err != nil {
 			return removed, err
-		} else if gone {
+		}
+		if gone {
 			removed++
 		}
 	}
@@ -76,8 +78,8 @@ func (h Holder) findStrays(ctx context.Context, s *store.Store, c store.Conn, st
 		return err
 	}
 	column := "t." + store.Quote(h.Column)
-	mentions := store.Statement{Once: true, SQL: "SELECT " + column + " FROM " + s.Dialect().Table(h.Table) + " t WHERE " + column + " IS NOT NULL"}
-	return c.Scan(ctx, mentions, func(row []driver.Value) error {
+	mentions := "SELECT " + column + " FROM " + s.Dialect().Table(h.Table) + " t WHERE " + column + " IS NOT NULL"
+	return c.Scan(ctx, store.Statement{Once: true, SQL: mentions}, func(row []driver.Value) error {
 		if file, ok := In(row[0]); ok && strays[file.ID] == h {
 			delete(strays, file.ID)
 		}

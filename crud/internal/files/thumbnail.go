@@ -84,9 +84,9 @@ func (s *Spool) decode(format decoder, config image.Config) {
 	if unsound != nil || whole.Bounds().Empty() {
 		return
 	}
-	turn := orientationOf(s.reader())
-	s.Width, s.Height = turn.size(config.Width, config.Height)
-	s.thumbnail = encode(turn.apply(shrink(whole)))
+	orient := orientationOf(s.reader())
+	s.Width, s.Height = orient.size(config.Width, config.Height)
+	s.thumbnail = encode(orient.apply(shrink(whole)))
 }
 
 // shrink samples a large image before it filters, as filtering takes time and

@@ -52,9 +52,9 @@ func Add(ctx context.Context, s *store.Store, e Entry) error {
 	if err != nil {
 		return err
 	}
-	_, err = s.Tx(ctx).Exec(ctx, s.SQL("INSERT INTO satchel_history (", columns, ") VALUES (").
-		Bind(e.Table, e.Record, e.OrganizationID, e.At.UnixMicro(), e.Action, e.UserID, e.Email, e.UserOrganizationID, string(changes)).Write(")").Statement())
-	return err
+	insert := s.SQL("INSERT INTO satchel_history (", columns, ") VALUES (").
+		Bind(e.Table, e.Record, e.OrganizationID, e.At.UnixMicro(), e.Action, e.UserID, e.Email, e.UserOrganizationID, string(changes))
+	return store.ExecAll(ctx, s.Tx(ctx), insert.Write(")").Statement())
 }
 
 // A Reader reads one table's entries from a time on.
@@ -91,9 +91,8 @@ func (r Reader) From(ctx context.Context, of Of, id int64) ([]Entry, error) {
 	return r.read(ctx, r.record(of).Write(" AND id >= ").Bind(id).Write(" ORDER BY id"))
 }
 
-// Latest returns those of the newest entries that are of the last record with each key,
-// unless that has been deleted. They are of one organisation's records, where "" is
-// none's, or of all if organizationID is nil.
+// Latest reads the newest entries, and drops those of deleted records and of earlier records with the same key.
+// It reads one organisation's ("" for records that have none), or everyone's if organizationID is nil.
 func (r Reader) Latest(ctx context.Context, organizationID *string, limit int64) ([]Entry, error) {
 	b := r.table()
 	if organizationID != nil {
@@ -151,5 +150,6 @@ func RenameColumn(b *store.Builder, table, old, name string) *store.Builder {
 		quoted, _ := json.Marshal(column) // a string always can be
 		return `{"column":` + string(quoted) + `,"old":`
 	}
-	return b.Write("UPDATE satchel_history SET changes = replace(changes, ").Bind(opening(old), opening(name)).Write(") WHERE table_name = ").Bind(table)
+	return b.Write("UPDATE satchel_history SET changes = replace(changes, ").Bind(opening(old), opening(name)).
+		Write(") WHERE table_name = ").Bind(table)
 }
