@@ -16,6 +16,7 @@ import (
 
 func TestFeedEndsWhenItsCallerIsShutOut(t *testing.T) {
 	testwait.SkipIfShort(t, "waits for a timer")
+	t.Parallel()
 	a, system := apptest.New(t, liveNotes), crud.AsSystem(t.Context())
 	owner := a.As(auth.Owner)
 	a.Grant("reader", "notes.read")

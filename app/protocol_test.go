@@ -45,6 +45,7 @@ func TestAnswersHaveTheHeadersThatHTTPAsksFor(t *testing.T) {
 
 func TestAWebSocketsCloseCodeSaysWhy(t *testing.T) {
 	testwait.SkipIfShort(t, "waits for a timer")
+	t.Parallel()
 	a := apptest.Start(t, app.Config{}, app.Settings{}, liveNotes)
 	server, system := httptest.NewServer(a.App), crud.AsSystem(t.Context())
 	defer server.Close()

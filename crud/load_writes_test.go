@@ -261,6 +261,7 @@ func raceForAMutex(t *testing.T, wait, deadline time.Duration) (office, error) {
 
 func TestAHookThatWaitsForAWriteInItsOwnCommitIsNamedAndUndone(t *testing.T) {
 	testwait.SkipIfShort(t, "waits for a timer")
+	t.Parallel()
 	for _, limits := range [][2]time.Duration{{time.Second, time.Hour}, {time.Hour, 2 * time.Second}} {
 		o, err := raceForAMutex(t, limits[0], limits[1])
 		if dbtest.OnPostgres() {
@@ -296,6 +297,7 @@ func stuckAction(t *testing.T, limits crud.Limits) (o office, stalled <-chan str
 
 func TestAWriteThatGivesUpWaitingNamesWhatHeldItUp(t *testing.T) {
 	testwait.SkipIfShort(t, "waits for a timer")
+	t.Parallel()
 	o, stalled, letGo := stuckAction(t, crud.Limits{WriteWait: time.Second})
 	stuck := later(func() answer { return call(t, o.as(ann), "POST /cases/1/stall", "") })
 	testwait.Receive(t, "the stalled request", stalled)

@@ -88,6 +88,7 @@ func TestSwappedFilesAreBothWholeAfterTheStop(t *testing.T) {
 
 func TestOneOfTwoProgramsLeadsAndHearsTheOther(t *testing.T) {
 	testwait.SkipIfShort(t, "waits for a timer")
+	t.Parallel()
 	address := newDatabase(t)
 	first, second := openAt(t, address), openAt(t, address)
 	leads := make(chan *crud.DB, 2)
