@@ -87,12 +87,6 @@ func (d *Docs) parseRoute(pattern string, op Operation) (ownRoute, error) {
 	return route, errors.Join(trial.faults...)
 }
 
-func (d *Docs) ownRoutes() []ownRoute {
-	d.mu.RLock()
-	defer d.mu.RUnlock()
-	return d.own
-}
-
 func (b *builder) addOwnRoute(route ownRoute) {
 	o := operation{
 		method: route.method, path: route.path, public: route.Public, tag: route.Tag,

@@ -9,31 +9,27 @@ import (
 	"github.com/satchel/satchel/crud/model"
 )
 
+// scalarKinds has the type and the format of each kind of field that is a single JSON value.
+var scalarKinds = map[model.Kind]struct{ name, format string }{
+	model.KindText:    {openapi3.TypeString, ""},
+	model.KindUUID:    {openapi3.TypeString, "uuid"},
+	model.KindInt:     {openapi3.TypeInteger, "int64"},
+	model.KindFloat:   {openapi3.TypeNumber, "double"},
+	model.KindDecimal: {openapi3.TypeNumber, "decimal"},
+	model.KindBool:    {openapi3.TypeBoolean, ""},
+	model.KindTime:    {openapi3.TypeString, "date-time"},
+	model.KindDate:    {openapi3.TypeString, "date"},
+	model.KindBytes:   {openapi3.TypeString, "byte"},
+}
+
 func (b *builder) kind(k model.Kind) *schema {
-	switch k {
-	case model.KindText:
-		return text()
-	case model.KindUUID:
-		return typed(openapi3.TypeString, "uuid")
-	case model.KindInt:
-		return integer()
-	case model.KindFloat:
-		return typed(openapi3.TypeNumber, "double")
-	case model.KindDecimal:
-		return typed(openapi3.TypeNumber, "decimal")
-	case model.KindBool:
-		return boolean()
-	case model.KindTime:
-		return typed(openapi3.TypeString, "date-time")
-	case model.KindDate:
-		return typed(openapi3.TypeString, "date")
-	case model.KindBytes:
-		return typed(openapi3.TypeString, "byte")
-	case model.KindFile:
-		return inline(b.file())
-	default:
-		return b.anyValue()
+	if scalar, found := scalarKinds[k]; found {
+		return typed(scalar.name, scalar.format)
 	}
+	if k == model.KindFile {
+		return inline(b.file())
+	}
+	return b.anyValue()
 }
 
 // shownField describes a field of an answer. Of its rules it has only the

@@ -24,7 +24,10 @@ type mounted struct {
 }
 
 func (d *Docs) readSource(ctx context.Context) (*source, error) {
-	s := &source{own: d.ownRoutes(), visitor: !d.api.PublishMeta && d.api.DB().IsVisitor(ctx)}
+	s := &source{visitor: !d.api.PublishMeta && d.api.DB().IsVisitor(ctx)}
+	d.mu.RLock()
+	s.own = d.own
+	d.mu.RUnlock()
 	byCollection := map[*crud.Collection]*mounted{}
 	for _, mount := range d.api.Mounts(ctx) {
 		m := byCollection[mount.Collection]

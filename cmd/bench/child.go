@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"flag"
@@ -49,11 +50,14 @@ var apps = map[string]func(){
 func serveAs(ctx context.Context, role string) (err error) {
 	go exitWithParent()
 	if path := os.Getenv(profileVariable); path != "" {
-		stop, startErr := startProfile(path)
-		if startErr != nil {
-			return startErr
+		var profile bytes.Buffer
+		if err := pprof.StartCPUProfile(&profile); err != nil {
+			return err
 		}
-		defer func() { err = errors.Join(err, stop()) }()
+		defer func() {
+			pprof.StopCPUProfile()
+			err = errors.Join(err, os.WriteFile(path, profile.Bytes(), 0o600))
+		}()
 	}
 	if role == roleBaseline {
 		return serveBaseline(ctx, os.Args[2:])
@@ -70,20 +74,6 @@ func serveAs(ctx context.Context, role string) (err error) {
 func exitWithParent() {
 	_, _ = io.Copy(io.Discard, os.Stdin) // an error means the same as the end
 	log.Fatal("bench: the server's parent has gone")
-}
-
-func startProfile(path string) (stop func() error, err error) {
-	file, err := os.Create(path)
-	if err != nil {
-		return nil, err
-	}
-	if err := pprof.StartCPUProfile(file); err != nil {
-		return nil, errors.Join(err, file.Close())
-	}
-	return func() error {
-		pprof.StopCPUProfile()
-		return file.Close()
-	}, nil
 }
 
 func serveBaseline(ctx context.Context, args []string) error {

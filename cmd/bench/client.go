@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"net/http"
 	"strings"
 	"time"
@@ -23,11 +24,11 @@ type call struct {
 	check   func(answer []byte) error
 }
 
-// A client makes the calls that are not timed.
+// A client makes the requests that wrk does not.
 type client struct {
 	http *http.Client
 	url  string
-	// header goes with every request, wrk's too.
+	// header goes with every call, and with wrk's requests.
 	header http.Header
 }
 
@@ -44,39 +45,41 @@ func newClient(url, key string) *client {
 
 // do makes a call, checks its answer, and returns the answer's ETag.
 func (c *client) do(ctx context.Context, call call) (version string, err error) {
-	request, err := http.NewRequestWithContext(ctx, call.method, c.url+call.path, strings.NewReader(call.body))
-	if err != nil {
-		return "", err
-	}
-	request.Header = c.header.Clone()
+	header := c.header.Clone()
 	if call.version != "" {
-		request.Header.Set("If-Match", call.version)
+		header.Set("If-Match", call.version)
 	}
-	response, err := c.http.Do(request)
+	err = c.send(ctx, call.method+" "+call.path, header, strings.NewReader(call.body), func(response *http.Response) error {
+		version = response.Header.Get("Etag")
+		answer, err := io.ReadAll(response.Body)
+		if err != nil {
+			return err
+		}
+		if response.StatusCode/100 != 2 {
+			return fmt.Errorf("%s: %s", response.Status, bytes.TrimSpace(answer))
+		}
+		return call.check(answer)
+	})
 	if err != nil {
-		return "", err
-	}
-	answer, err := io.ReadAll(response.Body)
-	if err := errors.Join(err, response.Body.Close()); err != nil {
 		return "", fmt.Errorf("%s %s: %w", call.method, call.path, err)
 	}
-	if response.StatusCode/100 != 2 {
-		return "", fmt.Errorf("%s %s: %s: %s", call.method, call.path, response.Status, bytes.TrimSpace(answer))
-	}
-	if err := call.check(answer); err != nil {
-		return "", fmt.Errorf("%s %s: %w", call.method, call.path, err)
-	}
-	return response.Header.Get("Etag"), nil
+	return version, nil
 }
 
-// send makes a request whose body may be large, and of any type. The caller must close the response's body.
-func (c *client) send(ctx context.Context, method, path string, body io.Reader) (*http.Response, error) {
+// send makes a request such as "GET /api/posts" with the client's key, and calls use with the response.
+func (c *client) send(ctx context.Context, line string, header http.Header, body io.Reader, use func(*http.Response) error) error {
+	method, path, _ := strings.Cut(line, " ")
 	request, err := http.NewRequestWithContext(ctx, method, c.url+path, body)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	request.Header.Set("Authorization", c.header.Get("Authorization"))
-	return c.http.Do(request)
+	request.Header["Authorization"] = c.header["Authorization"]
+	maps.Copy(request.Header, header)
+	response, err := c.http.Do(request)
+	if err != nil {
+		return err
+	}
+	return errors.Join(use(response), response.Body.Close())
 }
 
 // expect returns a check that decodes an answer, which may have no field that T lacks.

@@ -43,8 +43,8 @@ func benchFeed(ctx context.Context, o options, progress *log.Logger) (report str
 	defer func() { err = errors.Join(err, c.postgres.drop()) }()
 
 	var out strings.Builder
-	out.WriteString("| Subscribers | Events delivered | Delay p50, ms | Delay p99, ms | Write p50, ms | Write p99, ms | Peak memory, MB |\n" +
-		"|--:|--:|--:|--:|--:|--:|--:|\n")
+	out.WriteString("| Subscribers | Events delivered | Delay p50, ms | Delay p99, ms | Write p50, ms | Write p99, ms | " +
+		"Peak memory, MB |\n|--:|--:|--:|--:|--:|--:|--:|\n")
 	ticks := int(o.duration/time.Second) * ticksPerSecond
 	for _, n := range slices.Compact([]int{0, len(keys) / 10, len(keys)}) {
 		progress.Printf("holding %d subscribers", n)
@@ -55,8 +55,8 @@ func benchFeed(ctx context.Context, o options, progress *log.Logger) (report str
 		fmt.Fprintf(&out, "| %d | %d | %s | %s | %s |\n",
 			n, len(run.delays), middleAndTail(run.delays), middleAndTail(run.writes), megabytes(run.peakMemory))
 	}
-	fmt.Fprintf(&out, "\n%d writes, %d a second. Each subscriber has its own key, and half use WebSockets. %s", ticks, ticksPerSecond, machine)
-	return out.String(), nil
+	fmt.Fprintf(&out, "\n%d writes, %d a second. Each subscriber has its own key, and half use WebSockets. ", ticks, ticksPerSecond)
+	return out.String() + machine, nil
 }
 
 // holdSubscribers starts a server, opens a feed for each key, and writes ticks.

@@ -153,22 +153,20 @@ func (l limit) measure(ctx context.Context, c contender, rounds int) (medians []
 }
 
 // try times one request, which must succeed if and only if it is within the limit.
-func (l limit) try(ctx context.Context, c *client, n int) (time.Duration, error) {
+func (l limit) try(ctx context.Context, c *client, n int) (took time.Duration, err error) {
 	line, body := l.request(n)
-	method, path, _ := strings.Cut(line, " ")
 	start := time.Now()
-	response, err := c.send(ctx, method, path, body)
-	if err != nil {
-		return 0, err
-	}
-	answer, err := io.ReadAll(response.Body)
-	took := time.Since(start)
-	if err = errors.Join(err, response.Body.Close()); err != nil {
-		return 0, err
-	}
-	within, refused := n <= l.most, strings.Contains(string(answer), l.refusal)
-	if refused == within || (within && response.StatusCode >= http.StatusBadRequest) {
-		return 0, fmt.Errorf("%s: %.300s", response.Status, answer)
-	}
-	return took, nil
+	err = c.send(ctx, line, nil, body, func(response *http.Response) error {
+		answer, err := io.ReadAll(response.Body)
+		if err != nil {
+			return err
+		}
+		took = time.Since(start)
+		within, refused := n <= l.most, strings.Contains(string(answer), l.refusal)
+		if refused == within || (within && response.StatusCode >= http.StatusBadRequest) {
+			return fmt.Errorf("%s: %.300s", response.Status, answer)
+		}
+		return nil
+	})
+	return took, err
 }

@@ -60,10 +60,7 @@ func benchNeighbours(ctx context.Context, o options, progress *log.Logger) (repo
 	defer func() { err = errors.Join(err, n.postgres.drop()) }()
 
 	all := noises(n.data)
-	rows := [][]noise{nil}
-	for _, one := range all {
-		rows = append(rows, []noise{one})
-	}
+	rows := slices.AppendSeq([][]noise{nil}, slices.Chunk(all, 1))
 	var out strings.Builder
 	out.WriteString(tableHead("The noisy neighbour sends", "Served", "503", "Get p99, ms", "Create p99, ms",
 		"By the clock: get", "Create", "Slowest, ms", "Peak, MB"))

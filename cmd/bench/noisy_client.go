@@ -8,17 +8,15 @@ import (
 	"io"
 	"net"
 	"net/http"
-	"strings"
 )
 
 // A noisyClient has one connection, and asks for compressed answers.
-type noisyClient struct {
-	http     *http.Client
-	url, key string
-}
+type noisyClient struct{ *client }
 
 func newNoisyClient(url, key string) noisyClient {
-	return noisyClient{http: &http.Client{Transport: &http.Transport{DisableCompression: true}}, url: url, key: key}
+	c := newClient(url, key)
+	c.http.Timeout = 0
+	return noisyClient{c}
 }
 
 // repeat sends a noise's requests until ctx ends. It heeds no Retry-After. It fails for
@@ -43,29 +41,23 @@ func (c noisyClient) repeat(ctx context.Context, one noise, first int, run *neig
 
 // send returns the status of the answer, and the start of its body.
 func (c noisyClient) send(ctx context.Context, r noisyRequest) (status int, start []byte, err error) {
-	method, path, _ := strings.Cut(r.line, " ")
-	request, err := http.NewRequestWithContext(ctx, method, c.url+path, r.body)
-	if err != nil {
-		return 0, nil, err
-	}
-	request.Header.Set("Authorization", "Bearer "+c.key)
+	header := http.Header{}
 	if !r.unread {
-		request.Header.Set("Accept-Encoding", "gzip")
+		header.Set("Accept-Encoding", "gzip")
 	}
 	if r.keyed {
-		request.Header.Set("Idempotency-Key", rand.Text())
+		header.Set("Idempotency-Key", rand.Text())
 	}
-	response, err := c.http.Do(request)
-	if err != nil {
-		return 0, nil, err
-	}
-	defer func() { err = errors.Join(err, response.Body.Close()) }()
-	if r.unread && response.StatusCode == http.StatusOK {
-		<-ctx.Done()
-	}
-	if start, err = io.ReadAll(io.LimitReader(response.Body, 300)); err != nil {
-		return 0, nil, err
-	}
-	_, err = io.Copy(io.Discard, response.Body)
-	return response.StatusCode, start, err
+	err = c.client.send(ctx, r.line, header, r.body, func(response *http.Response) (err error) {
+		if r.unread && response.StatusCode == http.StatusOK {
+			<-ctx.Done()
+		}
+		if start, err = io.ReadAll(io.LimitReader(response.Body, 300)); err != nil {
+			return err
+		}
+		status = response.StatusCode
+		_, err = io.Copy(io.Discard, response.Body)
+		return err
+	})
+	return status, start, err
 }

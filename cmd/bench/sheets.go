@@ -90,17 +90,13 @@ func (t transfer) measure(ctx context.Context, o options, c contender) (took tim
 
 // request sends the transfer's request, and calls use with the body of a successful answer.
 func (t transfer) request(ctx context.Context, c *client, body io.Reader, use func(io.Reader) error) error {
-	response, err := c.send(ctx, t.method, "/api/orders/"+t.path, body)
-	if err != nil {
-		return err
-	}
-	if response.StatusCode == http.StatusOK {
-		err = use(response.Body)
-	} else {
-		refusal, _ := io.ReadAll(response.Body) // the status says enough
-		err = fmt.Errorf("%s: %.500s", response.Status, refusal)
-	}
-	return errors.Join(err, response.Body.Close())
+	return c.send(ctx, t.method+" /api/orders/"+t.path, nil, body, func(response *http.Response) error {
+		if response.StatusCode != http.StatusOK {
+			refusal, _ := io.ReadAll(response.Body) // the status says enough
+			return fmt.Errorf("%s: %.500s", response.Status, refusal)
+		}
+		return use(response.Body)
+	})
 }
 
 func (t transfer) upload(ctx context.Context, c *client, path string, rows int) error {

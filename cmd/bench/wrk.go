@@ -59,10 +59,12 @@ func (l load) run(ctx context.Context, dir string) (measurement, error) {
 	if output, err := command.CombinedOutput(); err != nil {
 		return measurement{}, fmt.Errorf("wrk: %w: %s", err, bytes.TrimSpace(output))
 	}
-	s, err := readSummary(dir)
-	switch {
-	case err != nil:
+	var s summary
+	encoded, err := os.ReadFile(filepath.Join(dir, "summary.json"))
+	if err := errors.Join(err, json.Unmarshal(encoded, &s)); err != nil {
 		return measurement{}, fmt.Errorf("reading wrk's summary: %w", err)
+	}
+	switch {
 	case s.SocketErrors > 0:
 		return measurement{}, fmt.Errorf("%d requests were cut off, or took over %v", s.SocketErrors, requestTimeout)
 	case s.Answers == 0:
@@ -97,12 +99,3 @@ func (l load) arguments() []string {
 }
 
 func seconds(d time.Duration) string { return fmt.Sprintf("%.0fs", d.Seconds()) }
-
-func readSummary(dir string) (s summary, err error) {
-	encoded, err := os.ReadFile(filepath.Join(dir, "summary.json"))
-	if err != nil {
-		return s, err
-	}
-	err = json.Unmarshal(encoded, &s)
-	return s, err
-}
