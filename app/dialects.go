@@ -79,7 +79,7 @@ func (a *App) dialectAt(path string) (found *dialect.Server) {
 // A schemaGate puts a dialect's schema routes under the rules of the app's own.
 type schemaGate struct{ app *App }
 
-func (g schemaGate) Admit(w http.ResponseWriter, r *http.Request) error {
+func (g schemaGate) Authorize(w http.ResponseWriter, r *http.Request) error {
 	if err := g.app.checkSchemaAccess(r.Context()); err != nil {
 		return err
 	}

@@ -2,11 +2,9 @@ package auth
 
 import (
 	"context"
-	"errors"
 	"net/http"
 	"strings"
 
-	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/internal/jsonroute"
 )
 
@@ -49,7 +47,7 @@ func orgOf(c call) string { return c.URL.Query().Get("org") }
 // route makes a route of a function from its body to its answer.
 func route[In, Out any](s *Service, pattern, summary string, serve func(call, In) (Out, error)) Route {
 	method, path, _ := strings.Cut(pattern, " ")
-	r := jsonroute.New(jsonroute.Options{MaxBody: maxBody, AllowEmpty: true, WriteError: s.writeError}, serve)
+	r := jsonroute.New(jsonroute.Options{MaxBody: maxBody, AllowEmpty: true, WriteError: s.db.WriteError}, serve)
 	return Route{Method: method, Path: path, Handler: r, Summary: summary, Status: r.Status, Request: r.Request, Response: r.Response}
 }
 
@@ -76,11 +74,4 @@ func (r Route) public() Route {
 func (r Route) takingOrg() Route {
 	r.TakesOrg = true
 	return r
-}
-
-func (s *Service) writeError(w http.ResponseWriter, r *http.Request, err error) {
-	if e, ok := errors.AsType[*jsonroute.Error](err); ok {
-		err = &crud.Error{Code: crud.Code(e.Code), Message: e.Message, Fields: e.Fields}
-	}
-	s.db.WriteError(w, r, err)
 }

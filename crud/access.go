@@ -241,7 +241,7 @@ func (c *Collection) authorizeRelation(ctx context.Context, r *model.Relation, f
 }
 
 // isClosed reports whether following a relation has failed because the caller may not.
-func isClosed(err error) bool { return errors.Is(err, sqlgen.ErrClosed) || isRefusal(err) }
+func isClosed(err error) bool { return errors.Is(err, sqlgen.ErrClosed) || isDenial(err) }
 
 // followInRules follows a relation for a scope, which is the app's own and sees all but the
 // trash. The target's scope does not apply, or two scopes could each depend on the other.

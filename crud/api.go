@@ -188,7 +188,7 @@ func (api *API) metas(ctx context.Context) ([]*Meta, error) {
 	all := []*Meta{}
 	for _, c := range api.Collections(ctx) {
 		meta, err := api.Meta(ctx, c)
-		if isRefusal(err) {
+		if isDenial(err) {
 			continue
 		}
 		if err != nil {

@@ -17,6 +17,7 @@ import (
 	"github.com/satchel/satchel/internal/bridge"
 	"github.com/satchel/satchel/internal/budget"
 	"github.com/satchel/satchel/internal/i18n"
+	"github.com/satchel/satchel/internal/jsonroute"
 )
 
 // A Code is the kind of an error, as clients see it.
@@ -182,6 +183,9 @@ func ErrorOf(err error) *Error {
 	if violation, ok := errors.AsType[*store.ConstraintError](err); ok {
 		return constraintError(violation, err)
 	}
+	if body, ok := errors.AsType[*jsonroute.Error](err); ok {
+		return &Error{Code: Code(body.Code), Message: body.Message, Fields: body.Fields, cause: err}
+	}
 	code, message := explainFailure(err)
 	return &Error{Code: code, Message: message, cause: err}
 }
@@ -194,8 +198,8 @@ func amended(err error, amend func(*Error)) error {
 	return &e
 }
 
-// isRefusal reports whether an error only says that something is closed to the caller.
-func isRefusal(err error) bool {
+// isDenial reports whether an error only says that something is closed to the caller.
+func isDenial(err error) bool {
 	return slices.Contains([]Code{CodeUnauthenticated, CodeForbidden, CodeMethodNotAllowed, CodeInvalidQuery}, CodeOf(err))
 }
 

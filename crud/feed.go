@@ -91,7 +91,7 @@ type Feed struct {
 func (api *API) Feed(ctx context.Context, options FeedOptions) (*Feed, error) {
 	caller, _ := CallerFrom(ctx)
 	owner := caller.UserID + " " + caller.OrganizationID
-	f := &Feed{api: api, resources: slices.Clone(options.Resources), owner: owner, more: changelog.Now}
+	f := &Feed{api: api, resources: slices.Clone(options.Resources), owner: owner, more: changelog.Ready}
 	audience, err := f.audience(ctx)
 	if err != nil {
 		return nil, err
@@ -172,7 +172,7 @@ func (f *Feed) read(ctx context.Context) ([]Event, error) {
 	if err != nil {
 		return nil, err
 	}
-	f.place, f.lost, f.more = head, false, changelog.Now
+	f.place, f.lost, f.more = head, false, changelog.Ready
 	return []Event{{ID: f.ID(), Type: EventReload}}, nil
 }
 

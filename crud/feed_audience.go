@@ -26,7 +26,7 @@ func (f *Feed) audience(ctx context.Context) (audience.Audience, error) {
 			continue
 		}
 		a, err := c.authorizeFeed(ctx)
-		if !named && isRefusal(err) {
+		if !named && isDenial(err) {
 			continue
 		}
 		if err != nil {

@@ -21,7 +21,7 @@ func isFile(f *model.Field) bool { return f.Kind == model.KindFile }
 func (c *Collection) everyField() []*model.Field {
 	fields := slices.Clone(c.model.Fields)
 	for _, action := range c.declaredActions() {
-		fields = append(fields, c.inputFields(action)...)
+		fields = append(fields, c.InputFields(action)...)
 	}
 	return distinct(fields)
 }
@@ -60,9 +60,9 @@ func fileIn(row []driver.Value, f *model.Field) (file File) {
 	return file
 }
 
-// settleFiles attaches the files that a write has given a record, and deletes those
+// attachFiles attaches the files that a write has given a record, and deletes those
 // that it has taken away. Every write passes here, whoever has set the field.
-func (c *Collection) settleFiles(ctx context.Context, a access, old, row []driver.Value) error {
+func (c *Collection) attachFiles(ctx context.Context, a access, old, row []driver.Value) error {
 	if len(c.fileFields) == 0 {
 		return nil
 	}

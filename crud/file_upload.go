@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/satchel/satchel/crud/internal/files"
+	"github.com/satchel/satchel/crud/internal/spool"
 	"github.com/satchel/satchel/crud/model"
 )
 
@@ -49,7 +50,7 @@ func (c *Collection) uploadField(ctx context.Context, from entrance, name string
 			continue
 		}
 		a, err := c.authorize(ctx, action, from)
-		if err != nil && !isRefusal(err) {
+		if err != nil && !isDenial(err) {
 			return nil, err
 		}
 		if err != nil {
@@ -72,7 +73,7 @@ func (c *Collection) uploadField(ctx context.Context, from entrance, name string
 // sendableFile returns the file field that a call knows by a name, or nil.
 func (c *Collection) sendableFile(a access, name string) *model.Field {
 	named := func(f *model.Field) bool { return f.Name == name }
-	fields := c.inputFields(a.action)
+	fields := c.InputFields(a.action)
 	if a.entrance == inside {
 		fields = c.model.Where(a.knows)
 	}
@@ -113,8 +114,8 @@ func (c *Collection) spool(ctx context.Context, f *model.Field, name string, con
 func uploadError(f *model.Field, err error) error {
 	problem, broken := errors.AsType[model.Problem](err)
 	switch {
-	case errors.Is(err, files.ErrCutShort):
-		return &Error{Code: CodeInvalidRequest, Message: files.ErrCutShort.Error(), cause: err}
+	case errors.Is(err, spool.ErrCutShort):
+		return &Error{Code: CodeInvalidRequest, Message: spool.ErrCutShort.Error(), cause: err}
 	case !broken:
 		return err
 	case problem.Rule == files.TooLarge:

@@ -128,7 +128,7 @@ func (c *Collection) linkJSON(r *model.Relation, keys [][]driver.Value) json.Raw
 	for i, key := range keys {
 		ids[i] = c.peers[r.Target].idOfKey(key)
 	}
-	return appendList(nil, slices.Compact(slices.Sorted(slices.Values(ids))), appendText)
+	return values.AppendStrings(nil, slices.Compact(slices.Sorted(slices.Values(ids))))
 }
 
 // pruneHistory deletes the revisions that are past their time. It keeps to the resources

@@ -166,7 +166,7 @@ func (c *Collection) revertEntries(ctx context.Context, a access, row []driver.V
 	if err != nil {
 		return nil, err
 	}
-	inputs := model.Names(c.inputFields(ActionUpdate))
+	inputs := model.Names(c.InputFields(ActionUpdate))
 	var entries []draft.Entry
 	for _, later := range undone {
 		for _, change := range later.Changes {
@@ -198,7 +198,7 @@ func (api *API) RecentChanges(ctx context.Context, limit int) (latest []RecentCh
 				continue
 			}
 			changes, err := c.recentChanges(ctx, limit)
-			if err != nil && !isRefusal(err) {
+			if err != nil && !isDenial(err) {
 				return err
 			}
 			latest = append(latest, changes...)

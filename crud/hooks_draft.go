@@ -110,17 +110,17 @@ func (h DraftHooks) after(ctx context.Context, d *Draft) error {
 // mayKeep reports whether the draft's rows may stay in memory until the commit.
 // In a transaction of many writes, only the first ones' may.
 func (d *Draft) mayKeep(ctx context.Context) bool {
-	return d.c.db.store.MayKeep(ctx, store.SizeOf(d.old)+store.SizeOf(d.row))
+	return d.c.db.store.FitsInMemory(ctx, store.SizeOf(d.old)+store.SizeOf(d.row))
 }
 
 // parkUntilCommit arranges for an after-commit hook to get a copy of the draft, whose rows wait in a temporary file.
 func (d *Draft) parkUntilCommit(ctx context.Context, hook func(context.Context, *Draft)) error {
 	c, action := d.c, d.Action
-	loadOld, err := c.db.store.Park(ctx, d.old)
+	loadOld, err := c.db.store.Spill(ctx, d.old)
 	if err != nil {
 		return err
 	}
-	loadRow, err := c.db.store.Park(ctx, d.row)
+	loadRow, err := c.db.store.Spill(ctx, d.row)
 	if err != nil {
 		return err
 	}

@@ -10,7 +10,6 @@ import (
 	"strings"
 
 	"github.com/satchel/satchel/crud/internal/jsonstream"
-	"github.com/satchel/satchel/crud/internal/values"
 )
 
 // requestIDHeader is the header of an answer that ties it to the log.
@@ -75,9 +74,3 @@ func rootCause(err error) error {
 func writeJSON(w http.ResponseWriter, status int, encoded []byte) {
 	jsonstream.Send(w, status, func(dst []byte, _ *jsonstream.Stream) []byte { return append(dst, encoded...) })
 }
-
-func appendList[T any](dst []byte, items []T, appendItem func(T, []byte) []byte) []byte {
-	return values.AppendList(dst, items, appendItem)
-}
-
-func appendText(text string, dst []byte) []byte { return values.AppendString(dst, text) }

@@ -130,7 +130,7 @@ func (api *API) serveBatch(x exchange) error {
 		ctx = budget.WithCopies(ctx, storedCopies)
 	}
 	x.r = x.r.WithContext(ctx)
-	return x.once(body, serve)
+	return x.idempotently(body, serve)
 }
 
 func (api *API) serveSearch(x exchange) error {

@@ -53,7 +53,7 @@ func (x call) fileCondition(ctx context.Context, field string) (Version, error) 
 	}
 	content, err := x.c.OpenFile(ctx, x.id, field, query.WithoutDeleted)
 	switch {
-	case CodeOf(err) == CodeNotFound || isRefusal(err):
+	case CodeOf(err) == CodeNotFound || isDenial(err):
 		return want, nil
 	case err != nil:
 		return "", err

@@ -106,7 +106,7 @@ func (x call) receive(f *model.Field, use func(exchange, File) error) error {
 		return err
 	}
 	used := false
-	err = x.once(spool.Sum, func(y exchange) error {
+	err = x.idempotently(spool.Sum, func(y exchange) error {
 		used = true
 		return use(y, spool.File)
 	})

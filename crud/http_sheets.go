@@ -116,7 +116,7 @@ func (x call) importFile() error {
 		return err
 	}
 	x.r = x.r.WithContext(importContext(ctx))
-	return x.once(digest.Sum(nil), func(y exchange) error { return y.sendJSON(im.write(y.r.Context())) })
+	return x.idempotently(digest.Sum(nil), func(y exchange) error { return y.sendJSON(im.write(y.r.Context())) })
 }
 
 func (x call) importOptions() (o ImportOptions, err error) {

@@ -14,7 +14,7 @@ func (x call) create() error {
 	if err != nil {
 		return err
 	}
-	return x.once(body, func(y exchange) error {
+	return x.idempotently(body, func(y exchange) error {
 		record, err := x.c.Create(y.r.Context(), JSONInput(body))
 		if err != nil {
 			return err
@@ -61,7 +61,7 @@ func (x call) change(write func(context.Context, ID, Input, Version) (Record, er
 	if err != nil {
 		return err
 	}
-	return x.once(body, func(y exchange) error {
+	return x.idempotently(body, func(y exchange) error {
 		var record Record
 		err := x.unlessNoneMatch(y.r.Context(), func(ctx context.Context) (err error) {
 			record, err = write(ctx, x.id, JSONInput(body), y.condition("If-Match"))

@@ -51,7 +51,7 @@ func (c *Collection) permitted(ctx context.Context) (actions []Action, refusal e
 		switch err := c.Check(ctx, action); {
 		case err == nil:
 			actions = append(actions, action)
-		case isRefusal(err):
+		case isDenial(err):
 			refusal = cmp.Or(refusal, err)
 		default:
 			return nil, err
@@ -107,7 +107,7 @@ func (d describer) inputs(action Action) []*model.Field {
 	if !d.may(action) {
 		return nil
 	}
-	return slices.DeleteFunc(d.inputFields(action), func(in *model.Field) bool {
+	return slices.DeleteFunc(d.InputFields(action), func(in *model.Field) bool {
 		own := d.model.Field(in.Name)
 		return own != nil && isGuarded(own) && !d.access.sends(own)
 	})

@@ -77,7 +77,7 @@ func (c *Collection) hintable() []string {
 		names = append(names, r.Name)
 	}
 	for _, action := range c.declaredActions() {
-		names = append(names, model.Names(c.inputFields(action))...)
+		names = append(names, model.Names(c.InputFields(action))...)
 	}
 	return slices.Compact(slices.Sorted(slices.Values(names)))
 }

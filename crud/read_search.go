@@ -66,7 +66,7 @@ func (c *Collection) searchPlaces(source sqlgen.Source) (places []sqlgen.Place, 
 	}
 	for _, name := range c.searchedPaths {
 		path, err := source.Path(name, sqlgen.Searching, c.db.settings.limits.RelationDepth)
-		if isRefusal(err) {
+		if isDenial(err) {
 			continue
 		}
 		if err != nil {

@@ -52,15 +52,12 @@ func (c *Collection) Do(ctx context.Context, id ID, action Action, in Input, wan
 	return c.rewrite(ctx, action, id, in, want, decode)
 }
 
-// A transaction is a large one past this many records, or this many bytes of input.
-const (
-	fewRecords = 32
-	fewBytes   = 512 << 10
-)
+// fewRecords is the most that a transaction writes without being a large one.
+const fewRecords = 32
 
 // sizedFor returns the context for a transaction that writes some records from some bytes of input.
 func sizedFor(ctx context.Context, records, bytes int) context.Context {
-	if records > fewRecords || bytes > fewBytes {
+	if records > fewRecords || bytes > store.LargeBytes {
 		return store.Large(ctx)
 	}
 	return ctx

@@ -19,11 +19,11 @@ const (
 	storedCopies = 8
 )
 
-// once serves a write. If the request has an Idempotency-Key, the answer is
+// idempotently serves a write. If the request has an Idempotency-Key, the answer is
 // stored in the write's own transaction, and given again to the same request.
 // A failure changes nothing, so it is not stored.
-func (x exchange) once(body []byte, serve func(exchange) error) error {
-	if len(body) > fewBytes {
+func (x exchange) idempotently(body []byte, serve func(exchange) error) error {
+	if len(body) > store.LargeBytes {
 		x.r = x.r.WithContext(store.Large(x.r.Context()))
 	}
 	keys, keyed := x.r.Header["Idempotency-Key"]

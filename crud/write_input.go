@@ -83,9 +83,7 @@ func holdsRecords(raw []byte) bool {
 
 // InputFields returns the fields that a client may send for an action: those of
 // its write model if it has one. They must not be changed.
-func (c *Collection) InputFields(action Action) []*model.Field { return c.inputFields(action) }
-
-func (c *Collection) inputFields(action Action) []*model.Field {
+func (c *Collection) InputFields(action Action) []*model.Field {
 	if custom := c.customAction(action); custom != nil {
 		return custom.input.Model.Where((*model.Field).Writable)
 	}

@@ -78,7 +78,7 @@ func (c *Collection) withoutShown(
 		q.Include = []string{r.Name}
 	}
 	record, err := c.Get(ctx, c.idOf(d.Old()), q)
-	if isRefusal(err) || CodeOf(err) == CodeNotFound {
+	if isDenial(err) || CodeOf(err) == CodeNotFound {
 		return records, nil
 	}
 	if err != nil {

@@ -227,7 +227,7 @@ func (c *Collection) afterWrite(
 	if row == nil {
 		return nil, catalogueError(CodeForbidden, i18n.New("write_error.out_of_scope"))
 	}
-	if err := c.settleFiles(ctx, a, old, row); err != nil {
+	if err := c.attachFiles(ctx, a, old, row); err != nil {
 		return nil, err
 	}
 	if err := c.logChange(ctx, a, old, row, d.Relinked); err != nil || len(c.hooks) == 0 {
@@ -265,7 +265,7 @@ func (c *Collection) execDelete(ctx context.Context, tx *store.Tx, a access, old
 		if err := execOne(ctx, tx, c.table.Delete(c.storedKey(old))); err != nil {
 			return err
 		}
-		if err := c.settleFiles(ctx, a, old, nil); err != nil {
+		if err := c.attachFiles(ctx, a, old, nil); err != nil {
 			return err
 		}
 		return c.logChange(ctx, a, old, nil, nil)

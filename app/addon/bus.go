@@ -93,11 +93,11 @@ func (m *Manager) publish(ctx context.Context, e Event, payload any) (err error)
 		return err
 	}
 	// An event that has been committed is delivered, even if the client has gone.
-	return m.db.AfterCommit(ctx, func(ctx context.Context) { m.tell(context.WithoutCancel(ctx), e, depth) })
+	return m.db.AfterCommit(ctx, func(ctx context.Context) { m.deliverLocally(context.WithoutCancel(ctx), e, depth) })
 }
 
-// tell passes an event to this process's subscribers.
-func (m *Manager) tell(ctx context.Context, e Event, depth int) {
+// deliverLocally passes an event to this process's subscribers.
+func (m *Manager) deliverLocally(ctx context.Context, e Event, depth int) {
 	ctx = context.WithValue(ctx, eventDepthKey{}, depth+1)
 	for _, s := range slices.Concat(m.subscribers.list(), m.addonSubscribers(e)) {
 		if matches(s.pattern, e.Name) {

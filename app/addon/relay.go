@@ -58,6 +58,6 @@ func (m *Manager) tellRelayed(ctx context.Context, data json.RawMessage) {
 	}
 	if r.From != m.process {
 		r.Event.Remote = true
-		m.tell(crud.AsSystemIn(ctx, r.Event.OrganizationID), r.Event, r.Depth)
+		m.deliverLocally(crud.AsSystemIn(ctx, r.Event.OrganizationID), r.Event, r.Depth)
 	}
 }

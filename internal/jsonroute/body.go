@@ -16,7 +16,7 @@ import (
 )
 
 // An Error says why a body was refused. Its fields are those of a crud.Error,
-// which this package is too low to import.
+// which crud.ErrorOf makes of it.
 type Error struct {
 	Code, Message string
 	Fields        map[string]string

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
-	"errors"
 	"net/http"
 	"net/url"
 	"path"
@@ -99,13 +98,7 @@ func (x Call) Params() (url.Values, error) {
 }
 
 // Body reads the request's body, up to the limit.
-func (x Call) Body() ([]byte, error) {
-	body, err := jsonroute.ReadBody(x.W, x.R, x.Limits().BodyBytes)
-	if e, ok := errors.AsType[*jsonroute.Error](err); ok {
-		return nil, &crud.Error{Code: crud.Code(e.Code), Message: e.Message}
-	}
-	return body, err
-}
+func (x Call) Body() ([]byte, error) { return jsonroute.ReadBody(x.W, x.R, x.Limits().BodyBytes) }
 
 // SetETag gives the answer the ETag of the one record that it has.
 func (x Call) SetETag(record crud.Record) { x.W.Header().Set("Etag", string(record.Version())) }

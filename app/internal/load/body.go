@@ -1,7 +1,6 @@
 package load
 
 import (
-	"context"
 	"io"
 
 	"github.com/satchel/satchel/crud"
@@ -55,10 +54,8 @@ func (b *countedBody) claim() error {
 	if b.length > 0 {
 		size = min(size, b.length)
 	}
-	ctx, cancel := context.WithTimeout(b.ctx, bodyWait)
-	defer cancel()
 	memory := b.share.load.bodies.Claim(b.party)
-	if memory.Wait(ctx, size) != nil {
+	if memory.WaitWithin(b.ctx, size, bodyWait) != nil {
 		return crud.Errorf(crud.CodeUnavailable, "the server holds as many large bodies as this caller's share allows; try again")
 	}
 	b.share.keepBody(memory)

@@ -2,7 +2,6 @@ package webhook
 
 import (
 	"context"
-	"errors"
 	"net/http"
 	"net/url"
 	"strings"
@@ -63,17 +62,10 @@ func (s *Service) Routes() []Route {
 func route[In, Out any](s *Service, pattern string, op apidocs.Operation, serve func(call, In) (Out, error)) Route {
 	method, path, _ := strings.Cut(pattern, " ")
 	mayManage := func(ctx context.Context) error { return s.auth.Check(ctx, auth.ManageWebhooks) }
-	r := jsonroute.New(jsonroute.Options{Check: mayManage, MaxBody: maxBody, Status: op.Status, WriteError: s.writeError}, serve)
+	r := jsonroute.New(jsonroute.Options{Check: mayManage, MaxBody: maxBody, Status: op.Status, WriteError: s.db.WriteError}, serve)
 	op.Tag = "Webhooks"
 	op.Status, op.Request, op.Response = r.Status, r.Request, r.Response
 	return Route{Method: method, Path: "/_webhooks" + path, Handler: r.Handler, Operation: op}
-}
-
-func (s *Service) writeError(w http.ResponseWriter, r *http.Request, err error) {
-	if e, ok := errors.AsType[*jsonroute.Error](err); ok {
-		err = &crud.Error{Code: crud.Code(e.Code), Message: e.Message, Fields: e.Fields}
-	}
-	s.db.WriteError(w, r, err)
 }
 
 func (s *Service) serveChange(c call, in webhookChange) (Webhook, error) {

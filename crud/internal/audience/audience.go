@@ -178,7 +178,7 @@ func (a Audience) meetsRules(ctx context.Context, v View, rules sqlgen.Source, e
 	}
 	question := sha256.Sum256(values.AppendBinary(nil, append([]driver.Value{v.Tenant, statement.SQL}, statement.Args...)))
 	return entry.Verdict(string(question[:]), func() (meets bool, err error) {
-		err = a.Log.Sparingly(ctx, func() error {
+		err = a.Log.Throttled(ctx, func() error {
 			meets, err = v.Exists(ctx, statement)
 			return err
 		})

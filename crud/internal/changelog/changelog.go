@@ -121,8 +121,8 @@ func (l *Log) Find(seq int64) (Place, error) {
 	return readPlace(l.life, l.store, l.store.SQL("SELECT seq, mark FROM satchel_changes WHERE seq = ").Bind(seq))
 }
 
-// Now is a closed channel, for a reader who need not wait.
-var Now = func() <-chan struct{} {
+// Ready is a closed channel, for a reader who need not wait.
+var Ready = func() <-chan struct{} {
 	c := make(chan struct{})
 	close(c)
 	return c
@@ -133,19 +133,19 @@ var Now = func() <-chan struct{} {
 func (l *Log) After(ctx context.Context, from Place) (entries []*Entry, more <-chan struct{}, err error) {
 	entries, more, known := l.tail.after(from)
 	if !known {
-		err = l.Sparingly(ctx, func() error {
+		err = l.Throttled(ctx, func() error {
 			entries, err = readAfter(l.life, l.store, from)
 			return err
 		})
 	}
 	if len(entries) > 0 || err != nil {
-		more = Now
+		more = Ready
 	}
 	return entries, more, err
 }
 
-// Sparingly runs a reader's query, once fewer than queriesAtOnce others are running.
-func (l *Log) Sparingly(ctx context.Context, query func() error) error {
+// Throttled runs a reader's query, once fewer than queriesAtOnce others are running.
+func (l *Log) Throttled(ctx context.Context, query func() error) error {
 	select {
 	case l.queries <- struct{}{}:
 		defer func() { <-l.queries }()

@@ -34,7 +34,7 @@ func Tables(ctx context.Context, backend store.Backend, c store.Conn, named []st
 	var open []*store.Table
 	for _, t := range all {
 		isNamed := slices.ContainsFunc(named, func(name string) bool { return strings.EqualFold(name, t.Name) })
-		if store.Private(t.Name) || (len(named) > 0 && !isNamed) {
+		if store.IsOwnTable(t.Name) || (len(named) > 0 && !isNamed) {
 			continue
 		}
 		declared := claimed(t.Name)
@@ -58,7 +58,7 @@ func Tables(ctx context.Context, backend store.Backend, c store.Conn, named []st
 func publicNames(tables []*store.Table) []string {
 	var names []string
 	for _, t := range tables {
-		if !store.Private(t.Name) {
+		if !store.IsOwnTable(t.Name) {
 			names = append(names, t.Name)
 		}
 	}
@@ -67,7 +67,7 @@ func publicNames(tables []*store.Table) []string {
 
 // closed returns the reason why a table must not be served, or nil.
 func closed(t *store.Table, all store.TablesByName, claimed func(string) bool, seen []*store.Table) error {
-	if claimed(t.Name) || store.Private(t.Name) {
+	if claimed(t.Name) || store.IsOwnTable(t.Name) {
 		return errors.New("it belongs to an app that declares its rules; use that app's binary")
 	}
 	for _, name := range t.Mentions {

@@ -7,7 +7,6 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"errors"
-	"fmt"
 	"io"
 	"path"
 	"strings"
@@ -15,6 +14,7 @@ import (
 
 	"github.com/gabriel-vasile/mimetype"
 
+	"github.com/satchel/satchel/crud/internal/spool"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/internal/budget"
 	"github.com/satchel/satchel/internal/tempfile"
@@ -30,9 +30,6 @@ type Spool struct {
 	thumbnail []byte
 }
 
-// ErrCutShort is the error for content that could not be read to its end.
-var ErrCutShort = errors.New("the file did not arrive whole")
-
 // headBytes is how much of a file is read to tell its type.
 const headBytes = 4096
 
@@ -40,9 +37,9 @@ const headBytes = 4096
 // breaks a rule, and returns the [model.Problem]. The caller must close the result.
 func Receive(ctx context.Context, name string, content io.Reader, rules Rules, images Images) (*Spool, error) {
 	defer budget.Spool(ctx)()
-	source := bufio.NewReaderSize(io.LimitReader(senderReader{content}, max(rules.MaxBytes, rules.MaxBytes+1)), headBytes)
+	source := bufio.NewReaderSize(io.LimitReader(spool.Sender{Reader: content}, max(rules.MaxBytes, rules.MaxBytes+1)), headBytes)
 	head, err := source.Peek(headBytes)
-	if errors.Is(err, ErrCutShort) {
+	if errors.Is(err, spool.ErrCutShort) {
 		return nil, err
 	}
 	s := &Spool{File: model.File{ID: rand.Text()}}
@@ -78,17 +75,6 @@ func (s *Spool) fill(ctx context.Context, source io.Reader, rules Rules, images 
 func (s *Spool) Close() { s.content.Close() }
 
 func (s *Spool) reader() *io.SectionReader { return io.NewSectionReader(s.content, 0, s.Size) }
-
-// A senderReader wraps its errors in [ErrCutShort], to tell a sender's failures from those of our own disk.
-type senderReader struct{ io.Reader }
-
-func (r senderReader) Read(p []byte) (int, error) {
-	n, err := r.Reader.Read(p)
-	if err != nil && err != io.EOF { //nolint:errorlint // a wrapped one is a body that was cut short
-		err = fmt.Errorf("%w: %w", ErrCutShort, err)
-	}
-	return n, err
-}
 
 // cleanName takes from a name its folders, and the unseen characters that could
 // break a header or make one extension look like another.

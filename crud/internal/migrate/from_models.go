@@ -217,7 +217,7 @@ func (d *differ) wantForeignKeys(w *wantedTable, declared []store.ForeignKey) {
 func (d *differ) wantIndexes(w *wantedTable, models []*model.Model) {
 	if w.have != nil {
 		for _, index := range w.have.Indexes {
-			if !store.Private(index.Name) {
+			if !store.IsOwnTable(index.Name) {
 				w.Indexes = append(w.Indexes, w.finalIndex(index))
 			}
 		}

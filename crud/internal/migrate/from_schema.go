@@ -13,7 +13,7 @@ import (
 )
 
 // describable reports whether a schema can have a table.
-func describable(t *store.Table) bool { return !t.View && t.Err == nil && !store.Private(t.Name) }
+func describable(t *store.Table) bool { return !t.View && t.Err == nil && !store.IsOwnTable(t.Name) }
 
 // Export describes tables as a schema.
 func Export(tables []*store.Table) *schema.Schema {

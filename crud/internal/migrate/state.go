@@ -34,7 +34,7 @@ func (j *Job) read(ctx context.Context, c store.Conn) (state, error) {
 	if err != nil {
 		return state{}, err
 	}
-	tables = slices.DeleteFunc(tables, func(t *store.Table) bool { return store.Private(t.Name) })
+	tables = slices.DeleteFunc(tables, func(t *store.Table) bool { return store.IsOwnTable(t.Name) })
 	s := state{
 		tables: tables, byName: store.ByName(tables), byOwner: map[string][]*store.Table{},
 		claims: claims, searches: map[string]*store.SearchIndex{}, indexNames: map[string]bool{},

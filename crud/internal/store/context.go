@@ -13,6 +13,9 @@ type (
 	untimedKey   struct{}
 )
 
+// LargeBytes is how much a write may take in, read or store before it counts as [Large].
+const LargeBytes = 512 << 10
+
 // Large returns a context whose transaction may write any number of rows. The back end
 // then takes care that its memory does not grow with them, and that other writes are not starved.
 func Large(ctx context.Context) context.Context { return context.WithValue(ctx, largeKey{}, true) }

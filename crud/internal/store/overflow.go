@@ -17,9 +17,9 @@ type overflow struct {
 	parked spool.Spool
 }
 
-// MayKeep reports whether the context's transaction has room in memory for some more
+// FitsInMemory reports whether the context's transaction has room in memory for some more
 // bytes until its commit. If it has, they are counted.
-func (s *Store) MayKeep(ctx context.Context, bytes int64) bool {
+func (s *Store) FitsInMemory(ctx context.Context, bytes int64) bool {
 	session := s.Tx(ctx).session
 	session.mu.Lock()
 	defer session.mu.Unlock()
@@ -30,8 +30,8 @@ func (s *Store) MayKeep(ctx context.Context, bytes int64) bool {
 	return true
 }
 
-// Park moves a row to the transaction's temporary storage, and returns the function by which an after-commit hook loads it.
-func (s *Store) Park(ctx context.Context, row []driver.Value) (load func() ([]driver.Value, error), err error) {
+// Spill moves a row to the transaction's temporary storage, and returns the function by which an after-commit hook loads it.
+func (s *Store) Spill(ctx context.Context, row []driver.Value) (load func() ([]driver.Value, error), err error) {
 	if row == nil {
 		return func() ([]driver.Value, error) { return nil, nil }, nil
 	}

@@ -130,5 +130,5 @@ func (all TablesByName) Find(name string) *Table { return all[strings.ToLower(na
 // SameNames reports whether two lists name the same things in the same order.
 func SameNames(a, b []string) bool { return slices.EqualFunc(a, b, strings.EqualFold) }
 
-// Private reports whether a table is one of Satchel's own.
-func Private(table string) bool { return strings.HasPrefix(strings.ToLower(table), "satchel_") }
+// IsOwnTable reports whether a table is one of Satchel's own.
+func IsOwnTable(table string) bool { return strings.HasPrefix(strings.ToLower(table), "satchel_") }

@@ -33,7 +33,7 @@ func Read(tables *schema.Tables, t reflect.Type) (*Table, error) {
 	r := newReader(t)
 	m := r.model
 	m.Name, m.Table = mapped.Name, mapped.Name
-	if store.Private(m.Table) {
+	if store.IsOwnTable(m.Table) {
 		r.failf("", "table names that start with satchel_ are Satchel's own; set another with bun.BaseModel")
 	}
 	for _, column := range mapped.Fields {

@@ -119,7 +119,7 @@ func (j *job) makeEmpty(ctx context.Context) error {
 }
 
 func (j *job) isUnused(ctx context.Context, t *store.Table) (bool, error) {
-	if !store.Private(t.Name) {
+	if !store.IsOwnTable(t.Name) {
 		return false, nil
 	}
 	if t.Name == "satchel_meta" || t.Name == "satchel_leases" {

@@ -13,8 +13,8 @@ import (
 
 // A SchemaGate is the app's part in the schema routes.
 type SchemaGate interface {
-	// Admit returns an error unless the caller may see and change the schema.
-	Admit(http.ResponseWriter, *http.Request) error
+	// Authorize returns an error unless the caller may see and change the schema.
+	Authorize(http.ResponseWriter, *http.Request) error
 	// Parse reads a body as the app's own schema routes do.
 	Parse(body []byte) (crud.Target, crud.ApplyOptions, error)
 }
@@ -29,7 +29,7 @@ type schemaResult struct {
 
 func (s *server) gated(serve dialect.Handler) dialect.Handler {
 	return func(x dialect.Call) error {
-		if err := s.gate.Admit(x.W, x.R); err != nil {
+		if err := s.gate.Authorize(x.W, x.R); err != nil {
 			return err
 		}
 		return serve(x)

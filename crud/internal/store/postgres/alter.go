@@ -99,7 +99,7 @@ func (e editor) reindex(ctx context.Context, c store.Conn, table, column string)
 		return err
 	}
 	for _, index := range t.Indexes {
-		if !store.Private(index.Name) || index.Unique || !slices.Contains(index.Columns, column) {
+		if !store.IsOwnTable(index.Name) || index.Unique || !slices.Contains(index.Columns, column) {
 			continue
 		}
 		if err := e.DropIndex(ctx, c, table, index); err != nil {

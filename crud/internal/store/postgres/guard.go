@@ -41,7 +41,7 @@ func (editor) Run(ctx context.Context, c store.Conn, script string, guard store.
 	// Our own triggers write the tables of search indexes.
 	maps.DeleteFunc(touched, func(table string, _ bool) bool { return strings.HasPrefix(table, searchPrefix) })
 	tables := slices.Sorted(maps.Keys(touched))
-	if i := slices.IndexFunc(tables, store.Private); i >= 0 {
+	if i := slices.IndexFunc(tables, store.IsOwnTable); i >= 0 {
 		return closed(tables[i])
 	}
 	for _, table := range tables {
@@ -74,7 +74,7 @@ func checkStatement(words []token) error {
 	for i, word := range words {
 		next := words[min(i+1, len(words)-1)].keyword()
 		switch name := word.name(); {
-		case store.Private(name):
+		case store.IsOwnTable(name):
 			return closed(name)
 		case closedName.MatchString(strings.ToLower(name)):
 			return fmt.Errorf("%s is closed: it would reach other tables", name)

@@ -145,7 +145,7 @@ func addIndex(t *store.Table, row []driver.Value) {
 	if match := nullCondition.FindStringSubmatch(store.Text(row[4])); match != nil {
 		index.WhereNull, index.Custom = token(match[1]).name(), store.Int(row[5]) != 0
 	}
-	if schema, _ := splitName(t.Name); !store.Private(index.Name) {
+	if schema, _ := splitName(t.Name); !store.IsOwnTable(index.Name) {
 		index.Name = joinName(schema, index.Name)
 	}
 	if store.Int(row[1]) != 0 {

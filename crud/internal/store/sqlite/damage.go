@@ -44,7 +44,7 @@ func readPrograms(ctx context.Context, c store.Conn) ([]program, error) {
 	var programs []program
 	for _, row := range rows {
 		p := program{name: store.Text(row[0]), table: store.Text(row[1]), sql: store.Text(row[2]), isView: row[3] == "view"}
-		if !store.Private(p.name) {
+		if !store.IsOwnTable(p.name) {
 			programs = append(programs, p)
 		}
 	}

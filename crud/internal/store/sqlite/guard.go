@@ -144,7 +144,7 @@ func checkCreated(ctx context.Context, c store.Conn, before map[string]string, g
 // permit asks a guard about a table, unless that is one of ours or of SQLite's.
 func permit(guard store.Guard, table string, write bool) error {
 	switch lower := strings.ToLower(table); {
-	case store.Private(table):
+	case store.IsOwnTable(table):
 		return fmt.Errorf("%s is closed: it is one of Satchel's own", table)
 	case slices.Contains([]string{"sqlite_master", "sqlite_temp_master", "sqlite_sequence"}, lower):
 		return nil // SQLite uses them to carry out a definition
@@ -190,7 +190,7 @@ func authorize(guard store.Guard, action int, first, second, within string) erro
 	case lib.SQLITE_UPDATE, lib.SQLITE_DELETE, lib.SQLITE_CREATE_TABLE, lib.SQLITE_DROP_TABLE, lib.SQLITE_CREATE_VIEW, lib.SQLITE_DROP_VIEW:
 		return permit(guard, first, true)
 	case lib.SQLITE_CREATE_INDEX, lib.SQLITE_CREATE_TRIGGER:
-		if store.Private(first) {
+		if store.IsOwnTable(first) {
 			return fmt.Errorf("the name %s is reserved", first)
 		}
 		return permit(guard, second, true)

@@ -20,7 +20,7 @@ type catalog struct{}
 func (catalog) HasTable(ctx context.Context, c store.Conn, name string) (bool, error) {
 	query := "SELECT 1 FROM sqlite_schema WHERE type = 'table' AND name = ? COLLATE NOCASE"
 	// That reads the whole schema. The pragma does not, but also finds a view, which none of ours is.
-	if store.Private(name) {
+	if store.IsOwnTable(name) {
 		query = "SELECT 1 FROM pragma_table_info(?) LIMIT 1"
 	}
 	rows, err := store.Select(ctx, c, query, name)
@@ -251,7 +251,7 @@ func (catalog) Extras(ctx context.Context, c store.Conn) (extras []string, err e
 	rows, err := store.Select(ctx, c,
 		"SELECT type, name, tbl_name, sql FROM sqlite_schema WHERE type IN ('table', 'trigger') ORDER BY name")
 	for _, row := range rows {
-		if store.Private(store.Text(row[1])) {
+		if store.IsOwnTable(store.Text(row[1])) {
 			continue
 		}
 		if row[0] == "trigger" {

@@ -11,9 +11,6 @@ import (
 	"github.com/satchel/satchel/internal/fair"
 )
 
-// heavyBytes is how much a write may read and store before it counts as a large one does.
-const heavyBytes = 512 << 10
-
 // A write is one caller's part of a batch. It has the turn until it ends.
 type write struct {
 	*writer
@@ -83,7 +80,7 @@ func (w *write) Exec(ctx context.Context, s store.Statement) (driver.Result, err
 
 func (w *write) count(values []driver.Value) {
 	w.bytes += store.SizeOf(values)
-	w.batch.heavy = w.batch.heavy || w.bytes > heavyBytes
+	w.batch.heavy = w.batch.heavy || w.bytes > store.LargeBytes
 }
 
 func (w *write) HoldsUpCommit() (waiting, overdue bool) {

@@ -61,7 +61,7 @@ type batch struct {
 	// resolvingTables is that of the [schemaInfo] when the batch began.
 	resolvingTables map[string]bool
 	mode
-	// heavy is set once a write is known to be large, or passes heavyBytes. It is then the batch's last.
+	// heavy is set once a write is known to be large, or passes store.LargeBytes. It is then the batch's last.
 	heavy bool
 	// unindexed is set if the commit has left changed rows out of the search indexes.
 	unindexed bool
