@@ -13,6 +13,7 @@ import (
 	"github.com/getkin/kin-openapi/openapi3"
 
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/bridge"
 	"github.com/satchel/satchel/internal/doccache"
 )
 
@@ -34,6 +35,7 @@ type Docs struct {
 	// SignInURL, if set, is where a visitor is told to go to see more.
 	SignInURL string
 
+	routes
 	api    *crud.API
 	prefix string
 
@@ -44,12 +46,16 @@ type Docs struct {
 	own []ownRoute
 }
 
+type routes = bridge.Routes
+
 // New returns the description of an API that is served under a prefix such as "/api".
 func New(api *crud.API, prefix string) *Docs {
-	return &Docs{
+	d := &Docs{
 		Schemes: map[string]Scheme{}, api: api, prefix: strings.TrimSuffix(prefix, "/"),
 		encoded: doccache.New[encodedDocument](encodedBytes), shared: doccache.New[*openapi3.T](sharedBytes),
 	}
+	d.routes = d.newRoutes()
+	return d
 }
 
 // A Scheme is a way in which callers say who they are. [Bearer] and [APIKey]

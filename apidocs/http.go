@@ -20,12 +20,20 @@ import (
 //
 // They take the caller from the request's context, as the API does.
 func (d *Docs) Routes(mux *http.ServeMux) {
-	own := d.prefix + "/_docs"
-	mux.HandleFunc("GET "+own, d.servePage)
-	mux.HandleFunc("GET "+own+"/openapi.json", d.serveDocument)
-	mux.Handle("GET "+d.prefix+"/docs", d.unlessMounted("/docs", d.servePage))
-	mux.Handle("GET "+d.prefix+"/openapi.json", d.unlessMounted("/openapi.json", d.serveDocument))
-	mux.HandleFunc("GET "+own+"/"+scalar.ScriptName, scalar.ServeScript)
+	for pattern, handler := range d.routes {
+		mux.Handle(pattern, handler)
+	}
+}
+
+func (d *Docs) newRoutes() routes {
+	get := "GET " + d.prefix
+	return routes{
+		get + "/_docs":                      http.HandlerFunc(d.servePage),
+		get + "/_docs/openapi.json":         http.HandlerFunc(d.serveDocument),
+		get + "/_docs/" + scalar.ScriptName: http.HandlerFunc(scalar.ServeScript),
+		get + "/docs":                       d.unlessMounted("/docs", d.servePage),
+		get + "/openapi.json":               d.unlessMounted("/openapi.json", d.serveDocument),
+	}
 }
 
 func (d *Docs) unlessMounted(path string, serve http.HandlerFunc) http.HandlerFunc {

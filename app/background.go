@@ -17,11 +17,12 @@ func (a *App) startBackground(hooks *webhook.Service) error {
 	work := background.NewGroup(a.Logger, bridge.Background(a.DB))
 	a.onClose(work.Stop)
 
-	changed := a.DB.WatchGeneration(work.Context())
-	work.Repeat(background.Task{Name: "follow the schema", First: watchEvery, Every: watchEvery, Wake: changed, Run: func(context.Context) error {
-		a.catchUp() // it logs a failure, once for each generation
-		return nil
-	}})
+	work.Go("follow the schema", func(ctx context.Context) {
+		changed := a.DB.WatchGeneration(ctx)
+		for background.Wait(ctx, watchEvery, changed) {
+			a.catchUp()
+		}
+	})
 	work.Repeat(background.Chore("sweep files", a.sweepFiles))
 	if hooks != nil {
 		work.Go("send webhooks", hooks.Run)

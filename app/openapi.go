@@ -8,6 +8,7 @@ import (
 	"github.com/satchel/satchel/apidocs"
 	"github.com/satchel/satchel/app/internal/command"
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/bridge"
 	"github.com/satchel/satchel/web"
 )
 
@@ -24,10 +25,9 @@ func (a *App) newDocs() *apidocs.Docs {
 
 // mountDocs makes the document once, so that a fault in it stops the start.
 func (a *App) mountDocs(ctx context.Context) error {
-	// The script is named for its version, which apidocs/internal/scalar has.
-	get := "GET " + a.prefix
-	a.noteRouteFault(a.prefix+"/docs", a.router.Adopt(a.Docs.Routes,
-		get+"/_docs", get+"/_docs/openapi.json", get+"/docs", get+"/openapi.json", get+"/_docs/scalar-1.82.1.js"))
+	for pattern, handler := range bridge.RoutesOf(a.Docs) {
+		a.noteRouteFault(pattern, a.router.Handle(pattern, handler))
+	}
 	_, err := a.Docs.Document(crud.AsSystem(ctx))
 	return err
 }

@@ -170,7 +170,8 @@ func (s *Service) change(ctx context.Context, fn func(context.Context, bun.IDB) 
 func (s *Service) inLockedTx(ctx context.Context, fn func(context.Context, bun.IDB) error) error {
 	return s.db.InTx(ctx, func(ctx context.Context) error {
 		db := s.db.Bun(ctx)
-		if _, err := db.NewUpdate().Model((*organizationRow)(nil)).Set("created_at = created_at").Where("id = ?", DefaultOrganizationID).Exec(ctx); err != nil {
+		lock := db.NewUpdate().Model((*organizationRow)(nil)).Set("created_at = created_at").Where("id = ?", DefaultOrganizationID)
+		if _, err := lock.Exec(ctx); err != nil {
 			return err
 		}
 		return fn(ctx, db)

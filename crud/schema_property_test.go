@@ -67,7 +67,7 @@ func newGrid(t *rapid.T, db *crud.DB) *grid {
 }
 
 // once reports whether this is the first change of something since the last apply.
-func (g *grid) idempotently(what any) bool {
+func (g *grid) once(what any) bool {
 	defer func() { g.touched[what] = true }()
 	return !g.touched[what]
 }

@@ -23,7 +23,7 @@ type Column struct {
 	marks, orders evidence
 	// currency is the first sign of one among the values.
 	currency rune
-	// mark and order are zero if nothing has settled them.
+	// mark and order are zero if nothing has decided them.
 	mark  byte
 	order DateOrder
 }
@@ -118,14 +118,14 @@ func (c *Column) number(text string) (string, error) {
 	case !ok && !otherwise:
 		return "", c.wrongKind()
 	case c.mark != 0 && !ok:
-		return "", newError("sheet.other_decimal_mark", i18n.Text("mark", quote(string(rune(c.mark))))).settledBy(optionDecimal)
+		return "", newError("sheet.other_decimal_mark", i18n.Text("mark", quote(string(rune(c.mark))))).fixedBy(optionDecimal)
 	case c.mark != 0:
 	case c.marks == bothWays && ok != otherwise:
-		return "", newError("sheet.mixed_decimal_marks").settledBy(optionDecimal)
+		return "", newError("sheet.mixed_decimal_marks").fixedBy(optionDecimal)
 	case !ok:
 		return other, nil
 	case otherwise && (c.marks == bothWays || !c.pointIsUsual() || strings.Contains(text, ",") || c.field.Kind == model.KindInt):
-		return "", newError("sheet.ambiguous_number", i18n.Text("first", number), i18n.Text("second", other)).settledBy(optionDecimal)
+		return "", newError("sheet.ambiguous_number", i18n.Text("first", number), i18n.Text("second", other)).fixedBy(optionDecimal)
 	}
 	return number, nil
 }
@@ -180,22 +180,22 @@ func (c *Column) wallClock(text string) (time.Time, *time.Location, error) {
 
 func (c *Column) date(s stamp) (model.Date, error) {
 	if s.shortYear() && c.options.DateOrder == "" {
-		return model.Date{}, newError("sheet.no_century").settledBy(optionDateOrder)
+		return model.Date{}, newError("sheet.no_century").fixedBy(optionDateOrder)
 	}
 	date, ok := s.date(cmp.Or(c.order, DayFirst))
 	other, otherwise := s.date(MonthFirst)
 	switch {
 	case !ok && c.order != "" && s.order == "":
-		return date, newError("sheet.other_date_order", i18n.Text("order", string(c.order))).settledBy(optionDateOrder)
+		return date, newError("sheet.other_date_order", i18n.Text("order", string(c.order))).fixedBy(optionDateOrder)
 	case !ok && !otherwise:
 		return date, newError("sheet.no_such_day")
 	case c.order != "" || date == other:
 		return date, nil
 	case ok && otherwise:
 		return date, newError("sheet.ambiguous_date",
-			i18n.Nested("first", dayOfYear(date)), i18n.Nested("second", dayOfYear(other))).settledBy(optionDateOrder)
+			i18n.Nested("first", dayOfYear(date)), i18n.Nested("second", dayOfYear(other))).fixedBy(optionDateOrder)
 	}
-	return date, newError("sheet.mixed_date_orders").settledBy(optionDateOrder)
+	return date, newError("sheet.mixed_date_orders").fixedBy(optionDateOrder)
 }
 
 // dayOfYear names a date without its year, as in "4 March".

@@ -32,7 +32,7 @@ func (f *File) decode(content *io.SectionReader) (text func() io.Reader, err err
 	charset, marked := wideEncoding(start), bytes.HasPrefix(start, []byte(byteOrderMark))
 	if charset == nil && !marked && f.options.Encoding != "" {
 		if charset, err = htmlindex.Get(f.options.Encoding); err != nil {
-			return nil, newError("sheet.unknown_encoding", i18n.Text("encoding", quote(f.options.Encoding))).settledBy(optionEncoding)
+			return nil, newError("sheet.unknown_encoding", i18n.Text("encoding", quote(f.options.Encoding))).fixedBy(optionEncoding)
 		}
 	}
 	if charset != nil && charset != utf16.UTF8 {
@@ -47,7 +47,7 @@ func (f *File) decode(content *io.SectionReader) (text func() io.Reader, err err
 	case err != nil || line == 0:
 		return func() io.Reader { return withoutMark(raw()) }, err
 	case mixed || charset != nil:
-		return nil, newError("sheet.not_utf8", i18n.Text("line", strconv.Itoa(line))).settledBy(optionEncoding)
+		return nil, newError("sheet.not_utf8", i18n.Text("line", strconv.Itoa(line))).fixedBy(optionEncoding)
 	}
 	text = func() io.Reader { return charmap.Windows1252.NewDecoder().Reader(raw()) }
 	f.note("sheet.read_as_western")
@@ -130,7 +130,7 @@ func firstInvalidLine(r io.Reader) (first int, mixed bool, err error) {
 func checkDecoded(text io.Reader) (fault error) {
 	err := scanRunes(text, func(c rune, line int) bool {
 		if c == utf8.RuneError {
-			fault = newError("sheet.undecodable", i18n.Text("line", strconv.Itoa(line))).settledBy(optionEncoding)
+			fault = newError("sheet.undecodable", i18n.Text("line", strconv.Itoa(line))).fixedBy(optionEncoding)
 		}
 		return fault == nil
 	})
@@ -151,7 +151,7 @@ func checkWestern(text io.Reader) (fault error) {
 			unicode.IsLetter(before) && unicode.IsLetter(c) && strings.ContainsRune("¿¡×÷¢¤¦§¨¬¸ƒ†‡ˆ‰˜", last) ||
 			unicode.IsLower(last) && c == 'Ÿ'
 		if run > 3 || inWord || c == utf8.RuneError || (c > unicode.MaxASCII && unicode.IsControl(c)) {
-			fault = newError("sheet.not_western", i18n.Text("line", strconv.Itoa(line))).settledBy(optionEncoding)
+			fault = newError("sheet.not_western", i18n.Text("line", strconv.Itoa(line))).fixedBy(optionEncoding)
 		}
 		before, last = last, c
 		return fault == nil

@@ -73,7 +73,7 @@ func (f *File) takeHeader(head []Row) ([]Row, error) {
 	at := 0
 	switch want := f.options.HeaderRow; {
 	case want > 0 && (len(head) == 0 || head[0].Number != want):
-		return nil, newError("sheet.blank_header").in(want).settledBy(optionHeader)
+		return nil, newError("sheet.blank_header").in(want).fixedBy(optionHeader)
 	case len(head) == 0:
 		return nil, newError("sheet.empty")
 	case want == 0:
@@ -137,7 +137,7 @@ func (f *File) addBelowHeader(row Row) error {
 		if f.options.Format == XLSX {
 			return newError("sheet.beyond_header", parts...).in(row.Number)
 		}
-		return newError("sheet.beyond_delimited_header", parts...).in(row.Number).settledBy(optionDelimiter)
+		return newError("sheet.beyond_delimited_header", parts...).in(row.Number).fixedBy(optionDelimiter)
 	}
 	row.Cells = row.Cells[:min(width, len(row.Cells))]
 	if f.strays.isHeader(row) {

@@ -92,10 +92,10 @@ func (o *Options) Set(name, value string) error {
 	option, word := allOptions[at], strings.ToLower(value)
 	given := i18n.Text("value", quote(value))
 	if option.Values != nil && !slices.Contains(option.Values, word) {
-		return newError("sheet.option_not_among", given, i18n.Text("choices", strings.Join(option.Values, ", "))).settledBy(name)
+		return newError("sheet.option_not_among", given, i18n.Text("choices", strings.Join(option.Values, ", "))).fixedBy(name)
 	}
 	if !o.set(name, value, word) {
-		return newError("sheet.option_unfit", given, i18n.Nested("wanted", i18n.New(option.Help))).settledBy(name)
+		return newError("sheet.option_unfit", given, i18n.Nested("wanted", i18n.New(option.Help))).fixedBy(name)
 	}
 	return nil
 }

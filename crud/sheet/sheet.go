@@ -2,7 +2,7 @@
 // they come back the same. It knows nothing of databases or callers: to move
 // records in and out, use the Import and Export methods of crud.Collection.
 //
-// Reading never guesses silently. What a file leaves open is settled by an option,
+// Reading never guesses silently. What a file leaves open is decided by an option,
 // listed in [File.Notes], or refused with an [Error] that names the option.
 // Memory does not grow with the number of rows, in either direction.
 package sheet
@@ -95,7 +95,7 @@ type Error struct {
 	// Row is zero unless the fault is in one.
 	Row     int
 	Message string
-	// Option is the name, as for [Options.Set], of the option that may settle it.
+	// Option is the name, as for [Options.Set], of the option that may fix it.
 	Option string
 	// TooLarge is set if the file is past a limit.
 	TooLarge bool
@@ -117,9 +117,9 @@ func newError(id string, parts ...i18n.Part) *Error {
 	return &Error{Message: text.String(), text: &text}
 }
 
-func (e *Error) in(row int) *Error              { e.Row = row; return e }
-func (e *Error) settledBy(option string) *Error { e.Option = option; return e }
-func (e *Error) overLimit() *Error              { e.TooLarge = true; return e }
+func (e *Error) in(row int) *Error            { e.Row = row; return e }
+func (e *Error) fixedBy(option string) *Error { e.Option = option; return e }
+func (e *Error) overLimit() *Error            { e.TooLarge = true; return e }
 
 // translate puts the message of an [*Error] into a language. Other errors pass through.
 func translate(err error, language *i18n.Language) error {

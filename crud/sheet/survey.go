@@ -30,7 +30,7 @@ func evidenceOf(first, second bool) evidence {
 
 // Columns returns the readers of the file's columns, given the field that each is
 // for, or nil. It looks through the file for the values that tell how the others
-// are meant: one 25/03/2025 settles its column, and those that have no such value.
+// are meant: one 25/03/2025 decides its column, and those that have no such value.
 func (f *File) Columns(ctx context.Context, fields []*model.Field) ([]Column, error) {
 	columns := make([]Column, len(fields))
 	for i, field := range fields {

@@ -30,7 +30,7 @@ func NewWriter(w io.Writer, format Format, title string, fields []*model.Field) 
 	case XLSX:
 		return newXLSXWriter(buffered, title, fields), nil
 	}
-	return nil, newError("sheet.unwritable_format", i18n.Text("format", quote(string(format)))).settledBy(optionFormat)
+	return nil, newError("sheet.unwritable_format", i18n.Text("format", quote(string(format)))).fixedBy(optionFormat)
 }
 
 func namesOf(fields []*model.Field) []model.Value {

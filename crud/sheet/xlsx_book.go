@@ -212,7 +212,7 @@ func (f *File) chooseSheet(b *workbook) (worksheet, error) {
 		return fitting[0], nil
 	}
 	listed := fmt.Sprintf("%.400s", strings.Join(names, ", "))
-	return worksheet{}, newError("sheet.choose_sheet", i18n.Text("sheets", listed)).settledBy(optionSheet)
+	return worksheet{}, newError("sheet.choose_sheet", i18n.Text("sheets", listed)).fixedBy(optionSheet)
 }
 
 // An xmlPart is one file of a workbook, of which only so many bytes can be read at a time.

@@ -35,14 +35,14 @@ type lease struct {
 	name, holder string
 }
 
-// runLeased calls run if the lease is free, and returns when it is next worth asking.
-func (db *Database) runLeased(ctx context.Context, name string, period time.Duration, run func(context.Context) error) (time.Duration, error) {
-	l := lease{db: db, name: name, holder: rand.Text()}
+// runLeased runs a task if its lease is free, and returns when it is next worth asking.
+func (db *Database) runLeased(ctx context.Context, task Task) (time.Duration, error) {
+	l, period := lease{db: db, name: task.Name, holder: rand.Text()}, task.Every
 	wait, err := l.take(ctx, period)
 	if wait > 0 {
 		return wait, err
 	}
-	err = l.whileHeld(ctx, run)
+	err = l.whileHeld(ctx, task.runOnce)
 	if ctx.Err() != nil {
 		period = 0 // the run was cut short, so another process is to do it
 	}

@@ -51,11 +51,12 @@ func (g *Group) Repeat(task Task) {
 
 // runIfDue returns how long there is then nothing to do.
 func (g *Group) runIfDue(ctx context.Context, task Task) (time.Duration, error) {
-	run := func(ctx context.Context) error {
-		return panics.Catch(func() error { return task.Run(ctx) })
-	}
 	if task.Leased {
-		return g.db.runLeased(ctx, task.Name, task.Every, run)
+		return g.db.runLeased(ctx, task)
 	}
-	return task.Every, run(ctx)
+	return task.Every, task.runOnce(ctx)
+}
+
+func (t Task) runOnce(ctx context.Context) error {
+	return panics.Catch(func() error { return t.Run(ctx) })
 }

@@ -70,7 +70,7 @@ func (s *Service) show(w http.ResponseWriter, r *http.Request, status int, v ove
 	}
 	for _, c := range s.api.Collections(r.Context()) {
 		meta, err := c.Meta(r.Context())
-		if err != nil && !isRefusal(err) {
+		if err != nil && !isClientError(err) {
 			return err
 		}
 		if err == nil && meta.Live {
@@ -89,7 +89,7 @@ func (s *Service) submit(w http.ResponseWriter, r *http.Request) error {
 	switch {
 	case err == nil:
 		return s.show(w, r, http.StatusOK, overview{secret: created.Secret})
-	case isRefusal(err):
+	case isClientError(err):
 		return s.show(w, r, crud.CodeOf(err).Status(), overview{typed: in, refusal: describeRefusal(r.Context(), crud.ErrorOf(err))})
 	}
 	return err

@@ -77,7 +77,7 @@ func (s *Service) work(ctx context.Context, id string) {
 		w := &worker{Service: s, hook: Webhook{ID: id}, queued: make(chan struct{}, 1)}
 		err := panics.Catch(func() error {
 			err := w.run(ctx)
-			if isRefusal(err) {
+			if isClientError(err) {
 				err = w.noteProblem(ctx, "It has the rights of "+w.hook.Email+": "+err.Error()+".")
 			}
 			return err

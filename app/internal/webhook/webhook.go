@@ -88,7 +88,7 @@ func (s *Service) Add(ctx context.Context, in NewWebhook) (CreatedWebhook, error
 	}
 	resources := append([]string{}, slices.Compact(slices.Sorted(slices.Values(in.Resources)))...)
 	feed, err := s.api.Feed(ctx, crud.FeedOptions{Resources: resources})
-	if isRefusal(err) {
+	if isClientError(err) {
 		return CreatedWebhook{}, crud.FieldError("resources", i18n.T(ctx, "webhook_field.resources", i18n.Text("reason", err.Error())))
 	}
 	if err != nil {
@@ -198,7 +198,7 @@ func (s *Service) change(ctx context.Context, id string, fn func(context.Context
 	})
 }
 
-// isRefusal reports whether an error is about the caller or the request, rather than the server.
-func isRefusal(err error) bool {
+// isClientError reports whether an error is about the caller or the request, rather than the server.
+func isClientError(err error) bool {
 	return err != nil && crud.CodeOf(err).Status() < http.StatusInternalServerError
 }
