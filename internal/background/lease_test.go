@@ -140,3 +140,21 @@ func TestDeleteRowsTakesAllThatMeetTheConditionAndNoOthers(t *testing.T) {
 		t.Errorf("%d rows are left, want the odd ones and five more", left)
 	}
 }
+
+func TestConcurrentWriterDoesNotLeaveATaskWithAnExpiredLease(t *testing.T) {
+	const term = 1500 * time.Millisecond
+	p, left := start(t, dbtest.New(t), term), make(chan time.Duration, 1)
+	p.exec("INSERT INTO satchel_leases VALUES ('work', 'an earlier process', 0)")
+	err := p.db.InTx(t.Context(), func(ctx context.Context) error {
+		_, err := p.db.Bun(ctx).ExecContext(ctx, "UPDATE satchel_leases SET holder = holder")
+		p.hourly(func(context.Context) { left <- time.Until(p.expiry()) })
+		time.Sleep(term + term/3)
+		return err
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if left := testwait.Receive(t, "the run", left); left <= 0 {
+		t.Errorf("the task began %v after its lease had expired", -left)
+	}
+}
