@@ -16,12 +16,16 @@ import (
 	"net/http/httptest"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/satchel/satchel/app"
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/dbtest"
 )
+
+// headerTimeout fails a test whose request gets no answer. Bodies have no limit, as a feed's may rightly go on for any time.
+var headerTimeout = 5 * time.Minute
 
 // An App is an app that is serving on a loopback port until its test ends.
 type App struct {
@@ -67,6 +71,7 @@ func Start(t testing.TB, config app.Config, settings app.Settings, setup func(*a
 		}
 	})
 	client := server.Client()
+	client.Transport.(*http.Transport).ResponseHeaderTimeout = headerTimeout
 	client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 	return &App{App: started, URL: server.URL, t: t, client: client}
 }

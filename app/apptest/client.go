@@ -11,7 +11,8 @@ import (
 	"github.com/satchel/satchel/crud"
 )
 
-// A Client calls an app as one user, or as a visitor. It follows no redirects.
+// A Client calls an app as one user, or as a visitor. It follows no redirects, and
+// fails the test if an answer has not begun after five minutes.
 type Client struct {
 	// Caller and Password are the user's, and zero for a visitor.
 	Caller   crud.Caller
