@@ -21,6 +21,7 @@ import (
 
 	"github.com/satchel/satchel/apidocs"
 	"github.com/satchel/satchel/app/addon"
+	"github.com/satchel/satchel/app/internal/command"
 	"github.com/satchel/satchel/app/internal/dialect"
 	"github.com/satchel/satchel/app/internal/guard"
 	"github.com/satchel/satchel/app/internal/router"
@@ -65,29 +66,34 @@ type App struct {
 // migrates, and runs what setup passed to [App.OnStart]. Most programs call
 // [Main] instead. The caller must close the result.
 func New(ctx context.Context, config Config, settings Settings, setup func(*App) error) (*App, error) {
-	return open(ctx, config, settings, setup, (*App).migrate, (*App).start)
+	return open(ctx, config, settings, setup, command.Serving)
 }
 
-// A step takes an app that has been declared further towards serving.
-type step func(*App, context.Context) error
-
-// open declares an app and takes some steps. If anything fails, it closes what it has opened.
-func open(ctx context.Context, config Config, settings Settings, setup func(*App) error, steps ...step) (*App, error) {
+// open takes a new app as far as a stage. If anything fails, it closes what it has opened.
+func open(ctx context.Context, config Config, settings Settings, setup func(*App) error, stage command.Stage) (*App, error) {
 	if config.Name == "" {
 		return nil, errors.New("the app has no name; set app.Config.Name")
 	}
 	config.Limits.HistoryRetention = cmp.Or(settings.HistoryRetention, config.Limits.HistoryRetention)
 	settings.DB = cmp.Or(settings.DB, config.Name+".db")
 	a := &App{config: config, settings: settings, Logger: cmp.Or(settings.Logger, slog.Default())}
-	if err := a.declare(ctx, setup); err != nil {
+	if err := a.advance(ctx, setup, stage); err != nil {
 		return nil, errors.Join(err, a.Close())
 	}
-	for _, take := range steps {
-		if err := take(a, ctx); err != nil {
-			return nil, errors.Join(err, a.Close())
-		}
-	}
 	return a, nil
+}
+
+func (a *App) advance(ctx context.Context, setup func(*App) error, stage command.Stage) error {
+	if err := a.declare(ctx, setup); err != nil || stage == command.Declared {
+		return err
+	}
+	if err := a.migrate(ctx); err != nil || stage == command.Migrated {
+		return err
+	}
+	if stage == command.Documented {
+		return a.document(ctx)
+	}
+	return a.start(ctx)
 }
 
 // declare opens the databases and calls setup. It leaves the app's tables as they are.
@@ -115,6 +121,25 @@ func (a *App) declare(ctx context.Context, setup func(*App) error) error {
 	return errors.Join(a.faults, err)
 }
 
+func (a *App) openAdmin() (err error) {
+	brand := a.config.Admin
+	brand.Title = cmp.Or(brand.Title, a.config.Name)
+	a.Admin, err = web.New(web.Config{Brand: brand, API: a.API, Auth: a.Auth, ChangesPath: a.prefix + "/_changes", Logger: a.Logger})
+	return err
+}
+
+func (a *App) openAddons(ctx context.Context) (err error) {
+	a.Addons, err = addon.Open(ctx, addon.Config{API: a.API, Auth: a.Auth, ReadOnly: a.settings.ReadOnly, Logger: a.Logger})
+	if err != nil {
+		return err
+	}
+	if a.settings.ShadowAddons {
+		a.Addons.Enforcer().SetMode(addon.Shadow)
+	}
+	a.onChange(a.Addons.Reload)
+	return nil
+}
+
 func (a *App) migrate(ctx context.Context) error {
 	err := a.DB.Migrate(ctx)
 	if _, unsafe := errors.AsType[*crud.UnsafeError](err); unsafe {
@@ -129,9 +154,11 @@ func (a *App) start(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := a.listenToReplicas(); err != nil {
+	stopListening, err := a.Addons.Listen()
+	if err != nil {
 		return err
 	}
+	a.onClose(stopListening)
 	_, err = a.reload(ctx)
 	err = errors.Join(err, a.mountOwnRoutes(), a.mountDocs(ctx))
 	if err != nil || a.faults != nil {

@@ -26,6 +26,7 @@ func (a *App) startBackground(hooks *webhook.Service) error {
 	work.Repeat(background.Chore("sweep files", a.sweepFiles))
 	if hooks != nil {
 		work.Go("send webhooks", hooks.Run)
+		work.Repeat(background.Chore("delete old deliveries of webhooks", hooks.Prune))
 	}
 	if a.settings.BackupEvery > 0 {
 		// A lock, and no lease, chooses the replica: a read-only database is backed up too.

@@ -47,19 +47,12 @@ type host struct {
 	raw      rawFlags
 }
 
-var stages = map[command.Stage][]step{
-	command.Declared:   nil,
-	command.Migrated:   {(*App).migrate},
-	command.Documented: {(*App).migrate, (*App).document},
-	command.Serving:    {(*App).migrate, (*App).start},
-}
-
 func (h *host) Open(ctx context.Context, options command.Options, stage command.Stage) (*command.App, error) {
 	settings := h.settings
 	settings.DB = options.DB
 	settings.ReadOnly = options.ReadOnly
 	settings.listening = options.Listening
-	a, err := open(ctx, h.config, settings, h.setup, stages[stage]...)
+	a, err := open(ctx, h.config, settings, h.setup, stage)
 	if err != nil {
 		return nil, err
 	}

@@ -1,7 +1,6 @@
 package app
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,8 +9,10 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/satchel/satchel/app/internal/guard"
 	"github.com/satchel/satchel/app/internal/pages"
 	"github.com/satchel/satchel/app/internal/static"
+	"github.com/satchel/satchel/app/internal/webhook"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/web"
 )
@@ -47,13 +48,6 @@ func (a *App) HandlePublic(pattern string, handler http.Handler) {
 // AddPage adds a page of your own to the admin. Call it during setup.
 func (a *App) AddPage(page web.Page) {
 	a.noteFault(a.Admin.AddPage(page))
-}
-
-func (a *App) openAdmin() (err error) {
-	brand := a.config.Admin
-	brand.Title = cmp.Or(brand.Title, a.config.Name)
-	a.Admin, err = web.New(web.Config{Brand: brand, API: a.API, Auth: a.Auth, ChangesPath: a.prefix + "/_changes", Logger: a.Logger})
-	return err
 }
 
 // noteRouteFault notes why the router has refused a route, if it has.
@@ -103,6 +97,24 @@ func (a *App) mountOwnRoutes() error {
 	a.mountDialects()
 	a.HandlePublic("/", static.Handler(public, web.Prefix, a.unknownRoute))
 	return nil
+}
+
+// mountWebhooks adds the routes and the page of webhooks. It returns nil for a
+// read-only database, which has no changes to send.
+func (a *App) mountWebhooks() (*webhook.Service, error) {
+	allowed, err := guard.ParseNetworks("the webhook network", a.settings.WebhookNetworks)
+	if err != nil || a.settings.ReadOnly {
+		return nil, err
+	}
+	hooks := webhook.New(webhook.Config{API: a.API, Auth: a.Auth, Allowed: allowed, Logger: a.Logger})
+	for _, route := range hooks.Routes() {
+		a.Handle(route.Method+" "+apiPrefix+route.Path, route.Handler)
+		if err := a.Docs.Describe(route.Method+" "+route.Path, route.Operation); err != nil {
+			return nil, err
+		}
+	}
+	a.AddPage(hooks.Page())
+	return hooks, nil
 }
 
 // healthy says that the process is serving.

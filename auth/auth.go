@@ -94,7 +94,7 @@ type Service struct {
 func Open(ctx context.Context, db *crud.DB, config Config) (*Service, error) {
 	config.Logger = cmp.Or(config.Logger, slog.Default())
 	config.SuperRoles = append(slices.Clip(config.SuperRoles), Owner)
-	if err := config.check(); err != nil {
+	if err := config.check(ctx); err != nil {
 		return nil, err
 	}
 	s := &Service{db: db, config: config, sources: []*crud.DB{db}, hasher: newHasher(), tokenKey: db.Secret("auth access token")}
@@ -115,17 +115,17 @@ func Open(ctx context.Context, db *crud.DB, config Config) (*Service, error) {
 	return s, nil
 }
 
-func (p Policy) check() error {
+func (p Policy) check(ctx context.Context) error {
 	var faults []error
 	for _, role := range p.Roles {
-		if err := errors.Join(checkRole(role.Name), checkCapabilities(role.Capabilities)); err != nil {
+		if err := errors.Join(validateRole(ctx, role.Name), validateCapabilities(ctx, role.Capabilities)); err != nil {
 			faults = append(faults, fmt.Errorf("the role %q: %w", role.Name, err))
 		}
 	}
 	for _, name := range p.SuperRoles {
-		faults = append(faults, checkRole(name))
+		faults = append(faults, validateRole(ctx, name))
 	}
-	return errors.Join(append(faults, p.SignUp.check(p.SuperRoles))...)
+	return errors.Join(append(faults, p.SignUp.check(ctx, p.SuperRoles))...)
 }
 
 // Close waits for the mail that is being sent, and saves when keys were last used.
@@ -183,30 +183,4 @@ func (s *Service) forgetAfterCommit(ctx context.Context) error {
 		return err
 	}
 	return s.db.AfterCommit(ctx, func(context.Context) { s.forget() })
-}
-
-// orNotFound turns the lack of a row into an error for callers.
-func orNotFound(err error, format string, args ...any) error {
-	if errors.Is(err, sql.ErrNoRows) {
-		return crud.Errorf(crud.CodeNotFound, format, args...)
-	}
-	return err
-}
-
-// affected returns [sql.ErrNoRows] if a statement found nothing to change.
-func affected(result sql.Result, err error) error {
-	if err != nil {
-		return err
-	}
-	if n, err := result.RowsAffected(); n > 0 || err != nil {
-		return err
-	}
-	return sql.ErrNoRows
-}
-
-func ignoreNoRows(err error) error {
-	if errors.Is(err, sql.ErrNoRows) {
-		return nil
-	}
-	return err
 }

@@ -1,6 +1,7 @@
 package auth
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"regexp"
@@ -31,13 +32,6 @@ var (
 	// A table's name can be almost anything.
 	capabilityPattern = regexp.MustCompile(`^(\*|(\*|[^*\pC]{1,150})\.(\*|[a-z][a-z0-9_-]{0,39}))$`)
 )
-
-// checkRole and checkCapabilities are for an app's declarations, whose faults are told in English.
-func checkRole(name string) error { return validateRole(context.Background(), name) }
-
-func checkCapabilities(patterns []string) error {
-	return validateCapabilities(context.Background(), patterns)
-}
 
 func validateRole(ctx context.Context, name string) error {
 	if !rolePattern.MatchString(name) {
@@ -117,12 +111,7 @@ func (s *Service) tenancy() map[string]bool {
 }
 
 // resourceDB returns the database that has the resources.
-func (s *Service) resourceDB() *crud.DB {
-	if s.config.Inherit != nil {
-		return s.config.Inherit
-	}
-	return s.db
-}
+func (s *Service) resourceDB() *crud.DB { return cmp.Or(s.config.Inherit, s.db) }
 
 // Capabilities lists every capability that a resource or a gate asks for.
 func (s *Service) Capabilities() []string {

@@ -57,7 +57,7 @@ func (s *Service) RequireAny(next http.Handler, capabilities ...string) http.Han
 
 func (s *Service) gate(next http.Handler, capabilities []string, check func(context.Context) error) http.Handler {
 	wild := slices.ContainsFunc(capabilities, func(name string) bool { return strings.Contains(name, "*") })
-	if len(capabilities) == 0 || wild || checkCapabilities(capabilities) != nil {
+	if len(capabilities) == 0 || wild || validateCapabilities(context.Background(), capabilities) != nil {
 		panic(fmt.Sprintf("auth: a gate needs capabilities written like reports.view, and has %q", capabilities))
 	}
 	s.mu.Lock()

@@ -35,10 +35,6 @@ type Invitation struct {
 	URL string `json:"url,omitempty"`
 }
 
-func (l linkRow) invitation() Invitation {
-	return Invitation{ID: l.ID, Email: l.Email, Role: l.Role, ExpiresAt: l.ExpiresAt}
-}
-
 // Invite makes an invitation, in place of any to the same address, and mails it if
 // it can. It needs [ManageMembers], and all that the role holds.
 func (s *Service) Invite(ctx context.Context, in NewInvitation) (Invitation, error) {
@@ -54,7 +50,7 @@ func (s *Service) Invite(ctx context.Context, in NewInvitation) (Invitation, err
 	if err != nil {
 		return Invitation{}, err
 	}
-	invitation := row.invitation()
+	invitation := Invitation{ID: row.ID, Email: row.Email, Role: row.Role, ExpiresAt: row.ExpiresAt}
 	if !row.Mailed {
 		invitation.URL = s.linkURL(token)
 		return invitation, nil
@@ -98,13 +94,9 @@ func (s *Service) Invitations(ctx context.Context, organization string) ([]Invit
 	if err != nil {
 		return nil, err
 	}
-	var rows []linkRow
-	err = s.db.Bun(ctx).NewSelect().Model(&rows).Where("organization_id = ? AND expires_at > ?", actor.targetID, now()).
-		OrderExpr("email").Scan(ctx)
-	all := make([]Invitation, len(rows))
-	for i, row := range rows {
-		all[i] = row.invitation()
-	}
+	all := []Invitation{}
+	err = s.db.Bun(ctx).NewSelect().Model((*linkRow)(nil)).Column("id", "email", "role", "expires_at").
+		Where("organization_id = ? AND expires_at > ?", actor.targetID, now()).OrderExpr("email").Scan(ctx, &all)
 	return all, err
 }
 

@@ -21,7 +21,7 @@ type SignUp struct {
 	OwnOrganization bool
 }
 
-func (s SignUp) check(superRoles []string) error {
+func (s SignUp) check(ctx context.Context, superRoles []string) error {
 	switch {
 	case s.Role == "":
 		return nil
@@ -30,7 +30,7 @@ func (s SignUp) check(superRoles []string) error {
 	case slices.Contains(superRoles, s.Role):
 		return fmt.Errorf("sign-up as %s would let any stranger run the installation; choose another role", s.Role)
 	}
-	return checkRole(s.Role)
+	return validateRole(ctx, s.Role)
 }
 
 // SignUpPolicy says whether and how strangers may make accounts.
@@ -73,8 +73,10 @@ func (s *Service) SignUp(r *http.Request, c Credentials) error {
 // addSignedUpUser stores a user who has signed up, with the membership that the policy gives them.
 func (s *Service) addSignedUpUser(ctx context.Context, db bun.IDB, user *userRow, organization string) (err error) {
 	org := Organization{ID: DefaultOrganizationID}
+	role := s.config.SignUp.Role
 	switch {
 	case s.config.SignUp.OwnOrganization:
+		role = Owner
 		if org, err = addOrganization(ctx, db, organization); err != nil {
 			return err
 		}
@@ -88,6 +90,6 @@ func (s *Service) addSignedUpUser(ctx context.Context, db bun.IDB, user *userRow
 	if err := insertUser(ctx, db, user); err != nil {
 		return err
 	}
-	_, err = addMember(ctx, db, user, org.ID, cmp.Or(s.config.SignUp.Role, Owner))
+	_, err = addMember(ctx, db, user, org.ID, role)
 	return err
 }

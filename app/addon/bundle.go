@@ -182,7 +182,7 @@ func (row addonRow) bundle() (*Bundle, error) {
 	return b, json.Unmarshal([]byte(row.Migrations), &b.migrations)
 }
 
-// uncheckedManifest returns the stored manifest unchecked, even one that this kernel would refuse.
+// uncheckedManifest returns the stored manifest, even one that this kernel would refuse.
 func (row addonRow) uncheckedManifest() *manifest.Manifest {
 	var m manifest.Manifest
 	_ = json.Unmarshal([]byte(row.Manifest), &m) // the zero row has none

@@ -44,13 +44,13 @@ func (m *Manager) Listen() (stop func(), err error) {
 	}
 	work.Go("relay events", func(ctx context.Context) {
 		for data := range broadcasts {
-			m.tellRelayed(ctx, data)
+			m.deliverRelayed(ctx, data)
 		}
 	})
 	return work.Stop, nil
 }
 
-func (m *Manager) tellRelayed(ctx context.Context, data json.RawMessage) {
+func (m *Manager) deliverRelayed(ctx context.Context, data json.RawMessage) {
 	var r relayed
 	if err := json.Unmarshal(data, &r); err != nil {
 		m.logger.ErrorContext(ctx, "cannot read another process's event", "error", err)

@@ -81,7 +81,6 @@ func lastPage(path string) func(context.Context, *drawer) (call, error) {
 
 // benchScale times requests on tables of three sizes, one request at a time.
 func benchScale(ctx context.Context, o options, progress *log.Logger) (string, error) {
-
 	var out strings.Builder
 	var drawers []*drawer
 	var started time.Duration

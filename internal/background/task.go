@@ -40,21 +40,18 @@ func (g *Group) Repeat(task Task) {
 		var logged time.Time
 		for wait := task.First; Wait(ctx, wait, task.Wake); {
 			var err error
-			wait, err = g.runIfDue(ctx, task)
+			if task.Leased {
+				wait, err = g.db.runLeased(ctx, task)
+			} else {
+				err = task.runOnce(ctx)
+				wait = task.Every
+			}
 			if err != nil && ctx.Err() == nil && time.Since(logged) >= logEvery {
 				logged = time.Now()
 				g.logger.ErrorContext(ctx, "cannot "+task.Name, "error", err)
 			}
 		}
 	})
-}
-
-// runIfDue returns how long there is then nothing to do.
-func (g *Group) runIfDue(ctx context.Context, task Task) (time.Duration, error) {
-	if task.Leased {
-		return g.db.runLeased(ctx, task)
-	}
-	return task.Every, task.runOnce(ctx)
 }
 
 func (t Task) runOnce(ctx context.Context) error {

@@ -10,3 +10,41 @@
 // The struct's unexported method is promoted, so a function of this package can
 // take the public type and return what it embeds. Nothing else can.
 package bridge
+
+import (
+	"net/http"
+
+	"github.com/satchel/satchel/internal/background"
+	"github.com/satchel/satchel/internal/i18n"
+)
+
+// Database is what a crud.DB embeds.
+type Database struct {
+	background *background.Database
+}
+
+// NewDatabase returns the part for a crud.DB to embed.
+func NewDatabase(db *background.Database) Database { return Database{background: db} }
+
+func (d *Database) database() *Database { return d }
+
+// Background returns a crud.DB as background work needs it, or nil if it is read-only.
+func Background(db interface{ database() *Database }) *background.Database {
+	return db.database().background
+}
+
+// Routes is what an apidocs.Docs embeds: its handlers by their patterns. Package app
+// registers them itself, as a ServeMux cannot tell what it has been given.
+type Routes map[string]http.Handler
+
+func (r Routes) byPattern() Routes { return r }
+
+// RoutesOf returns the routes of an apidocs.Docs.
+func RoutesOf(docs interface{ byPattern() Routes }) Routes { return docs.byPattern() }
+
+// FieldMessages returns, for any language, what is wrong with each of the Fields of
+// a *crud.Error. A message that an app wrote itself is the same in every language.
+//
+// Package crud sets this variable. An embedded struct would not do, as it could not
+// see the Fields of an Error that an app makes with a literal.
+var FieldMessages func(e error) map[string]i18n.Message

@@ -2,7 +2,6 @@ package jsonroute
 
 import (
 	"bytes"
-	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -69,27 +68,6 @@ func Members(data []byte) (members []Member, ok bool) {
 	return members, true
 }
 
-// newDecoder returns the function that reads a request's body into an In.
-func newDecoder[In any](options Options) func(Call) (In, error) {
-	fields := fieldsOf(reflect.TypeFor[In]())
-	_, unread := any(new(In)).(*Unread)
-	return func(c Call) (in In, err error) {
-		if unread {
-			return in, nil
-		}
-		body, err := ReadBody(c.Writer, c.Request, options.MaxBody)
-		if err != nil {
-			return in, err
-		}
-		body = bytes.TrimSpace(body)
-		if len(body) == 0 && options.AllowEmpty {
-			return in, nil
-		}
-		err = fields.decode(c.Context(), body, reflect.ValueOf(&in).Elem())
-		return in, err
-	}
-}
-
 // fieldIndex holds the positions of a struct's fields by their keys.
 type fieldIndex map[string]int
 
@@ -108,7 +86,19 @@ func fieldsOf(t reflect.Type) fieldIndex {
 	return fields
 }
 
-func (fields fieldIndex) decode(ctx context.Context, body []byte, into reflect.Value) error {
+// decode reads a request's body into the struct that in points to.
+func (fields fieldIndex) decode(c Call, options Options, in any) error {
+	if _, unread := in.(*Unread); unread {
+		return nil
+	}
+	body, err := ReadBody(c.Writer, c.Request, options.MaxBody)
+	if err != nil {
+		return err
+	}
+	body = bytes.TrimSpace(body)
+	if len(body) == 0 && options.AllowEmpty {
+		return nil
+	}
 	members, ok := Members(body)
 	if !ok {
 		return invalid("the body must be one JSON object")
@@ -116,12 +106,12 @@ func (fields fieldIndex) decode(ctx context.Context, body []byte, into reflect.V
 	seen := map[string]bool{}
 	for _, m := range members {
 		if _, known := fields[m.Key]; !known || seen[m.Key] {
-			return invalidField(m.Key, i18n.T(ctx, "json_field.unknown_or_repeated"))
+			return invalidField(m.Key, i18n.T(c.Context(), "json_field.unknown_or_repeated"))
 		}
 		seen[m.Key] = true
 	}
 	for _, m := range members {
-		field := into.Field(fields[m.Key]).Addr().Interface()
+		field := reflect.ValueOf(in).Elem().Field(fields[m.Key]).Addr().Interface()
 		if json.Unmarshal(m.Value, field) == nil {
 			continue
 		}
@@ -129,7 +119,7 @@ func (fields fieldIndex) decode(ctx context.Context, body []byte, into reflect.V
 		case *time.Time, **time.Time:
 			return invalid("a time in the body is not written like 2026-04-30T17:00:00Z")
 		}
-		return invalidField(m.Key, i18n.T(ctx, "json_field.wrong_type"))
+		return invalidField(m.Key, i18n.T(c.Context(), "json_field.wrong_type"))
 	}
 	return nil
 }

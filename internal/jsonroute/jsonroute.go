@@ -61,15 +61,15 @@ func New[In, Out any](options Options, serve func(Call, In) (Out, error)) Route 
 	if route.Response == nil {
 		route.Status = http.StatusNoContent
 	}
-	decode := newDecoder[In](options)
+	fields := fieldsOf(reflect.TypeFor[In]())
 	run := func(c Call) (out Out, err error) {
 		if options.Check != nil {
 			if err := options.Check(c.Context()); err != nil {
 				return out, err
 			}
 		}
-		in, err := decode(c)
-		if err != nil {
+		var in In
+		if err := fields.decode(c, options, &in); err != nil {
 			return out, err
 		}
 		return serve(c, in)

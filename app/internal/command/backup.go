@@ -43,7 +43,7 @@ func (p *Program) copyCommand() *cli.Command {
 // withBareDB runs fn with the database open, and nothing declared or migrated:
 // it needs looking after most when the app cannot start.
 func (p *Program) withBareDB(ctx context.Context, cmd *cli.Command, fn func(*crud.DB) error, opts ...crud.OpenOption) error {
-	options, err := p.findDatabase(cmd, mustExist)
+	options, err := p.options(cmd, mustExist)
 	if err != nil {
 		return err
 	}

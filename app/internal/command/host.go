@@ -74,24 +74,19 @@ type App struct {
 // A Dialect is another system's wire format, and where it is served.
 type Dialect struct{ Name, Prefix string }
 
-// options returns what the flags of every command say.
-func (p *Program) options(cmd *cli.Command) (Options, error) {
-	if err := p.Host.ReadFlags(); err != nil {
-		return Options{}, usageError(cmd, "%v", err)
-	}
-	return Options{DB: cmd.String("db"), ReadOnly: cmd.Bool("read-only")}, nil
-}
-
 // A dbRule says whether a command can be the first that is run on a new database.
 type dbRule bool
 
 const mustExist, mayCreate dbRule = false, true
 
-// findDatabase is [Program.options] for a command that may need its database to exist.
-func (p *Program) findDatabase(cmd *cli.Command, rule dbRule) (Options, error) {
-	options, err := p.options(cmd)
-	if err != nil || rule == mayCreate {
-		return options, err
+// options returns what the flags of every command say, and holds their database to a rule.
+func (p *Program) options(cmd *cli.Command, rule dbRule) (Options, error) {
+	if err := p.Host.ReadFlags(); err != nil {
+		return Options{}, usageError(cmd, "%v", err)
+	}
+	options := Options{DB: cmd.String("db"), ReadOnly: cmd.Bool("read-only")}
+	if rule == mayCreate {
+		return options, nil
 	}
 	return options, checkExists(options.DB)
 }
@@ -120,12 +115,12 @@ type accountAction func(context.Context, *App, *cli.Command) error
 // only ever been served read-only, forgetting that flag does not write to it.
 func (p *Program) withAccounts(rule dbRule, run accountAction) cli.ActionFunc {
 	return func(ctx context.Context, cmd *cli.Command) error {
-		options, err := p.options(cmd)
+		options, err := p.options(cmd, rule)
 		if err != nil {
 			return err
 		}
 		if err := checkExists(options.DB); err != nil {
-			if rule == mustExist || options.ReadOnly {
+			if options.ReadOnly {
 				return err
 			}
 			fmt.Fprintf(p.Stderr, "Starting the new database %s; to use another, pass --db.\n", options.DB)

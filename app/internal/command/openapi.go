@@ -20,7 +20,7 @@ func (p *Program) openAPICommand() *cli.Command {
 }
 
 func (p *Program) openAPI(ctx context.Context, cmd *cli.Command) error {
-	options, err := p.options(cmd)
+	options, err := p.options(cmd, mayCreate)
 	if err != nil {
 		return err
 	}

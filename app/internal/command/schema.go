@@ -43,7 +43,7 @@ func (p *Program) schemaSpec(name, args, usage, exampleArgs string, run schemaAc
 	return spec{
 		name: name, args: args, usage: usage, example: strings.TrimSpace("schema " + name + " " + exampleArgs), flags: flags,
 		run: func(ctx context.Context, cmd *cli.Command) error {
-			options, err := p.findDatabase(cmd, rule)
+			options, err := p.options(cmd, rule)
 			if err != nil {
 				return err
 			}
@@ -175,7 +175,7 @@ func (p *Program) index(ctx context.Context, cmd *cli.Command) error {
 	if cmd.Bool("read-only") {
 		return errors.New("an index is written to the database, so it cannot be made with --read-only")
 	}
-	options, err := p.findDatabase(cmd, mustExist)
+	options, err := p.options(cmd, mustExist)
 	if err != nil {
 		return err
 	}

@@ -45,7 +45,7 @@ func (p *Program) serve(ctx context.Context, cmd *cli.Command) (err error) {
 	if cmd.NArg() > 0 {
 		return notACommand(cmd.Root(), cmd.Args().First())
 	}
-	options, err := p.options(cmd)
+	options, err := p.options(cmd, mayCreate)
 	if err != nil {
 		return err
 	}

@@ -60,7 +60,7 @@ type collectionAction func(context.Context, *crud.Collection) error
 
 // withCollection runs fn as the system, with the resource that the first argument names.
 func (p *Program) withCollection(ctx context.Context, cmd *cli.Command, rule dbRule, fn collectionAction) error {
-	options, err := p.findDatabase(cmd, rule)
+	options, err := p.options(cmd, rule)
 	if err != nil {
 		return err
 	}

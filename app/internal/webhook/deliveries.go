@@ -93,8 +93,8 @@ func (s *Service) SendAgain(ctx context.Context, id, deliveryID string) error {
 	})
 }
 
-// prune deletes the deliveries that are past their time.
-func (s *Service) prune(ctx context.Context) error {
+// Prune deletes the deliveries that are past their time.
+func (s *Service) Prune(ctx context.Context) error {
 	const old = "state <> ? AND created_at < ?"
 	return bridge.Background(s.db).DeleteRows(ctx, "satchel_webhook_deliveries", "id", old, Pending, now().Add(-keepDeliveries))
 }

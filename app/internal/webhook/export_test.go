@@ -1,7 +1,6 @@
 package webhook
 
 import (
-	"context"
 	"net/netip"
 	"time"
 )
@@ -11,6 +10,3 @@ func CheckURL(url string, allowed ...netip.Prefix) error { return guard(allowed)
 
 // SetPauses replaces the pauses between tries.
 func (s *Service) SetPauses(pauses ...time.Duration) { s.pauses = pauses }
-
-// Prune removes the deliveries that are past their time.
-func (s *Service) Prune(ctx context.Context) error { return s.prune(ctx) }

@@ -63,8 +63,6 @@ func resourceOf(payloadType string) string {
 // keyOf returns the key of a webhook's signatures, which is derived from the database's secret.
 func (s *Service) keyOf(hookID string) []byte { return s.db.Secret("webhook " + hookID) }
 
-func formatSecret(key []byte) string { return "whsec_" + base64.StdEncoding.EncodeToString(key) }
-
 // sign sets the headers by which a receiver verifies a delivery's sender, and recognises a retry.
 func sign(header http.Header, key []byte, d Delivery, at time.Time) {
 	timestamp := strconv.FormatInt(at.Unix(), 10)

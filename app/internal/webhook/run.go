@@ -12,7 +12,6 @@ import (
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/internal/background"
-	"github.com/satchel/satchel/internal/bridge"
 	"github.com/satchel/satchel/internal/panics"
 )
 
@@ -23,9 +22,6 @@ const retryEvery = 10 * time.Second
 // goroutines of its own, so a slow receiver holds up no other.
 func (s *Service) Run(ctx context.Context) {
 	defer s.client.CloseIdleConnections()
-	chores := background.NewGroup(s.logger, bridge.Background(s.db))
-	defer chores.Stop()
-	chores.Repeat(background.Chore("delete old deliveries of webhooks", s.prune))
 	s.db.Lead(ctx, "satchel webhooks", s.supervise)
 }
 
@@ -162,7 +158,7 @@ func (w *worker) collect(ctx context.Context, feed *crud.Feed) error {
 	return ctx.Err()
 }
 
-// queue adds the deliveries of events, if it can move the webhook's place past them.
+// queue adds the deliveries of events, if it can move the webhook's position past them.
 // So not even two replicas that both believe they lead can add one twice.
 func (w *worker) queue(ctx context.Context, events []crud.Event, from, to string) error {
 	deliveries, err := deliveriesOf(w.hook.ID, events)

@@ -9,6 +9,7 @@ package webhook
 import (
 	"context"
 	"database/sql"
+	"encoding/base64"
 	"errors"
 	"log/slog"
 	"net/http"
@@ -109,7 +110,7 @@ func (s *Service) Add(ctx context.Context, in NewWebhook) (CreatedWebhook, error
 		_, err = db.NewInsert().Model(&hook).Exec(ctx)
 		return err
 	})
-	return CreatedWebhook{Webhook: hook, Secret: formatSecret(s.keyOf(hook.ID))}, err
+	return CreatedWebhook{Webhook: hook, Secret: "whsec_" + base64.StdEncoding.EncodeToString(s.keyOf(hook.ID))}, err
 }
 
 // List returns the webhooks, oldest first.

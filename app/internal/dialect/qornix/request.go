@@ -27,7 +27,6 @@ type clauses struct {
 	limit                                          json.Number
 }
 
-// hasConditions reports whether there are conditions.
 func (c clauses) hasConditions() bool { return len(c.where)+len(c.filter) > 0 }
 
 // joinsOrGroups reports whether the rows are other than one table's own.
