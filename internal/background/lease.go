@@ -77,7 +77,8 @@ func (l lease) take(ctx context.Context, period time.Duration) (wait time.Durati
 
 // extend makes the lease expire after a time, and reports whether it was still this holder's.
 func (l lease) extend(ctx context.Context, d time.Duration) (held bool, err error) {
-	return l.write(ctx, "UPDATE satchel_leases SET expires = ? WHERE name = ? AND holder = ?", time.Now().Add(d).UnixMilli(), l.name, l.holder)
+	expires := time.Now().Add(d).UnixMilli()
+	return l.write(ctx, "UPDATE satchel_leases SET expires = ? WHERE name = ? AND holder = ?", expires, l.name, l.holder)
 }
 
 func (l lease) write(ctx context.Context, query string, args ...any) (changed bool, err error) {
