@@ -100,3 +100,17 @@ func TestACallerWithoutAnAccountGetsNoSignIn(t *testing.T) {
 		wantCode(t, err, crud.CodeForbidden)
 	}
 }
+
+func TestEveryWayInButAnInvitationServesAnInheritedAccount(t *testing.T) {
+	a := openDesk(t, auth.Config{})
+	user, _ := crud.CallerFrom(a.member("ann@example.com", "acme", "agent"))
+	beside := a.inherit(auth.Config{})
+	for way, signIn := range waysIn {
+		if way == "accept" { // it would add a membership to the read-only database
+			continue
+		}
+		if who := beside.who(signIn(beside, user)); who != user.Email {
+			t.Errorf("%s: signed in as %q, want %q", way, who, user.Email)
+		}
+	}
+}
