@@ -14,9 +14,6 @@ import (
 // mergeAttempts is how often a save is tried while others keep writing to the record.
 const mergeAttempts = 8
 
-// errConflict gives a form with conflicts its status. The form says what they are.
-var errConflict = crud.Errorf(crud.CodeConflict, "someone else has changed the same fields")
-
 func (a *Admin) update(w http.ResponseWriter, r *http.Request, res resource) error {
 	ctx, id := r.Context(), res.idOf(r)
 	if err := res.Check(ctx, crud.ActionGet); err != nil {
@@ -58,7 +55,7 @@ func (res resource) merge(ctx context.Context, id crud.ID, sent form.Submission)
 			return record, f, err
 		}
 		if f.Conflicts() {
-			return record, f, errConflict
+			return record, f, pagekit.Error(ctx, crud.CodeConflict, "editor.same_fields_changed")
 		}
 		_, err = res.Update(ctx, id, f.Input(), record.Version())
 		if crud.CodeOf(err) != crud.CodePreconditionFailed {

@@ -13,8 +13,10 @@
 package i18n
 
 import (
+	"cmp"
 	"context"
 	"slices"
+	"strings"
 )
 
 // A Message is an entry of the catalogue with the values of its parts, before a
@@ -22,6 +24,8 @@ import (
 type Message struct {
 	id    string
 	parts []Part
+	// verbatim is the text of a message that has no ID.
+	verbatim string
 }
 
 // New returns the message that has an ID in the catalogue.
@@ -29,7 +33,16 @@ func New(id string, parts ...Part) Message { return Message{id: id, parts: parts
 
 // Verbatim returns a message that is the same in every language, for text that
 // comes from an app or its users.
-func Verbatim(text string) Message { return Message{parts: []Part{{text: text}}} }
+func Verbatim(text string) Message { return Message{verbatim: text} }
+
+// FieldProblem returns the message for a value that breaks a rule, to follow the
+// field's name. The arguments are those of a model.Problem.
+func FieldProblem(rule, param string) Message {
+	if id := "field." + rule; English.Has(id) {
+		return New(id, Text("value", param))
+	}
+	return New("validation.other", Text("rule", strings.TrimSuffix(rule+"="+param, "=")))
+}
 
 // T returns the text of a message in the context's language.
 func T(ctx context.Context, id string, parts ...Part) string {
@@ -60,12 +73,9 @@ type Segment struct {
 // Segments returns the text in a language piece by piece, for a page that puts
 // markup around some parts. The text of an unknown message is its ID.
 func (m Message) Segments(l *Language) []Segment {
-	if m.id == "" && len(m.parts) > 0 {
-		return []Segment{{Text: m.parts[0].text}}
-	}
 	pattern, found := l.pattern(m.id, m.part(countPart).number)
 	if !found {
-		return []Segment{{Text: m.id}}
+		return []Segment{{Text: cmp.Or(m.id, m.verbatim)}}
 	}
 	segments := slices.Clone(pattern)
 	for i, segment := range segments {

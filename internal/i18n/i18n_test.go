@@ -52,6 +52,24 @@ func TestWhatALanguageLacksIsInEnglish(t *testing.T) {
 	}
 }
 
+// A table of IDs gives "" for a key that it lacks.
+func TestAMessageWithoutAnIDHasNoText(t *testing.T) {
+	if got := New("", Text("field", "Title")).String(); got != "" {
+		t.Errorf("got %q", got)
+	}
+}
+
+func TestEnglishAgreesWithOneMoreLink(t *testing.T) {
+	for id, want := range map[string]string{
+		"editor.more_linked":      "1 more is linked, and stays so. You can unlink it in the list below.",
+		"editor.more_than_copied": "The original has 1 more, which is too many to copy.",
+	} {
+		if got := New(id, Count(1)).String(); got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+}
+
 func TestThePseudoLanguageMarksAMessageAndLeavesItsParts(t *testing.T) {
 	ctx := WithLanguage(t.Context(), Pseudo())
 	if got, want := T(ctx, "field.eq", Text("value", "red")), "⟦ｍｕｓｔ ｅｑｕａｌ red⟧"; got != want {

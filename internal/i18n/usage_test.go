@@ -29,14 +29,33 @@ func partsOf(e entry) []string {
 	return slices.Sorted(maps.Keys(names))
 }
 
-func TestEachTranslationHasThePartsOfItsEnglish(t *testing.T) {
+// unknownParts returns the parts of a translation that its English lacks, and so no caller gives.
+// A translation may leave parts out: a language without plurals has no use for both {noun} and {nouns}.
+func unknownParts(translated, english entry) []string {
+	return slices.DeleteFunc(partsOf(translated), func(name string) bool { return slices.Contains(partsOf(english), name) })
+}
+
+func TestEachTranslationHasOnlyThePartsOfItsEnglish(t *testing.T) {
 	for code, l := range languages {
 		for id, translated := range l.entries {
 			if !English.Has(id) {
 				t.Errorf("%s has %s, and English does not", code, id)
-			} else if got, want := partsOf(translated), partsOf(English.entries[id]); !slices.Equal(got, want) {
-				t.Errorf("%s in %s has the parts %v, want %v", id, code, got, want)
+			} else if unknown := unknownParts(translated, English.entries[id]); len(unknown) > 0 {
+				t.Errorf("%s in %s has the parts %v, and English does not", id, code, unknown)
 			}
+		}
+	}
+}
+
+func TestATranslationMayLeavePartsOutButNotAddAny(t *testing.T) {
+	for _, c := range []struct{ id, translation, unknown string }{
+		{"bulk.deleted", `"{count}件の{noun}を削除しました。"`, ""},
+		{"bulk.deleted", `"{count}件の{name}を削除しました。"`, "name"},
+		{"record.deleted", `{"one": "{noun} wurde gelöscht.", "other": "{nouns} wurden gelöscht."}`, "count nouns"},
+	} {
+		translated := languageOf(t, "mul", `{"id": `+c.translation+`}`).entries["id"]
+		if got := strings.Join(unknownParts(translated, English.entries[c.id]), " "); got != c.unknown {
+			t.Errorf("%s: got %q, want %q", c.translation, got, c.unknown)
 		}
 	}
 }

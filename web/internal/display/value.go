@@ -41,7 +41,7 @@ type Style string
 // The styles.
 const (
 	Plain  Style = "plain"
-	Absent Style = "absent" // NULL or empty text, styled unlike a text that says visitOf(r).T("value.null") or visitOf(r).T("value.empty")
+	Absent Style = "absent" // NULL or empty text, styled unlike a text that says "NULL" or "empty"
 	Number Style = "number"
 	Moment Style = "moment"
 	Code   Style = "code"
