@@ -41,15 +41,22 @@ func TestTheAdminsSourceHasNoBareWords(t *testing.T) {
 var (
 	lineComment   = regexp.MustCompile(`(?m)(^|\s)//.*$`)
 	stringLiteral = regexp.MustCompile(`'\\?.'|"((?:[^"\\\n]|\\.)*)"|` + "`([^`]*)`")
-	// prose is a capitalised word, or a word with a space at one end, to which something is glued.
-	prose      = regexp.MustCompile(`^\W*[A-Z][a-z]+($|[ .,:?…])|^ [a-z]+\b|\b[a-z]{2,} $|^\$\{[\w.]+\} [a-z]`)
+	// notForPeople matches the strings that are for stylesheets, selectors, developers and logs.
+	notForPeople = regexp.MustCompile(
+		`(class(=|=\{ |: )|hx-trigger=|querySelector(All)?\(|\bon\("\w+", |fmt\.Errorf\(|Context\(r\.Context\(\), )"[^"]*"`)
+	// prose is a capitalised word, two words, or a word with a space at one end, to which something is glued.
+	prose = regexp.MustCompile(`^\W*[A-Z][a-z]+($|[ .,:?…])|\b[a-z]{2,} [a-z]{2,}\b|^ [a-z]+\b|\b[a-z]{2,} $|^\$\{[\w.]+\} [a-z]`)
+	// shownWord is one word in lower case, which looks like a key unless it is where text goes.
+	shownWord  = regexp.MustCompile(`(?:textContent = |make\(.*\}, |\b(?:Label|Text|Title): |[>\s]\{ )"([a-z]{2,})"`)
 	cssContent = regexp.MustCompile(`[^-]content:\s*["']([^"']*[A-Za-z]{2}[^"']*)`)
 
-	// properNames look like prose. They name headers, keys, browsers, systems and commands.
-	properNames = []string{
+	// notText looks like prose: the names of headers, keys, browsers, systems and commands, and strings that no page shows.
+	notText = []string{
 		"Accept", "Origin", "Enter", "Escape", "Backspace", "Tab", "Files",
 		"Edge", "Opera", "Firefox", "Chrome", "Safari", "Android", "Mac OS", "Windows", "Linux",
-		" schema plan", " schema apply", "views of ",
+		" schema plan", " schema apply", "views of ", "admin notices", "light dark", "corner null",
+		"request failed", "the report of an import's progress", "the records do not say when they were made",
+		"bio body comment comments content description details message note notes reason summary text",
 	}
 )
 
@@ -62,8 +69,12 @@ func bareWords(t *testing.T, ext, source string) (found []string) {
 		}
 		return found
 	}
-	for _, match := range stringLiteral.FindAllStringSubmatch(lineComment.ReplaceAllString(source, ""), -1) {
-		if text := match[1] + match[2]; prose.MatchString(text) && !slices.Contains(properNames, text) {
+	code := notForPeople.ReplaceAllString(lineComment.ReplaceAllString(source, ""), "")
+	for _, match := range shownWord.FindAllStringSubmatch(code, -1) {
+		found = append(found, match[1])
+	}
+	for _, match := range stringLiteral.FindAllStringSubmatch(code, -1) {
+		if text := match[1] + match[2]; prose.MatchString(text) && !slices.Contains(notText, text) {
 			found = append(found, text)
 		}
 	}
@@ -103,6 +114,12 @@ func TestBareWordsAreFoundInEachKindOfFile(t *testing.T) {
 		{".templ", inTemplate("<a\nif n > 1 {\ntitle=\"next\"\n}\n></a>"), "next"},
 		{".templ", inTemplate(`@button(Link{Label: "Try again"})`), "Try again"},
 		{".go", `title := name + " was saved"`, " was saved"},
+		{".templ", inTemplate(`<p class={ "badge", "red" }>{ "failed" }</p>`), "failed"},
+		{".go", `return crud.Errorf(crud.CodeNotFound, "there is no such page")`, "there is no such page"},
+		{".go", `return fmt.Errorf("its Name must match %s", pattern)`, ""},
+		{".go", `return display.Value{Text: "never", Icon: "clock"}`, "never"},
+		{".js", `status.textContent = "saved";`, "saved"},
+		{".js", `make("button", { type: "button", class: "button small" }, "undo")`, "undo"},
 		{".js", "status.textContent = `${count} selected`;", "${count} selected"},
 		{".js", `if (event.key === "Enter") button.textContent = "Copied"; // as in "Done"`, "Copied"},
 		{".css", `.new::after { justify-content: end; content: "new"; }`, "new"},

@@ -69,10 +69,12 @@ func TestTheSourceAndTheCatalogueAgree(t *testing.T) {
 		unused[id], subjects[subject] = subject != "field", true
 	}
 	for name, text := range sources(t) {
+		// The admin's files also reach the catalogue through their own methods, without importing this package.
+		hasMessages := strings.Contains(text, "i18n") || strings.HasPrefix(filepath.ToSlash(name), "../../web/")
 		for _, quoted := range quotedID.FindAllStringSubmatch(text, -1) {
 			id := quoted[1]
 			subject, _, _ := strings.Cut(id, ".")
-			if subjects[subject] && !English.Has(id) && strings.Contains(text, "i18n") {
+			if subjects[subject] && !English.Has(id) && hasMessages {
 				t.Errorf("%s: the catalogue has no %s", name, id)
 			}
 			delete(unused, id)
@@ -129,21 +131,27 @@ func checkCalls(t *testing.T, name, text string) {
 		}
 		at := slices.IndexFunc(call.Args, func(arg ast.Expr) bool { return English.Has(literal(arg)) })
 		if at < 0 {
-			if called := calledIn(call); (called == "T" && literal(call.Args[1]) != "") || (called == "New" && literal(call.Args[0]) != "") {
+			takesID := methodOf(call) == "T" || calledIn(call) == "New"
+			if takesID && slices.ContainsFunc(call.Args, func(arg ast.Expr) bool { return literal(arg) != "" }) {
 				t.Errorf("%s: the catalogue has no such message", files.Position(call.Pos()))
 			}
 			return true
 		}
 		id := literal(call.Args[at])
-		if given, known := partsIn(call.Args[at+1:]); known && !slices.Equal(given, partsOf(English.entries[id])) {
+		if given, known := partsIn(call, call.Args[at+1:]); known && !slices.Equal(given, partsOf(English.entries[id])) {
 			t.Errorf("%s: %s has the parts %v, and is given %v", files.Position(call.Pos()), id, partsOf(English.entries[id]), given)
 		}
 		return true
 	})
 }
 
-// partsIn returns the names of parts, unless one of the arguments is made elsewhere.
-func partsIn(args []ast.Expr) (names []string, known bool) {
+// partsIn returns the names of the parts that a call gives in the arguments after
+// its ID, unless one of those is made elsewhere.
+func partsIn(outer *ast.CallExpr, args []ast.Expr) (names []string, known bool) {
+	// The admin's method counted takes a number, and makes three parts itself.
+	if methodOf(outer) == "counted" {
+		names, args = []string{countPart, "noun", "nouns"}, args[1:]
+	}
 	for _, arg := range args {
 		call, ok := arg.(*ast.CallExpr)
 		switch {
@@ -151,6 +159,8 @@ func partsIn(args []ast.Expr) (names []string, known bool) {
 			return nil, false
 		case calledIn(call) == "Count":
 			names = append(names, countPart)
+		case methodOf(call) == "noun" || methodOf(call) == "nouns":
+			names = append(names, methodOf(call))
 		case slices.Contains([]string{"Text", "Number", "Nested"}, calledIn(call)):
 			names = append(names, literal(call.Args[0]))
 		default:
@@ -167,6 +177,14 @@ func calledIn(call *ast.CallExpr) string {
 		if from, ok := selector.X.(*ast.Ident); ok && from.Name == "i18n" {
 			return selector.Sel.Name
 		}
+	}
+	return ""
+}
+
+// methodOf returns the name after the last dot of what is called, or "".
+func methodOf(call *ast.CallExpr) string {
+	if selector, ok := call.Fun.(*ast.SelectorExpr); ok {
+		return selector.Sel.Name
 	}
 	return ""
 }
