@@ -140,14 +140,6 @@ func (s selection) records(ctx context.Context) (first []crud.Record, count int6
 	return page.Items, count, err
 }
 
-func (s selection) subjects(first []crud.Record) (named view.Subjects) {
-	for _, record := range first {
-		named.Labels = append(named.Labels, s.labelOf(record))
-	}
-	named.More = s.count - int64(len(first))
-	return named
-}
-
 // ask shows the page that comes before the write, with the records as they are now.
 func (s selection) ask(w http.ResponseWriter, r *http.Request, f *form.Form, refusal error) error {
 	first, count, err := s.records(r.Context())
@@ -159,7 +151,11 @@ func (s selection) ask(w http.ResponseWriter, r *http.Request, f *form.Form, ref
 	}
 	s.count = count
 	trail := []view.Link{{Label: s.meta.Title, URL: s.view.url()}}
-	editor := view.Editor{Form: f, Action: s.url(), CancelURL: s.view.url(), Subjects: s.subjects(first)}
+	editor := view.Editor{Form: f, Action: s.url(), CancelURL: s.view.url()}
+	for _, record := range first {
+		editor.Subjects.Labels = append(editor.Subjects.Labels, s.labelOf(record))
+	}
+	editor.Subjects.More = count - int64(len(first))
 	var title string
 	switch s.do {
 	case crud.ActionDelete:

@@ -188,7 +188,7 @@ func (a *Admin) showRelated(w http.ResponseWriter, r *http.Request, res resource
 	}
 	res.offerUnlinking(ctx, &children.Table, related.Relation, withParams(self, url.Values{nextParam: {pageURL(back)}}))
 	related.Children = children
-	related.Pager = pagerOf(ctx, page, pageURL)
+	related.Pager = pagerOf(page, pageURL)
 	return a.render(w, r, http.StatusOK, children.Table.Label, view.RelatedPage(related))
 }
 

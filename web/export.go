@@ -2,7 +2,6 @@ package web
 
 import (
 	"net/http"
-	"slices"
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/query"
@@ -45,17 +44,9 @@ func (res resource) exportedGroups(v listView) (query.Query, error) {
 	if err != nil {
 		return query.Query{}, err
 	}
-	name, measure := by.Label, res.visit.T("group.count")
-	if slices.Contains([]string{measure, total.Label}, name) {
+	name, count := by.Label, res.visit.T("group.count")
+	if name == count || name == total.Label {
 		name = groupName
 	}
-	q := v.matches()
-	q.GroupBy = []query.Group{query.By(by.field.Name).Per(by.period.name).As(name)}
-	q.Aggregates = []query.Aggregate{query.Count().As(measure)}
-	if v.total != "" {
-		measure = total.Label
-		q.Aggregates = append(q.Aggregates, query.ParseAggregate(v.total).As(measure))
-	}
-	q.Sort = by.order(name, measure)
-	return q, nil
+	return by.query(v, name, count, total.Label), nil
 }

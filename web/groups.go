@@ -103,12 +103,21 @@ func (res resource) groupingOf(v listView) (grouping, view.Option, error) {
 	return groupings[at], totals[total], nil
 }
 
-// order puts the largest group first, or the latest period.
-func (g grouping) order(name, measure string) []query.Sort {
-	if g.period.name != "" {
-		return []query.Sort{query.Desc(name)}
+// query returns the query for a view's groups, with the names that their value, count and total
+// are to have. The latest period comes first, or else the largest group.
+func (g grouping) query(v listView, name, count, total string) query.Query {
+	q := v.matches()
+	q.GroupBy = []query.Group{query.By(g.field.Name).Per(g.period.name).As(name)}
+	q.Aggregates = []query.Aggregate{query.Count().As(count)}
+	q.Sort = []query.Sort{query.Desc(count), query.Asc(name)}
+	if v.total != "" {
+		q.Aggregates = append(q.Aggregates, query.ParseAggregate(v.total).As(total))
+		q.Sort[0] = query.Desc(total)
 	}
-	return []query.Sort{query.Desc(measure), query.Asc(name)}
+	if g.period.name != "" {
+		q.Sort = []query.Sort{query.Desc(name)}
+	}
+	return q
 }
 
 // fillGroups gives a list its groups.
@@ -119,24 +128,20 @@ func (res resource) fillGroups(ctx context.Context, list *view.List, v listView)
 	}
 	measure := countName
 	list.Groups = &view.Groups{By: by.Label}
-
-	whole := v.matches()
-	whole.Aggregates = []query.Aggregate{query.Count().As(countName)}
 	if v.total != "" {
-		whole.Aggregates = append(whole.Aggregates, query.ParseAggregate(v.total).As(totalName))
 		measure = totalName
 		list.Groups.Measure = total.Label
 	}
-	q := whole
-	q.GroupBy = []query.Group{query.By(by.field.Name).Per(by.period.name).As(groupName)}
+	q := by.query(v, groupName, countName, totalName)
 	q.Page, q.Limit = v.page, pageSize
-	q.Sort = by.order(groupName, measure)
 	if page, err = res.List(ctx, q); err != nil {
 		return page, err
 	}
 	if list.Groups.Rows, err = res.groupRows(ctx, v, by, measure, page.Items); err != nil {
 		return page, err
 	}
+	whole := v.matches()
+	whole.Aggregates = q.Aggregates
 	all, err := res.List(ctx, whole)
 	for _, group := range all.Items {
 		list.Groups.All = res.figuresOf(v, group)

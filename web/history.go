@@ -70,7 +70,7 @@ func (res resource) renderHistory(w http.ResponseWriter, r *http.Request, refusa
 		params.Set("page", strconv.Itoa(page))
 		return withParams(self+historyPath, params)
 	}
-	history := view.History{Head: res.head(record, trashed, historyPath), Pager: pagerOf(ctx, page, pageURL)}
+	history := view.History{Head: res.head(record, trashed, historyPath), Pager: pagerOf(page, pageURL)}
 	changedSince := number > 1
 	for _, revision := range page.Items {
 		shown, err := res.revision(ctx, revision)
@@ -157,12 +157,9 @@ func (res resource) linkDifference(ctx context.Context, change crud.FieldChange)
 	if err := errors.Join(json.Unmarshal(change.Old, &old), json.Unmarshal(change.New, &current)); err != nil {
 		return d, err
 	}
+	changed := map[display.Edit][]string{display.Removed: form.Without(old, current), display.Added: form.Without(current, old)}
 	for _, edit := range []display.Edit{display.Removed, display.Added} {
-		keys := form.Without(old, current)
-		if edit == display.Added {
-			keys = form.Without(current, old)
-		}
-		named := keys[:min(len(keys), pageSize)]
+		named := changed[edit][:min(len(changed[edit]), pageSize)]
 		links, err := res.references(ctx, change.Field, named)
 		if err != nil {
 			return d, err
@@ -171,7 +168,7 @@ func (res resource) linkDifference(ctx context.Context, change crud.FieldChange)
 		for _, key := range named {
 			d.Spans = append(d.Spans, display.Span{Text: cmp.Or(links[key].Label, key), Edit: edit}, space)
 		}
-		if more := len(keys) - len(named); more > 0 {
+		if more := len(changed[edit]) - len(named); more > 0 {
 			d.Spans = append(d.Spans, display.Span{Text: res.visit.T("list.and_more", i18n.Count(more)), Edit: edit}, space)
 		}
 	}

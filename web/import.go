@@ -138,7 +138,7 @@ func (res resource) readingOptions(sent url.Values) (all []view.ReadingOption) {
 			shown.Menu = []view.Option{{Label: res.visit.T("reading.detect")}}
 		}
 		for _, value := range option.Values {
-			label := res.visit.LabelOr(readingValues[value], strings.ToUpper(value))
+			label := cmp.Or(res.visit.T(readingValues[value]), strings.ToUpper(value))
 			shown.Menu = append(shown.Menu, view.Option{Value: value, Label: label, Chosen: value == shown.Text})
 		}
 		all = append(all, shown)

@@ -3,7 +3,9 @@ package web
 import (
 	"context"
 	"net/http"
+	"net/url"
 	"slices"
+	"strings"
 
 	"github.com/a-h/templ"
 
@@ -39,7 +41,7 @@ func (a *Admin) list(w http.ResponseWriter, r *http.Request, res resource) error
 	case len(page.Items) == 0:
 		list.Empty = res.emptyList(v)
 	}
-	list.Pager = v.pager(ctx, page)
+	list.Pager = v.pager(page)
 	if err := res.addTools(ctx, &list, v); err != nil {
 		return err
 	}
@@ -114,9 +116,9 @@ func lastPage(p crud.Pagination) int {
 	return int(*p.TotalPages)
 }
 
-func (v listView) pager(ctx context.Context, page crud.Page[crud.Record]) view.Pager {
-	pager := pagerOf(ctx, page, v.pageURL)
-	if pager.Total == "" {
+func (v listView) pager(page crud.Page[crud.Record]) view.Pager {
+	pager := pagerOf(page, v.pageURL)
+	if !pager.Counted {
 		pager.CountURL = withParams(v.path+"/_count", v.params("column", "sort"))
 		v.counted = true
 		pager.CountedURL = v.pageURL(v.page)
@@ -124,13 +126,11 @@ func (v listView) pager(ctx context.Context, page crud.Page[crud.Record]) view.P
 	return pager
 }
 
-func pagerOf[T any](ctx context.Context, page crud.Page[T], pageURL func(int) string) view.Pager {
+func pagerOf[T any](page crud.Page[T], pageURL func(int) string) view.Pager {
 	p := page.Pagination
 	before := rowsBefore(p)
 	pager := view.Pager{First: before + 1, Last: before + int64(len(page.Items))}
-	if total, known := totalOf(page); known {
-		pager.Total = display.Count(ctx, total)
-	}
+	pager.Total, pager.Counted = totalOf(page)
 	if p.Page > 1 {
 		pager.PreviousURL = pageURL(p.Page - 1)
 	}
@@ -190,4 +190,25 @@ func (res resource) columnsMenu(v listView) *view.Columns {
 		menu.Options = append(menu.Options, view.Option{Value: name, Label: res.labelFor(name), Chosen: slices.Contains(shown, name)})
 	}
 	return menu
+}
+
+// watchList returns what lets a list notice that it is out of date, or nil if it
+// cannot. It is called before the records are read, so that no change slips between.
+func (a *Admin) watchList(ctx context.Context, res resource, v listView) (*view.Watch, error) {
+	// A comma would split the name in the feed's URL.
+	if !res.meta.Live || a.changesPath == "" || strings.Contains(res.Name(), ",") {
+		return nil, nil
+	}
+	feed, err := a.api.Feed(ctx, crud.FeedOptions{Resources: []string{res.Name()}})
+	if err != nil {
+		return nil, err
+	}
+	params := url.Values{"resources": {res.Name()}}
+	if res.visit.organization != "" {
+		params.Set(feedParam, res.visit.organization)
+	}
+	return &view.Watch{
+		FeedURL: withParams(a.changesPath, params), After: feed.ID(),
+		Notice: res.visit.T("list.outdated", res.nouns()), RefreshURL: v.pageURL(v.page),
+	}, nil
 }

@@ -1,7 +1,6 @@
 package web
 
 import (
-	"cmp"
 	"net/http"
 
 	"github.com/satchel/satchel/crud"
@@ -23,14 +22,8 @@ func (a *Admin) renderAccount(w http.ResponseWriter, r *http.Request, refusal er
 		return err
 	}
 	why, status := a.formErrors(w, r, refusal, "current_password", "password", "repeat")
-	page := view.Account{FormErrors: why, Email: me.Email, Unverified: !me.Verified && a.auth.CanMail()}
-	for _, s := range signIns {
-		page.SignIns = append(page.SignIns, view.Session{
-			ID: s.ID, Address: cmp.Or(s.Address, visitOf(r).T("account.unknown_address")), Current: s.Current,
-			Device: visitOf(r).Device(s.UserAgent), Since: visitOf(r).Time(s.CreatedAt),
-		})
-	}
-	return a.renderSettings(w, r, status, visitOf(r).T("account.title"), view.AccountPage(page))
+	page := view.Account{FormErrors: why, Email: me.Email, Unverified: !me.Verified && a.auth.CanMail(), SignIns: signIns}
+	return a.renderSettings(w, r, status, visitOf(r).T("account.title"), view.AccountPage(page, visitOf(r).Locale))
 }
 
 // accountChanged answers a write to the account, which has failed unless err is nil.

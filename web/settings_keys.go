@@ -1,7 +1,6 @@
 package web
 
 import (
-	"cmp"
 	"net/http"
 	"strconv"
 	"time"
@@ -29,26 +28,13 @@ func (a *Admin) showKeys(w http.ResponseWriter, r *http.Request) error {
 	return a.renderKeys(w, r, keyForm(visitOf(r), "", "", ""), nil)
 }
 
-func (a *Admin) renderKeys(w http.ResponseWriter, r *http.Request, page view.Keys, refusal error) error {
-	keys, err := a.auth.Keys(r.Context())
-	if err != nil {
+func (a *Admin) renderKeys(w http.ResponseWriter, r *http.Request, page view.Keys, refusal error) (err error) {
+	if page.Keys, err = a.auth.Keys(r.Context()); err != nil {
 		return err
-	}
-	when := func(t *time.Time) display.Value {
-		if t == nil {
-			return display.Value{Text: visitOf(r).T("api_key.never"), Style: display.Absent}
-		}
-		return visitOf(r).Time(*t)
-	}
-	for _, key := range keys {
-		page.Keys = append(page.Keys, view.Key{
-			ID: key.ID, Name: cmp.Or(key.Name, visitOf(r).T("api_key.unnamed")), Organization: key.Organization,
-			Capabilities: key.Capabilities, Made: when(&key.CreatedAt), Expires: when(key.ExpiresAt), Used: when(key.LastUsedAt),
-		})
 	}
 	var status int
 	page.FormErrors, status = a.formErrors(w, r, refusal, "name")
-	return a.renderSettings(w, r, status, visitOf(r).T("api_key.title"), view.KeysPage(page))
+	return a.renderSettings(w, r, status, visitOf(r).T("api_key.title"), view.KeysPage(page, visitOf(r).Locale))
 }
 
 // createKey answers with the page itself, as a secret must not travel in a cookie or an address.

@@ -23,8 +23,7 @@ func (a *Admin) renderMembers(w http.ResponseWriter, r *http.Request, page view.
 	if err != nil {
 		return err
 	}
-	invitations, err := a.auth.Invitations(ctx, org)
-	if err != nil {
+	if page.Invitations, err = a.auth.Invitations(ctx, org); err != nil {
 		return err
 	}
 	roles, err := a.assignableRoles(ctx, org)
@@ -42,18 +41,15 @@ func (a *Admin) renderMembers(w http.ResponseWriter, r *http.Request, page view.
 	page.Organization, page.Query = organization.name, organizationQuery(r)
 	page.Roles = form.Choose(slices.Clone(roles), role)
 	for _, m := range members {
-		member := view.Member{Member: m, Joined: visitOf(r).Time(m.JoinedAt), Self: m.UserID == me.ID}
+		member := view.Member{Member: m, Self: m.UserID == me.ID}
 		if !member.Self && slices.ContainsFunc(roles, func(o view.Option) bool { return o.Value == m.Role }) {
 			member.Roles = form.Choose(slices.Clone(roles), m.Role)
 		}
 		page.Members = append(page.Members, member)
 	}
-	for _, i := range invitations {
-		page.Invitations = append(page.Invitations, view.Invitation{Invitation: i, Expires: visitOf(r).Time(i.ExpiresAt)})
-	}
 	var status int
 	page.FormErrors, status = a.formErrors(w, r, refusal, "email")
-	return a.renderManaged(w, r, status, "member.title", "member.title_of", organization, view.MembersPage(page))
+	return a.renderManaged(w, r, status, "member.title", "member.title_of", organization, view.MembersPage(page, visitOf(r).Locale))
 }
 
 // assignableRoles lists the roles that the caller may give. Those that hold

@@ -1,6 +1,7 @@
 package web
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"net/http"
@@ -181,7 +182,7 @@ func nameCapability(r *http.Request, capability string) (title, label string) {
 	}
 	dot := strings.LastIndexByte(capability, '.')
 	name, verb := capability[:dot], capability[dot+1:]
-	label = v.LabelOr(verbLabels[verb], display.Label(verb))
+	label = cmp.Or(v.T(verbLabels[verb]), display.Label(verb))
 	if capability == auth.ManageWebhooks {
 		return v.T("webhook_page.title"), label
 	}

@@ -17,26 +17,20 @@ func (a *Admin) renderUsers(w http.ResponseWriter, r *http.Request, page view.Us
 	if page.Users, err = a.auth.Users(r.Context()); err != nil {
 		return err
 	}
-	organizations, err := a.auth.Organizations(r.Context())
-	if err != nil {
+	if page.Organizations, err = a.auth.Organizations(r.Context()); err != nil {
 		return err
 	}
-	members := map[string]int64{}
+	page.Members = map[string]int64{}
 	for _, user := range page.Users {
 		for _, m := range user.Memberships {
-			members[m.OrganizationID]++
+			page.Members[m.OrganizationID]++
 		}
-	}
-	for _, org := range organizations {
-		page.Organizations = append(page.Organizations, view.Organization{
-			ID: org.ID, Name: org.Name, Members: members[org.ID], Made: visitOf(r).Time(org.CreatedAt),
-		})
 	}
 	caller, _ := crud.CallerFrom(r.Context())
 	page.Self = caller.UserID
 	var status int
 	page.FormErrors, status = a.formErrors(w, r, refusal, "name")
-	return a.renderSettings(w, r, status, visitOf(r).T("installation.title"), view.UsersPage(page))
+	return a.renderSettings(w, r, status, visitOf(r).T("installation.title"), view.UsersPage(page, visitOf(r).Locale))
 }
 
 func (a *Admin) addOrganization(w http.ResponseWriter, r *http.Request, sent form.Submission) error {

@@ -40,9 +40,6 @@ func (a *Admin) withVisit(r *http.Request) *http.Request {
 	return r.WithContext(context.WithValue(r.Context(), visitKey{}, v))
 }
 
-// hasVisit reports whether [Admin.KeepOrganization] has started a request's visit.
-func hasVisit(r *http.Request) bool { return r.Context().Value(visitKey{}) != nil }
-
 // visitOf returns the visit of a request that an [Admin] is serving.
 func visitOf(r *http.Request) *visit { return r.Context().Value(visitKey{}).(*visit) }
 

@@ -106,7 +106,8 @@ func setPageHeaders(header http.Header) {
 }
 
 func (a *Admin) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	if hasVisit(r) {
+	// KeepOrganization may have started the visit.
+	if r.Context().Value(visitKey{}) != nil {
 		a.route(w, r)
 		return
 	}

@@ -16,16 +16,8 @@ type Locale struct {
 	Zone     *time.Location
 }
 
-// T returns the text of a message of the catalogue.
+// T returns the text of a message of the catalogue, or "" if the ID is empty.
 func (l Locale) T(id string, parts ...i18n.Part) string { return i18n.New(id, parts...).In(l.Language) }
-
-// LabelOr returns the text of a message, or a name of the app's if the ID is empty.
-func (l Locale) LabelOr(id, name string) string {
-	if id == "" {
-		return name
-	}
-	return l.T(id)
-}
 
 // Join makes a list of some texts. The message joins two, its parts "first" and "second".
 func (l Locale) Join(id string, texts []string) (list string) {

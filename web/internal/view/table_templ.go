@@ -56,11 +56,11 @@ type Row struct {
 // A Pager says where a page stands, and leads to its neighbours.
 type Pager struct {
 	// First and Last are the numbers of the page's records, from 1.
-	First, Last int64
-	// Total is "" until it has been counted, which CountURL does for a script and
-	// CountedURL for a person.
-	Total, CountURL, CountedURL string
-	PreviousURL, NextURL        string
+	First, Last, Total int64
+	// Counted is set if Total is known. If it is not, CountURL counts for a script and CountedURL for a person.
+	Counted              bool
+	CountURL, CountedURL string
+	PreviousURL, NextURL string
 }
 
 func table(t Table) templ.Component {
@@ -674,11 +674,11 @@ func pager(p Pager) templ.Component {
 			return templ_7745c5c3_Err
 		}
 		first, last := i18n.Number("first", p.First), i18n.Number("last", p.Last)
-		if p.Total != "" {
+		if p.Counted {
 			var templ_7745c5c3_Var30 string
-			templ_7745c5c3_Var30, templ_7745c5c3_Err = templ.JoinStringErrs(i18n.T(ctx, "pager.range_of", first, last, i18n.Text("total", p.Total)))
+			templ_7745c5c3_Var30, templ_7745c5c3_Err = templ.JoinStringErrs(i18n.T(ctx, "pager.range_of", first, last, i18n.Number("total", p.Total)))
 			if templ_7745c5c3_Err != nil {
-				return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/internal/view/table.templ`, Line: 171, Col: 77}
+				return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/internal/view/table.templ`, Line: 171, Col: 79}
 			}
 			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var30))
 			if templ_7745c5c3_Err != nil {
