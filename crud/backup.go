@@ -2,10 +2,12 @@ package crud
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
 	"github.com/satchel/satchel/crud/internal/changelog"
+	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/internal/store/sqlite"
 )
 
@@ -54,6 +56,18 @@ func (db *DB) BackupDir() string { return db.backups.Dir }
 // notes_2026-03-01T02-00-00.000Z_before-import.db.
 func (db *DB) AutoBackup(ctx context.Context, reason string) (path string, err error) {
 	return db.backups.Add(reason, func(path string) error { return db.Backup(ctx, path) })
+}
+
+// backUpForUpgrade rebuilds the search indexes if a damaged one fails the backup. The operator
+// could not, as nothing opens the database for writing until it has been upgraded.
+func (db *DB) backUpForUpgrade(ctx context.Context) (string, error) {
+	const reason = "before-upgrade"
+	path, err := db.AutoBackup(ctx, reason)
+	if !errors.Is(err, store.ErrIndexDamaged) {
+		return path, err
+	}
+	_ = db.Reindex(ctx) // if the damage stays, the second backup fails for it
+	return db.AutoBackup(ctx, reason)
 }
 
 // Backups lists what [DB.AutoBackup] has made of this database, newest first.

@@ -117,3 +117,23 @@ func TestSearchFindsTheSameRowInARestoredBackup(t *testing.T) {
 	sameList(t, "hits", found, "elm")
 	sameList(t, "problems", problems(t, restored))
 }
+
+// Until the upgrade is done, nothing can open the database to rebuild the index.
+func TestADamagedSearchIndexDoesNotStopAnUpgrade(t *testing.T) {
+	db, path := indexedTrees(t, "INTEGER")
+	check(t, db.Close())
+	execOutside(t, path, `UPDATE satchel_search_1_data SET block = x'0000ffff' WHERE id > 100;
+		DROP TABLE satchel_leases;
+		DELETE FROM satchel_meta WHERE name = 'upgrades';
+		UPDATE satchel_meta SET value = '1' WHERE name = 'format'`)
+
+	db = openAt(t, path)
+	sameList(t, "leases", selectTexts(t, db, "SELECT name FROM satchel_leases"))
+	sameList(t, "problems", problems(t, db))
+	backups, err := db.Backups()
+	check(t, err)
+	if len(backups) != 1 {
+		t.Fatalf("got %d backups, want 1", len(backups))
+	}
+	sameList(t, "the backup's problems", problems(t, openAt(t, backups[0].Path, crud.ReadOnly())))
+}

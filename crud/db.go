@@ -124,7 +124,7 @@ func (db *DB) open(ctx context.Context) error {
 	db.memory = memory.NewPool(db.store, partyOf, limits.AnswerBytes, limits.ReadTimeout)
 	db.changes = changelog.New(db.store, db.work, limits.ChangeRetention)
 
-	meta, err := db.store.Upgrade(ctx, func(ctx context.Context) (string, error) { return db.AutoBackup(ctx, "before-upgrade") })
+	meta, err := db.store.Upgrade(ctx, db.backUpForUpgrade)
 	if err != nil {
 		return errors.Join(err, db.Close())
 	}

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net/url"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"modernc.org/sqlite"
@@ -128,8 +129,11 @@ func verify(ctx context.Context, path string) error {
 		if err != nil {
 			return err
 		}
+		if i := slices.IndexFunc(damage, func(report string) bool { return !inSearchIndex.MatchString(report) }); i >= 0 {
+			return fmt.Errorf("it is damaged: %s", damage[i])
+		}
 		if len(damage) > 0 {
-			return fmt.Errorf("it is damaged: %s", damage[0])
+			return fmt.Errorf("%w: %s", store.ErrIndexDamaged, damage[0])
 		}
 		_, err = store.ReadMeta(ctx, catalog{}, c)
 		return err
