@@ -88,7 +88,7 @@ func (a access) sends(f *model.Field) bool { return a.knows(f) && !slices.Contai
 // markWithheld marks the entries for withheld fields as unknown, so that even a write model refuses them.
 func (a access) markWithheld(entries []draft.Entry) []draft.Entry {
 	for i, e := range entries {
-		entries[i].Unknown = slices.ContainsFunc(a.withheld, func(f *model.Field) bool { return f.Name == e.Name })
+		entries[i].Unknown = fieldNamed(a.withheld, e.Name) != nil
 	}
 	return entries
 }

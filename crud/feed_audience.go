@@ -61,7 +61,10 @@ func (l *liveRecords) JSON(ctx context.Context, row []driver.Value, has func(*mo
 		s = (&shape{presented: s.presented}).add(slices.DeleteFunc(slices.Clone(s.fields), lacks)...)
 	}
 	record, err := l.c.record(ctx, row, s)
-	return record.appendJSON(nil), err
+	if err != nil {
+		return nil, err
+	}
+	return record.appendJSON(nil), nil
 }
 
 func (l *liveRecords) Exists(ctx context.Context, statement store.Statement) (bool, error) {

@@ -17,18 +17,13 @@ type File = model.File
 
 func isFile(f *model.Field) bool { return f.Kind == model.KindFile }
 
-// everyField lists the model's fields, and those of the write models and actions.
-func (c *Collection) everyField() []*model.Field {
+// checkFiles reports the wrong declarations of file fields: in the model, the write models and the actions.
+func (c *Collection) checkFiles() (faults []error) {
 	fields := slices.Clone(c.model.Fields)
 	for _, action := range c.declaredActions() {
 		fields = append(fields, c.InputFields(action)...)
 	}
-	return distinct(fields)
-}
-
-// checkFiles reports the wrong declarations of file fields.
-func (c *Collection) checkFiles() (faults []error) {
-	for _, f := range c.everyField() {
+	for _, f := range distinct(fields) {
 		if err := files.CheckField(f); err != nil {
 			faults = append(faults, fmt.Errorf("%s: the field %s %w", c.declaredAs(), f.Name, err))
 		}

@@ -65,20 +65,19 @@ func (c *Collection) uploadField(ctx context.Context, from entrance, name string
 		}
 	}
 	if authorized {
-		return nil, c.noFileField(name)
+		return nil, Errorf(CodeNotFound, "%s has no file field %.80q", c.Name(), name)
 	}
 	return nil, refusal
 }
 
 // sendableFile returns the file field that a call knows by a name, or nil.
 func (c *Collection) sendableFile(a access, name string) *model.Field {
-	named := func(f *model.Field) bool { return f.Name == name }
 	fields := c.InputFields(a.action)
 	if a.entrance == inside {
 		fields = c.model.Where(a.knows)
 	}
-	if i := slices.IndexFunc(fields, named); i >= 0 && isFile(fields[i]) && !slices.ContainsFunc(a.withheld, named) {
-		return fields[i]
+	if f := fieldNamed(fields, name); f != nil && isFile(f) && fieldNamed(a.withheld, name) == nil {
+		return f
 	}
 	return nil
 }
@@ -88,10 +87,6 @@ func (c *Collection) checkUnlocked(a access, name string) error {
 		return c.lockedError(f)
 	}
 	return nil
-}
-
-func (c *Collection) noFileField(name string) error {
-	return Errorf(CodeNotFound, "%s has no file field %.80q", c.Name(), name)
 }
 
 // spool reads content for a field. The caller must close the result.

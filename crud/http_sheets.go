@@ -112,8 +112,8 @@ func (x call) importFile() error {
 		return err
 	}
 	defer im.Close()
-	if err := im.check(ctx); err != nil {
-		return err
+	if err := im.Check(ctx); err != nil {
+		return importError(ctx, err)
 	}
 	x.r = x.r.WithContext(importContext(ctx))
 	return x.idempotently(digest.Sum(nil), func(y exchange) error { return y.sendJSON(im.write(y.r.Context())) })

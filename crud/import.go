@@ -81,8 +81,8 @@ func (c *Collection) Import(ctx context.Context, file io.Reader, options ImportO
 		return ImportResult{}, err
 	}
 	defer im.Close()
-	if err := im.check(ctx); err != nil {
-		return ImportResult{}, err
+	if err := im.Check(ctx); err != nil {
+		return ImportResult{}, importError(ctx, err)
 	}
 	return im.write(importContext(ctx))
 }
@@ -142,8 +142,6 @@ func (c *Collection) openImport(ctx context.Context, file io.Reader, o ImportOpt
 	}
 	return &openImport{Import: im, to: to, result: ImportResult{DryRun: o.DryRun, ImportLayout: layout}}, nil
 }
-
-func (im *openImport) check(ctx context.Context) error { return importError(ctx, im.Check(ctx)) }
 
 // write takes a context from [importContext].
 func (im *openImport) write(ctx context.Context) (ImportResult, error) {

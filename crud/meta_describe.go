@@ -118,12 +118,11 @@ func (d describer) fields() []FieldMeta {
 	creating, updating := d.inputs(ActionCreate), slices.Concat(d.inputs(ActionUpdate), d.inputs(ActionReplace))
 	fields := []FieldMeta{}
 	for _, f := range slices.Concat(d.model.Where(d.access.knows), creating, updating) {
-		named := func(other *model.Field) bool { return other.Name == f.Name }
 		described, seen := d.field(f), f == d.model.Field(f.Name) && d.access.sees(f)
 		described.Can = FieldPermissions{
 			// Whoever creates a record is shown it.
 			Read:   seen && !d.isPresented() && (f.Key || d.may(ActionList, ActionGet, ActionCreate)),
-			Create: slices.ContainsFunc(creating, named), Update: slices.ContainsFunc(updating, named),
+			Create: fieldNamed(creating, f.Name) != nil, Update: fieldNamed(updating, f.Name) != nil,
 			Filter: seen && f.Filter && d.may(ActionList), Sort: seen && f.Sort && d.may(ActionList),
 		}
 		if described.Can != (FieldPermissions{}) && findIn(fields, func(other FieldMeta) bool { return other.Name == f.Name }) == nil {

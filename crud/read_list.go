@@ -130,10 +130,7 @@ func (p *plan) total() store.Statement {
 // count returns the number of a list's rows.
 func (db *DB) count(ctx context.Context, list *sqlgen.List) (int64, error) {
 	counted, err := db.store.Query(ctx, list.Count())
-	if err != nil {
-		return 0, err
-	}
-	return store.Int(counted.Values[0][0]), nil
+	return store.Int(counted.First()), err
 }
 
 // fill takes the rows that were read, of which there is one too many if the list goes on.

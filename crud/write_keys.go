@@ -30,10 +30,12 @@ func (c *Collection) insertWithKey(ctx context.Context, tx *store.Tx, a access, 
 	if err := execOne(ctx, tx, insert); err != nil {
 		return err
 	}
-	if a.dryRun {
-		return nil // a rollback does not put the counter back
+	// The database must not assign the key again. A dry run leaves the counter alone, as a rollback would not put it back.
+	reserve, needed := c.db.store.Dialect().Reserve(c.model.Table, c.model.Key[0].Column, n)
+	if !needed || a.dryRun {
+		return nil
 	}
-	return c.reserveKey(ctx, tx, n)
+	return store.ExecAll(ctx, tx, reserve)
 }
 
 // checkChosenKey refuses a key that would make the counter skip some of the kept ones.
@@ -66,13 +68,4 @@ func (c *Collection) highestFreeKeyOf(counter store.KeyCounter) int64 {
 		return highest
 	}
 	return highest - min(highest/keptKeysShare, maxKeptKeys)
-}
-
-// reserveKey keeps the database from assigning a key that a caller has chosen.
-func (c *Collection) reserveKey(ctx context.Context, tx *store.Tx, key int64) error {
-	statement, needed := c.db.store.Dialect().Reserve(c.model.Table, c.model.Key[0].Column, key)
-	if !needed {
-		return nil
-	}
-	return store.ExecAll(ctx, tx, statement)
 }

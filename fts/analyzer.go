@@ -2,6 +2,7 @@ package fts
 
 import (
 	"fmt"
+	"hash/maphash"
 	"maps"
 	"slices"
 	"strings"
@@ -33,7 +34,7 @@ func NewAnalyzer(language string) (*Analyzer, error) {
 		known := strings.Join(slices.Sorted(maps.Keys(languages)), ", ")
 		return nil, fmt.Errorf("unknown search language %q; use one of %s, or none for no stemming", language, known)
 	}
-	return &Analyzer{stemmer: newStemmer(rules)}, nil
+	return &Analyzer{stemmer: &stemmer{language: rules, seed: maphash.MakeSeed()}}, nil
 }
 
 // Document returns the terms to index for text, separated by spaces. They are

@@ -19,10 +19,6 @@ type stemmer struct {
 
 type stemmed struct{ word, stem string }
 
-func newStemmer(l language) *stemmer {
-	return &stemmer{language: l, seed: maphash.MakeSeed()}
-}
-
 func (s *stemmer) stem(word []byte) string {
 	slot := &s.cache[maphash.Bytes(s.seed, word)%stemCacheSize]
 	entry := slot.Load()

@@ -38,7 +38,7 @@ func (m Migration) Checksum() string {
 
 // ReadMigrations reads the .sql files in a folder and below. A file's name without
 // its ending is its ID, and one that ends in .upgrade.sql is UpgradeOnly. Those
-// that end in .down.sql, which other tools have for revertEntries, are left out.
+// that end in .down.sql, which other tools have for undoing, are left out.
 func ReadMigrations(files fs.FS) (all []Migration, err error) {
 	err = fs.WalkDir(files, ".", func(name string, entry fs.DirEntry, err error) error {
 		id := strings.TrimSuffix(path.Base(name), path.Ext(name))

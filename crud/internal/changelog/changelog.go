@@ -48,11 +48,9 @@ const (
 // A Log is one database's entries. It is safe for concurrent use.
 type Log struct {
 	store *store.Store
-	work  *background.Group
-	keep  time.Duration
-
-	// life is the context of work. It has no caller's transaction, so reads see only what is committed.
-	life   context.Context
+	// work's context has no caller's transaction, so the reads that use it see only what is committed.
+	work   *background.Group
+	keep   time.Duration
 	opened atomic.Bool
 
 	queries chan struct{}
@@ -63,10 +61,7 @@ type Log struct {
 // New returns a log that keeps entries for a time. It touches the database only
 // once it is used, and then follows and prunes it until work is stopped.
 func New(s *store.Store, work *background.Group, keep time.Duration) *Log {
-	return &Log{
-		store: s, work: work, keep: keep, life: work.Context(),
-		queries: make(chan struct{}, queriesAtOnce), tail: tail{grown: make(chan struct{})},
-	}
+	return &Log{store: s, work: work, keep: keep, queries: make(chan struct{}, queriesAtOnce), tail: tail{grown: make(chan struct{})}}
 }
 
 // Open starts the log's background work, unless that is running.
@@ -85,7 +80,7 @@ func (l *Log) Open(ctx context.Context) error {
 		if !l.opened.CompareAndSwap(false, true) {
 			return
 		}
-		signals := l.store.Watch(l.life, wakeTopic)
+		signals := l.store.Watch(l.work.Context(), wakeTopic)
 		// A copy may bring entries without places, which must come before any new ones.
 		_, _, _ = l.sync() // follow tries again, and its failure is logged
 		l.work.Repeat(background.Task{Name: "follow the change log", Every: pollEvery, Wake: signals, Run: l.follow})
@@ -118,7 +113,7 @@ func (l *Log) Head(ctx context.Context) (Place, error) {
 
 // Find returns the place that has a number, or the zero place.
 func (l *Log) Find(seq int64) (Place, error) {
-	return readPlace(l.life, l.store, l.store.SQL("SELECT seq, mark FROM satchel_changes WHERE seq = ").Bind(seq))
+	return readPlace(l.work.Context(), l.store, l.store.SQL("SELECT seq, mark FROM satchel_changes WHERE seq = ").Bind(seq))
 }
 
 // Ready is a closed channel, for a reader who need not wait.
@@ -134,7 +129,7 @@ func (l *Log) After(ctx context.Context, from Place) (entries []*Entry, more <-c
 	entries, more, known := l.tail.after(from)
 	if !known {
 		err = l.Throttled(ctx, func() error {
-			entries, err = readAfter(l.life, l.store, from)
+			entries, err = readAfter(l.work.Context(), l.store, from)
 			return err
 		})
 	}
@@ -162,14 +157,14 @@ func (l *Log) sync() (head Place, more bool, err error) {
 	const reads = 4
 	l.syncing.Lock()
 	defer l.syncing.Unlock()
-	if more, err = assignPlaces(l.life, l.store); err != nil {
+	if more, err = assignPlaces(l.work.Context(), l.store); err != nil {
 		return head, false, err
 	}
-	if head, err = readHead(l.life, l.store); err != nil {
+	if head, err = readHead(l.work.Context(), l.store); err != nil {
 		return head, false, err
 	}
 	for i := 0; l.tail.head() != head; i++ {
-		entries, err := readAfter(l.life, l.store, l.tail.head())
+		entries, err := readAfter(l.work.Context(), l.store, l.tail.head())
 		enough := i >= reads && !l.tail.hasWaits()
 		switch {
 		case errors.Is(err, ErrGone) || (err == nil && (len(entries) == 0 || enough)):

@@ -1,8 +1,8 @@
 // Package files checks, stores and reads the content of files. It knows nothing
 // of who may see them.
 //
-// A file starts as an upload, which expires. Attaching it binds it to a column for
-// good, and only a record with its description in that column leads to it.
+// Each file has a row in satchel_files. It starts as an upload, which has no table_name and expires. Attaching
+// it binds it to a column for good, and only a record with its description in that column leads to it.
 package files
 
 import (
@@ -15,9 +15,6 @@ import (
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/model"
 )
-
-// Table has a row for each file. An upload's table_name is empty.
-const Table = "satchel_files"
 
 // uploadLifetime is how long an upload can be attached.
 const uploadLifetime = 24 * time.Hour

@@ -44,7 +44,7 @@ func Sweep(ctx context.Context, s *store.Store) (removed int, err error) {
 }
 
 func findStrays(ctx context.Context, s *store.Store, c store.Conn) (map[string]Holder, error) {
-	if exists, err := s.Catalog().HasTable(ctx, c, Table); err != nil || !exists {
+	if exists, err := s.Catalog().HasTable(ctx, c, "satchel_files"); err != nil || !exists {
 		return nil, err
 	}
 	strays := map[string]Holder{}

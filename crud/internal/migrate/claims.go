@@ -94,20 +94,13 @@ func (d *differ) planClaim(w *wantedTable) {
 	step.Additive, step.Bookkeeping, step.unrehearsed = true, true, true
 }
 
-// An ownUpdate makes one of Satchel's own tables follow a change to the schema.
-type ownUpdate struct {
-	table string
-	sql   *store.Builder
-}
-
-// updateOwn runs updates in order. It skips those whose tables the database lacks, as a rehearsal does.
-func (d *differ) updateOwn(ctx context.Context, c store.Conn, updates ...ownUpdate) error {
+// updateOwn makes Satchel's own tables follow a change to the schema. A rehearsal may have none of them.
+func (d *differ) updateOwn(ctx context.Context, c store.Conn, updates ...*store.Builder) error {
+	if exists, err := d.Backend.Catalog().HasTable(ctx, c, claimsTable); !exists {
+		return err
+	}
 	for _, update := range updates {
-		exists, err := d.Backend.Catalog().HasTable(ctx, c, update.table)
-		if exists {
-			_, err = c.Exec(ctx, update.sql.Statement())
-		}
-		if err != nil {
+		if _, err := c.Exec(ctx, update.Statement()); err != nil {
 			return err
 		}
 	}
@@ -116,27 +109,21 @@ func (d *differ) updateOwn(ctx context.Context, c store.Conn, updates ...ownUpda
 
 func (d *differ) noteTableRenamed(ctx context.Context, c store.Conn, old, name string) error {
 	claim := d.sql("UPDATE satchel_tables SET name = ").Bind(strings.ToLower(name)).Write(" WHERE name = ").Bind(strings.ToLower(old))
-	return d.updateOwn(ctx, c,
-		ownUpdate{claimsTable, claim},
-		ownUpdate{history.Table, history.RenameTable(d.sql(), old, name)},
-		ownUpdate{files.Table, files.RenameTable(d.sql(), old, name)})
+	return d.updateOwn(ctx, c, claim, history.RenameTable(d.sql(), old, name), files.RenameTable(d.sql(), old, name))
 }
 
 func (d *differ) noteTableDropped(ctx context.Context, c store.Conn, name string) error {
-	return d.updateOwn(ctx, c,
-		ownUpdate{claimsTable, d.sql("DELETE FROM satchel_tables WHERE name = ").Bind(strings.ToLower(name))},
-		ownUpdate{history.Table, history.DropTable(d.sql(), name)},
-		ownUpdate{files.Table, files.DropTable(d.sql(), name)})
+	claim := d.sql("DELETE FROM satchel_tables WHERE name = ").Bind(strings.ToLower(name))
+	return d.updateOwn(ctx, c, claim, history.DropTable(d.sql(), name), files.DropTable(d.sql(), name))
 }
 
 func (d *differ) noteColumnRenamed(ctx context.Context, c store.Conn, table, old, name string) error {
-	return d.updateOwn(ctx, c,
-		ownUpdate{history.Table, history.RenameColumn(d.sql(), table, old, name)},
-		ownUpdate{files.Table, files.RenameColumn(d.sql(), files.Holder{Table: table, Column: old}, name)})
+	holder := files.Holder{Table: table, Column: old}
+	return d.updateOwn(ctx, c, history.RenameColumn(d.sql(), table, old, name), files.RenameColumn(d.sql(), holder, name))
 }
 
 func (d *differ) noteColumnDropped(ctx context.Context, c store.Conn, table, name string) error {
-	return d.updateOwn(ctx, c, ownUpdate{files.Table, files.DropColumn(d.sql(), files.Holder{Table: table, Column: name})})
+	return d.updateOwn(ctx, c, files.DropColumn(d.sql(), files.Holder{Table: table, Column: name}))
 }
 
 // MatchAdopted tells the models of adopted tables how their columns spell times,

@@ -37,7 +37,8 @@ func newDraft(destination string) (draft, error) {
 	dir, err := os.MkdirTemp(parent, draftPrefix)
 	if failure, ok := errors.AsType[*fs.PathError](err); ok {
 		return draft{}, fmt.Errorf("cannot write in %s: %w", parent, failure.Err)
-	} else if err != nil {
+	}
+	if err != nil {
 		return draft{}, err
 	}
 	d := draft{path: filepath.Join(dir, "db")}

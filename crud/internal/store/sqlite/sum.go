@@ -21,7 +21,7 @@ type sum struct {
 const (
 	million = 1e6
 	// maxQuick is the size up to which a count of millionths has at most
-	// exactDigits digits, and so stands for one float alone.
+	// values.ExactDigits digits, and so stands for one float alone.
 	maxQuick = 1e9
 )
 
