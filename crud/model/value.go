@@ -15,6 +15,8 @@ import (
 
 	"github.com/google/uuid"
 	"github.com/shopspring/decimal"
+
+	"github.com/satchel/satchel/internal/i18n"
 )
 
 // A Value is the content of a field: nil for NULL, or else the Go type that is
@@ -207,4 +209,23 @@ func parseTime(text string) (time.Time, bool) {
 	t, err := time.Parse(layout, strings.Replace(strings.ToUpper(text), " ", "T", 1))
 	t = t.UTC().Truncate(time.Microsecond)
 	return t, err == nil && t.Year() >= 0 && t.Year() <= 9999
+}
+
+// A Problem is what is wrong with one value, in a form that can be told in
+// several languages.
+type Problem struct {
+	// Rule names what the value breaks: a [Kind], a rule of a validate tag, or
+	// one of Satchel's own, such as "unique".
+	Rule string
+	// Param is the rule's parameter, such as a maximum length.
+	Param string
+}
+
+// Error describes the problem in English, to follow the field's name.
+func (p Problem) Error() string { return p.In("") }
+
+// In describes the problem in the language that best suits an Accept-Language
+// header.
+func (p Problem) In(acceptLanguage string) string {
+	return i18n.FieldProblem(p.Rule, p.Param).In(i18n.Match(acceptLanguage))
 }
