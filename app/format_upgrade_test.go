@@ -219,11 +219,28 @@ func TestThereIsNoUpgradeWithoutABackupOrAWordForOne(t *testing.T) {
 		t.Fatalf("the format is %s", o.format())
 	}
 
-	o.exec(err.Error()[strings.Index(err.Error(), "INSERT"):])
+	o.exec("INSERT INTO satchel_meta VALUES ('backed up', 'no')")
+	wantError(t, o.open(), "not upgraded")
+	_, advice, _ := strings.Cut(err.Error(), "say so: ")
+	o.exec("DELETE FROM satchel_meta WHERE name = 'backed up'", advice)
 	check(t, o.open())
 	if left := o.texts("SELECT name FROM satchel_meta WHERE name = 'backed up'"); o.format() != "2" || len(left) > 0 {
 		t.Errorf("the format is %s, and %q is left for the next upgrade", o.format(), left)
 	}
+}
+
+func TestPostgresUpgradeWaitsForNoWriterOfATableThatStays(t *testing.T) {
+	if !dbtest.OnPostgres() {
+		t.Skip("needs PostgreSQL: set SATCHEL_TEST_POSTGRES")
+	}
+	o := newOld(t)
+	other := o.outside()
+	defer func() { check(t, other.Close()) }()
+	tx := must(other.BeginTx(t.Context(), nil))
+	must(tx.ExecContext(t.Context(), "UPDATE satchel_webhook_deliveries SET tries = tries"))
+	err := o.open()
+	check(t, tx.Rollback())
+	check(t, err)
 }
 
 func TestADatabaseWithUnknownUpgradesIsRefused(t *testing.T) {

@@ -12,6 +12,7 @@ import (
 	"github.com/satchel/satchel/app/internal/guard"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/schema"
+	"github.com/satchel/satchel/internal/i18n"
 	"github.com/satchel/satchel/internal/jsonroute"
 )
 
@@ -110,10 +111,10 @@ func (a *App) readSchemaRequest(w http.ResponseWriter, r *http.Request) (in sche
 	if err != nil {
 		return in, crud.Errorf(crud.CodeTooLarge, "the body is larger than the limit of %d bytes, or did not arrive whole", limit)
 	}
-	return parseSchemaRequest(body)
+	return parseSchemaRequest(r.Context(), body)
 }
 
-func parseSchemaRequest(body []byte) (in schemaRequest, err error) {
+func parseSchemaRequest(ctx context.Context, body []byte) (in schemaRequest, err error) {
 	// What is not plain JSON may be a schema file as an editor saved it, which schema.Parse can read or explain.
 	var members map[string]json.RawMessage
 	if len(body) > 0 && (json.Unmarshal(body, &members) != nil || members["tables"] != nil) {
@@ -128,7 +129,7 @@ func parseSchemaRequest(body []byte) (in schemaRequest, err error) {
 			continue
 		}
 		if options[name] == nil || json.Unmarshal(members[name], options[name]) != nil {
-			return in, crud.FieldError(name, "is not one of schema, plan, allow_destructive and keep, or has the wrong type")
+			return in, crud.FieldError(name, i18n.T(ctx, "json_field.not_of_schema_request"))
 		}
 	}
 	return in, nil

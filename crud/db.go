@@ -11,6 +11,7 @@ import (
 	"log/slog"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/uptrace/bun"
 	"golang.org/x/crypto/chacha20poly1305"
@@ -42,6 +43,8 @@ type DB struct {
 
 	authorizer atomic.Pointer[Authorizer]
 	registry   registry
+	// firstRevision has a value once a resource has recorded its first revision in this process.
+	firstRevision chan struct{}
 
 	hooksMu sync.Mutex
 	onMeta  []func(context.Context, *Meta)
@@ -131,6 +134,7 @@ func (db *DB) open(ctx context.Context) error {
 	if err := db.deriveKeys(meta.Secret); err != nil {
 		return errors.Join(err, db.Close())
 	}
+	db.firstRevision = make(chan struct{}, 1)
 	for _, task := range db.expiry() {
 		db.work.Repeat(task)
 	}
@@ -140,9 +144,10 @@ func (db *DB) open(ctx context.Context) error {
 // expiry returns the tasks that delete what the database no longer has to keep.
 func (db *DB) expiry() []background.Task {
 	// Processes may declare different resources, so each prunes the history of its own.
-	history := background.Chore("delete old revisions", db.pruneHistory)
-	history.Leased = false
-	return []background.Task{history, background.Chore("delete expired idempotency keys", db.pruneIdempotencyKeys)}
+	return []background.Task{
+		{Name: "delete old revisions", First: time.Hour, Every: time.Hour, Wake: db.firstRevision, Run: db.pruneHistory},
+		background.Chore("delete expired idempotency keys", db.pruneIdempotencyKeys),
+	}
 }
 
 func (db *DB) deriveKeys(stored string) (err error) {

@@ -89,7 +89,13 @@ func (c *Collection) logChange(ctx context.Context, a access, old, row []driver.
 		relinked := history.Change{Relation: r.Name, Old: c.linkJSON(r, links[r].Old), New: c.linkJSON(r, links[r].New)}
 		entry.Changes = append(entry.Changes, relinked)
 	}
-	c.wroteHistory.Store(true)
+	if !c.wroteHistory.Swap(true) {
+		// The process may not live until the next hourly pruning.
+		select {
+		case c.db.firstRevision <- struct{}{}:
+		default:
+		}
+	}
 	return history.Add(ctx, c.db.store, entry)
 }
 

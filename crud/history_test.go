@@ -9,6 +9,7 @@ import (
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 type Ledger struct {
@@ -127,7 +128,7 @@ func TestRevisionsPastTheirTimeAreHiddenAndThenRemoved(t *testing.T) {
 	sameList(t, "stored before any write", selectTexts(t, db, "SELECT action FROM satchel_history"), "create")
 
 	call(t, notes, "PATCH "+path, `{"title":"b"}`).is(200)
-	check(t, crud.Expire(t.Context(), later))
+	testwait.Until(t, "the pruning", func() bool { return len(selectTexts(t, db, "SELECT action FROM satchel_history")) < 2 })
 	sameList(t, "stored", selectTexts(t, db, "SELECT action FROM satchel_history"), "update")
 }
 

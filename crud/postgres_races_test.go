@@ -73,7 +73,11 @@ func TestPostgresWritesDoNotWaitForEachOthersClearing(t *testing.T) {
 		}
 		return crud.Expire(t.Context(), db) // which must not wait for the rows that this transaction holds
 	}))
-	check(t, crud.Expire(t.Context(), db))
+	// The other program's pruning may hold a row just now.
+	testwait.Until(t, "the pruning", func() bool {
+		check(t, crud.Expire(t.Context(), db))
+		return len(selectTexts(t, db, "SELECT record FROM satchel_history WHERE at = 1")) == 0
+	})
 	sameList(t, "what is past its time", selectTexts(t, db,
 		"SELECT name FROM satchel_idempotency WHERE expires = 1 UNION SELECT record FROM satchel_history WHERE at = 1"))
 }

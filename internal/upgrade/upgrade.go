@@ -12,11 +12,15 @@ import "strings"
 // up once in each release that adds any.
 const Format = 2
 
-// upgrades holds SQL that both back ends take, once the [Types] are filled in.
-var upgrades = []string{
-	format1,
+var upgrades = []func(Database) error{
+	completeFormat1,
 	// The leases on periodic work. The time is in Unix milliseconds.
-	`CREATE TABLE satchel_leases (name TEXT NOT NULL PRIMARY KEY, holder TEXT NOT NULL, expires BIGINT NOT NULL)`,
+	sql(`CREATE TABLE satchel_leases (name TEXT NOT NULL PRIMARY KEY, holder TEXT NOT NULL, expires BIGINT NOT NULL)`),
+}
+
+// sql returns an upgrade that is a script which both back ends take, once the [Types] are filled in.
+func sql(script string) func(Database) error {
+	return func(db Database) error { return db.run(script) }
 }
 
 // Count returns the number of upgrades that this program knows.
@@ -31,12 +35,24 @@ type Types struct {
 	Serial string
 }
 
-// After returns the scripts that a database lacks which has had some upgrades.
-func After(applied int, types Types) []string {
-	fill := strings.NewReplacer("{text}", types.Text, "{time}", types.Time, "{bytes}", types.Bytes, "{serial}", types.Serial)
-	var scripts []string
-	for _, script := range upgrades[applied:] {
-		scripts = append(scripts, fill.Replace(script))
+// A Database is the transaction in which upgrades are applied.
+type Database struct {
+	Types
+	HasTable func(name string) (bool, error)
+	Exec     func(script string) error
+}
+
+func (db Database) run(script string) error {
+	fill := strings.NewReplacer("{text}", db.Text, "{time}", db.Time, "{bytes}", db.Bytes, "{serial}", db.Serial)
+	return db.Exec(fill.Replace(script))
+}
+
+// Apply applies the rest of the upgrades to a database that has had some.
+func Apply(db Database, applied int) error {
+	for _, upgrade := range upgrades[applied:] {
+		if err := upgrade(db); err != nil {
+			return err
+		}
 	}
-	return scripts
+	return nil
 }

@@ -41,8 +41,7 @@ func ReadMeta(ctx context.Context, catalog Catalog, c Conn) (Meta, error) {
 		return Meta{}, fmt.Errorf("it has had %s upgrades and this program knows %d; "+
 			"use a program built with a newer Satchel", values["upgrades"], upgrade.Count())
 	}
-	_, backedUp := values["backed up"]
-	return Meta{Format: format, Secret: values["secret"], upgrades: int(upgrades), backedUp: backedUp}, nil
+	return Meta{Format: format, Secret: values["secret"], upgrades: int(upgrades), backedUp: values["backed up"] == "yes"}, nil
 }
 
 // metaValues returns the rows of satchel_meta, or nil if there is no such table.

@@ -28,10 +28,10 @@ func (s *Store) Upgrade(ctx context.Context, backUp func(context.Context) (strin
 		s.options.Logger.InfoContext(ctx, "the database needs an upgrade", "format", meta.Format, "new_format", upgrade.Format)
 		s.Peers().Lead(ctx, "satchel upgrade", func(ctx context.Context) { err = s.backUpAndUpgrade(ctx, backUp) })
 	}
-	if err != nil {
-		return Meta{}, err
+	if ctx.Err() != nil {
+		return Meta{}, ctx.Err()
 	}
-	if err := ctx.Err(); err != nil {
+	if err != nil {
 		return Meta{}, err
 	}
 	return s.meta(ctx)
@@ -46,7 +46,7 @@ func (s *Store) backUpAndUpgrade(ctx context.Context, backUp func(context.Contex
 	if !meta.backedUp {
 		backup, err = backUp(ctx)
 		if err != nil {
-			return fmt.Errorf("it was not upgraded, as the backup failed: %w; give a folder with room for it (--backup-dir), "+
+			return fmt.Errorf("it was not upgraded, as the backup failed: %w; correct that (--backup-dir chooses the folder), "+
 				"or make a backup of your own and say so: INSERT INTO satchel_meta VALUES ('backed up', 'yes')", err)
 		}
 	}
@@ -71,7 +71,12 @@ func (s *Store) applyUpgrades(ctx context.Context) error {
 		if err != nil || meta.isCurrent() {
 			return err
 		}
-		if err := Define(ctx, tx, upgrade.After(meta.upgrades, s.Dialect().OwnTypes())...); err != nil {
+		db := upgrade.Database{
+			Types:    s.Dialect().OwnTypes(),
+			HasTable: func(name string) (bool, error) { return s.Catalog().HasTable(ctx, tx, name) },
+			Exec:     func(script string) error { return Define(ctx, tx, script) },
+		}
+		if err := upgrade.Apply(db, meta.upgrades); err != nil {
 			return err
 		}
 		if meta.Secret == "" {
