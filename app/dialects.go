@@ -1,6 +1,7 @@
 package app
 
 import (
+	"context"
 	"errors"
 	"net/http"
 
@@ -88,6 +89,6 @@ func (g schemaGate) Authorize(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (schemaGate) Parse(body []byte) (crud.Target, crud.ApplyOptions, error) {
-	in, err := parseSchemaRequest(body)
+	in, err := parseSchemaRequest(context.Background(), body) // the dialect answers in English
 	return in.target(), in.options(), err
 }

@@ -310,7 +310,9 @@ func (o *tour) tourOperations(v *visitor) {
 	o.check(200, v.post(pages+"addons/disable", "key=zzdesk"))
 	o.open(v, pages+"schema")
 
-	receiver := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(500) }))
+	receiver := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		w.WriteHeader(http.StatusInternalServerError)
+	}))
 	defer receiver.Close()
 	o.check(400, v.post(pages+"webhooks", "url=zz"))
 	log := attr(o.check(200, v.post(pages+"webhooks", "url="+receiver.URL)).having("class", "address"), "href")

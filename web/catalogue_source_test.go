@@ -87,19 +87,21 @@ func bareWords(t *testing.T, ext, source string) (found []string) {
 func wordsInMarkup(t *testing.T, source string) (found []string) {
 	file, err := parser.ParseString(source)
 	must(t, err)
-	note := func(text string) error {
+	note := func(text string) {
 		if englishWord.MatchString(text) {
 			found = append(found, strings.TrimSpace(text))
 		}
-		return nil
 	}
 	v := walker.New()
-	v.Text = func(n *parser.Text) error { return note(n.Value) }
+	v.Text = func(n *parser.Text) error {
+		note(n.Value)
+		return nil
+	}
 	v.ConstantAttribute = func(n *parser.ConstantAttribute) error {
-		if !readByPeople(n.Key.String()) {
-			return nil
+		if readByPeople(n.Key.String()) {
+			note(n.Value)
 		}
-		return note(n.Value)
+		return nil
 	}
 	must(t, file.Visit(v))
 	return found

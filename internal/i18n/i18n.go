@@ -57,11 +57,11 @@ func (m Message) Error() string { return m.String() }
 
 // In returns the text in a language.
 func (m Message) In(l *Language) string {
-	var text string
+	var text strings.Builder
 	for _, segment := range m.Segments(l) {
-		text += segment.Text
+		text.WriteString(segment.Text)
 	}
-	return text
+	return text.String()
 }
 
 // A Segment is a stretch of a message's text.
