@@ -321,6 +321,10 @@ func TestAStuckWriteIsUndoneAtItsLimitOrWhenItsCallerHasGone(t *testing.T) {
 			o, stalled, letGo := stuckAction(t, crud.Limits{WriteTimeout: test.limit})
 			stuck := later(func() answer { return call(test.caller(t), o.as(ann), "POST /cases/1/stall", "") })
 			testwait.Receive(t, "the stalled request", stalled)
+			if test.limit == time.Second {
+				// On PostgreSQL the wait for the row counts against the next write's own limit, which must end well after the first's.
+				time.Sleep(test.limit * 3 / 4)
+			}
 			call(t, o.as(ann), "PATCH /cases/1", `{"subject":"new"}`).is(200)
 			letGo()
 			mentions(t, testwait.Receive(t, "the stuck request", stuck).fails(503, "unavailable").body, test.reason)
