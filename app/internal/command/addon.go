@@ -8,6 +8,7 @@ import (
 	"github.com/urfave/cli/v3"
 
 	"github.com/satchel/satchel/app/addon"
+	"github.com/satchel/satchel/app/internal/pages"
 )
 
 func (p *Program) addonCommand() *cli.Command {
@@ -57,7 +58,7 @@ func (p *Program) installAddon(ctx context.Context, a *App, cmd *cli.Command) er
 	if err != nil {
 		return err
 	}
-	if err := p.printAddonPlan(plan); err != nil || plan.Empty() {
+	if err := p.printAddonPlan(ctx, plan); err != nil || plan.Empty() {
 		return err
 	}
 	done := fmt.Sprintf("\nInstalled %s %s.", plan.Key, plan.Version)
@@ -76,11 +77,11 @@ func (p *Program) planAddon(ctx context.Context, a *App, cmd *cli.Command) error
 	if err != nil {
 		return err
 	}
-	return p.printAddonPlan(plan)
+	return p.printAddonPlan(ctx, plan)
 }
 
-func (p *Program) printAddonPlan(plan *addon.Plan) error {
-	if err := p.printf("%s", summarize(plan)); err != nil || plan.Empty() {
+func (p *Program) printAddonPlan(ctx context.Context, plan *addon.Plan) error {
+	if err := p.printf("%s", pages.SummarizeAddonPlan(ctx, plan)); err != nil || plan.Empty() {
 		return err
 	}
 	if len(plan.Capabilities) > 0 {
@@ -108,23 +109,6 @@ func (p *Program) listAddons(ctx context.Context, a *App, _ *cli.Command) error 
 		rows = append(rows, []string{i.Key, i.Version, i.Organization, statusOf(i), strings.Join(i.Resources, ",")})
 	}
 	return p.table(rows)
-}
-
-// summarize says in a sentence what a plan is for.
-func summarize(p *addon.Plan) string {
-	replace := fmt.Sprintf("%s %s takes the place of %s, for every organisation that has it.", p.Name, p.Version, p.From)
-	add := fmt.Sprintf("The organisation %s gets %s %s.", p.Organization, p.Name, p.Version)
-	switch {
-	case p.Adds && p.Replaces:
-		return add + " " + replace
-	case p.Adds:
-		return add
-	case p.Replaces:
-		return replace
-	case p.Empty():
-		return fmt.Sprintf("The organisation %s already has %s %s; there is nothing to do.", p.Organization, p.Name, p.Version)
-	}
-	return fmt.Sprintf("The tables of %s %s are made to fit its manifest again.", p.Name, p.Version)
 }
 
 func statusOf(i addon.Installation) string {

@@ -153,8 +153,8 @@ func switchAddon(set func(ctx context.Context, key, organization string) error, 
 	}
 }
 
-// summarize says in a sentence what a plan is for.
-func summarize(ctx context.Context, p *addon.Plan) string {
+// SummarizeAddonPlan says in a sentence what a plan is for. The command line shows it too.
+func SummarizeAddonPlan(ctx context.Context, p *addon.Plan) string {
 	name, version, organization := i18n.Text("addon", p.Name), i18n.Text("version", p.Version), i18n.Text("organization", p.Organization)
 	replace := i18n.T(ctx, "addon_page.replaces", name, version, i18n.Text("old_version", p.From))
 	add := i18n.T(ctx, "addon_page.adds", organization, name, version)
