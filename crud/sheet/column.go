@@ -33,6 +33,17 @@ type Column struct {
 // sense for the field is left for Parse to refuse. Errors are of type [*Error], and
 // read well after the value.
 func (c *Column) Read(cell Cell) (Cell, error) {
+	cell, err := c.ReadUnrounded(cell)
+	if err != nil || cell.Kind != Text {
+		return cell, err
+	}
+	cell.Text, err = c.fit(cell.Text)
+	return cell, translate(err, c.language)
+}
+
+// ReadUnrounded is [Column.Read], except that a number keeps all its decimals,
+// however few the field takes. It is for comparing a cell with a stored value.
+func (c *Column) ReadUnrounded(cell Cell) (Cell, error) {
 	switch kind := c.field.Kind; {
 	case cell.Kind == Absent || cell.Kind == Empty:
 		return cell, nil

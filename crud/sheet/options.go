@@ -38,6 +38,9 @@ type Options struct {
 	DecimalMark byte
 	// TimeZone is that of the times which name none. The default is UTC.
 	TimeZone *time.Location
+	// Round has a number with more decimals than its field keeps rounded, a half
+	// away from zero. Without it such a number is refused.
+	Round bool
 }
 
 const (
@@ -49,6 +52,7 @@ const (
 	optionDateOrder = "date_order"
 	optionDecimal   = "decimal_mark"
 	optionTimeZone  = "time_zone"
+	optionRound     = "round"
 )
 
 // An Option describes one of the [Options] to those who give it as text.
@@ -62,6 +66,7 @@ type Option struct {
 var allOptions = []Option{
 	{optionDateOrder, "sheet.option_date_order", []string{"dmy", "mdy", "ymd"}},
 	{optionDecimal, "sheet.option_decimal_mark", []string{"point", "comma"}},
+	{optionRound, "sheet.option_round", []string{"true", "false"}},
 	{optionTimeZone, "sheet.option_time_zone", nil},
 	{optionEncoding, "sheet.option_encoding", nil},
 	{optionDelimiter, "sheet.option_delimiter", nil},
@@ -111,6 +116,8 @@ func (o *Options) set(name, value, word string) (ok bool) {
 		o.DateOrder = DateOrder(word)
 	case optionDecimal:
 		o.DecimalMark = map[string]byte{"point": '.', "comma": ','}[word]
+	case optionRound:
+		o.Round = word == "true"
 	case optionEncoding:
 		o.Encoding = value
 		_, err = htmlindex.Get(value)

@@ -1,6 +1,7 @@
 package sheet_test
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"strings"
@@ -21,6 +22,7 @@ import (
 var kinds = map[string]model.Kind{
 	"id": model.KindInt, "item": model.KindText, "price": model.KindDecimal, "cost": model.KindDecimal, "ratio": model.KindFloat,
 	"due": model.KindDate, "born": model.KindDate, "at": model.KindTime, "paid": model.KindBool, "extra": model.KindJSON, "any": model.KindAny,
+	"money": model.KindDecimal,
 }
 
 func open(t *testing.T, content string, options sheet.Options) (*sheet.File, error) {
@@ -32,18 +34,25 @@ func open(t *testing.T, content string, options sheet.Options) (*sheet.File, err
 	return file, err
 }
 
+// fieldsOf returns the fields that a file's columns name. Money has two decimals.
+func fieldsOf(file *sheet.File) (fields []*model.Field) {
+	for _, name := range file.Header {
+		field := &model.Field{Name: name, Kind: cmp.Or(kinds[name], model.KindText)}
+		if name == "money" {
+			field.Precision, field.Scale = 10, 2
+		}
+		fields = append(fields, field)
+	}
+	return fields
+}
+
 // values returns a file's rows as values for the fields that its columns name.
 func values(t *testing.T, content string, options sheet.Options) (fields []*model.Field, rows [][]model.Value, err error) {
 	file, err := open(t, content, options)
 	if err != nil {
 		return nil, nil, err
 	}
-	for _, name := range file.Header {
-		fields = append(fields, &model.Field{Name: name, Kind: model.KindText})
-		if kinds[name] != "" {
-			fields[len(fields)-1].Kind = kinds[name]
-		}
-	}
+	fields = fieldsOf(file)
 	columns, err := file.Columns(t.Context(), fields)
 	if err != nil {
 		return nil, nil, err
