@@ -122,13 +122,13 @@ func (c *Collection) build(ctx context.Context, a access, d *draft.Draft, entrie
 
 // decodeReplacement is the decoder for replacing.
 func (c *Collection) decodeReplacement(ctx context.Context, a access, d *draft.Draft, entries []draft.Entry) error {
-	replaced := func(f *model.Field) bool { return f.Writable() && f.Visible() && !f.Key && a.sends(f) }
+	replaced := func(f *model.Field) bool { return f.Writable() && f.Visible() && !f.Key && !f.Fixed && a.sends(f) }
 	var err error
 	switch w := c.writeModelFor(ActionReplace); w {
 	case nil:
 		c.decodeRecord(d, entries)
 	case c.creator:
-		err = c.build(ctx, a, d, entries, func(f *model.Field) bool { return !f.Key && (a.sends(f) || sentIn(entries)(f)) })
+		err = c.build(ctx, a, d, entries, func(f *model.Field) bool { return !f.Key && ((a.sends(f) && !f.Fixed) || sentIn(entries)(f)) })
 	default:
 		for _, f := range c.model.Where(replaced) {
 			if w.form.Model.Field(f.Name) != nil && !sentIn(entries)(f) {

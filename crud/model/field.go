@@ -22,6 +22,8 @@ type Field struct {
 
 	// ReadOnly fields are shown, and ignored when sent.
 	ReadOnly bool
+	// Fixed fields keep the value that their record was created with.
+	Fixed bool
 	// WriteOnly fields are accepted and never shown.
 	WriteOnly bool
 	// Hidden fields do not exist for anyone but the system.
@@ -61,6 +63,8 @@ type Field struct {
 	Spelling Spelling
 	// NullColumn is set when an existing column allows NULL, and the field does not.
 	NullColumn bool
+	// Codec is nil unless the column may hold another form than that of the field's kind.
+	Codec Codec
 	// Collation names the rules by which an existing unique column compares its
 	// text. It is empty for the usual ones.
 	Collation string

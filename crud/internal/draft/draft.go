@@ -174,7 +174,7 @@ func (d *Draft) Set(f *model.Field, v model.Value) {
 func (d *Draft) check(f *model.Field, v model.Value) (driver.Value, error) {
 	tooLong := values.CheckSize(f, v)
 	switch {
-	case d.old != nil && f.Key:
+	case d.old != nil && (f.Key || f.Fixed):
 		return nil, model.Problem{Rule: "fixed"}
 	case v == nil && f.Required:
 		return nil, model.Problem{Rule: "required"}

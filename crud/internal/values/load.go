@@ -18,6 +18,9 @@ import (
 // Load returns the value of a field from what its column holds. What does not
 // fit the field's kind is returned as it was stored.
 func Load(f *model.Field, stored driver.Value) model.Value {
+	if f.Codec != nil {
+		stored = f.Codec.Decode(stored)
+	}
 	switch f.Kind {
 	case model.KindBool:
 		if n, ok := stored.(int64); ok && (n == 0 || n == 1) {

@@ -45,6 +45,9 @@ func (dialect) Placeholder(n int) string { return "$" + strconv.Itoa(n) }
 func (dialect) Stored(_ *model.Field, column string) string { return column }
 
 func (dialect) Store(f *model.Field, v model.Value) (driver.Value, error) {
+	if f.Codec != nil && v != nil {
+		return f.Codec.Encode(v)
+	}
 	switch v := v.(type) {
 	case bool:
 		if v {
@@ -75,6 +78,9 @@ func (dialect) Default(f *model.Field) string { return "(" + f.SQLDefault + ")" 
 
 // Comparable makes text of the types that we know nothing of, as not all have an order.
 func (dialect) Comparable(f *model.Field, column string) string {
+	if f.Codec != nil && f.Codec.Typed() {
+		return column
+	}
 	if f.Kind == model.KindAny || f.Kind == model.KindJSON {
 		return asText(column)
 	}

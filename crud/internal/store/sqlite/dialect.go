@@ -38,6 +38,9 @@ func (dialect) Placeholder(int) string { return "?" }
 func (dialect) Stored(_ *model.Field, column string) string { return "+" + column }
 
 func (dialect) Store(f *model.Field, v model.Value) (driver.Value, error) {
+	if f.Codec != nil && v != nil {
+		return f.Codec.Encode(v)
+	}
 	switch v := v.(type) {
 	case bool:
 		if v {
