@@ -68,6 +68,9 @@ type Field struct {
 	// Collation names the rules by which an existing unique column compares its
 	// text. It is empty for the usual ones.
 	Collation string
+	// Bytewise is set when an existing column's own collation is not available,
+	// so that its text is compared byte by byte.
+	Bytewise bool
 }
 
 // Visible reports whether the field's values are shown to callers.

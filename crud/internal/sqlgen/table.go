@@ -57,12 +57,12 @@ func NewTable(m *model.Model, dialect store.Dialect, followInRules Follower) *Ta
 func (t *Table) links(r *model.Relation) string {
 	parts := make([]string, len(r.Link.TargetFields))
 	for i, f := range r.Link.TargetFields {
-		parts[i] = "CAST(link." + store.Quote(f.Column) + " AS TEXT)"
+		parts[i] = "CAST(link." + store.Quote(f.Column) + collation(f) + " AS TEXT)"
 	}
 	far := strings.Join(parts, " || ',' || ")
 	near := make([]string, len(r.Link.Fields))
 	for i, f := range r.Link.Fields {
-		near[i] = "link." + store.Quote(f.Column)
+		near[i] = "link." + store.Quote(f.Column) + collation(f)
 	}
 	where := equal(t.columnsOf(root, r.Fields), near)
 	if trash := r.Link.Model.WithRole(model.RoleDeletedAt); trash != nil {
@@ -74,7 +74,15 @@ func (t *Table) links(r *model.Relation) string {
 
 // column returns a field's column. It is always qualified, as SQLite takes an unknown bare name for a string.
 func (t *Table) column(alias string, f *model.Field) string {
-	return alias + "." + t.columns[f.Position]
+	return alias + "." + t.columns[f.Position] + collation(f)
+}
+
+// collation returns what keeps SQLite from asking for a column's own collation, if it lacks that.
+func collation(f *model.Field) string {
+	if f.Bytewise {
+		return " COLLATE BINARY"
+	}
+	return ""
 }
 
 func (t *Table) columnsOf(alias string, fields []*model.Field) []string {
@@ -104,7 +112,7 @@ func (t *Table) selectionOf(alias string, wanted func(*model.Field) bool) string
 	for i := range list {
 		list[i] = "NULL"
 		if i < len(t.columns) && wanted(t.Model.Fields[i]) {
-			list[i] = t.dialect.Stored(t.Model.Fields[i], alias+"."+t.columns[i])
+			list[i] = t.dialect.Stored(t.Model.Fields[i], t.column(alias, t.Model.Fields[i]))
 		}
 	}
 	return strings.Join(list, ", ")
