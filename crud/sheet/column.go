@@ -19,13 +19,48 @@ type Column struct {
 	options  Options
 	from1904 bool
 	language *i18n.Language
+	header   string
 
-	marks, orders evidence
+	tally tally
+	choice
+	numberShapes
+}
+
+// numberShapes is what the survey has seen of a column's numbers.
+type numberShapes struct {
 	// currency is the first sign of one among the values.
 	currency rune
-	// mark and order are zero if nothing has decided them.
-	mark  byte
-	order DateOrder
+	// fractions is set if any may have one, and grouped by such as 1,234.5.
+	fractions, grouped bool
+	// These are set by such as 1.200, 1,200 and 0.125.
+	pointPadded, commaPadded, threeDecimals bool
+}
+
+func (c *Column) holdsNumbers() bool {
+	return c.field != nil && (c.field.Kind == model.KindInt || c.field.Kind == model.KindFloat || c.field.Kind == model.KindDecimal)
+}
+
+func (c *Column) holdsDates() bool {
+	return c.field != nil && (c.field.Kind == model.KindDate || c.field.Kind == model.KindTime)
+}
+
+// mark returns the decimal mark, which is the point if nothing has decided it.
+func (c *Column) mark() byte {
+	if c.way == byComma {
+		return ','
+	}
+	return '.'
+}
+
+// order returns the order of dates, or "" if nothing has decided it.
+func (c *Column) order() DateOrder {
+	switch c.way {
+	case dayFirst:
+		return DayFirst
+	case monthFirst:
+		return MonthFirst
+	}
+	return c.options.DateOrder
 }
 
 // Read returns a cell with its text as [model.Field.Parse] takes it. The result is
@@ -73,7 +108,7 @@ func isPlainNumber(text string) bool {
 
 func (c *Column) respell(cell Cell) (string, error) {
 	switch kind := c.field.Kind; {
-	case kind == model.KindDate || kind == model.KindTime:
+	case c.holdsDates():
 		return c.moment(cell.Text)
 	case kind == model.KindBool:
 		return yesOrNo(cell.Text), nil
@@ -85,7 +120,7 @@ func (c *Column) respell(cell Cell) (string, error) {
 		return shown, nil
 	case cell.Kind == Bool && kind == model.KindInt:
 		return map[string]string{"true": "1", "false": "0"}[cell.Text], nil
-	case cell.Kind != Number && (kind == model.KindInt || kind == model.KindFloat || kind == model.KindDecimal):
+	case cell.Kind != Number && c.holdsNumbers():
 		return c.number(cell.Text)
 	case cell.Kind == Nested && kind != model.KindJSON:
 		return "", c.wrongKind()
@@ -114,7 +149,7 @@ func yesOrNo(text string) string {
 }
 
 func (c *Column) number(text string) (string, error) {
-	number, ok := readNumber(text, cmp.Or(c.mark, '.'))
+	number, ok := readNumber(text, c.mark())
 	switch sign := currencyIn(text); {
 	case ok && c.field.Kind == model.KindInt && shortened(number):
 		return "", newError("sheet.shortened_number")
@@ -123,22 +158,40 @@ func (c *Column) number(text string) (string, error) {
 	case ok && !strings.ContainsAny(text, ".,"):
 		return number, nil
 	}
-	otherMark := '.' + ',' - cmp.Or(c.mark, '.')
-	other, otherwise := readNumber(text, otherMark)
+	other, otherwise := readNumber(text, '.'+','-c.mark())
 	switch {
 	case !ok && !otherwise:
 		return "", c.wrongKind()
-	case c.mark != 0 && !ok:
-		return "", newError("sheet.other_decimal_mark", i18n.Text("mark", quote(string(rune(c.mark))))).fixedBy(optionDecimal)
-	case c.mark != 0:
-	case c.marks == bothWays && ok != otherwise:
+	case c.basis == asSet && !ok:
+		return "", newError("sheet.other_decimal_mark", i18n.Text("mark", quote(string(rune(c.mark()))))).fixedBy(optionDecimal)
+	case c.basis == asSet:
+		return number, nil
+	case c.way != 0 && (!ok || c.isOverruledWhole(number, other)):
+		return "", c.oddNumber().fixedBy(optionDecimal)
+	case c.way != 0:
+		return number, nil
+	case ok && otherwise && (c.basis != byCustom || strings.Contains(text, ",")):
+		return "", newError("sheet.ambiguous_number", i18n.Text("first", number), i18n.Text("second", other)).fixedBy(optionDecimal)
+	case c.tally.mixed():
 		return "", newError("sheet.mixed_decimal_marks").fixedBy(optionDecimal)
 	case !ok:
 		return other, nil
-	case otherwise && (c.marks == bothWays || !c.pointIsUsual() || strings.Contains(text, ",") || c.field.Kind == model.KindInt):
-		return "", newError("sheet.ambiguous_number", i18n.Text("first", number), i18n.Text("second", other)).fixedBy(optionDecimal)
 	}
 	return number, nil
+}
+
+// isOverruledWhole reports whether a cell such as 1,234 is a whole number only in the way that
+// was overruled. It must not be left to rounding, which would turn the question into a 1.
+func (c *Column) isOverruledWhole(number, other string) bool {
+	overruled := c.basis == bySigns || c.basis == byMajority
+	return overruled && c.field.Kind == model.KindInt && !isWhole(number) && allDigits(strings.TrimPrefix(other, "-"))
+}
+
+func (c *Column) oddNumber() *Error {
+	if c.way == byComma {
+		return newError("sheet.odd_point")
+	}
+	return newError("sheet.odd_comma")
 }
 
 // moment reads a date or a time.
@@ -193,18 +246,23 @@ func (c *Column) date(s stamp) (model.Date, error) {
 	if s.shortYear() && c.options.DateOrder == "" {
 		return model.Date{}, newError("sheet.no_century").fixedBy(optionDateOrder)
 	}
-	date, ok := s.date(cmp.Or(c.order, DayFirst))
-	other, otherwise := s.date(MonthFirst)
+	first, isDayFirst := s.date(DayFirst)
+	second, isMonthFirst := s.date(MonthFirst)
+	date, ok := s.date(cmp.Or(c.order(), DayFirst))
 	switch {
-	case !ok && c.order != "" && s.order == "":
-		return date, newError("sheet.other_date_order", i18n.Text("order", string(c.order))).fixedBy(optionDateOrder)
-	case !ok && !otherwise:
-		return date, newError("sheet.no_such_day")
-	case c.order != "" || date == other:
+	case ok && (c.order() != "" || (isMonthFirst && first == second)):
 		return date, nil
-	case ok && otherwise:
+	case !isDayFirst && !isMonthFirst && (c.basis != asSet || s.order != ""):
+		return date, newError("sheet.no_such_day")
+	case c.basis == asSet:
+		return date, newError("sheet.other_date_order", i18n.Text("order", string(c.order()))).fixedBy(optionDateOrder)
+	case c.way == dayFirst:
+		return date, newError("sheet.odd_month_first").fixedBy(optionDateOrder)
+	case c.way == monthFirst:
+		return date, newError("sheet.odd_day_first").fixedBy(optionDateOrder)
+	case isDayFirst && isMonthFirst:
 		return date, newError("sheet.ambiguous_date",
-			i18n.Nested("first", dayOfYear(date)), i18n.Nested("second", dayOfYear(other))).fixedBy(optionDateOrder)
+			i18n.Nested("first", dayOfYear(first)), i18n.Nested("second", dayOfYear(second))).fixedBy(optionDateOrder)
 	}
 	return date, newError("sheet.mixed_date_orders").fixedBy(optionDateOrder)
 }

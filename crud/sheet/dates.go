@@ -25,6 +25,8 @@ type stamp struct {
 	clock time.Duration
 	// zone is nil unless the text names one.
 	zone *time.Location
+	// These are among the [signs] of where the file comes from.
+	dotted, twelveHours, foreignMonth bool
 }
 
 var clockPattern = sync.OnceValue(func() *regexp.Regexp {
@@ -53,11 +55,14 @@ func splitStamp(text string) (s stamp, ok bool) {
 			numbers = append(numbers, digits)
 		} else if n := monthNamed(word); n > 0 && month == 0 {
 			month, monthAt = n, len(numbers)
+			s.foreignMonth = !strings.HasPrefix(strings.ToLower(time.Month(n).String()), strings.ToLower(word))
 		} else if !isFiller(word) {
 			return s, false
 		}
 	}
-	return s, s.setDate(numbers, month, monthAt)
+	s.dotted = month == 0 && strings.Count(text, ".") >= 2
+	ok = s.setDate(numbers, month, monthAt)
+	return s, ok
 }
 
 func (s *stamp) setClock(found []string) bool {
@@ -71,6 +76,7 @@ func (s *stamp) setClock(found []string) bool {
 			return false
 		}
 		hour %= 12
+		s.twelveHours = true
 		if half == "p" {
 			hour += 12
 		}

@@ -32,13 +32,15 @@ type File struct {
 	Header []string
 	// Len is the number of rows below the header, without the blank ones.
 	Len int
-	// Notes tells the sender what was assumed, such as a code page.
+	// Notes tells the sender what was assumed, such as a code page, and which rows were left out.
 	Notes []string
 
 	options Options
 	expect  Expectations
 	// language is that of Notes and of errors.
 	language *i18n.Language
+	// readings has those of the Notes that [File.Columns] added.
+	readings map[string]bool
 	// padded is set if the header has spaces after its delimiters, and allQuoted
 	// if it is all in quotes and no cell is empty without them.
 	padded, allQuoted bool

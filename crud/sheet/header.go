@@ -205,8 +205,8 @@ func isTotal(row Row) bool {
 	cells := slices.DeleteFunc(slices.Clone(row.Cells), Cell.Blank)
 	return len(cells) > 1 && slices.Contains(totalWords, fts.Fold(strings.Trim(cells[0].Text, " :"))) &&
 		!slices.ContainsFunc(cells[1:], func(c Cell) bool {
-			_, byPoint := readNumber(c.Text, '.')
-			_, byComma := readNumber(c.Text, ',')
-			return !byPoint && !byComma
+			_, isPoint := readNumber(c.Text, '.')
+			_, isComma := readNumber(c.Text, ',')
+			return !isPoint && !isComma
 		})
 }

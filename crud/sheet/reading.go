@@ -2,6 +2,7 @@ package sheet
 
 import (
 	"cmp"
+	"slices"
 	"time"
 
 	"github.com/satchel/satchel/crud/model"
@@ -42,14 +43,16 @@ func (c *Column) reading() i18n.Message {
 }
 
 func (c *Column) numberReading() i18n.Message {
-	reason := i18n.Nested("reason", reasonFor(c.options.DecimalMark != 0))
-	switch c.mark {
-	case '.':
-		return i18n.New("sheet.reading_point", reason)
-	case ',':
+	reason := i18n.Nested("reason", c.reason())
+	switch {
+	case !c.depends():
+		return i18n.New("sheet.reading_numbers")
+	case c.way == byComma:
 		return i18n.New("sheet.reading_comma", reason)
+	case c.way == byPoint || c.basis == byCustom:
+		return i18n.New("sheet.reading_point", reason)
 	}
-	return i18n.New("sheet.reading_numbers")
+	return i18n.New("sheet.reading_no_mark")
 }
 
 func (c *Column) withRounding(reading i18n.Message) i18n.Message {
@@ -64,8 +67,11 @@ func (c *Column) withRounding(reading i18n.Message) i18n.Message {
 }
 
 func (c *Column) dateReading() i18n.Message {
-	reason := i18n.Nested("reason", reasonFor(c.options.DateOrder != ""))
-	switch c.order {
+	if !c.depends() {
+		return i18n.New("sheet.reading_dates")
+	}
+	reason := i18n.Nested("reason", c.reason())
+	switch c.order() {
 	case DayFirst:
 		return i18n.New("sheet.reading_dmy", reason)
 	case MonthFirst:
@@ -73,12 +79,49 @@ func (c *Column) dateReading() i18n.Message {
 	case YearFirst:
 		return i18n.New("sheet.reading_ymd", reason)
 	}
-	return i18n.New("sheet.reading_dates")
+	return i18n.New("sheet.reading_no_order")
 }
 
-func reasonFor(set bool) i18n.Message {
-	if set {
+// depends reports whether the mark or the order was set, or some cell has need of it.
+func (c *Column) depends() bool { return c.basis == asSet || c.tally.witnessed() || c.tally.open > 0 }
+
+func (c *Column) reason() i18n.Message {
+	switch c.basis {
+	case asSet:
 		return i18n.New("sheet.reason_set")
+	case byMajority, bySigns:
+		return i18n.New("sheet.reason_signs")
+	case byOtherColumn:
+		return i18n.New("sheet.reason_column", i18n.Text("column", quote(c.source)))
+	case byCustom:
+		return i18n.New("sheet.reason_usual")
 	}
 	return i18n.New("sheet.reason_values")
+}
+
+// noteReadings tells the sender of each mark and order that was inferred, and of rounding.
+func (f *File) noteReadings(columns []Column) {
+	f.Notes = slices.DeleteFunc(slices.Clone(f.Notes), func(note string) bool { return f.readings[note] })
+	f.readings = map[string]bool{}
+	for i := range columns {
+		c := &columns[i]
+		if c.isInferred() || c.isRounded() {
+			f.note("sheet.column_reading", i18n.Text("column", quote(c.header)), i18n.Nested("reading", c.reading()))
+			f.readings[f.Notes[len(f.Notes)-1]] = true
+		}
+	}
+}
+
+func (c *Column) isInferred() bool {
+	// The 3.5 of a file that has commas between its cells is read as anyone would.
+	plain := c.holdsNumbers() && c.options.pointIsUsual() && c.way == byPoint && c.tally.open == 0 && !c.grouped
+	return c.depends() && c.basis != asSet && (c.way != 0 || c.basis == byCustom) && !plain
+}
+
+func (c *Column) isRounded() bool {
+	if !c.options.Round || !c.fractions {
+		return false
+	}
+	_, limited := c.decimals()
+	return limited
 }

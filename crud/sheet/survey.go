@@ -3,83 +3,100 @@ package sheet
 import (
 	"cmp"
 	"context"
+	"slices"
 	"strings"
 
 	"github.com/satchel/satchel/crud/model"
 )
 
-// An evidence records which of two readings a column's unambiguous values have needed: a
-// point or a comma for numbers, the day or the month first for dates. It decides the ambiguous ones.
-type evidence uint8
-
-const (
-	firstWay evidence = 1 << iota
-	secondWay
-	bothWays = firstWay | secondWay
-)
-
-func evidenceOf(first, second bool) evidence {
-	switch {
-	case first && !second:
-		return firstWay
-	case second && !first:
-		return secondWay
-	}
-	return 0
-}
-
 // Columns returns the readers of the file's columns, given the field that each is
 // for, or nil. It looks through the file for the values that tell how the others
-// are meant: one 25/03/2025 decides its column, and those that have no such value.
+// are meant: 25/03/2025 decides its column, and those that have no such value. A few
+// values that go against the rest of the file decide nothing, and [Column.Read]
+// refuses them. What was inferred is added to [File.Notes], in place of an earlier call's.
 func (f *File) Columns(ctx context.Context, fields []*model.Field) ([]Column, error) {
 	columns := make([]Column, len(fields))
+	var numbers, dates []*Column
 	for i, field := range fields {
-		columns[i] = Column{field: field, options: f.options, from1904: f.from1904, language: f.language}
-	}
-	for row, err := range f.Rows(ctx) {
-		if err != nil {
-			return nil, err
+		c := &columns[i]
+		*c = Column{field: field, options: f.options, from1904: f.from1904, language: f.language}
+		if i < len(f.Header) {
+			c.header = f.Header[i]
 		}
-		for i := range columns {
-			if cell := row.Cells[i]; fields[i] != nil && (cell.Kind == Bare || cell.Kind == Text) {
-				columns[i].observe(strings.TrimSpace(cell.Text))
-			}
+		if c.holdsNumbers() {
+			numbers = append(numbers, c)
+		}
+		if c.holdsDates() {
+			dates = append(dates, c)
 		}
 	}
-	var marks, orders evidence
-	for _, c := range columns {
-		marks, orders = marks|c.marks, orders|c.orders
+	seen, err := f.survey(ctx, columns)
+	if err != nil {
+		return nil, err
 	}
-	for i := range columns {
-		columns[i].chooseFormats(marks, orders)
-	}
+	f.chooseMarks(numbers, seen)
+	seen.decimalComma = slices.ContainsFunc(numbers, func(c *Column) bool { return c.way == byComma && c.basis != bySigns })
+	f.chooseOrders(dates, seen)
+	f.noteReadings(columns)
 	return columns, nil
 }
 
-func (c *Column) observe(text string) {
-	switch c.field.Kind {
-	case model.KindInt, model.KindFloat, model.KindDecimal:
-		c.currency = cmp.Or(c.currency, currencyIn(text))
-		if c.options.DecimalMark != 0 || !strings.ContainsAny(text, ".,") {
-			return
+func (f *File) survey(ctx context.Context, columns []Column) (signs, error) {
+	seen := signs{semicolons: f.options.Delimiter == ';', pointIsUsual: f.options.pointIsUsual()}
+	for row, err := range f.Rows(ctx) {
+		if err != nil {
+			return seen, err
 		}
-		point, byPoint := readNumber(text, '.')
-		comma, byComma := readNumber(text, ',')
-		// Of a whole number, 1,234 can only be a thousand and more.
-		if byPoint && byComma && c.field.Kind == model.KindInt {
-			byPoint, byComma = isWhole(point) || c.pointIsUsual(), isWhole(comma)
-		}
-		c.marks |= evidenceOf(byPoint, byComma)
-	case model.KindDate, model.KindTime:
-		if c.options.DateOrder != "" || (len(text) > 4 && allDigits(text[:4])) {
-			return
-		}
-		if s, ok := splitStamp(text); ok && !s.shortYear() {
-			_, dayFirst := s.date(DayFirst)
-			_, monthFirst := s.date(MonthFirst)
-			c.orders |= evidenceOf(dayFirst, monthFirst)
+		for i := range columns {
+			c, cell := &columns[i], row.Cells[i]
+			isText := cell.Kind == Bare || cell.Kind == Text
+			switch {
+			case c.holdsNumbers() && isText:
+				c.observeNumber(strings.TrimSpace(cell.Text), &seen)
+			case c.holdsNumbers():
+				c.fractions = c.fractions || strings.ContainsAny(cell.Text, ".eE")
+			case c.holdsDates() && isText:
+				c.observeDate(strings.TrimSpace(cell.Text), &seen)
+			}
 		}
 	}
+	return seen, nil
+}
+
+func (c *Column) observeNumber(text string, seen *signs) {
+	sign := currencyIn(text)
+	c.currency = cmp.Or(c.currency, sign)
+	seen.seeCurrency(sign)
+	if !strings.ContainsAny(text, ".,") {
+		return
+	}
+	point, isPoint := readNumber(text, '.')
+	comma, isComma := readNumber(text, ',')
+	c.fractions = c.fractions || isPoint || isComma
+	if isPoint && isComma {
+		c.tally.open++
+		if strings.HasSuffix(point, "0") {
+			c.pointPadded = c.pointPadded || strings.Contains(text, ".")
+			c.commaPadded = c.commaPadded || strings.Contains(text, ",")
+		}
+		// Of a whole number, 1,234 can only be a thousand and more.
+		if c.field.Kind == model.KindInt {
+			isPoint, isComma = isWhole(point) || c.options.pointIsUsual(), isWhole(comma)
+		}
+	}
+	switch {
+	case isPoint && !isComma:
+		c.witnessNumber(byPoint, point)
+		c.grouped = c.grouped || strings.Contains(text, ",")
+	case isComma && !isPoint:
+		c.witnessNumber(byComma, comma)
+	}
+}
+
+func (c *Column) witnessNumber(w way, number string) {
+	c.tally.witness(w, number)
+	_, fraction, _ := strings.Cut(number, ".")
+	c.threeDecimals = c.threeDecimals || len(fraction) >= 3
 }
 
 func isWhole(number string) bool {
@@ -87,14 +104,59 @@ func isWhole(number string) bool {
 	return strings.Trim(fraction, "0") == ""
 }
 
-// pointIsUsual reports whether the kind of file tells that 1.234 is less than two.
-// Where the comma is the decimal mark, programs do not put it between cells.
-func (c *Column) pointIsUsual() bool { return c.options.Format == JSON || c.options.Delimiter == ',' }
-
-// chooseFormats sets the decimal mark and the date order: by the options, or else by
-// the column's own values, or else by those of the whole file.
-func (c *Column) chooseFormats(marks, orders evidence) {
-	c.marks, c.orders = cmp.Or(c.marks, marks), cmp.Or(c.orders, orders)
-	c.mark = cmp.Or(c.options.DecimalMark, map[evidence]byte{firstWay: '.', secondWay: ','}[c.marks])
-	c.order = cmp.Or(c.options.DateOrder, map[evidence]DateOrder{firstWay: DayFirst, secondWay: MonthFirst}[c.orders])
+func (c *Column) observeDate(text string, seen *signs) {
+	if len(text) > 4 && allDigits(text[:4]) {
+		return
+	}
+	s, ok := splitStamp(text)
+	if !ok {
+		return
+	}
+	seen.seeDate(s)
+	if s.order != "" || s.shortYear() {
+		return
+	}
+	first, isDayFirst := s.date(DayFirst)
+	second, isMonthFirst := s.date(MonthFirst)
+	switch {
+	case isDayFirst && !isMonthFirst:
+		c.tally.witness(dayFirst, first.String())
+	case isMonthFirst && !isDayFirst:
+		c.tally.witness(monthFirst, second.String())
+	case isDayFirst && first != second:
+		c.tally.open++
+	}
 }
+
+func (f *File) chooseMarks(columns []*Column, seen signs) {
+	for _, c := range columns {
+		// A program that writes 49.90 writes 1.20, and never 1.200.
+		padded := (c.pointPadded && c.tally.lead() > 0) || (c.commaPadded && c.tally.lead() < 0)
+		c.tally.suspect = padded && !c.threeDecimals
+	}
+	choose(columns, seen.forPoint(), otherMarksWeight)
+	for _, c := range columns {
+		switch {
+		case f.options.DecimalMark == '.':
+			c.choice = choice{way: byPoint, basis: asSet}
+		case f.options.DecimalMark != 0:
+			c.choice = choice{way: byComma, basis: asSet}
+		case c.basis == undecided && seen.pointIsUsual && seen.forPoint() > 0 && !c.tally.witnessed() && c.field.Kind != model.KindInt:
+			c.basis = byCustom
+		}
+	}
+}
+
+func (f *File) chooseOrders(columns []*Column, seen signs) {
+	choose(columns, seen.forDayFirst(), otherOrdersWeight)
+	if f.options.DateOrder == "" {
+		return
+	}
+	for _, c := range columns {
+		c.choice = choice{basis: asSet}
+	}
+}
+
+// pointIsUsual reports whether the kind of file tells that 1.234 is less than two.
+// Where the comma is the decimal mark, few programs put it between cells.
+func (o Options) pointIsUsual() bool { return o.Format == JSON || o.Delimiter == ',' }

@@ -104,3 +104,6 @@ func TestWorkbooksThatUnpackToTooMuchAreRefused(t *testing.T) {
 		{oneColumn("item", `<c r="XFD2"><v>1</v></c>`), "", "! limit of 2000"},
 	})
 }
+
+// words returns a cell of text.
+func words(text string) string { return `<c t="inlineStr"><is><t>` + text + "</t></is></c>" }
