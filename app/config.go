@@ -2,6 +2,7 @@ package app
 
 import (
 	"cmp"
+	"fmt"
 	"io/fs"
 	"log/slog"
 	"strings"
@@ -55,6 +56,8 @@ type Settings struct {
 	// Tables names the existing tables to serve, and Hide, as TABLE.COLUMN,
 	// those of their columns that are not to exist for callers.
 	Tables, Hide []string
+	// StoredAs says how some of their columns are stored, each as TABLE.COLUMN=FORM. See [crud.ExistingOptions].
+	StoredAs []string
 	// History records the changes to those tables.
 	History bool
 	// Live lets feeds and webhooks tell of the changes to those tables.
@@ -117,3 +120,16 @@ func (s Settings) origin() string {
 
 // servesAll reports whether the operator hides no table or column from callers.
 func (s Settings) servesAll() bool { return len(s.Tables) == 0 && len(s.Hide) == 0 }
+
+// storedAs returns the forms of StoredAs by their columns.
+func (s Settings) storedAs() (map[string]string, error) {
+	forms := map[string]string{}
+	for _, setting := range s.StoredAs {
+		at := strings.LastIndex(setting, "=")
+		if at < 0 {
+			return nil, fmt.Errorf("--stored-as takes TABLE.COLUMN=FORM, as in orders.placed=unix-milli, not %q", setting)
+		}
+		forms[setting[:at]] = setting[at+1:]
+	}
+	return forms, nil
+}

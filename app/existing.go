@@ -69,7 +69,11 @@ func (a *App) existingCollections(ctx context.Context) ([]*crud.Collection, erro
 	if a.settings.Live {
 		options["*"] = append(slices.Clip(options["*"]), crud.WithLive())
 	}
-	return a.DB.Existing(ctx, crud.ExistingOptions{Tables: a.settings.Tables, Hide: a.settings.Hide, Options: options})
+	storedAs, err := a.settings.storedAs()
+	if err != nil {
+		return nil, err
+	}
+	return a.DB.Existing(ctx, crud.ExistingOptions{Tables: a.settings.Tables, Hide: a.settings.Hide, StoredAs: storedAs, Options: options})
 }
 
 // pathOf returns the path for a name of any kind. Those that start with _ are Satchel's.

@@ -27,6 +27,7 @@ type rawFlags struct {
 func (h *host) commonFlags() []cli.Flag {
 	s := &h.settings
 	return []cli.Flag{
+		command.Strings(&s.StoredAs, "stored-as", "say how an existing column is stored, as in `TABLE.COLUMN=unix`"),
 		command.Bool(&s.Live, "live", "let feeds and webhooks tell of changes to the existing tables"),
 		command.String(&s.BackupDir, "backup-dir", "keep backups in `DIR` (default: the database's path and .backups)"),
 		command.String(&s.BaseURL, "base-url", "the `URL` at which people reach the app, if a proxy is in front"),

@@ -86,19 +86,23 @@ func (p *plan) pageNumber(ctx context.Context, number, limit, skip int, count bo
 	page := rowPage{Pagination: Pagination{Page: number, Limit: limit}}
 	skipped := int64(min(skip, math.MaxInt32))
 	offset := skipped + int64(number-1)*int64(limit)
-	_, err := p.read(ctx, count, func(ctx context.Context, conn store.Conn) ([][]driver.Value, error) {
-		rows, err := p.rowsFrom(ctx, conn, int64(limit)+1, offset)
-		page.fill(rows.Values)
+	_, err := p.read(ctx, count || p.list.ByIndex() != nil, func(ctx context.Context, conn store.Conn) ([][]driver.Value, error) {
+		rows, err := p.inOrder(ctx, conn, nil, limit+1, func(list *sqlgen.List) ([][]driver.Value, error) {
+			rows, err := p.rowsFrom(ctx, conn, list, int64(limit)+1, offset)
+			return rows.Values, err
+		})
+		page.fill(rows)
 		if err != nil || !count {
 			return page.Items, err
 		}
 		// The last page tells the total by itself.
 		total := offset + int64(len(page.Items))
 		if page.Pagination.HasMore || (len(page.Items) == 0 && offset > 0) {
-			if rows, err = conn.Query(ctx, p.total()); err != nil {
+			counted, err := conn.Query(ctx, p.total())
+			if err != nil {
 				return nil, err
 			}
-			total = store.Int(rows.Values[0][0])
+			total = store.Int(counted.First())
 		}
 		page.Pagination.TotalCount = &total
 		page.Pagination.TotalPages = new((max(total-skipped, 0) + int64(limit) - 1) / int64(limit))
@@ -109,14 +113,43 @@ func (p *plan) pageNumber(ctx context.Context, number, limit, skip int, count bo
 
 // rowsFrom reads some of a list's rows. If no filter, scope or tenant narrows a search, its
 // best matches nearly always fill the page, so it tries those before it ranks them all.
-func (p *plan) rowsFrom(ctx context.Context, conn store.Conn, limit, offset int64) (store.Rows, error) {
-	best := p.list.Best(2 * (offset + limit))
+func (p *plan) rowsFrom(ctx context.Context, conn store.Conn, list *sqlgen.List, limit, offset int64) (store.Rows, error) {
+	best := list.Best(2 * (offset + limit))
 	if best != nil && len(p.query.Where) == 0 && len(p.access.scope) == 0 && p.tenant == nil {
 		if rows, err := conn.Query(ctx, best.Page(limit, offset)); err != nil || int64(len(rows.Values)) == limit {
 			return rows, err
 		}
 	}
-	return conn.Query(ctx, p.list.Page(limit, offset))
+	return conn.Query(ctx, list.Page(limit, offset))
+}
+
+// inOrder returns what read finds in the list, which is at most so many rows after a position. Where the list sorts by what
+// an existing column's values mean, it reads the column's index first, and keeps those rows unless an odd value may belong among them.
+func (p *plan) inOrder(
+	ctx context.Context, conn store.Conn, position []driver.Value, most int, read func(*sqlgen.List) ([][]driver.Value, error),
+) ([][]driver.Value, error) {
+	byIndex := p.list.ByIndex()
+	if byIndex == nil {
+		return read(p.list)
+	}
+	rows, err := read(byIndex)
+	if err != nil {
+		return nil, err
+	}
+	var end []driver.Value
+	if len(rows) == most {
+		end = p.list.Position(rows[most-1])
+	}
+	for _, statement := range p.list.Misplaced(position, end) {
+		odd, err := conn.Query(ctx, statement)
+		if err != nil {
+			return nil, err
+		}
+		if len(odd.Values) > 0 {
+			return read(p.list)
+		}
+	}
+	return rows, nil
 }
 
 // total returns the query for the number of records. Its result may be cached,
@@ -140,31 +173,39 @@ func (p *Page[T]) fill(rows []T) {
 }
 
 func (p *plan) pageAfter(ctx context.Context, cursor string, limit int) (rowPage, error) {
-	parts := []*sqlgen.List{p.list}
+	var position []driver.Value
 	if cursor != "" {
-		position, ok := p.openCursor(p.list, cursor)
-		if !ok {
+		var ok bool
+		if position, ok = p.openCursor(p.list, cursor); !ok {
 			return rowPage{}, query.Errorf("the cursor is not one that this list gave for this sort; " +
 				"pass next_cursor on unchanged, or start again with an empty one")
 		}
-		parts = p.list.After(position)
 	}
 	page := rowPage{Pagination: Pagination{Limit: limit}}
-	_, err := p.read(ctx, len(parts) > 1, func(ctx context.Context, conn store.Conn) (found [][]driver.Value, err error) {
-		for i := 0; i < len(parts) && len(found) <= limit; i++ {
-			rows, err := conn.Query(ctx, parts[i].Page(int64(limit+1-len(found)), 0))
-			if err != nil {
-				return nil, err
-			}
-			found = append(found, rows.Values...)
-		}
+	snapshot := p.list.ByIndex() != nil || len(p.list.After(position)) > 1
+	_, err := p.read(ctx, snapshot, func(ctx context.Context, conn store.Conn) ([][]driver.Value, error) {
+		found, err := p.inOrder(ctx, conn, position, limit+1, func(list *sqlgen.List) ([][]driver.Value, error) {
+			return firstRows(ctx, conn, list.After(position), limit+1)
+		})
 		page.fill(found)
-		return page.Items, nil
+		return page.Items, err
 	})
 	if page.Pagination.HasMore {
 		page.Pagination.NextCursor = p.sealCursor(p.list, p.list.Position(page.Items[limit-1]))
 	}
 	return page, err
+}
+
+// firstRows reads the parts of a list one after the other, until it has so many rows.
+func firstRows(ctx context.Context, conn store.Conn, parts []*sqlgen.List, most int) (found [][]driver.Value, err error) {
+	for i := 0; i < len(parts) && len(found) < most; i++ {
+		rows, err := conn.Query(ctx, parts[i].Page(int64(most-len(found)), 0))
+		if err != nil {
+			return nil, err
+		}
+		found = append(found, rows.Values...)
+	}
+	return found, nil
 }
 
 var cursorEncoding = base64.RawURLEncoding.Strict()

@@ -9,6 +9,7 @@ import (
 	"github.com/satchel/satchel/crud/internal/existing"
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/internal/suggest"
+	"github.com/satchel/satchel/crud/internal/survey"
 	"github.com/satchel/satchel/crud/model"
 )
 
@@ -19,6 +20,10 @@ type ExistingOptions struct {
 	// Hide names columns, each as TABLE.COLUMN, that are not to exist for callers.
 	// A view that may show one is served only if Tables names it.
 	Hide []string
+	// StoredAs says, by TABLE.COLUMN, how columns are stored, where what is learnt from the database is wrong.
+	// It takes an example of a time, the words for true and false as in "t/f", or one of
+	// "unix", "unix-milli", "unix-micro", "julian", "day", "number" and "declared".
+	StoredAs map[string]string
 	// Options holds, by table or under "*" for all, options that need no Go type,
 	// such as [Only], [Public], [WithHistory] and [WithHints].
 	Options map[string][]Option
@@ -45,6 +50,9 @@ func (db *DB) Existing(ctx context.Context, options ExistingOptions) ([]*Collect
 			tables = existing.WithoutRevealing(ctx, tables, options.Hide, db.settings.logger)
 		}
 		if models, err = existing.Models(ctx, db.store, c, tables, options.Hide); err != nil {
+			return err
+		}
+		if err := survey.Override(models, options.StoredAs); err != nil {
 			return err
 		}
 		indexes, err = db.store.Search().Indexes(ctx, c)

@@ -61,6 +61,8 @@ type Field struct {
 	Accept   []string
 	// Spelling is how an existing column writes its times or dates.
 	Spelling Spelling
+	// Storage is what else is known of how an existing column holds its values.
+	Storage Storage
 	// NullColumn is set when an existing column allows NULL, and the field does not.
 	NullColumn bool
 	// Codec is nil unless the column may hold another form than that of the field's kind.
@@ -117,17 +119,4 @@ const (
 	RoleDeletedAt Role = "deleted_at"
 	RoleTenant    Role = "tenant"
 	RoleAuthor    Role = "author"
-)
-
-// A Spelling is the way a column that Satchel did not create writes its times:
-// a layout for [time.Time.Format] or one of the constants below. It is empty
-// for Satchel's own columns, whose text sorts in time order.
-type Spelling string
-
-// The numeric spellings.
-const (
-	UnixSeconds Spelling = "unix"
-	UnixMillis  Spelling = "unix-milli"
-	UnixMicros  Spelling = "unix-micro"
-	JulianDay   Spelling = "julian"
 )

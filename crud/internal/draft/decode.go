@@ -25,7 +25,7 @@ func (e Entry) value(f *model.Field) (model.Value, error) {
 	case e.JSON != nil:
 		return values.Decode(f, e.JSON)
 	case e.Text != nil:
-		return f.Parse(*e.Text)
+		return values.Parse(f, *e.Text)
 	}
 	return nil, nil
 }

@@ -176,6 +176,8 @@ func (d *Draft) check(f *model.Field, v model.Value) (driver.Value, error) {
 	switch {
 	case d.old != nil && (f.Key || f.Fixed):
 		return nil, model.Problem{Rule: "fixed"}
+	case v == nil && f.Storage.Blank:
+		return "", nil
 	case v == nil && f.Required:
 		return nil, model.Problem{Rule: "required"}
 	case v == "" && f.Key && len(d.Model.Key) == 1: // the record would have no address

@@ -28,6 +28,8 @@ func (d *Draft) Reset(f *model.Field) {
 		d.Set(f, f.Default)
 	case f.Auto && f.Kind == model.KindUUID:
 		d.Set(f, uuid.Must(uuid.NewV7()).String())
+	case f.Storage.Now:
+		d.Set(f, time.Now().UTC().Truncate(max(values.Resolution(f.Spelling), time.Microsecond)))
 	case f.Auto || f.SQLDefault != "":
 		c.value, c.state = nil, defaulted
 	case f.Required && f.Writable():

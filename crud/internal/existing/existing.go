@@ -9,7 +9,6 @@ import (
 	"log/slog"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/satchel/satchel/crud/internal/migrate"
 	"github.com/satchel/satchel/crud/internal/store"
@@ -110,11 +109,15 @@ func reveals(view *store.Table, all []*store.Table, hidden string, seen []*store
 // Models returns the models of tables, with the columns named in hide, each as
 // TABLE.COLUMN, hidden.
 func Models(ctx context.Context, backend store.Backend, c store.Conn, tables []*store.Table, hide []string) ([]*model.Model, error) {
+	stored, err := migrate.Survey(ctx, backend, c)
+	if err != nil {
+		return nil, err
+	}
 	models := make([]*model.Model, len(tables))
 	for i, t := range tables {
 		models[i] = modelOf(t)
-		if err := spell(ctx, backend, c, t, models[i]); err != nil {
-			return nil, fmt.Errorf("reading %s: %w", t.Name, err)
+		if err := stored.Existing(ctx, models[i]); err != nil {
+			return nil, err
 		}
 	}
 	var faults []error
@@ -155,22 +158,6 @@ func modelOf(t *store.Table) *model.Model {
 		}
 	}
 	return m
-}
-
-// spell gives each time and date the spelling of its column's values, or else
-// that of SQL's own CURRENT_TIMESTAMP and CURRENT_DATE.
-func spell(ctx context.Context, backend store.Backend, c store.Conn, t *store.Table, m *model.Model) (err error) {
-	standard := map[model.Kind]model.Spelling{model.KindTime: time.DateTime, model.KindDate: time.DateOnly}
-	for _, f := range m.Fields {
-		// Nothing is written to a view, and reading one may be slow.
-		if standard[f.Kind] != "" && !t.View {
-			if f.Spelling, err = backend.Catalog().Spelling(ctx, c, t.Name, f); err != nil {
-				return err
-			}
-		}
-		f.Spelling = cmp.Or(f.Spelling, standard[f.Kind])
-	}
-	return nil
 }
 
 func hideColumn(models []*model.Model, name string) error {

@@ -3,15 +3,11 @@ package migrate
 import (
 	"cmp"
 	"context"
-	"slices"
 	"strings"
-	"time"
 
 	"github.com/satchel/satchel/crud/internal/files"
 	"github.com/satchel/satchel/crud/internal/history"
 	"github.com/satchel/satchel/crud/internal/store"
-	"github.com/satchel/satchel/crud/internal/values"
-	"github.com/satchel/satchel/crud/model"
 )
 
 const claimsTable = "satchel_tables"
@@ -124,43 +120,4 @@ func (d *differ) noteColumnRenamed(ctx context.Context, c store.Conn, table, old
 
 func (d *differ) noteColumnDropped(ctx context.Context, c store.Conn, table, name string) error {
 	return d.updateOwn(ctx, c, files.DropColumn(d.sql(), files.Holder{Table: table, Column: name}))
-}
-
-// MatchAdopted tells the models of adopted tables how their columns spell times,
-// where that is not Satchel's own way, and which of the columns allow NULL.
-func MatchAdopted(ctx context.Context, backend store.Backend, c store.Conn, models []*model.Model) error {
-	claims, err := Claims(ctx, backend, c)
-	if err != nil {
-		return err
-	}
-	models = slices.DeleteFunc(slices.Clone(models), func(m *model.Model) bool { return !claims[strings.ToLower(m.Table)].Adopted })
-	if len(models) == 0 {
-		return nil
-	}
-	tables, err := backend.Catalog().Tables(ctx, c)
-	if err != nil {
-		return err
-	}
-	for _, m := range models {
-		for _, f := range m.Fields {
-			if t := store.FindTable(tables, m.Table); t != nil && t.Column(f.Column) != nil {
-				f.NullColumn = !f.Nullable && !t.Column(f.Column).NotNull
-			}
-			if f.Kind != model.KindTime && f.Kind != model.KindDate {
-				continue
-			}
-			spelling, err := backend.Catalog().Spelling(ctx, c, m.Table, f)
-			if err != nil {
-				return err
-			}
-			// An empty column is going to be spelt as its default spells it.
-			if spelling == "" && f.Kind == model.KindTime && f.SQLDefault != "" {
-				spelling = time.DateTime
-			}
-			if !values.IsOwn(spelling, f.Kind) {
-				f.Spelling = spelling
-			}
-		}
-	}
-	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"strconv"
 
 	"github.com/satchel/satchel/crud/internal/store"
+	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
 )
@@ -69,7 +70,10 @@ func (g *summary) add(name string, like *model.Field, expr string) error {
 		return query.Errorf("two values of a group are named %.80q; give one another name", name)
 	}
 	f := derived(like, name, 0)
-	f.Column, f.Spelling = "c"+strconv.Itoa(len(g.exprs)), ""
+	f.Column, f.Storage.IndexPlace = "c"+strconv.Itoa(len(g.exprs)), 0
+	if !values.HoldsTimes(f) {
+		f.Spelling = ""
+	}
 	g.model.Add(f)
 	g.exprs = append(g.exprs, expr)
 	return nil
@@ -78,6 +82,9 @@ func (g *summary) add(name string, like *model.Field, expr string) error {
 var periods = []query.Period{query.Year, query.Quarter, query.Month, query.Week, query.Day, query.Hour}
 
 func (g *summary) addGroup(group query.Group, o operand) error {
+	if group.Period != "" && values.HoldsTimes(o.field) {
+		o = o.asTimes()
+	}
 	switch kind := o.field.Kind; {
 	case kind == model.KindJSON || kind == model.KindBytes || kind == model.KindFile:
 		return query.Errorf("cannot group by %q, which holds %s values", group.Field, kind)
@@ -95,7 +102,7 @@ func (g *summary) addGroup(group query.Group, o operand) error {
 // in which equal instants are equal and later ones are greater.
 func (o operand) uniform() string {
 	switch {
-	case o.field.Spelling == "":
+	case o.field.Spelling == "" || values.HoldsTimes(o.field):
 		return o.comparable
 	case o.field.Kind == model.KindDate:
 		return o.dialect.Bucket(o.field, o.column, query.Day)
@@ -124,24 +131,42 @@ func (c *compiler) aggregate(g *summary, s Source, a query.Aggregate) error {
 	case a.Func == query.FuncCountDistinct:
 		return g.add(a.Name(), count, "count(DISTINCT "+o.comparable+")")
 	case a.Func == query.FuncMin || a.Func == query.FuncMax:
-		return g.add(a.Name(), o.field, o.dialect.Extreme(a.Func, o.field, o.uniform()))
+		return g.add(a.Name(), o.field, o.extreme(a.Func))
 	}
-	return g.addTotal(a, o)
+	return g.addTotal(a, o.asNumbers())
+}
+
+// extreme returns the min or the max of the values that are of the column's type.
+func (o operand) extreme(fn query.Func) string {
+	switch f := o.field; {
+	case values.HoldsTimes(f):
+		return o.dialect.ExtremeBy(fn, o.column, o.asTimes().comparable)
+	case f.Storage.Holds == model.KindDecimal:
+		return o.dialect.ExtremeBy(fn, o.column, o.asNumbers().comparable)
+	case o.hasLooseNumbers():
+		return o.dialect.Extreme(fn, f, o.asNumbers().comparable)
+	case f.Kind == model.KindBool && f.Storage.Loose:
+		return o.dialect.Extreme(fn, f, "CASE WHEN "+o.comparable+" IN (0, 1) THEN "+o.comparable+" END")
+	}
+	return o.dialect.Extreme(fn, o.field, o.uniform())
 }
 
 // addTotal adds a sum or a mean.
 func (g *summary) addTotal(a query.Aggregate, o operand) error {
-	float := &model.Field{Kind: model.KindFloat}
+	float, numbers := &model.Field{Kind: model.KindFloat}, o.comparable
+	if o.field.Kind == model.KindAny {
+		numbers = o.column // on PostgreSQL it compares as text
+	}
 	switch kind := o.field.Kind; {
 	case kind == model.KindFloat:
-		return g.add(a.Name(), float, string(a.Func)+"("+o.column+")")
+		return g.add(a.Name(), float, string(a.Func)+"("+numbers+")")
 	case kind != model.KindInt && kind != model.KindDecimal && kind != model.KindAny:
 		return query.Errorf("%s is for numbers, and %q holds %s values", a.Func, a.Field, kind)
 	case a.Func == query.FuncAvg:
-		return g.add(a.Name(), float, "CAST("+o.dialect.Sum(o.column)+" AS DOUBLE PRECISION) / count("+o.column+")")
+		return g.add(a.Name(), float, "CAST("+o.dialect.Sum(numbers)+" AS DOUBLE PRECISION) / count("+numbers+")")
 	}
 	// A sum of integers can outgrow them.
-	err := g.add(a.Name(), &model.Field{Kind: model.KindDecimal, Scale: o.field.Scale}, o.dialect.Sum(o.column))
+	err := g.add(a.Name(), &model.Field{Kind: model.KindDecimal, Scale: o.field.Scale}, o.dialect.Sum(numbers))
 	g.sums = append(g.sums, g.model.Field(a.Name()))
 	return err
 }

@@ -133,7 +133,7 @@ func (c *compiler) selectColumns(l *List, s Source, r Request) error {
 func derived(like *model.Field, name string, place int) *model.Field {
 	return &model.Field{
 		Name: name, Position: place, Nullable: true, Filter: true, Sort: true,
-		Kind: like.Kind, Precision: like.Precision, Scale: like.Scale, Spelling: like.Spelling,
+		Kind: like.Kind, Precision: like.Precision, Scale: like.Scale, Spelling: like.Spelling, Storage: like.Storage,
 	}
 }
 

@@ -19,6 +19,7 @@ const maxPattern = 1000
 // An operand is the left side of a condition.
 type operand struct {
 	dialect store.Dialect
+	table   *Table
 	field   *model.Field
 	// column is the stored value, and comparable what it compares as.
 	column, comparable string
@@ -27,10 +28,16 @@ type operand struct {
 }
 
 func (t *Table) operand(alias string, f *model.Field) operand {
-	o := operand{dialect: t.dialect, field: f, column: t.column(alias, f)}
-	o.comparable = t.dialect.Comparable(f, o.column)
-	if slices.Contains(t.sums, f) {
+	o := operand{dialect: t.dialect, table: t, field: f, column: t.column(alias, f)}
+	switch {
+	case slices.Contains(t.sums, f):
 		o.comparable = "CAST(" + o.column + " AS NUMERIC)"
+	case values.HoldsTimes(f):
+		o.comparable = o.column // it is compared as a time only with one
+	case f.Kind == model.KindBool && f.Storage.Loose:
+		o.comparable = o.truth()
+	default:
+		o.comparable = t.dialect.Comparable(f, o.column)
 	}
 	return o
 }
@@ -57,14 +64,14 @@ func (o operand) test(op query.Op, given []model.Value) (clause, error) {
 	case query.OpNotNull:
 		return text(o.column, " IS NOT NULL"), nil
 	case query.OpEq, query.OpIn:
-		return o.oneOf(given)
+		return o.among(given)
 	case query.OpNeq, query.OpNotIn:
-		c, err := o.oneOf(given)
+		c, err := o.among(given)
 		return not(c), err
 	case query.OpLike, query.OpILike, query.OpContains, query.OpStartsWith:
 		return o.like(op, given[0])
 	default:
-		return o.bounded(op, given)
+		return o.inRange(op, given)
 	}
 }
 
@@ -74,6 +81,8 @@ type span struct {
 	low, high driver.Value
 	// day is empty unless the span is a whole one.
 	day string
+	// start is the span's first instant, if it is of times.
+	start time.Time
 }
 
 func (o operand) span(given model.Value) (span, error) {
@@ -92,10 +101,11 @@ func (o operand) span(given model.Value) (span, error) {
 	}
 	day, wide := o.wholeDay(given, v)
 	if !wide {
-		return span{low: low, high: low}, nil
+		start, _ := v.(time.Time)
+		return span{low: low, high: low, start: start}, nil
 	}
 	high, err := o.dialect.Operand(o.field, day.Add(24*time.Hour-time.Microsecond))
-	return span{low: low, high: high, day: day.Format(time.DateOnly)}, err
+	return span{low: low, high: high, day: day.Format(time.DateOnly), start: day}, err
 }
 
 func (o operand) wholeDay(given, converted model.Value) (start time.Time, ok bool) {
@@ -117,7 +127,7 @@ func (o operand) badValue(given model.Value, problem error) error {
 
 func (o operand) oneOf(given []model.Value) (clause, error) {
 	var points []driver.Value
-	var days []span
+	var days, instants []span
 	var others []clause
 	for _, v := range given {
 		s, err := o.span(v)
@@ -129,7 +139,7 @@ func (o operand) oneOf(given []model.Value) (clause, error) {
 		case s.day != "":
 			days = append(days, s)
 		default:
-			points = append(points, s.low)
+			points, instants = append(points, s.low), append(instants, s)
 			// Without a type, 5 in a URL may be stored as a number or as text.
 			if t, ok := v.(string); ok && o.field.Kind == model.KindAny && s.low != t {
 				points = append(points, t)
@@ -137,7 +147,7 @@ func (o operand) oneOf(given []model.Value) (clause, error) {
 		}
 	}
 	if len(points) > 0 {
-		others = append(others, in(o.comparable, points))
+		others = append(others, o.near(in(o.comparable, points), instants...))
 	}
 	return anyOf(append(others, o.onDays(days)...)...), nil
 }
@@ -162,7 +172,7 @@ func (o operand) onDays(days []span) (tests []clause) {
 
 // within tests for the values from the start of one span to the end of another.
 func (o operand) within(first, last span) clause {
-	return allOf(compare(o.comparable, ">=", first.low), compare(o.comparable, "<=", last.high))
+	return o.near(allOf(compare(o.comparable, ">=", first.low), compare(o.comparable, "<=", last.high)), first, last)
 }
 
 // is tests for the one value that a key stands for. A filter takes a date for a
@@ -175,7 +185,7 @@ func (o operand) is(given model.Value) (clause, error) {
 	t, isText := given.(string)
 	switch {
 	case !isText || o.field.Kind != model.KindAny:
-		return compare(o.comparable, "=", s.low), nil
+		return o.near(compare(o.comparable, "=", s.low), s), nil
 	case o.field.Format(s.low) != t:
 		return compare(o.comparable, "=", t), nil
 	}
@@ -195,13 +205,13 @@ func (o operand) bounded(op query.Op, given []model.Value) (clause, error) {
 	}
 	switch s := spans[0]; op {
 	case query.OpGt:
-		return compare(o.comparable, ">", s.high), nil
+		return o.from(s, compare(o.comparable, ">", s.high)), nil
 	case query.OpGte:
-		return compare(o.comparable, ">=", s.low), nil
+		return o.from(s, compare(o.comparable, ">=", s.low)), nil
 	case query.OpLt:
-		return compare(o.comparable, "<", s.low), nil
+		return o.until(s, compare(o.comparable, "<", s.low)), nil
 	case query.OpLte:
-		return compare(o.comparable, "<=", s.high), nil
+		return o.until(s, compare(o.comparable, "<=", s.high)), nil
 	default:
 		return o.within(s, spans[1]), nil
 	}

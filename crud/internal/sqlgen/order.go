@@ -59,7 +59,7 @@ func (c *compiler) order(s Source, alias string, sorts []query.Sort) ([]term, er
 			return nil, err
 		}
 		desc = sort.Desc
-		add(o, desc)
+		add(o.sorted(), desc)
 	}
 	for _, f := range s.Model.Key {
 		key := s.operand(alias, f)
@@ -103,8 +103,15 @@ func (l *List) Position(row []driver.Value) []driver.Value {
 // After returns the lists that, one after the other, hold the rows beyond a
 // position: those that tie with it in all terms but the last, then in all but
 // two, and so on. Each is one range of an index. A single condition with ORs
-// would have the database scan from the start, or through all the ties.
+// would have the database scan from the start, or through all the ties. A nil position is the list's start.
 func (l *List) After(position []driver.Value) []*List {
+	if position == nil {
+		return []*List{l}
+	}
+	position = slices.Clone(position)
+	for i, t := range l.order {
+		position[i] = t.keyOf(position[i])
+	}
 	var lists []*List
 	for i, t := range slices.Backward(l.order) {
 		ties := slices.Clone(l.where)

@@ -99,9 +99,15 @@ type Dialect interface {
 
 	// Default returns the expression for a field's SQLDefault as Store would store it.
 	Default(f *model.Field) string
-	// Comparable returns the expression by which a column sorts and compares.
+	// Comparable returns the expression by which a column compares.
 	Comparable(f *model.Field, column string) string
-	// Operand converts a value for comparison with that expression.
+	// SortKey is Comparable for sorting. Where the two differ, it is values.SortKey.
+	SortKey(f *model.Field, column string) string
+	// Misspelt returns the test for a column's text that is not its own SortKey.
+	Misspelt(f *model.Field, column string) string
+	// Number returns the expression for the number that a column has, or whose text it has, and for NULL otherwise.
+	Number(column string) string
+	// Operand converts a value for comparison with the expression of Comparable.
 	Operand(f *model.Field, v model.Value) (driver.Value, error)
 	// Order returns an ORDER BY term in which NULL is the lowest value.
 	Order(expr string, desc, nullable bool) string
@@ -114,6 +120,8 @@ type Dialect interface {
 	Sum(column string) string
 	// Extreme returns the min or the max of a field's values.
 	Extreme(fn query.Func, f *model.Field, expr string) string
+	// ExtremeBy returns a column's value in the row where another expression has its min or its max.
+	ExtremeBy(fn query.Func, column, by string) string
 	// Bucket returns the text that names the period, in UTC, in which a column's
 	// time or date falls. With no period it is the time in Satchel's own spelling.
 	Bucket(f *model.Field, column string, period query.Period) string

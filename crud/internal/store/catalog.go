@@ -13,10 +13,8 @@ type Catalog interface {
 	HasTable(ctx context.Context, c Conn, name string) (bool, error)
 	// Version returns text that differs once any program has changed the schema.
 	Version(ctx context.Context, c Conn) (string, error)
-	// Spelling finds out from its values how a column writes times. It is empty
-	// if the column has none yet.
-	Spelling(ctx context.Context, c Conn, table string, f *model.Field) (model.Spelling, error)
-
+	// Loose reports whether a column can hold values of any type, whatever it is declared as.
+	Loose() bool
 	// Pin prepares a [Snapshot] that must see every row of every table, and is its first call.
 	// It fails if row-level security could hide some.
 	Pin(ctx context.Context, c Conn) error

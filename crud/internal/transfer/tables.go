@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/satchel/satchel/crud/internal/store"
+	"github.com/satchel/satchel/crud/internal/survey"
 	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
 )
@@ -35,6 +36,7 @@ func (j *job) plan(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
+	j.survey = survey.New(j.source, j.from, all, store.IsOwnTable)
 	for _, source := range all {
 		switch {
 		case strings.HasPrefix(source.Name, "satchel_search"): // indexes are built anew
@@ -54,8 +56,8 @@ func (j *job) planColumns(ctx context.Context, t *table) (err error) {
 	for _, source := range t.source.Columns {
 		f := source.Field()
 		switch f.Kind {
-		case model.KindTime, model.KindDate:
-			f.Spelling, err = j.source.Catalog().Spelling(ctx, j.from, t.Name, f)
+		case model.KindTime, model.KindDate, model.KindBool:
+			err = j.survey.Declared(ctx, &model.Model{Table: t.Name, Fields: []*model.Field{f}})
 		case model.KindAny:
 			f.Kind, err = j.kindOfValues(ctx, t, f)
 		}

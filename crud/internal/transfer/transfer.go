@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/satchel/satchel/crud/internal/store"
+	"github.com/satchel/satchel/crud/internal/survey"
 )
 
 // A Report says what was copied.
@@ -30,6 +31,7 @@ type job struct {
 	source, target store.Backend
 	from, to       store.Conn
 
+	survey      *survey.Survey
 	tables      []*table
 	report      Report
 	done, total int64

@@ -24,6 +24,12 @@ func Decode(f *model.Field, raw []byte) (model.Value, error) {
 	if f.Kind == model.KindJSON || f.Kind == model.KindFile {
 		return f.Parse(string(raw))
 	}
+	if f.Storage.Holds != "" || f.Storage.Blank {
+		text, isScalar := Scalar(raw)
+		if v, isHeld, err := parseHeld(f, text); isScalar && isHeld {
+			return v, err
+		}
+	}
 	number := f.Kind == model.KindInt || f.Kind == model.KindFloat
 	switch raw[0] {
 	case '{', '[':

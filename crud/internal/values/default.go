@@ -25,6 +25,10 @@ func SetDefault(f *model.Field, sql string) {
 		f.SQLDefault = sql
 		return
 	}
+	if truth, isBool := f.Meaning(text).(bool); isBool && f.Kind == model.KindBool {
+		f.Default = truth
+		return
+	}
 	// In these kinds the text of a constant is not the text of a value.
 	if f.Kind != model.KindAny && f.Kind != model.KindBytes {
 		if v, err := f.Parse(text); err == nil {

@@ -26,6 +26,9 @@ func Load(f *model.Field, stored driver.Value) model.Value {
 		if n, ok := stored.(int64); ok && (n == 0 || n == 1) {
 			return n == 1
 		}
+		if f.Storage.Loose {
+			return f.Meaning(stored)
+		}
 	case model.KindFloat:
 		if n, ok := stored.(int64); ok && int64(float64(n)) == n {
 			return float64(n)

@@ -81,7 +81,7 @@ func numericSpelling(stored driver.Value, column model.Spelling) model.Spelling 
 func parseText(text string) (time.Time, bool) {
 	// Nearly every time that is read was written by Satchel, and RFC 3339 is
 	// the one layout that package time parses quickly.
-	if clock, ok := strings.CutSuffix(text, "+00:00"); ok && len(clock) >= len(time.DateTime) {
+	if clock := strings.TrimSuffix(strings.TrimSuffix(text, "+00:00"), "Z"); len(clock) >= len(time.DateTime) && isSeparator(clock[10]) {
 		if t, err := time.Parse(time.RFC3339, clock[:10]+"T"+clock[11:]+"Z"); err == nil {
 			return t, true
 		}
@@ -91,10 +91,12 @@ func parseText(text string) (time.Time, bool) {
 	return t, err == nil
 }
 
+func isSeparator(c byte) bool { return c == ' ' || c == 'T' }
+
 // layoutOf returns the layout that text is written in, if it is a time at all.
 func layoutOf(text string) string {
 	const minutes = len("2006-01-02 15:04")
-	if len(text) < minutes || (text[10] != ' ' && text[10] != 'T') {
+	if len(text) < minutes || !isSeparator(text[10]) {
 		return time.DateOnly
 	}
 	layout := time.DateOnly + text[10:11] + "15:04"
@@ -155,11 +157,7 @@ func Spell(t time.Time, spelling model.Spelling) (driver.Value, error) {
 	case model.JulianDay:
 		stored = float64(t.UnixMilli())/millisPerDay + unixEpochDay
 	default:
-		text := t.Format(string(spelling))
-		if back, ok := parseText(text); !ok || !back.Equal(t) {
-			text = t.Format(refine(string(spelling)))
-		}
-		return text, nil
+		return LayoutOf(spelling).format(t), nil
 	}
 	if back, ok := Instant(stored, spelling); !ok || !back.Equal(t) {
 		return nil, model.Problem{Rule: "resolution"}
@@ -167,20 +165,30 @@ func Spell(t time.Time, spelling model.Spelling) (driver.Value, error) {
 	return stored, nil
 }
 
-// refine gives a layout seconds and microseconds, keeping its separator and zone.
-func refine(layout string) string {
-	date, rest, ok := strings.Cut(layout, "15:04")
-	if !ok {
-		date = time.DateOnly + " "
-	}
-	zone := strings.TrimLeft(strings.TrimPrefix(rest, ":05"), ".0")
-	return date + "15:04:05.999999" + zone
-}
-
 // IsOwn reports whether values so spelt are as Satchel itself writes them.
 func IsOwn(spelling model.Spelling, kind model.Kind) bool {
 	if kind == model.KindDate {
 		return spelling == time.DateOnly
 	}
-	return refine(string(spelling)) == ownLayout
+	l := LayoutOf(spelling)
+	l.Fraction = ".999999"
+	return l.Spelling() == ownLayout
+}
+
+// IsNumeric reports whether a spelling stores times as numbers.
+func IsNumeric(spelling model.Spelling) bool {
+	return spelling == model.UnixSeconds || spelling == model.UnixMillis || spelling == model.UnixMicros || spelling == model.JulianDay
+}
+
+// Resolution returns the smallest step that a spelling can store without more digits than it usually has.
+func Resolution(spelling model.Spelling) time.Duration {
+	switch spelling {
+	case model.UnixSeconds:
+		return time.Second
+	case model.UnixMillis, model.JulianDay:
+		return time.Millisecond
+	case model.UnixMicros:
+		return time.Microsecond
+	}
+	return LayoutOf(spelling).resolution()
 }

@@ -78,13 +78,27 @@ func (dialect) Default(f *model.Field) string { return "(" + f.SQLDefault + ")" 
 
 // Comparable makes text of the types that we know nothing of, as not all have an order.
 func (dialect) Comparable(f *model.Field, column string) string {
-	if f.Codec != nil && f.Codec.Typed() {
-		return column
-	}
-	if f.Kind == model.KindAny || f.Kind == model.KindJSON {
+	switch {
+	case f.Spelling != "":
+		return instant(column, f.Spelling)
+	case f.Kind == model.KindAny || f.Kind == model.KindJSON:
 		return asText(column)
 	}
 	return column
+}
+
+func (d dialect) SortKey(f *model.Field, column string) string {
+	if values.IsNumeric(f.Spelling) {
+		return column
+	}
+	return d.Comparable(f, column)
+}
+
+// Misspelt is for a loose column, and there is none.
+func (dialect) Misspelt(*model.Field, string) string { return "FALSE" }
+
+func (dialect) Number(column string) string {
+	return "(CASE WHEN " + column + " ~ '" + values.NumberPattern + "' THEN CAST(" + column + " AS numeric) END)"
 }
 
 func asText(expr string) string { return "(CAST(" + expr + " AS text)" + byCodePoint + ")" }
@@ -118,20 +132,31 @@ func (dialect) Extreme(fn query.Func, f *model.Field, expr string) string {
 	return string(fn) + "(" + expr + ")"
 }
 
+func (dialect) ExtremeBy(fn query.Func, column, by string) string {
+	order := by
+	if fn == query.FuncMax {
+		order += " DESC"
+	}
+	return "(array_agg(" + column + " ORDER BY " + order + ") FILTER (WHERE " + by + " IS NOT NULL))[1]"
+}
+
 var periodLayouts = map[query.Period]string{
 	query.Year: "YYYY", query.Quarter: `YYYY-"Q"Q`, query.Month: "YYYY-MM", query.Week: "YYYY-MM-DD", query.Day: "YYYY-MM-DD",
 	query.Hour: `YYYY-MM-DD"T"HH24":00:00Z"`,
 }
 
-func (dialect) Bucket(_ *model.Field, column string, period query.Period) string {
+func (dialect) Bucket(f *model.Field, column string, period query.Period) string {
+	if f.Spelling != "" {
+		column = instant(column, f.Spelling)
+	}
 	if period == "" {
 		return column
 	}
-	instant := "CAST(" + column + " AS timestamp)"
+	start := "CAST(" + column + " AS timestamp)"
 	if period == query.Week {
-		instant = "date_trunc('week', " + instant + ")"
+		start = "date_trunc('week', " + start + ")"
 	}
-	return "(to_char(" + instant + ", '" + periodLayouts[period] + "')" + byCodePoint + ")"
+	return "(to_char(" + start + ", '" + periodLayouts[period] + "')" + byCodePoint + ")"
 }
 
 // ForUpdate lets other rows come to refer to this one meanwhile.

@@ -2,7 +2,6 @@ package postgres
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"regexp"
 	"strconv"
@@ -126,10 +125,7 @@ func (catalog) Holds(column *store.Column, f *model.Field) bool {
 	}
 }
 
-// Spelling has nothing to find out, as times have types of their own.
-func (catalog) Spelling(context.Context, store.Conn, string, *model.Field) (model.Spelling, error) {
-	return "", nil
-}
+func (catalog) Loose() bool { return false }
 
 func isNumber(kind model.Kind) bool {
 	return kind == model.KindInt || kind == model.KindFloat || kind == model.KindDecimal

@@ -43,10 +43,7 @@ func (dialect) Store(f *model.Field, v model.Value) (driver.Value, error) {
 	}
 	switch v := v.(type) {
 	case bool:
-		if v {
-			return int64(1), nil
-		}
-		return int64(0), nil
+		return values.Word(f, v), nil
 	case decimal.Decimal:
 		return exactNumber(v)
 	case time.Time:
@@ -93,6 +90,40 @@ func (dialect) Comparable(f *model.Field, column string) string {
 	return "satchel_instant(" + column + ", " + literal(string(f.Spelling)) + ")"
 }
 
+func (dialect) SortKey(f *model.Field, column string) string {
+	if f.Spelling == "" {
+		return column
+	}
+	return "satchel_sort_key(" + column + ", " + literal(string(f.Spelling)) + ")"
+}
+
+// Misspelt lets text of the usual shapes pass without a call into Go, which costs several times as much.
+func (d dialect) Misspelt(f *model.Field, column string) string {
+	l := values.LayoutOf(f.Spelling)
+	sample, _ := values.Spell(time.Unix(0, 0), f.Spelling) // text can spell any time
+	usual := store.Text(sample)
+	digits := strings.Repeat("[0-9]", len(l.Fraction)-min(len(l.Fraction), 1))
+	clock, zone := anyDigits.Replace(l.Clock), strings.TrimLeft(usual[len(l.Clock):], ".0")
+	shaped := func(fraction string) string { return column + " GLOB " + literal(clock+fraction+zone) }
+	var usualShape string
+	switch trimmed := strings.Contains(l.Fraction, "9"); {
+	case l.Fraction != "" && !trimmed:
+		usualShape = shaped("." + digits)
+	case l.ZoneSortsLate() || !strings.HasSuffix(l.Clock, ":05") || (trimmed && zone == ""):
+		usualShape = shaped("")
+	case trimmed:
+		usualShape = shaped("") + " OR " + shaped(".*[1-9]")
+	default:
+		usualShape = shaped("") + " OR " + shaped("."+strings.Repeat("[0-9]", 6)) + " AND NOT " + shaped(".000000")
+	}
+	return "(NOT (" + usualShape + ") AND " + d.SortKey(f, column) + " IS NOT " + column + " COLLATE BINARY)"
+}
+
+// anyDigits makes a pattern of a layout.
+var anyDigits = strings.NewReplacer("0", "?", "1", "?", "2", "?", "4", "?", "5", "?", "6", "?")
+
+func (dialect) Number(column string) string { return "satchel_number(" + column + ")" }
+
 func (d dialect) Operand(f *model.Field, v model.Value) (driver.Value, error) {
 	if f.Spelling != "" {
 		switch v := v.(type) {
@@ -105,6 +136,9 @@ func (d dialect) Operand(f *model.Field, v model.Value) (driver.Value, error) {
 	if n, ok := v.(decimal.Decimal); ok && !n.IsInteger() {
 		// Other programs may have stored more digits than we would.
 		return n.InexactFloat64(), nil
+	}
+	if truth, ok := v.(bool); ok {
+		return values.Word(new(model.Field), truth), nil
 	}
 	return d.Store(f, v)
 }
@@ -143,6 +177,10 @@ func (dialect) Bucket(f *model.Field, column string, period query.Period) string
 
 func (dialect) Extreme(fn query.Func, _ *model.Field, expr string) string {
 	return string(fn) + "(" + expr + ")"
+}
+
+func (dialect) ExtremeBy(fn query.Func, column, by string) string {
+	return "satchel_" + string(fn) + "_by(" + column + ", " + by + ")"
 }
 
 // ForUpdate has nothing to do, as there is one writer.

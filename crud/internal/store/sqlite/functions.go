@@ -24,6 +24,8 @@ var sharedDriver = sync.OnceValue(func() *sqlite.Driver {
 	_, _ = sqlite.Fdatasync(true)
 	d := &sqlite.Driver{}
 	d.MustRegisterDeterministicScalarFunction("satchel_instant", 2, catchingPanics(instant))
+	d.MustRegisterDeterministicScalarFunction("satchel_sort_key", 2, catchingPanics(sortKey))
+	d.MustRegisterDeterministicScalarFunction("satchel_number", 1, catchingPanics(number))
 	d.MustRegisterDeterministicScalarFunction("satchel_fold", 1, catchingPanics(onText(fts.Fold)))
 	d.MustRegisterDeterministicScalarFunction("satchel_fold_case", 1, catchingPanics(onText(fts.FoldCase)))
 	d.MustRegisterDeterministicScalarFunction("satchel_fold_runes", 1, catchingPanics(onText(fts.FoldRunes)))
@@ -33,6 +35,12 @@ var sharedDriver = sync.OnceValue(func() *sqlite.Driver {
 		NArgs: 1, Deterministic: true,
 		MakeAggregate: func(sqlite.FunctionContext) (sqlite.AggregateFunction, error) { return new(sum), nil },
 	})
+	for name, sign := range map[string]int{"satchel_min_by": -1, "satchel_max_by": 1} {
+		d.MustRegisterFunction(name, &sqlite.FunctionImpl{
+			NArgs: 2, Deterministic: true,
+			MakeAggregate: func(sqlite.FunctionContext) (sqlite.AggregateFunction, error) { return &extreme{sign: sign}, nil },
+		})
+	}
 	return d
 })
 
@@ -56,6 +64,14 @@ func instant(_ *sqlite.FunctionContext, args []driver.Value) (driver.Value, erro
 		return t.UnixMicro(), nil
 	}
 	return nil, nil
+}
+
+func sortKey(_ *sqlite.FunctionContext, args []driver.Value) (driver.Value, error) {
+	return values.SortKey(args[0], model.Spelling(store.Text(args[1]))), nil
+}
+
+func number(_ *sqlite.FunctionContext, args []driver.Value) (driver.Value, error) {
+	return values.StoredNumber(args[0]), nil
 }
 
 // bucket names the period in which a stored time falls, or gives NULL if it is not one.

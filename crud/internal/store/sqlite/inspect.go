@@ -11,7 +11,6 @@ import (
 	"strings"
 
 	"github.com/satchel/satchel/crud/internal/store"
-	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
 )
 
@@ -172,72 +171,6 @@ func readForeignKeys(ctx context.Context, c store.Conn, t *store.Table) error {
 }
 
 var numberPattern = regexp.MustCompile(`^[-+]?[\d.]+([eE][-+]?\d+)?$|^[xX]'\w*'$`)
-
-var precisionPattern = regexp.MustCompile(`\(\s*(\d+)\s*(?:,\s*(\d+)\s*)?\)`)
-
-// Classify gives a column the kind that its declared type suggests.
-func (catalog) Classify(column *store.Column) {
-	declared := strings.ToUpper(column.Type)
-	has := func(parts ...string) bool {
-		return slices.ContainsFunc(parts, func(part string) bool { return strings.Contains(declared, part) })
-	}
-	switch {
-	case has("DATETIME", "TIMESTAMP"):
-		column.Kind = model.KindTime
-	case declared == "DATE":
-		column.Kind = model.KindDate
-	case has("BOOL"):
-		column.Kind = model.KindBool
-	case has("JSON"):
-		column.Kind = model.KindJSON
-	case has("INT") && !has("POINT", "INTERVAL"):
-		column.Kind = model.KindInt
-	case has("CHAR", "CLOB", "TEXT", "UUID"):
-		column.Kind = model.KindText
-	case has("BLOB", "BINARY", "BYTEA"):
-		column.Kind = model.KindBytes
-	case has("REAL", "FLOA", "DOUB"):
-		column.Kind = model.KindFloat
-	case has("DEC", "NUM", "MONEY"):
-		column.Kind = model.KindDecimal
-		if match := precisionPattern.FindStringSubmatch(declared); match != nil {
-			column.Precision, _ = strconv.Atoi(match[1])
-			column.Scale, _ = strconv.Atoi(match[2]) // no scale is a scale of 0
-		}
-	default:
-		column.Kind = model.KindAny
-	}
-}
-
-func (catalog) Holds(column *store.Column, f *model.Field) bool {
-	switch found := column.Kind; f.Kind {
-	case model.KindText:
-		return found == model.KindText || found == model.KindAny
-	case model.KindInt, model.KindBool:
-		return found == model.KindInt || found == model.KindBool || found == model.KindDecimal || found == model.KindAny
-	case model.KindFloat, model.KindDecimal:
-		return found == model.KindFloat || found == model.KindDecimal || found == model.KindInt || found == model.KindAny
-	default:
-		return found == f.Kind || found == model.KindText || found == model.KindAny
-	}
-}
-
-func (catalog) Spelling(ctx context.Context, c store.Conn, table string, f *model.Field) (usual model.Spelling, err error) {
-	rows, err := c.Query(ctx, store.Statement{Once: true, SQL: "SELECT v FROM (SELECT +t." + store.Quote(f.Column) +
-		" AS v FROM " + store.Quote(table) + " t LIMIT 10000) WHERE v IS NOT NULL LIMIT 50"})
-	votes := map[model.Spelling]int{}
-	for _, row := range rows.Values {
-		spelling := values.SpellingOf(row[0])
-		if spelling == "" {
-			continue
-		}
-		votes[spelling]++
-		if votes[spelling] > votes[usual] {
-			usual = spelling
-		}
-	}
-	return usual, err
-}
 
 // Pin has nothing to do, as a snapshot holds the whole file.
 func (catalog) Pin(context.Context, store.Conn) error { return nil }

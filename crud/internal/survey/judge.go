@@ -1,0 +1,149 @@
+package survey
+
+import (
+	"context"
+	"database/sql/driver"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/satchel/satchel/crud/internal/store"
+	"github.com/satchel/satchel/crud/internal/values"
+	"github.com/satchel/satchel/crud/model"
+	"github.com/satchel/satchel/internal/words"
+)
+
+// judge returns what a column's values and its default say, when it is read as a kind.
+func (s *Survey) judge(ctx context.Context, t *store.Table, column *store.Column, kind model.Kind, sample []driver.Value) finding {
+	filled := slices.DeleteFunc(slices.Clone(sample), func(v driver.Value) bool { return !isFilled(v) })
+	found := finding{known: len(filled) > 0, byDefault: s.spellingByDefault(ctx, column)}
+	if s.loose && column.NotNull && kind != model.KindText && kind != model.KindAny && !slices.Contains(t.Key, column.Name) {
+		blanks := len(sample) - len(filled)
+		found.Blank = column.Default == "''" || (blanks > 1 && 10*blanks >= len(sample))
+	}
+	switch {
+	case kind == model.KindBool:
+		found.True, found.False, found.known = spellingOfBooleans(append(filled, constant(column.Default)))
+	case kind == model.KindTime || kind == model.KindDate:
+		s.judgeTimes(&found, kind, filled)
+	case !isReference(t, column):
+		s.judgeOthers(&found, t, column, filled)
+	}
+	return found
+}
+
+func (s *Survey) judgeTimes(found *finding, kind model.Kind, filled []driver.Value) {
+	spelling, _ := s.spellingOfTimes(filled)
+	// Prisma declares a default that it never uses.
+	if spelling == "" && !s.marks.prisma {
+		spelling = found.byDefault
+	}
+	if kind == model.KindTime && found.byDefault == "" && areDays(filled, spelling) {
+		found.Holds = model.KindDate
+	}
+	found.known = spelling != ""
+	if s.loose {
+		found.spelling = spelling
+	}
+}
+
+// judgeOthers finds what a column of text, of numbers or of no type holds.
+func (s *Survey) judgeOthers(found *finding, t *store.Table, column *store.Column, filled []driver.Value) {
+	if spelling := s.heldTimes(column, filled, found.byDefault); spelling != "" {
+		found.Holds, found.spelling, found.known = model.KindTime, spelling, true
+		if spelling == time.DateOnly || (found.byDefault == "" && areDays(filled, spelling)) {
+			found.Holds = model.KindDate
+		}
+		return
+	}
+	switch {
+	case slices.Contains(t.Key, column.Name):
+	case s.holdsBooleans(column, filled):
+		found.True, found.False, _ = spellingOfBooleans(filled)
+		found.Holds, found.known = model.KindBool, true
+	case (column.Kind == model.KindText || column.Kind == model.KindAny) && areNumbers(filled):
+		found.Holds = model.KindDecimal
+	}
+}
+
+// heldTimes returns how a column that is not declared for times spells them, or "" if it has none.
+func (s *Survey) heldTimes(column *store.Column, filled []driver.Value, byDefault model.Spelling) model.Spelling {
+	if len(filled) == 0 {
+		return byDefault
+	}
+	spelling, count := s.spellingOfTimes(filled)
+	if !values.IsNumeric(spelling) {
+		if isMost(count, len(filled)) {
+			return spelling
+		}
+		return ""
+	}
+	// Any large number could be a time, so it takes a name or a default that says so too.
+	plausible := countOf(filled, func(v driver.Value) bool {
+		t, _ := values.Instant(v, "")
+		return v == int64(0) || (t.Year() >= 1980 && t.Year() < 2200)
+	})
+	if (byDefault != "" || looksLikeTime(column.Name)) && isMost(plausible, len(filled)) {
+		return spelling
+	}
+	return ""
+}
+
+// isMost allows for a few values such as "n/a" among the others.
+func isMost(count, all int) bool { return count > 0 && 3*count >= 2*all }
+
+func countOf(sample []driver.Value, test func(driver.Value) bool) (n int) {
+	for _, v := range sample {
+		if test(v) {
+			n++
+		}
+	}
+	return n
+}
+
+// looksLikeTime reports whether a column has a name such as created_at, dueDate or expires.
+func looksLikeTime(name string) bool {
+	parts := words.Split(name)
+	if len(parts) == 0 {
+		return false
+	}
+	return slices.Contains(timeEndings, strings.ToLower(parts[len(parts)-1])) || strings.EqualFold(parts[0], "date")
+}
+
+var timeEndings = strings.Fields("at on time date datetime timestamp ts mtime ctime created updated modified deleted expires expiry")
+
+// isReference reports whether a column's values must stay just as another table has them.
+func isReference(t *store.Table, column *store.Column) bool {
+	return slices.ContainsFunc(t.ForeignKeys, func(key store.ForeignKey) bool {
+		return slices.ContainsFunc(key.Columns, func(name string) bool { return strings.EqualFold(name, column.Name) })
+	})
+}
+
+// areNumbers reports whether most values are numbers that would be out of order as text. Codes
+// such as 00420 are not, and nor are numbers of one width, for which it makes no difference.
+func areNumbers(filled []driver.Value) bool {
+	count, width, differs := 0, 0, false
+	for _, v := range filled {
+		if values.StoredNumber(v) == nil {
+			continue
+		}
+		text, isText := v.(string)
+		whole, _, hasFraction := strings.Cut(text, ".")
+		if (len(whole) > 1 && whole[0] == '0') || len(whole) > 18 {
+			return false
+		}
+		differs = differs || !isText || hasFraction || whole[0] == '-' || (count > 0 && len(whole) != width)
+		width = len(whole)
+		count++
+	}
+	return differs && isMost(count, len(filled))
+}
+
+// constant returns the text of a default that is one, and otherwise nil.
+func constant(sql string) driver.Value {
+	if text, quoted := strings.CutPrefix(sql, "'"); quoted {
+		return strings.TrimSuffix(text, "'")
+	}
+	// SQLite stores the keywords as numbers.
+	return map[string]driver.Value{"true": int64(1), "1": int64(1), "false": int64(0), "0": int64(0)}[strings.ToLower(sql)]
+}

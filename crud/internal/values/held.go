@@ -1,0 +1,105 @@
+package values
+
+import (
+	"cmp"
+	"database/sql/driver"
+	"regexp"
+	"strconv"
+	"time"
+
+	"github.com/satchel/satchel/crud/model"
+)
+
+// Parse is [model.Field.Parse] for a value that is to be written. It also takes what
+// an existing column holds, such as a time for a column of Unix seconds, and spells it as the column does.
+func Parse(f *model.Field, text string) (model.Value, error) {
+	if v, isHeld, err := parseHeld(f, text); isHeld {
+		return v, err
+	}
+	return f.Parse(text)
+}
+
+func parseHeld(f *model.Field, text string) (v model.Value, isHeld bool, err error) {
+	switch holds := f.Storage.Holds; {
+	case f.Storage.Blank && text == "":
+		return text, true, nil
+	case holds == model.KindBool && (text == "true" || text == "false"):
+		v, err = asDeclared(f, Word(f, text == "true"))
+		return v, true, err
+	case !HoldsTimes(f) || f.Spelling == time.DateOnly:
+		return nil, false, nil
+	}
+	t, isTime := parseText(text)
+	if !isTime {
+		return nil, false, nil
+	}
+	v, err = respell(f, text, t)
+	return v, true, err
+}
+
+// HoldsTimes reports whether a column holds times or dates, though it is declared as something else.
+func HoldsTimes(f *model.Field) bool {
+	return f.Spelling != "" && f.Kind != model.KindTime && f.Kind != model.KindDate
+}
+
+func respell(f *model.Field, text string, t time.Time) (model.Value, error) {
+	if IsNumeric(f.Spelling) {
+		stored, err := Spell(t, f.Spelling)
+		if err != nil {
+			return nil, err
+		}
+		return asDeclared(f, stored)
+	}
+	// The text is shown as it is stored, so what it says beyond the instant is kept where the column has room for it.
+	l := LayoutOf(f.Spelling)
+	switch {
+	case t.Nanosecond()%1000 != 0 && l.resolution() >= time.Microsecond:
+		return text, nil
+	case l.HasOffsets() && l.Offset == "":
+		return l.formatIn(t, t.Location()), nil
+	}
+	return l.format(t), nil
+}
+
+// asDeclared makes a stored value one of the field's kind.
+func asDeclared(f *model.Field, stored driver.Value) (model.Value, error) {
+	if f.Kind == model.KindAny {
+		return stored, nil
+	}
+	return f.Convert(stored)
+}
+
+// Word returns a boolean as its column stores it.
+func Word(f *model.Field, truth bool) driver.Value {
+	word := cmp.Or(f.Storage.False, "0")
+	if truth {
+		word = cmp.Or(f.Storage.True, "1")
+	}
+	if n, err := strconv.ParseInt(word, 10, 64); err == nil {
+		return n
+	}
+	return word
+}
+
+// NumberPattern matches the text of a number as a program writes one, for Go and for PostgreSQL.
+const NumberPattern = `^-?[0-9]{1,100}([.][0-9]{1,100})?$`
+
+var numberPattern = regexp.MustCompile(NumberPattern)
+
+// StoredNumber returns a stored number, or the number that a stored text spells, and otherwise nil.
+func StoredNumber(stored driver.Value) driver.Value {
+	switch v := stored.(type) {
+	case int64, float64:
+		return v
+	case string:
+		if !numberPattern.MatchString(v) {
+			return nil
+		}
+		if n, err := strconv.ParseInt(v, 10, 64); err == nil {
+			return n
+		}
+		n, _ := strconv.ParseFloat(v, 64) // the pattern has checked it
+		return n
+	}
+	return nil
+}
