@@ -229,7 +229,7 @@ func (c *Column) wallClock(text string) (time.Time, *time.Location, error) {
 	}
 	// A date that has lost its format is a serial. Those of five digits run from 1927 to 2173.
 	whole, fraction, _ := strings.Cut(strings.Replace(text, ",", ".", 1), ".")
-	if len(whole) == 5 {
+	if len(whole) == 5 && allDigits(whole) {
 		if t, ok := fromSerial(whole+"."+fraction, c.from1904); ok {
 			return t, nil, nil
 		}

@@ -31,10 +31,10 @@ func (f *File) readDelimited(ctx context.Context, text io.Reader, sample []byte)
 		return notText()
 	}
 	o := &f.options
-	if line := separatorLine().FindSubmatch(sample); line != nil && isDelimiter(line[1][0]) {
-		sample = sample[len(line[0]):]
-		o.Delimiter = cmp.Or(o.Delimiter, line[1][0])
-		if _, err := io.CopyN(io.Discard, text, int64(len(line[0]))); err != nil {
+	if hint := separatorLine().FindSubmatch(sample); hint != nil && isDelimiter(hint[1][0]) {
+		sample = sample[len(hint[0]):]
+		o.Delimiter = cmp.Or(o.Delimiter, hint[1][0])
+		if _, err := io.CopyN(io.Discard, text, int64(len(hint[0]))); err != nil {
 			return err
 		}
 	}
@@ -54,7 +54,7 @@ func (f *File) findDelimiter(sample []byte) (best byte) {
 	var bestScore []int
 	for _, delimiter := range []byte(",;\t|") {
 		// The sample may end anywhere, and a wrong delimiter makes wrong quotes.
-		head, _ := rowSource(newSplitter(bytes.NewReader(sample), delimiter, sampleBytes).next).head(f.options.HeaderRow)
+		head, _ := lineSource(newSplitter(bytes.NewReader(sample), delimiter, sampleBytes).next).head(f.options.HeaderRow)
 		score := []int{0, 0, 0}
 		if at, names := findHeader(head, f.expect.Known); at >= 0 {
 			width := len(head[at].Cells)
@@ -90,23 +90,23 @@ func newSplitter(r io.Reader, delimiter byte, limit int64) *splitter {
 	return &splitter{r: bufio.NewReaderSize(r, 64<<10), delimiter: delimiter, limit: limit}
 }
 
-func (s *splitter) next() (Row, error) {
+func (s *splitter) next() (line, error) {
 	if _, err := s.r.Peek(1); err != nil {
-		return Row{}, err
+		return line{}, err
 	}
 	s.number++
 	s.text, s.ends, s.cells = s.text[:0], s.ends[:0], s.cells[:0]
 	for more := true; more; {
 		kind, end, err := s.cell()
 		if err != nil {
-			return Row{}, err
+			return line{}, err
 		}
 		// A sheet that was formatted to its edge has thousands of empty cells in each row.
 		if len(s.cells) < maxColumns {
 			s.cells = append(s.cells, Cell{Kind: kind})
 			s.ends = append(s.ends, len(s.text))
 		} else if kind != Empty {
-			return Row{}, tooManyColumns().in(s.number)
+			return line{}, tooManyColumns().in(s.number)
 		}
 		more = end == s.delimiter
 	}
@@ -115,7 +115,7 @@ func (s *splitter) next() (Row, error) {
 		s.cells[i] = unguard(Cell{Kind: s.cells[i].Kind, Text: text[start:end]})
 		start = end
 	}
-	return Row{Number: s.number, Cells: s.cells}, nil
+	return line{Row: Row{Number: s.number, Cells: s.cells}}, nil
 }
 
 // cell reads one, and returns what ended it: the delimiter, or else '\n'.

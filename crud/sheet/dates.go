@@ -211,6 +211,8 @@ const (
 	lastSerialDay = 2958465 // 31 December 9999
 	// Excel counts a 29 February 1900, so serials are regular only from March on.
 	firstRegularDay = 61
+	// LibreOffice counts backwards for earlier dates, and before 1583 in the Julian calendar.
+	firstSerialDay = -115780
 )
 
 func serialEpoch(from1904 bool) time.Time {
@@ -222,7 +224,7 @@ func serialEpoch(from1904 bool) time.Time {
 
 func fromSerial(number string, from1904 bool) (time.Time, bool) {
 	serial, err := strconv.ParseFloat(number, 64)
-	if err != nil || !(serial >= 0 && serial < lastSerialDay+1) {
+	if err != nil || !(serial >= firstSerialDay && serial < lastSerialDay+1) {
 		return time.Time{}, false
 	}
 	days, fraction := math.Modf(serial)

@@ -46,9 +46,10 @@ type File struct {
 	padded, allQuoted bool
 	// from1904 is set for a workbook that counts its days from that year.
 	from1904 bool
-	strays   strays
-	rows     spool.Spool
-	record   []byte
+	// uncomputed is set for one whose formulas all have a placeholder for their result.
+	uncomputed bool
+	rows       spool.Spool
+	record     []byte
 }
 
 // Open reads a file, of which it then has no more need. What is wrong with the
@@ -97,10 +98,6 @@ func (f *File) read(ctx context.Context, content *io.SectionReader) error {
 	return f.readDelimited(ctx, text(), sample)
 }
 
-func (f *File) note(id string, parts ...i18n.Part) {
-	f.Notes = append(f.Notes, i18n.New(id, parts...).In(f.language))
-}
-
 // add keeps a row in a form that is quick to read again.
 func (f *File) add(row Row) error {
 	f.record = binary.AppendUvarint(f.record[:0], uint64(row.Number))
@@ -141,8 +138,18 @@ func (f *File) rowOf(record []byte) Row {
 		if (f.options.Format == XLSX && cell.Kind == Absent) || (f.allQuoted && cell == Cell{Kind: Text}) {
 			row.Cells[i].Kind = Empty
 		}
+		if cell.Kind == placeholder {
+			row.Cells[i] = f.placeholderCell()
+		}
 	}
 	return row
+}
+
+func (f *File) placeholderCell() Cell {
+	if f.uncomputed {
+		return Cell{Kind: Failed, Text: i18n.New("sheet.uncomputed_formula").In(f.language)}
+	}
+	return Cell{Kind: Number, Text: "0"}
 }
 
 // A rowLimiter fails once more than a row's limit of bytes has been read since it was

@@ -28,6 +28,7 @@ func FuzzText(f *testing.F) {
 	for _, seed := range []string{
 		"sep=;\nid;price;due\n1;1.234,5;25/03/2025\n", "\xff\xfei\x00d\x00\n\x001\x00", "Title\r\rat\tpaid\r\"4 Mar 2025 2:30 PM\"\tja",
 		`[{"id": 1, "extra": {"a": []}}, {"any": 1e3}]`, `{"items": [{"ratio": "(1,5)"}], "x": 1}`, "item\nCr\xe8me\n=\"1\"",
+		"item,id,money\na,1,2.345\nb,2,3\nb total,3,5\n,,9\n\nPage 1\nitem,id,money\nStand:,x\n\nid,item,money\n",
 	} {
 		f.Add(seed)
 	}
@@ -35,10 +36,25 @@ func FuzzText(f *testing.F) {
 }
 
 func FuzzWorkbook(f *testing.F) {
-	f.Add(column("at", `<c r="A2" s="2"><v>45720.5</v></c>`, `<c t="s"><v>0</v></c>`), "<si><r><t>_x0041_</t></r></si>")
+	f.Add(column("at", `<c r="A2" s="2"><v>45720.5</v></c>`, `<c t="s"><v>0</v></c>`), "<si><r><t>_x0041__xD83D__xDE00__xD83D_</t></r></si>")
 	f.Add(column("price", `<c s="3"><f>A1</f><v>1E+3</v></c><c t="inlineStr"><is><t/></is></c>`), "")
 	f.Fuzz(func(t *testing.T, rows, shared string) {
 		checkAnyFile(t, book{shared: shared, sheets: []string{rows}}.String())
+	})
+}
+
+func FuzzMergedCells(f *testing.F) {
+	f.Add(grid("item|id|price", "a|1|2", "|2|3", "Total||=SUM(C2:C3)=5", "", "Source: us"), "A2:A3 A6:C6")
+	f.Add(grid("item|Sum", "|id|price", "a|1|2", "b"), "A1:A2 B1:C1 $C$9:b3 A4:XFD1048576 A0:A")
+	f.Fuzz(func(t *testing.T, rows, ranges string) { checkAnyFile(t, merged(rows, strings.Fields(ranges)...)) })
+}
+
+func FuzzNumberFormats(f *testing.F) {
+	f.Add(`[$-411]ggge"年"m\月;[<=-1][hh]:mm;_(* 0%;@`, "-1.5")
+	f.Add(`[>1]mm:ss.00;"`, "-P1DT12H")
+	f.Fuzz(func(t *testing.T, code, value string) {
+		checkAnyFile(t, formatted(code, "", value))
+		checkAnyFile(t, book{styles: stylesOf(code), sheets: []string{column("at", `<c t="d"><v>`+value+"</v></c>")}}.String())
 	})
 }
 

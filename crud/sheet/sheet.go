@@ -62,7 +62,7 @@ const (
 	// Number has its digits as Go writes them, and Bool is "true" or "false".
 	Number
 	Bool
-	// Time is a workbook's date or time, written in ISO 8601 with no zone.
+	// Time is a workbook's date or time, written in ISO 8601 with no zone, or a duration such as 36:00:00.
 	Time
 	// Nested is a JSON object or array.
 	Nested

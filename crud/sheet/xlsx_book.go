@@ -11,6 +11,9 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
 	"github.com/satchel/satchel/crud/internal/spool"
 	"github.com/satchel/satchel/internal/i18n"
 )
@@ -38,7 +41,9 @@ type workbook struct {
 
 	sheets   []worksheet
 	from1904 bool
-	styles   []style
+	// asksToBeComputed is set if the results of formulas are not to be relied on.
+	asksToBeComputed bool
+	styles           []numberFormat
 	// shared has the shared strings one after another, and sharedEnds where each ends.
 	shared, sharedEnds spool.Spool
 }
@@ -64,7 +69,26 @@ func (f *File) readWorkbook(ctx context.Context, content *io.SectionReader) erro
 	if err != nil {
 		return err
 	}
-	return b.withPart(chosen.part, b.rowBytes, func(part *xmlPart) error { return f.readTable(ctx, b.rowsOf(part)) })
+	return f.readSheet(b, chosen.part)
+}
+
+func (f *File) readSheet(b *workbook, name string) error {
+	merged, err := b.readMerges(name)
+	if err != nil {
+		return err
+	}
+	r := &sheetReader{workbook: b, merges: merged}
+	err = b.withPart(name, b.rowBytes, func(part *xmlPart) error {
+		r.part = part
+		return f.readTable(b.ctx, r.next)
+	})
+	if err != nil {
+		return err
+	}
+	f.uncomputed = !r.computed
+	f.noteColumns("sheet.hidden_columns", r.hiddenColumns[:])
+	f.noteColumns("sheet.percentages", r.percentages[:])
+	return nil
 }
 
 // unzip goes by the sizes that the archive declares, as archive/zip reads no more than those.
@@ -147,6 +171,9 @@ func (b *workbook) readIndex() error {
 		Properties struct {
 			From1904 bool `xml:"date1904,attr"`
 		} `xml:"workbookPr"`
+		Calculation struct {
+			OnLoad string `xml:"fullCalcOnLoad,attr"`
+		} `xml:"calcPr"`
 		Sheets []struct {
 			Name  string `xml:"name,attr"`
 			State string `xml:"state,attr"`
@@ -160,7 +187,7 @@ func (b *workbook) readIndex() error {
 	if err != nil {
 		return err
 	}
-	b.from1904 = index.Properties.From1904
+	b.from1904, b.asksToBeComputed = index.Properties.From1904, isTrue(index.Calculation.OnLoad)
 	for _, s := range index.Sheets {
 		// Sheets that shared a part would have it unpacked again and again.
 		if !slices.ContainsFunc(b.sheets, func(other worksheet) bool { return strings.EqualFold(other.part, links[s.ID]) }) {
@@ -185,9 +212,10 @@ func (f *File) chooseSheet(b *workbook) (worksheet, error) {
 		if s.hidden {
 			continue
 		}
-		var head []Row
+		var head []line
 		err := b.withPart(s.part, b.rowBytes, func(part *xmlPart) (err error) {
-			head, err = b.rowsOf(part).head(0)
+			r := &sheetReader{workbook: b, part: part}
+			head, err = lineSource(r.next).head(0)
 			return err
 		})
 		if err != nil {
@@ -198,7 +226,7 @@ func (f *File) chooseSheet(b *workbook) (worksheet, error) {
 		}
 		shown = append(shown, s)
 		names = append(names, fmt.Sprintf("%.40q", s.name))
-		if at, known := findHeader(head, f.expect.Known); 2*known > filled(head[at]) {
+		if at, known := findHeader(head, f.expect.Known); 2*known > filled(head[at].Row) {
 			fitting = append(fitting, s)
 		}
 	}
@@ -221,6 +249,9 @@ type xmlPart struct {
 	*rowLimiter
 }
 
+// has reports whether the workbook has a part. Some programs refer to parts that they had no need to write.
+func (b *workbook) has(name string) bool { return b.parts[strings.ToLower(name)] != nil }
+
 func (b *workbook) withPart(name string, limit int64, use func(*xmlPart) error) error {
 	file := b.parts[strings.ToLower(name)]
 	if file == nil {
@@ -230,8 +261,11 @@ func (b *workbook) withPart(name string, limit int64, use func(*xmlPart) error) 
 	if err != nil {
 		return damaged(err)
 	}
-	input := limitRows(content, limit)
-	return errors.Join(use(&xmlPart{xml.NewDecoder(input), input}), content.Close())
+	// A part is in UTF-8, or in UTF-16 with a byte-order mark.
+	input := limitRows(transform.NewReader(content, unicode.BOMOverride(transform.Nop)), limit)
+	decoder := xml.NewDecoder(input)
+	decoder.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
+	return errors.Join(use(&xmlPart{decoder, input}), content.Close())
 }
 
 func (b *workbook) decodePart(name string, limit int64, into any) error {

@@ -1,227 +1,197 @@
 package sheet
 
 import (
-	"encoding/binary"
 	"encoding/xml"
 	"errors"
-	"fmt"
-	"io"
+	"regexp"
 	"strconv"
 	"strings"
+	"sync"
 
 	"github.com/satchel/satchel/internal/i18n"
 )
 
-// seek reads up to the start of the next element with a name. At the end of the part it returns [io.EOF].
-func (p *xmlPart) seek(name string) (xml.StartElement, error) {
+// placeholder is the kind, until the whole sheet has been read, of a formula's result
+// of 0 in a workbook that asks to be computed. Some libraries give every formula that result.
+const placeholder = Failed + 1
+
+// A sheetReader reads the rows of a worksheet.
+type sheetReader struct {
+	*workbook
+	part   *xmlPart
+	merges merges
+	line   line
+	// total is the size of the rows so far.
+	total int64
+
+	hiddenColumns, percentages [maxColumns]bool
+	// computed is set once a formula has had a result that is no placeholder.
+	computed bool
+}
+
+// next is a [lineSource].
+func (r *sheetReader) next() (line, error) {
+	start, err := r.seekRow()
+	if err != nil {
+		return line{}, err
+	}
+	number, _ := strconv.ParseInt(attribute(start, "r"), 10, 32) // it is optional
+	r.line = line{
+		Row:    Row{Number: max(int(number), r.line.Number+1), Cells: r.line.Cells[:0]},
+		hidden: isTrue(attribute(start, "hidden")),
+	}
+	err = r.readRow()
+	if r.total > r.unpacked {
+		return line{}, r.tooLarge()
+	}
+	if fault, ok := errors.AsType[*Error](err); ok {
+		return line{}, fault.in(r.line.Number)
+	}
+	return r.line, err
+}
+
+// seekRow reads up to the next row, past the descriptions of the columns.
+func (r *sheetReader) seekRow() (xml.StartElement, error) {
 	for {
-		p.reset()
-		token, err := p.RawToken()
-		if err == io.EOF { //nolint:errorlint // a wrapped one is no clean end
-			return xml.StartElement{}, err
+		start, err := r.part.seek("row", "col")
+		if err = errors.Join(err, r.ctx.Err()); err != nil || start.Name.Local == "row" {
+			return start, err
 		}
-		if err != nil {
-			return xml.StartElement{}, damaged(err)
-		}
-		if start, ok := token.(xml.StartElement); ok && start.Name.Local == name {
-			return start, nil
-		}
-	}
-}
-
-// content reads the rest of a cell or a shared string, and returns its text.
-// It reports whether that is still to be computed by a formula.
-func (p *xmlPart) content(name string) (text string, uncomputed bool, err error) {
-	var inText, inPhonetics, hasFormula bool
-	var all []byte
-	for {
-		token, err := p.RawToken()
-		if err != nil {
-			return "", false, damaged(err)
-		}
-		switch token := token.(type) {
-		case xml.StartElement:
-			local := token.Name.Local
-			inText = local == "v" || local == "t"
-			inPhonetics = inPhonetics || local == "rPh"
-			hasFormula = hasFormula || local == "f"
-		case xml.CharData:
-			if inText && !inPhonetics {
-				all = append(all, token...)
-			}
-		case xml.EndElement:
-			if token.Name.Local == name {
-				return unescapeText(string(all)), hasFormula && len(all) == 0, nil
-			}
-			inText, inPhonetics = false, inPhonetics && token.Name.Local != "rPh"
-		}
-	}
-}
-
-func attribute(element xml.StartElement, name string) string {
-	for _, a := range element.Attr {
-		if a.Name.Local == name {
-			return a.Value
-		}
-	}
-	return ""
-}
-
-// unescapeText reads the _x000D_ by which a workbook holds what XML cannot.
-func unescapeText(text string) string {
-	if !strings.Contains(text, "_x") {
-		return text
-	}
-	var out strings.Builder
-	for i := 0; i < len(text); i++ {
-		if r, ok := escapeAt(text[i:]); ok {
-			out.WriteRune(r)
-			i += len("_x000D_") - 1
-		} else {
-			out.WriteByte(text[i])
-		}
-	}
-	return out.String()
-}
-
-func escapeAt(text string) (rune, bool) {
-	if len(text) < len("_x000D_") || text[:2] != "_x" || text[6] != '_' {
-		return 0, false
-	}
-	code, err := strconv.ParseUint(text[2:6], 16, 16)
-	return rune(code), err == nil
-}
-
-func (b *workbook) readShared(name string) error {
-	if name == "" {
-		return nil
-	}
-	return b.withPart(name, b.rowBytes, func(part *xmlPart) error {
-		for end := make([]byte, 8); ; {
-			binary.LittleEndian.PutUint64(end, uint64(b.shared.Size()))
-			if _, err := b.sharedEnds.Write(end); err != nil {
-				return err
-			}
-			if _, err := part.seek("si"); errors.Is(err, io.EOF) {
-				return nil
-			} else if err != nil {
-				return err
-			}
-			text, _, err := part.content("si")
-			if err := errors.Join(err, b.ctx.Err()); err != nil {
-				return err
-			}
-			if _, err := io.WriteString(&b.shared, text); err != nil {
-				return err
+		if isTrue(attribute(start, "hidden")) {
+			first, _ := strconv.Atoi(attribute(start, "min")) // without them it hides nothing
+			last, _ := strconv.Atoi(attribute(start, "max"))
+			for i := max(first, 1); i <= min(last, maxColumns); i++ {
+				r.hiddenColumns[i-1] = true
 			}
 		}
-	})
+	}
 }
 
-func (b *workbook) sharedText(index string) (string, error) {
-	var bounds [16]byte
-	n, err := strconv.ParseUint(index, 10, 32)
-	if err != nil || int64(n)*8+16 > b.sharedEnds.Size() {
-		return "", damaged(new(i18n.New("sheet.missing_string", i18n.Text("index", fmt.Sprintf("%.20q", index)))))
+func (r *sheetReader) readRow() error {
+	size, err := r.readCells()
+	if err != nil {
+		return err
 	}
-	if _, err := b.sharedEnds.ReadAt(bounds[:], int64(n)*8); err != nil {
-		return "", err
+	repeated, err := r.merges.apply(&r.line)
+	// A shared string or a merged value counts each time that it is used.
+	r.total += size + repeated
+	if size+repeated > r.rowBytes {
+		return rowTooLarge(r.rowBytes)
 	}
-	start, end := binary.LittleEndian.Uint64(bounds[:]), binary.LittleEndian.Uint64(bounds[8:])
-	text := make([]byte, end-start)
-	_, err = b.shared.ReadAt(text, int64(start))
-	return string(text), err
-}
-
-// rowsOf returns the source of a sheet's rows.
-func (b *workbook) rowsOf(part *xmlPart) rowSource {
-	var row Row
-	var total int64
-	return func() (Row, error) {
-		start, err := part.seek("row")
-		if err = errors.Join(err, b.ctx.Err()); err != nil {
-			return Row{}, err
-		}
-		number, _ := strconv.ParseInt(attribute(start, "r"), 10, 32) // it is optional
-		row.Number, row.Cells = max(int(number), row.Number+1), row.Cells[:0]
-		size, err := b.readCells(part, &row)
-		// A shared string counts each time that it is used.
-		total += size
-		if total > b.unpacked {
-			return Row{}, b.tooLarge()
-		}
-		if fault, ok := errors.AsType[*Error](err); ok {
-			return Row{}, fault.in(row.Number)
-		}
-		return row, err
-	}
+	return err
 }
 
 // readCells reads the rest of a row, and returns its size.
-func (b *workbook) readCells(part *xmlPart, row *Row) (size int64, err error) {
-	for column := -1; size <= b.rowBytes; {
-		token, err := part.RawToken()
+func (r *sheetReader) readCells() (size int64, err error) {
+	for column := -1; size <= r.rowBytes; {
+		token, err := r.part.RawToken()
 		if err != nil {
 			return size, damaged(err)
 		}
 		if end, ok := token.(xml.EndElement); ok && end.Name.Local == "row" {
-			return size + int64(len(row.Cells)), nil
+			return size + int64(len(r.line.Cells)), nil
 		}
 		start, ok := token.(xml.StartElement)
 		if !ok || start.Name.Local != "c" {
 			continue
 		}
-		column = max(column+1, columnIn(attribute(start, "r")))
-		cell, err := b.readCell(part, start)
+		column++
+		if at := placeOf(attribute(start, "r")); at.column >= 0 {
+			column = at.column
+			r.line.Number = max(r.line.Number, at.row)
+		}
+		cell, err := r.readCell(start, column)
 		switch {
 		case err != nil:
 			return size, err
 		case cell.Kind == Empty:
 		case column >= maxColumns:
 			return size, tooManyColumns()
+		case r.line.cell(column).Kind != Absent:
+			return size, damaged(new(i18n.New("sheet.repeated_cell", i18n.Text("column", columnLetters(column)))))
 		default:
-			row.Cells = append(append(row.Cells, make([]Cell, column-len(row.Cells))...), cell)
+			r.line.set(column, cell)
 			size += int64(len(cell.Text))
 		}
 	}
-	return size, rowTooLarge(b.rowBytes)
+	return size, rowTooLarge(r.rowBytes)
 }
 
-// columnIn returns the index of the column in a reference such as "AB7", or -1.
-func columnIn(reference string) int {
-	n := 0
-	for i := 0; i < min(len(reference), 3) && 'A' <= reference[i] && reference[i] <= 'Z'; i++ {
-		n = 26*n + int(reference[i]-'A') + 1
+// A place is that of a cell. Columns count from 0, and rows from 1.
+type place struct{ column, row int }
+
+// placeOf reads a reference such as "AB7" or "$AB$7". Without letters its column is -1, and without digits its row is 0.
+func placeOf(reference string) place {
+	reference = strings.ToUpper(strings.ReplaceAll(reference, "$", ""))
+	column, i := 0, 0
+	for ; i < min(len(reference), 3) && 'A' <= reference[i] && reference[i] <= 'Z'; i++ {
+		column = 26*column + int(reference[i]-'A') + 1
 	}
-	return n - 1
+	row, _ := strconv.ParseInt(reference[i:], 10, 32)
+	return place{column: column - 1, row: int(row)}
 }
 
-func (b *workbook) readCell(part *xmlPart, start xml.StartElement) (Cell, error) {
-	text, uncomputed, err := part.content("c")
-	switch kind := attribute(start, "t"); {
-	case err != nil:
+func (r *sheetReader) readCell(start xml.StartElement, column int) (Cell, error) {
+	c, err := r.part.content("c")
+	if err != nil {
 		return Cell{}, err
-	case kind == "inlineStr":
-		return Cell{Kind: Text, Text: text}, nil
-	case uncomputed && kind != "str":
-		return Cell{Kind: Failed, Text: i18n.T(b.ctx, "sheet.uncomputed_formula")}, nil
-	case text == "":
+	}
+	cell, err := r.cellOf(start, c, column)
+	if !c.hasFormula {
+		r.line.entered = r.line.entered || !cell.Blank()
+		return cell, err
+	}
+	r.line.sums = r.line.sums || sumsRowsAbove(c.formula, place{column: column, row: r.line.Number})
+	if r.asksToBeComputed && cell == (Cell{Kind: Number, Text: "0"}) {
+		cell.Kind = placeholder
+	} else if cell.Kind != Failed && c.text != "0" {
+		r.computed = true
+	}
+	return cell, err
+}
+
+func (r *sheetReader) cellOf(start xml.StartElement, c content, column int) (Cell, error) {
+	kind, value := attribute(start, "t"), strings.TrimSpace(c.text)
+	isText := kind == "str" || kind == "inlineStr"
+	switch {
+	case c.hasFormula && value == "" && (!isText || !c.hasValue):
+		return Cell{Kind: Failed, Text: i18n.T(r.ctx, "sheet.uncomputed_formula")}, nil
+	case kind == "inlineStr", isText && c.text != "":
+		return Cell{Kind: Text, Text: c.text}, nil
+	case value == "":
 		return Cell{Kind: Empty}, nil
-	case kind == "str":
-		return Cell{Kind: Text, Text: text}, nil
 	case kind == "s":
-		text, err = b.sharedText(text)
+		text, err := r.sharedText(value)
 		return Cell{Kind: Text, Text: text}, err
 	case kind == "b":
-		return Cell{Kind: Bool, Text: strconv.FormatBool(text == "1" || text == "true")}, nil
+		return Cell{Kind: Bool, Text: strconv.FormatBool(isTrue(value))}, nil
 	case kind == "d":
-		return Cell{Kind: Time, Text: text}, nil
+		return Cell{Kind: Time, Text: r.formatOf(start).styleFor("1").isoMoment(value, r.from1904)}, nil
 	case kind == "e":
-		return Cell{Kind: Failed, Text: text}, nil
+		return Cell{Kind: Failed, Text: value}, nil
 	}
-	var shown style
-	if i, err := strconv.Atoi(attribute(start, "s")); err == nil && i >= 0 && i < len(b.styles) {
-		shown = b.styles[i]
+	shown := r.formatOf(start).styleFor(value)
+	if shown.shows == showsPercentage && column < maxColumns {
+		r.percentages[column] = true
 	}
-	return shown.cell(strings.TrimSpace(text), b.from1904), nil
+	return shown.cell(value, r.from1904), nil
+}
+
+// totalFormula matches one that sums up a range, or the column of a table, and may round the result.
+var totalFormula = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`(?i)^[=+\s]*(?:ROUND\()?(?:SUM|SUBTOTAL|(?:_xlfn\.)?AGGREGATE|AVERAGE|COUNTA?)\((?:\d+,\s*)*` +
+		`(?:([A-Z$]+\d+):([A-Z$]+\d+)|[^()\[\],]*\[[^()\[\]@]+\])\)(?:,\s*\d+\))?\s*$`)
+})
+
+// sumsRowsAbove reports whether a formula is a total of the cells above its own, such as SUM(C2:C9) in C10.
+func sumsRowsAbove(formula string, at place) bool {
+	found := totalFormula().FindStringSubmatch(formula)
+	if found == nil {
+		return false
+	}
+	if found[1] == "" {
+		return strings.Contains(strings.ToUpper(formula), "SUBTOTAL(")
+	}
+	first, last := placeOf(found[1]), placeOf(found[2])
+	return first.column == at.column && last.column == at.column && last.row < at.row
 }

@@ -14,6 +14,8 @@ type book struct {
 	properties, shared string
 	// sheets has the rows of each. One that starts with "hidden" is.
 	sheets []string
+	// before and after surround the rows of each sheet, and styles replaces the usual ones.
+	before, after, styles string
 	// padding is a size that the archive declares for one more part.
 	padding uint64
 }
@@ -27,6 +29,9 @@ func (b book) String() string {
 			`<numFmt numFmtId="166" formatCode="[Red]0.0 &quot;days&quot;"/></numFmts><cellStyleXfs><xf numFmtId="14"/></cellStyleXfs>` +
 			`<cellXfs><xf numFmtId="0"/><xf numFmtId="14"/><xf numFmtId="164"/><xf numFmtId="165"/><xf numFmtId="166"/><xf numFmtId="20"/></cellXfs></styleSheet>`,
 	}
+	if b.styles != "" {
+		parts["xl/styles.xml"] = "<styleSheet>" + b.styles + "</styleSheet>"
+	}
 	var names, links strings.Builder
 	for i, rows := range b.sheets {
 		name, state := string(rune('A'+i)), "visible"
@@ -35,12 +40,16 @@ func (b book) String() string {
 		}
 		names.WriteString(`<sheet name="` + name + `" state="` + state + `" r:id="` + name + `"/>`)
 		links.WriteString(`<Relationship Id="` + name + `" Type="` + types + `worksheet" Target="/xl/` + name + `.xml"/>`)
-		parts["xl/"+name+".xml"] = "<worksheet><sheetData>" + rows + "</sheetData></worksheet>"
+		parts["xl/"+name+".xml"] = "<worksheet>" + b.before + "<sheetData>" + rows + "</sheetData>" + b.after + "</worksheet>"
 	}
 	parts["xl/workbook.xml"] = `<workbook xmlns:r="` + types + `">` + b.properties + "<sheets>" + names.String() + "</sheets></workbook>"
 	parts["xl/_rels/workbook.xml.rels"] = "<Relationships>" + links.String() + `<Relationship Id="s" Type="` + types + `styles" Target="styles.xml"/>` +
 		`<Relationship Id="t" Type="` + types + `sharedStrings" Target="strings.xml"/></Relationships>`
 
+	return zipped(parts, b.padding)
+}
+
+func zipped(parts map[string]string, padding uint64) string {
 	// Nothing that is written to a strings.Builder can fail.
 	var file strings.Builder
 	archive := zip.NewWriter(&file)
@@ -52,7 +61,7 @@ func (b book) String() string {
 		part, _ := archive.CreateHeader(header)
 		_, _ = io.WriteString(part, parts[name])
 	}
-	_, _ = archive.CreateRaw(&zip.FileHeader{Name: "xl/padding.xml", Method: zip.Deflate, UncompressedSize64: b.padding})
+	_, _ = archive.CreateRaw(&zip.FileHeader{Name: "xl/padding.xml", Method: zip.Deflate, UncompressedSize64: padding})
 	_ = archive.Close()
 	return file.String()
 }
