@@ -50,7 +50,9 @@ func exportedList(r *resource) parameters {
 
 func exportedFile(*resource) answers {
 	content := binary(sheet.CSV.ContentType(), sheet.XLSX.ContentType(), sheet.NDJSON.ContentType())
-	return answers{http.StatusOK: answerWith("The file. If it cannot be finished, the connection is broken.", content)}
+	const description = "The file. If it cannot be finished, the connection is broken. " +
+		"An `Export-Note` header says what a spreadsheet program will not keep of it."
+	return answers{http.StatusOK: answerWith(description, content)}
 }
 
 func importedFile(*resource, *crud.ActionMeta) *openapi3.RequestBodyRef {

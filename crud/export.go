@@ -16,6 +16,7 @@ import (
 	"github.com/satchel/satchel/crud/query"
 	"github.com/satchel/satchel/crud/sheet"
 	"github.com/satchel/satchel/internal/budget"
+	"github.com/satchel/satchel/internal/i18n"
 )
 
 // ExportOptions say what kind of file [Collection.Export] writes.
@@ -24,6 +25,15 @@ type ExportOptions struct {
 	Format sheet.Format
 	// BOM starts a CSV file with the byte-order mark by which Excel knows UTF-8.
 	BOM bool
+	// Labels writes CSV and XLSX for people to read and edit, in a form that an import reads back. A reference is
+	// its record's label, in a column named for the relation. An included many-to-many list is all its records'
+	// labels, a choice is its label, and a file its name. A label that several records share has the key added.
+	Labels bool
+	// Authors, unless it is nil, gives under Labels what to show for the id of a record's author.
+	Authors func(userID string) string
+	// Note, unless it is nil, is told at the end what a spreadsheet program will not keep of the file,
+	// such as a text of more than 32,767 characters. A workbook also has these notes on a sheet of their own.
+	Note func(note string)
 	// Progress, unless it is nil, is told now and then how many rows have been written.
 	Progress func(done int64)
 }
@@ -60,7 +70,16 @@ func (c *Collection) Export(ctx context.Context, w io.Writer, q query.Query, opt
 	if p.shape.showVersion {
 		list.Version = func(r Record) model.Value { return string(r.Version()) }
 	}
-	return list.Write(w, exporter.Options(options))
+	if options.Labels && options.Format != sheet.NDJSON {
+		l, err := p.labeller(ctx, options.Authors)
+		if err != nil {
+			return err
+		}
+		list.Records, list.Wordings, list.Lists = walk(ctx, p, l.chunks, p.record), l.wordings, l.lists
+	}
+	return list.Write(w, exporter.Options{
+		Format: options.Format, BOM: options.BOM, Language: i18n.LanguageOf(ctx), Note: options.Note, Progress: options.Progress,
+	})
 }
 
 func exportShape(s *shape) exporter.Shape {
@@ -80,6 +99,11 @@ func (p *plan) exportChunks(ctx context.Context, use func([][]driver.Value) erro
 	if whole && !movable && p.hasCursors() {
 		return p.chunks(ctx, use)
 	}
+	return p.spooledChunks(ctx, use)
+}
+
+// spooledChunks is a [chunker] that first reads all the rows into a temporary file.
+func (p *plan) spooledChunks(ctx context.Context, use func([][]driver.Value) error) error {
 	var rows spool.Spool
 	defer rows.Close()
 	largest, err := p.spoolRows(ctx, &rows)
@@ -130,7 +154,8 @@ func (p *plan) withIncludes(ctx context.Context, rows [][]driver.Value, use func
 	if len(p.shape.includes) > 0 {
 		p.limitChunk(ctx, len(rows))
 		_, err := p.read(ctx, false, func(context.Context, store.Conn) ([][]driver.Value, error) { return rows, nil })
-		if budget.IsTooLarge(err) && len(rows) > 1 {
+		// At this point, a query can be at fault only for including too many records.
+		if (budget.IsTooLarge(err) || (err != nil && CodeOf(err) == CodeInvalidQuery)) && len(rows) > 1 {
 			if err := p.withIncludes(ctx, rows[:len(rows)/2], use); err != nil {
 				return err
 			}

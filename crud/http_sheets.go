@@ -19,6 +19,7 @@ import (
 	"github.com/satchel/satchel/crud/query"
 	"github.com/satchel/satchel/crud/sheet"
 	"github.com/satchel/satchel/internal/budget"
+	"github.com/satchel/satchel/internal/i18n"
 	"github.com/satchel/satchel/internal/panics"
 )
 
@@ -65,14 +66,23 @@ func flagIn(params url.Values, name string) (bool, error) {
 // ServeExport answers a request with [Collection.Export] as a download. If it returns
 // an error, it has written nothing. After a later failure it breaks the connection,
 // as [http.ErrAbortHandler] does, so that nobody takes a part for the whole.
+// Each note of the export is an Export-Note header.
 func (c *Collection) ServeExport(w http.ResponseWriter, r *http.Request, q query.Query, options ExportOptions) error {
-	d := &exporter.Download{To: w, Name: c.Name(), Format: cmp.Or(options.Format, sheet.CSV)}
+	d := &exporter.Download{To: w, Name: c.Name(), Format: cmp.Or(options.Format, sheet.CSV), Language: i18n.LanguageOf(r.Context())}
+	defer d.Close()
+	callersNote := options.Note
+	options.Note = func(note string) {
+		d.Note(note)
+		if callersNote != nil {
+			callersNote(note)
+		}
+	}
 	clearWriteDeadline(w)
 	err := panics.Catch(func() error { return c.Export(r.Context(), d, q, options) })
-	switch {
-	case err == nil:
-		d.Start()
-	case d.Started:
+	if err == nil {
+		err = d.Finish()
+	}
+	if err != nil && d.Started {
 		if r.Context().Err() == nil {
 			c.db.settings.logger.LogAttrs(r.Context(), slog.LevelWarn, "export cut short",
 				slog.String("path", r.URL.Path), slog.String("error", rootCause(err).Error()))

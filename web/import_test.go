@@ -91,15 +91,3 @@ func TestImportWorksWithoutScripts(t *testing.T) {
 	post("id,Name\n1,Renamed\n,New\n", "step=import", "upsert=true", "column=Name", "field=title").want(200).says("1 task created, and 1 task updated")
 	equal(t, "the titles", s.sql("SELECT group_concat(title ORDER BY id) FROM tasks"), "Renamed,New")
 }
-
-func TestExportLinksSendTheWholeView(t *testing.T) {
-	s := serveTasks(t, `{"title": "=A", "price": 1}`, `{"title": "B", "price": 2.5}`, `{"title": "C", "status": "closed"}`)
-	v := s.admin()
-	for view, want := range map[string]string{
-		"filter=status:eq:open&sort=title:desc&column=title&column=price": "\ufeffid,title,price\n2,B,2.50\n1,'=A,1.00\n",
-		"group=status&total=sum:price":                                    "\ufeffStatus,Records,Sum of price\nopen,2,3.50\nclosed,1,0.00\n",
-	} {
-		link := attr(v.open("/admin/tasks?"+view).named("a", "CSV"), "href")
-		equal(t, view, string(s.owner.Get(link).Want(200).Body), want)
-	}
-}

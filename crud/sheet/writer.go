@@ -5,6 +5,7 @@ import (
 	"io"
 	"math"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/shopspring/decimal"
 
@@ -18,6 +19,13 @@ type Writer interface {
 	Write(row []model.Value) error
 	// Close ends the file. It does not close what that is written to.
 	Close() error
+}
+
+// A NoteWriter is a [Writer] whose file has a place for notes beside the table. That of XLSX is one.
+type NoteWriter interface {
+	Writer
+	// WriteNotes ends the table, and adds a sheet with a line for each note. Only Close may follow.
+	WriteNotes(title string, notes []string)
 }
 
 // NewWriter returns a writer of CSV or XLSX with a column for each field.
@@ -74,7 +82,7 @@ func (c *csvWriter) Write(row []model.Value) error {
 		f := c.fields[i]
 		text := f.Format(v)
 		if v != nil && !isNumber(v) {
-			text = guard(text)
+			text = guard(validUTF8(text))
 			if needsQuotes(text) || (f.Kind == model.KindAny && isPlainNumber(text)) {
 				line = append(append(append(line, '"'), strings.ReplaceAll(text, `"`, `""`)...), '"')
 				continue
@@ -84,6 +92,14 @@ func (c *csvWriter) Write(row []model.Value) error {
 	}
 	_, err := c.w.Write(append(line, '\n'))
 	return err
+}
+
+// validUTF8 replaces each stray byte, as one would have the whole file taken for another encoding.
+func validUTF8(text string) string {
+	if utf8.ValidString(text) {
+		return text
+	}
+	return string([]rune(text))
 }
 
 // needsQuotes counts the other delimiters too, which a program may split at.

@@ -16,11 +16,12 @@ const (
 type indexPart struct{ name, content string }
 
 // indexParts returns all that a workbook has beside its sheets.
-func indexParts(title string, sheets int) []indexPart {
+func indexParts(sheets []string) []indexPart {
 	var types, names, links strings.Builder
-	for n := 1; n <= sheets; n++ {
+	for i, name := range sheets {
+		n := i + 1
 		fmt.Fprintf(&types, `<Override PartName="/xl/worksheets/sheet%d.xml" ContentType="%sworksheet+xml"/>`, n, partType)
-		fmt.Fprintf(&names, `<sheet name="%s" sheetId="%d" r:id="rId%[2]d"/>`, appendEscaped(nil, sheetName(title, n)), n)
+		fmt.Fprintf(&names, `<sheet name="%s" sheetId="%d" r:id="rId%[2]d"/>`, appendEscaped(nil, name), n)
 		fmt.Fprintf(&links, `<Relationship Id="rId%d" Type="%s/worksheet" Target="worksheets/sheet%[1]d.xml"/>`, n, linkSpace)
 	}
 	return []indexPart{

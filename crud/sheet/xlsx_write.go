@@ -40,9 +40,11 @@ type xlsxWriter struct {
 	letters []string
 
 	// sheet is the part that is being written, and err the first failure.
-	sheet        *bufio.Writer
-	sheets, rows int
-	err          error
+	sheet *bufio.Writer
+	rows  int
+	err   error
+	// sheets has the name of each that has been started.
+	sheets []string
 }
 
 func newXLSXWriter(w *bufio.Writer, title string, fields []*model.Field) *xlsxWriter {
@@ -79,9 +81,13 @@ func (x *xlsxWriter) endPart(last string) {
 	x.fail(x.sheet.Flush())
 }
 
+func (x *xlsxWriter) addSheet(name string) {
+	x.sheets, x.rows = append(x.sheets, name), 0
+	x.startPart(fmt.Sprintf("xl/worksheets/sheet%d.xml", len(x.sheets)))
+}
+
 func (x *xlsxWriter) startSheet() {
-	x.sheets, x.rows = x.sheets+1, 0
-	x.startPart(fmt.Sprintf("xl/worksheets/sheet%d.xml", x.sheets))
+	x.addSheet(sheetName(x.title, len(x.sheets)+1))
 	x.print(`<worksheet xmlns="` + mainSpace + `"><sheetViews><sheetView workbookViewId="0">` +
 		`<pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/></sheetView></sheetViews>`)
 	var widths strings.Builder
@@ -105,6 +111,20 @@ func (x *xlsxWriter) Write(row []model.Value) error {
 	}
 	x.writeRow(row, plainStyle)
 	return x.err
+}
+
+func (x *xlsxWriter) WriteNotes(title string, notes []string) {
+	x.endPart(sheetEnd)
+	name := sheetName(title, 1)
+	if strings.EqualFold(name, x.sheets[0]) {
+		name = sheetName(title, len(x.sheets)+1)
+	}
+	x.addSheet(name)
+	x.fields, x.letters = []*model.Field{{Kind: model.KindText}}, []string{"A"}
+	x.print(`<worksheet xmlns="` + mainSpace + `"><sheetData>`)
+	for _, note := range notes {
+		x.writeRow([]model.Value{note}, plainStyle)
+	}
 }
 
 func (x *xlsxWriter) writeRow(row []model.Value, textStyle int) {
@@ -197,7 +217,7 @@ func startsEscape(text string) bool {
 
 func (x *xlsxWriter) Close() error {
 	x.endPart(sheetEnd)
-	for _, part := range indexParts(x.title, x.sheets) {
+	for _, part := range indexParts(x.sheets) {
 		x.startPart(part.name)
 		x.endPart(part.content)
 	}

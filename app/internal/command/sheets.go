@@ -189,6 +189,14 @@ func (p *Program) export(ctx context.Context, cmd *cli.Command) error {
 		if err != nil {
 			return err
 		}
+		// The notes wait until the count has been wiped.
+		var notes []string
+		options.Note = func(note string) { notes = append(notes, note) }
+		defer func() {
+			for _, note := range notes {
+				fmt.Fprintf(p.Stderr, "Note: %s.\n", note)
+			}
+		}()
 		if !onScreen {
 			advance, done := p.showCount("Exporting")
 			defer done()

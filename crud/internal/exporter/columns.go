@@ -21,8 +21,9 @@ func (l List[R]) columns() (columns []column[R], err error) {
 	if l.Shape.Presented {
 		columns, err = l.presentedColumns()
 	} else {
-		columns = l.columnsOf(l.Shape)
+		columns = l.columnsOf(l.Shape, l.Lists)
 	}
+	l.reword(columns)
 	if l.Shape.Highlighted {
 		columns = append(columns, column[R]{textField("_match"), func(r R) model.Value { return r.Match() }})
 	}
@@ -64,17 +65,21 @@ func presentedValue[R Record[R]](r R, name string) model.Value {
 }
 
 // columnsOf gives the fields of an included record columns such as "author.name",
-// and an included list one column of JSON.
-func (l List[R]) columnsOf(s Shape) (columns []column[R]) {
+// and an included list one column: of JSON, unless lists has a text for it.
+func (l List[R]) columnsOf(s Shape, lists map[string]func([]R) string) (columns []column[R]) {
 	for _, f := range s.Fields {
 		columns = append(columns, column[R]{f, func(r R) model.Value { return l.Load(r, f) }})
 	}
 	for _, in := range s.Includes {
+		if text := lists[in.Name]; text != nil {
+			columns = append(columns, column[R]{textField(in.Name), func(r R) model.Value { return listText(r, in.Name, text) }})
+			continue
+		}
 		if in.Many() || in.Shape.Presented {
 			columns = append(columns, column[R]{textField(in.Name), func(r R) model.Value { return l.relatedJSON(r, in) }})
 			continue
 		}
-		for _, c := range l.columnsOf(in.Shape) {
+		for _, c := range l.columnsOf(in.Shape, nil) {
 			renamed := *c.field
 			renamed.Name = in.Name + "." + renamed.Name
 			columns = append(columns, column[R]{&renamed, func(r R) model.Value {
@@ -85,10 +90,18 @@ func (l List[R]) columnsOf(s Shape) (columns []column[R]) {
 			}})
 		}
 	}
-	if slices.ContainsFunc(s.Includes, Include.Many) {
+	if slices.ContainsFunc(s.Includes, func(in Include) bool { return in.Many() && lists[in.Name] == nil }) {
 		columns = append(columns, column[R]{textField("_truncated"), func(r R) model.Value { return truncatedJSON(r, s) }})
 	}
 	return columns
+}
+
+func listText[R Record[R]](r R, relation string, text func([]R) string) model.Value {
+	members, _ := r.Related(relation)
+	if len(members) == 0 {
+		return nil
+	}
+	return text(members)
 }
 
 func (l List[R]) relatedJSON(r R, in Include) model.Value {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/sheet"
+	"github.com/satchel/satchel/internal/i18n"
 )
 
 // Record is the methods of crud.Record that an export uses.
@@ -33,6 +34,9 @@ type List[R Record[R]] struct {
 	AppendJSON func(R, []byte) []byte
 	// Version is nil unless the records are to show theirs.
 	Version func(R) model.Value
+	// Wordings has those of a table's columns, by their names. Lists gives the text for an included list, in place of JSON.
+	Wordings map[string]Wording
+	Lists    map[string]func(members []R) string
 }
 
 // A Shape says what each record of a list, or of a relation, shows.
@@ -49,10 +53,12 @@ type Include struct {
 	Shape Shape
 }
 
-// Options are those of crud.ExportOptions.
+// Options are those of crud.ExportOptions, with the language of the notes.
 type Options struct {
 	Format   sheet.Format
 	BOM      bool
+	Language *i18n.Language
+	Note     func(note string)
 	Progress func(done int64)
 }
 
@@ -115,14 +121,26 @@ func (l List[R]) writeTable(w *bufio.Writer, options Options) error {
 	if err != nil {
 		return err
 	}
+	inspector := newInspector(options.Format, fields)
 	err = l.each(options.Progress, func(r R) error {
 		for i, c := range columns {
 			row[i] = c.value(r)
 		}
+		inspector.inspect(row)
 		return table.Write(row)
 	})
 	if err != nil {
 		return err
 	}
-	return table.Close()
+	notes := inspector.notes(options.Language)
+	if workbook, ok := table.(sheet.NoteWriter); ok && notes != nil {
+		workbook.WriteNotes(i18n.New("exporter.notes_sheet").In(options.Language), notes)
+	}
+	if err := table.Close(); err != nil || options.Note == nil {
+		return err
+	}
+	for _, note := range notes {
+		options.Note(note)
+	}
+	return nil
 }
