@@ -50,7 +50,7 @@ func (db *DB) SchemaHistory(ctx context.Context) (changes []schema.Change, err e
 // Diff lists the steps to a target. It reads no rows, so the steps have only
 // their What, and what follows from their kind.
 func (db *DB) Diff(ctx context.Context, target Target) (*schema.Plan, error) {
-	job, _, err := db.job(target)
+	job, _, err := db.job(ctx, target)
 	if err != nil {
 		return nil, err
 	}
@@ -63,7 +63,7 @@ func (db *DB) Diff(ctx context.Context, target Target) (*schema.Plan, error) {
 
 // Plan lists the steps to a target with their SQL, and what they would do to the rows.
 func (db *DB) Plan(ctx context.Context, target Target) (plan *schema.Plan, err error) {
-	job, _, err := db.job(target)
+	job, _, err := db.job(ctx, target)
 	if err != nil {
 		return nil, err
 	}
@@ -83,7 +83,7 @@ func (db *DB) Plan(ctx context.Context, target Target) (plan *schema.Plan, err e
 }
 
 // job returns the engine's job for a target, and its name for the history.
-func (db *DB) job(target Target) (job *migrate.Job, source string, err error) {
+func (db *DB) job(ctx context.Context, target Target) (job *migrate.Job, source string, err error) {
 	job = &migrate.Job{Backend: db.store.Backend, Schema: target.Schema}
 	switch {
 	case target.Schema != nil:
@@ -91,7 +91,7 @@ func (db *DB) job(target Target) (job *migrate.Job, source string, err error) {
 	case len(target.Modules) == 0:
 		db.mu.Lock()
 		defer db.mu.Unlock()
-		job, err = db.declaredJob()
+		job, err = db.declaredJob(ctx)
 		return job, "declarations", err
 	}
 	var names []string

@@ -31,7 +31,7 @@ type ApplyOptions struct {
 //
 // Collections from [DB.Existing] describe the tables as they were, so ask again.
 func (db *DB) Apply(ctx context.Context, target Target, options ApplyOptions) (*schema.Plan, error) {
-	job, source, err := db.job(target)
+	job, source, err := db.job(ctx, target)
 	if err != nil {
 		return nil, err
 	}

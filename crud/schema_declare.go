@@ -13,10 +13,10 @@ import (
 
 // resolve gives the pending collections their models, and reports all that is
 // wrong with their declarations.
-func (db *DB) resolve() error {
+func (db *DB) resolve(target structs.Database) error {
 	faults := db.declareLinks()
 	for _, c := range db.pending {
-		faults = append(faults, c.readDeclaration())
+		faults = append(faults, c.readDeclaration(target))
 	}
 	all := slices.Concat(db.declared, db.pending)
 	read := slices.DeleteFunc(slices.Clone(db.pending), func(c *Collection) bool { return c.model == nil })
@@ -54,10 +54,10 @@ func (db *DB) declareLinks() (faults []error) {
 	return faults
 }
 
-func (c *Collection) readDeclaration() (err error) {
+func (c *Collection) readDeclaration(target structs.Database) (err error) {
 	// An earlier Migrate may have failed half way.
 	c.declaration = declaration{goType: c.goType, options: c.options}
-	c.mapping, err = structs.Read(c.db.store.Dialect().Bun().Tables(), c.goType)
+	c.mapping, err = structs.Read(target, c.goType)
 	if c.mapping != nil {
 		c.model = c.mapping.Model
 	}

@@ -29,10 +29,11 @@ func (db *DB) AddMigrations(migrations ...schema.Migration) {
 func (db *DB) Migrate(ctx context.Context) error {
 	db.mu.Lock()
 	defer db.mu.Unlock()
-	job, err := db.declaredJob()
+	job, err := db.declaredJob(ctx)
 	if err != nil {
 		return err
 	}
+	db.logDeclarationWarnings(ctx)
 	if err := db.applySafeSteps(ctx, job); err != nil {
 		return fmt.Errorf("cannot make the database fit the declarations:\n%w", err)
 	}
@@ -42,6 +43,7 @@ func (db *DB) Migrate(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	db.alignBun() // again, as the spellings of adopted columns are now known
 	if err := db.ensureLogs(ctx, db.pending); err != nil {
 		return err
 	}
@@ -53,10 +55,16 @@ func (db *DB) Migrate(ctx context.Context) error {
 }
 
 // declaredJob returns the job for the app's own declarations. The caller holds db.mu.
-func (db *DB) declaredJob() (*migrate.Job, error) {
-	if err := db.resolve(); err != nil {
-		return nil, fmt.Errorf("wrong declarations:\n%w", err)
+func (db *DB) declaredJob(ctx context.Context) (*migrate.Job, error) {
+	present := &presentTables{db: db}
+	wrong := db.resolve(present.database(ctx))
+	if present.err != nil {
+		return nil, present.err
 	}
+	if wrong != nil {
+		return nil, fmt.Errorf("wrong declarations:\n%w", wrong)
+	}
+	db.alignBun()
 	owner := migrate.Owner{Models: modelsOf(slices.Concat(db.declared, db.pending)), Migrations: db.migrations}
 	return &migrate.Job{Backend: db.store.Backend, Owners: []migrate.Owner{owner}}, nil
 }

@@ -92,7 +92,7 @@ func (c *Collection) InputFields(action Action) []*model.Field {
 	}
 	w := c.writeModelFor(action)
 	if w == nil {
-		return c.model.Where(func(f *model.Field) bool { return f.Writable() && (action == ActionCreate || !f.Key) })
+		return c.model.Where(func(f *model.Field) bool { return f.Writable() && (action == ActionCreate || (!f.Key && !f.Fixed)) })
 	}
 	return w.form.Model.Where(func(f *model.Field) bool {
 		return f.Writable() && (action != ActionUpdate || w == c.updater || c.counterpart(f) != nil)

@@ -2,6 +2,7 @@ package migrate
 
 import (
 	"cmp"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -74,7 +75,7 @@ func (d *differ) wantColumns(w *wantedTable, models []*model.Model) {
 	for i, f := range fields {
 		old := w.source(f.Column)
 		if old != nil && d.isAdopted(w) {
-			if !d.Backend.Catalog().Holds(old, f) {
+			if !d.Backend.Catalog().Holds(old, f) && (f.Codec == nil || !f.Codec.Typed()) {
 				w.misfitf("%s: the field %s holds %s values but the column %s.%s is %s; change the field's type, or give it a new column",
 					models[0].Name, f.Name, f.Kind, w.have.Name, old.Name, old.Type)
 			}
@@ -136,10 +137,20 @@ func (d *differ) columnFor(f *model.Field, old *store.Column) *store.Column {
 		return column
 	}
 	column.Type = old.Type
-	if f.Key || sameDefault(old, column) || (f.Role != "" && column.NotNull == old.NotNull) {
+	keeps := f.Key || sameDefault(old, column) || (f.Role != "" && column.NotNull == old.NotNull)
+	if keeps && !isReplaced(old.Default, f.SQLDefault) {
 		column.Default = old.Default
 	}
 	return column
+}
+
+// unportablePattern matches the calls that SQLite lets into a default, and then cannot make.
+var unportablePattern = regexp.MustCompile(`(?i)\b(now|\w+_timestamp|gen_random_uuid|uuid_generate_v4|uuidv4)\(\)`)
+
+// isReplaced reports whether a column's default has such a call, and the declared one does without it.
+func isReplaced(old, declared string) bool {
+	call := strings.ToLower(unportablePattern.FindString(old))
+	return declared != "" && !strings.Contains(strings.ToLower(declared), call)
 }
 
 // defaultFor gives a default to every column that can have one, so that the

@@ -12,9 +12,11 @@ import (
 	"time"
 
 	"github.com/shopspring/decimal"
+	"github.com/uptrace/bun"
 	"github.com/uptrace/bun/schema"
 
 	"github.com/satchel/satchel/crud/internal/rules"
+	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
 )
@@ -35,6 +37,16 @@ type slot struct {
 	// core is the field's type without its pointer or Null wrapper.
 	core  reflect.Type
 	rules rules.Set
+	// column is nil in an input.
+	column *schema.Field
+	// stored is the column that the database has or is to get. It is known for JSON, and wherever a codec was considered.
+	stored *store.Column
+}
+
+func newSlot(sf reflect.StructField) *slot {
+	s := &slot{StructField: sf, rules: rules.Parse(sf.Tag.Get("validate"))}
+	s.core, _ = core(sf.Type)
+	return s
 }
 
 // New returns a pointer to a zero struct.
@@ -66,7 +78,10 @@ func (b *Binding) Rules(f *model.Field) rules.Set { return b.slots[f.Position].r
 // Get returns a field's value. Its errors are of type [model.Problem].
 func (b *Binding) Get(record reflect.Value, f *model.Field) (model.Value, error) {
 	s := &b.slots[f.Position]
-	v := record.Elem().FieldByIndex(s.Index)
+	return s.get(f, record.Elem().FieldByIndex(s.Index))
+}
+
+func (s *slot) get(f *model.Field, v reflect.Value) (model.Value, error) {
 	switch {
 	case v.Kind() == reflect.Pointer && v.IsNil():
 		return nil, nil
@@ -103,7 +118,14 @@ func read(f *model.Field, v reflect.Value) (model.Value, error) {
 		}
 		return f.Parse(v.String())
 	}
-	return f.Convert(v.Interface())
+	if v.Type() != nullTimeType {
+		return f.Convert(v.Interface())
+	}
+	at := v.Interface().(bun.NullTime).Time
+	if at.IsZero() && f.Nullable {
+		return nil, nil
+	}
+	return f.Convert(at)
 }
 
 func readJSON(f *model.Field, v reflect.Value) (model.Value, error) {
@@ -128,18 +150,31 @@ func (b *Binding) Set(record reflect.Value, f *model.Field, value model.Value) e
 
 func (b *Binding) set(record reflect.Value, f *model.Field, value model.Value, strict bool) error {
 	s := &b.slots[f.Position]
-	v := record.Elem().FieldByIndex(s.Index)
+	return s.set(f, record.Elem().FieldByIndex(s.Index), value, strict)
+}
+
+func (s *slot) set(f *model.Field, v reflect.Value, value model.Value, strict bool) error {
 	v.SetZero()
-	switch {
-	case value == nil:
+	if value == nil {
 		return nil
+	}
+	return writeAny(f, s.within(v), value, strict)
+}
+
+// within makes a zero field not NULL, and returns the place for its value.
+func (s *slot) within(v reflect.Value) reflect.Value {
+	switch {
 	case v.Kind() == reflect.Pointer:
 		v.Set(reflect.New(s.core))
-		v = v.Elem()
+		return v.Elem()
 	case s.core != s.Type:
 		v.Field(1).SetBool(true)
-		v = v.Field(0)
+		return v.Field(0)
 	}
+	return v
+}
+
+func writeAny(f *model.Field, v reflect.Value, value model.Value, strict bool) error {
 	if raw, ok := value.(json.RawMessage); ok {
 		return writeJSON(v, raw, strict)
 	}
@@ -156,6 +191,9 @@ func (b *Binding) Normalize(scratch reflect.Value, f *model.Field, value model.V
 }
 
 func write(f *model.Field, v reflect.Value, value model.Value) error {
+	if v.Type() == nullTimeType {
+		v = v.Field(0)
+	}
 	if date, ok := value.(model.Date); ok && v.Type() == reflect.TypeFor[time.Time]() {
 		value = date.Time()
 	}
@@ -249,6 +287,6 @@ func (s *slot) needsStandIn(f *model.Field) bool {
 	case model.KindText:
 		return s.core.Kind() != reflect.String || isNullWrapper(s.Type)
 	default:
-		return isNullWrapper(s.Type)
+		return isNullWrapper(s.Type) || (f.Kind == model.KindTime && s.core == nullTimeType)
 	}
 }

@@ -13,13 +13,17 @@ import (
 
 	"github.com/google/uuid"
 	"github.com/shopspring/decimal"
+	"github.com/uptrace/bun"
 
 	"github.com/satchel/satchel/crud/model"
 )
 
+var nullTimeType = reflect.TypeFor[bun.NullTime]()
+
 // knownTypes holds the types whose kind does not follow from their structure.
 var knownTypes = map[reflect.Type]model.Kind{
 	reflect.TypeFor[time.Time]():       model.KindTime,
+	nullTimeType:                       model.KindTime,
 	reflect.TypeFor[model.Date]():      model.KindDate,
 	reflect.TypeFor[model.File]():      model.KindFile,
 	reflect.TypeFor[decimal.Decimal](): model.KindDecimal,
@@ -32,6 +36,10 @@ var knownTypes = map[reflect.Type]model.Kind{
 
 func implements[I any](t reflect.Type) bool {
 	return reflect.PointerTo(t).Implements(reflect.TypeFor[I]())
+}
+
+func isTextual(t reflect.Type) bool {
+	return implements[encoding.TextMarshaler](t) && implements[encoding.TextUnmarshaler](t)
 }
 
 // isNullWrapper reports whether t is like [sql.NullString]: a value, then Valid.
@@ -47,6 +55,8 @@ func core(t reflect.Type) (inner reflect.Type, nullable bool) {
 		return t.Elem(), true
 	case isNullWrapper(t):
 		return t.Field(0).Type, true
+	case t == nullTimeType:
+		return t, true
 	}
 	return t, t == reflect.TypeFor[model.File]() || t.Kind() == reflect.Slice || t.Kind() == reflect.Map || t.Kind() == reflect.Interface
 }
@@ -56,7 +66,7 @@ func kindOf(t reflect.Type) (model.Kind, error) {
 	if kind, ok := knownTypes[t]; ok {
 		return kind, nil
 	}
-	textual := implements[encoding.TextMarshaler](t) && implements[encoding.TextUnmarshaler](t)
+	textual := isTextual(t)
 	storesItself := implements[driver.Valuer](t)
 	zero := reflect.Zero(t)
 	switch kind := t.Kind(); {

@@ -63,7 +63,7 @@ func plainLink(tables *schema.Tables, name string, owner reflect.Type, sf reflec
 	for target.Kind() == reflect.Slice || target.Kind() == reflect.Pointer {
 		target = target.Elem()
 	}
-	sides := []string{owner.Name(), target.Name()}
+	sides := []string{exported(owner.Name()), exported(target.Name())}
 	if join := joinPattern.FindStringSubmatch(sf.Tag.Get("bun")); join != nil {
 		sides = join[1:]
 	}
@@ -73,8 +73,9 @@ func plainLink(tables *schema.Tables, name string, owner reflect.Type, sf reflec
 	if sides[0] == sides[1] || !isExported(sides[0]) || !isExported(sides[1]) {
 		return nil, fmt.Errorf("the two sides of %s need names; give them as in join:Follower=Followed", name)
 	}
+	alias := strings.ReplaceAll(name, ".", "_")
 	fields := []reflect.StructField{{
-		Name: "BaseModel", Anonymous: true, Type: reflect.TypeFor[bun.BaseModel](), Tag: tagf(`bun:"table:%s,alias:%[1]s"`, name),
+		Name: "BaseModel", Anonymous: true, Type: reflect.TypeFor[bun.BaseModel](), Tag: tagf(`bun:"table:%s,alias:%s"`, name, alias),
 	}}
 	for i, t := range []reflect.Type{owner, target} {
 		var joins []string
@@ -88,6 +89,14 @@ func plainLink(tables *schema.Tables, name string, owner reflect.Type, sf reflec
 		fields = append(fields, reflect.StructField{Name: sides[i], Type: reflect.PointerTo(t), Tag: tag})
 	}
 	return reflect.StructOf(fields), nil
+}
+
+// exported returns the name by which bun looks for a type's side of a link.
+func exported(name string) string {
+	if name == "" || name[0] < 'a' || name[0] > 'z' {
+		return name
+	}
+	return strings.ToUpper(name[:1]) + name[1:]
 }
 
 func isExported(name string) bool { return name != "" && name[:1] != strings.ToLower(name[:1]) }

@@ -20,9 +20,12 @@ import (
 
 // A reader builds a model and its binding, and gathers all that is wrong.
 type reader struct {
-	model   *model.Model
-	binding *Binding
-	faults  []error
+	model    *model.Model
+	binding  *Binding
+	faults   []error
+	warnings []string
+	// db is set unless the struct is an input.
+	db Database
 }
 
 func newReader(t reflect.Type) *reader {
@@ -30,8 +33,19 @@ func newReader(t reflect.Type) *reader {
 }
 
 func (r *reader) failf(field, format string, args ...any) {
-	where := strings.TrimSuffix(r.binding.Type.Name()+"."+field, ".")
-	r.faults = append(r.faults, fmt.Errorf("%s: %s", where, fmt.Sprintf(format, args...)))
+	r.faults = append(r.faults, fmt.Errorf("%s: %s", r.where(field), fmt.Sprintf(format, args...)))
+}
+
+// warnf notes what does not stop the start, and may not be what the struct's author meant.
+func (r *reader) warnf(field, format string, args ...any) {
+	warning := r.where(field) + ": " + fmt.Sprintf(format, args...)
+	if !slices.Contains(r.warnings, warning) {
+		r.warnings = append(r.warnings, warning)
+	}
+}
+
+func (r *reader) where(field string) string {
+	return strings.TrimSuffix(r.binding.Type.Name()+"."+field, ".")
 }
 
 // Input returns the model of a struct that request bodies are decoded into.
@@ -43,7 +57,7 @@ func Input(t reflect.Type) (*model.Model, *Binding, error) {
 	for _, sf := range reflect.VisibleFields(t) {
 		if sf.IsExported() && !sf.Anonymous && sf.Tag.Get("json") != "-" {
 			if f := r.describe(sf); f != nil {
-				r.add(f, sf)
+				r.add(f, newSlot(sf))
 			}
 		}
 	}
@@ -79,22 +93,21 @@ func (r *reader) describe(sf reflect.StructField) *model.Field {
 }
 
 // add applies a field's crud and validate tags, and adds it to the model.
-func (r *reader) add(f *model.Field, sf reflect.StructField) {
+func (r *reader) add(f *model.Field, s *slot) {
+	sf := s.StructField
 	if other := r.model.Field(f.Name); other != nil {
 		r.failf(sf.Name, "has the JSON name %q, as %s does; rename one", f.Name, r.binding.GoName(other))
 	}
 	if strings.HasPrefix(f.Name, "_") || strings.ContainsAny(f.Name, ".:") {
 		r.failf(sf.Name, "the JSON name %q starts with _ or has . or :, which queries reserve; rename it", f.Name)
 	}
-	s := slot{StructField: sf, rules: rules.Parse(sf.Tag.Get("validate"))}
-	s.core, _ = core(sf.Type)
 	if f.Kind == model.KindJSON && s.core.Kind() == reflect.Struct {
 		s.rules = s.rules.Nested()
 	}
 	f.Rules, f.Choices = sf.Tag.Get("validate"), s.rules.Choices
 	f.Required = f.Required || s.rules.Required
 	r.model.Add(f)
-	r.binding.slots = append(r.binding.slots, s)
+	r.binding.slots = append(r.binding.slots, *s)
 
 	checked := s.core
 	if s.needsStandIn(f) {

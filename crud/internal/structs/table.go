@@ -12,7 +12,6 @@ import (
 	"github.com/uptrace/bun/schema"
 
 	"github.com/satchel/satchel/crud/internal/store"
-	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
 )
 
@@ -20,35 +19,66 @@ import (
 type Table struct {
 	Model   *model.Model
 	Binding *Binding
-	bun     *schema.Table
+	// Warnings says what may not be as the struct's author meant, each with its fix.
+	Warnings []string
+	bun      *schema.Table
+	// redirected is set if the name that bun has for the table would not find it.
+	redirected bool
 }
 
 // Read returns the model of a struct as bun maps it, without its relations.
 // With an error it still returns as much as it could read, if anything.
-func Read(tables *schema.Tables, t reflect.Type) (*Table, error) {
-	mapped, err := mapping(tables, t)
+func Read(db Database, t reflect.Type) (*Table, error) {
+	mapped, err := mapping(db.Dialect.Bun().Tables(), t)
 	if err != nil {
 		return nil, err
 	}
 	r := newReader(t)
-	m := r.model
-	m.Name, m.Table = mapped.Name, mapped.Name
-	if store.IsOwnTable(m.Table) {
+	r.db = db
+	table := &Table{Model: r.model, Binding: r.binding, bun: mapped}
+	r.nameTable(table)
+	if store.IsOwnTable(r.model.Table) {
 		r.failf("", "table names that start with satchel_ are Satchel's own; set another with bun.BaseModel")
 	}
+	clashing := clashingEmbeds(mapped)
 	for _, column := range mapped.Fields {
-		sf := column.StructField
-		sf.Index = column.Index
-		if f := r.describe(sf); f != nil {
-			r.applyColumn(f, column)
-			r.add(f, sf)
-		}
+		r.addColumn(column, clashing)
 	}
 	r.prepareKey(len(mapped.PKs))
 	for _, group := range slices.Sorted(maps.Keys(mapped.Unique)) {
 		r.addUnique(group, mapped.Unique[group])
 	}
-	return &Table{Model: m, Binding: r.binding, bun: mapped}, errors.Join(r.faults...)
+	r.warnOfFlatEmbeds(mapped)
+	r.warnOfDropped(mapped)
+	r.warnOfUnheeded(mapped)
+	table.Warnings = r.warnings
+	return table, errors.Join(r.faults...)
+}
+
+// addColumn adds the field for one of bun's. In the clashing embeds, its name gets the prefix that its column has.
+func (r *reader) addColumn(column *schema.Field, clashing map[string]bool) {
+	sf := column.StructField
+	sf.Index = column.Index
+	f := r.describe(sf)
+	if f == nil {
+		return
+	}
+	path, prefix := embedding(r.binding.Type, column)
+	sf.Name = path + sf.Name
+	if clashing[path] {
+		f.Name = prefix + f.Name
+	}
+	if other := r.model.Column(column.Name); other != nil {
+		r.failf(sf.Name, "has the column %s, as %s does; give one another", column.Name, r.binding.GoName(other))
+		return
+	}
+	s := newSlot(sf)
+	s.column = column
+	r.applyColumn(f, s)
+	r.add(f, s)
+	r.inheritAccess(f, sf)
+	// What callers cannot write is changed only on purpose, which bun allows too.
+	f.Fixed = column.SkipUpdate() && f.Writable() && !f.Key
 }
 
 // mapping asks bun, which reports wrong tags by panicking.
@@ -65,7 +95,8 @@ func mapping(tables *schema.Tables, t reflect.Type) (table *schema.Table, err er
 }
 
 // applyColumn applies what a field's bun tag says.
-func (r *reader) applyColumn(f *model.Field, column *schema.Field) {
+func (r *reader) applyColumn(f *model.Field, s *slot) {
+	column := s.column
 	f.Column, f.Key = column.Name, column.IsPK
 	f.Nullable = (f.Nullable || column.NullZero) && !column.NotNull
 	if f.Hidden {
@@ -82,15 +113,17 @@ func (r *reader) applyColumn(f *model.Field, column *schema.Field) {
 	case name == "date" && f.Kind == model.KindTime:
 		f.Kind = model.KindDate
 	case f.Kind == model.KindDecimal && size != "":
-		r.applySize(f, column.GoName, strings.TrimSuffix(size, ")"))
+		r.applySize(f, s.Name, strings.TrimSuffix(size, ")"))
 	}
-	values.SetDefault(f, column.SQLDefault)
+	r.chooseCodec(f, s)
+	sqlDefault, _ := column.Tag.Option("default")
+	r.applySQLDefault(f, s.Name, sqlDefault)
 
 	f.Role = model.Role(column.StructField.Tag.Get("satchel"))
 	if column.Tag.HasOption("soft_delete") {
 		f.Role = model.RoleDeletedAt
 		if f.Kind != model.KindTime || !f.Nullable {
-			r.failf(column.GoName, "soft_delete needs a *time.Time; embed crud.SoftDelete instead")
+			r.failf(s.Name, "soft_delete needs a *time.Time; embed crud.SoftDelete instead")
 		}
 	}
 	f.ReadOnly = f.ReadOnly || f.Role != ""

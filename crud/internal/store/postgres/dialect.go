@@ -81,6 +81,8 @@ func (dialect) Comparable(f *model.Field, column string) string {
 	switch {
 	case f.Spelling != "":
 		return instant(column, f.Spelling)
+	case f.Codec != nil && f.Codec.Typed():
+		return column
 	case f.Kind == model.KindAny || f.Kind == model.KindJSON:
 		return asText(column)
 	}
