@@ -33,7 +33,13 @@ type body struct {
 	// mayHaveTotals is set if a record has a word such as "total" for its first value.
 	mayHaveTotals, headerRepeated bool
 
-	totals, remarks, hidden, merged, resumed, sinceTotal, summing rowList
+	// loneValues counts the records that have one value.
+	loneValues int
+
+	// These were left out.
+	totals, remarks rowList
+	// These are records that the sender is told of.
+	hidden, merged, resumed, sinceTotal, summing, lone rowList
 }
 
 // recordShapes describes the records so far.
@@ -199,21 +205,28 @@ func (b *body) end(ctx context.Context) error {
 		found, wanted := i18n.Text("found", strconv.Itoa(s.lastCells)), i18n.Text("wanted", strconv.Itoa(width))
 		return newError("sheet.last_row_short", found, wanted).in(s.lastNumber)
 	}
+	b.noteRows()
+	return nil
+}
+
+func (b *body) noteRows() {
 	if b.headerRepeated {
-		f.note("sheet.header_repeated")
+		b.file.note("sheet.header_repeated")
 	}
 	if !b.gapsAreRare() {
 		b.resumed = rowList{}
+	}
+	if 2*b.loneValues > b.file.Len {
+		b.lone = rowList{}
 	}
 	for _, rows := range []struct {
 		id   string
 		list rowList
 	}{
 		{"sheet.totals_left_out", b.totals}, {"sheet.remarks_left_out", b.remarks}, {"sheet.below_total", b.sinceTotal},
-		{"sheet.sums_kept", b.summing}, {"sheet.below_gap", b.resumed},
+		{"sheet.sums_kept", b.summing}, {"sheet.below_gap", b.resumed}, {"sheet.lone_values", b.lone},
 		{"sheet.merged_rows", b.merged}, {"sheet.hidden_rows", b.hidden},
 	} {
-		f.noteRows(rows.id, rows.list)
+		b.file.noteRows(rows.id, rows.list)
 	}
-	return nil
 }

@@ -95,6 +95,9 @@ func (f *File) read(ctx context.Context, content *io.SectionReader) error {
 		f.options.Format = JSON
 		return f.readJSON(ctx, text(), sample)
 	}
+	if f.options.Format == "" && looksLikeWrappedJSON(sample) {
+		return newError("sheet.json_after_remark").fixedBy(optionFormat)
+	}
 	return f.readDelimited(ctx, text(), sample)
 }
 

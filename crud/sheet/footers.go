@@ -3,11 +3,8 @@ package sheet
 import (
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"sync"
-
-	"github.com/satchel/satchel/internal/i18n"
 )
 
 // maxHeld is the most lines that a footer can have.
@@ -78,12 +75,25 @@ func (b *body) release() error { return b.releaseFirst(len(b.held)) }
 
 func (b *body) releaseFirst(n int) error {
 	for _, h := range b.held[:n] {
+		b.seeLoneValue(h)
 		if err := b.keep(h.line); err != nil {
 			return err
 		}
 	}
 	b.held = slices.Delete(b.held, 0, n)
 	return nil
+}
+
+// seeLoneValue counts a record with one value, and lists it if it may be a heading or a note.
+func (b *body) seeLoneValue(h heldLine) {
+	if filled(h.Row) > 1 {
+		return
+	}
+	b.loneValues++
+	isSentence := strings.Count(strings.TrimSpace(h.firstValue().Text), " ") > 1
+	if h.afterGap || b.belowTotal || isSentence {
+		b.lone.add(h.Number)
+	}
 }
 
 // releaseAttached keeps the held lines that nothing sets apart from the records above.
@@ -119,16 +129,8 @@ func (b *body) leaveOutHeld() {
 
 // releaseFooter decides about the lines that are still held at the end of the file.
 func (b *body) releaseFooter() error {
-	if len(b.held) == 0 {
-		return nil
-	}
-	last := b.held[len(b.held)-1]
-	standsOut := b.file.Len > 0 && b.records.fewest > 1
 	if err := b.releaseAttached(); err != nil {
 		return err
-	}
-	if len(b.held) == 0 && standsOut && len(strings.Fields(last.firstValue().Text)) > 2 {
-		b.file.note("sheet.sentence_kept", i18n.Text("row", strconv.Itoa(last.Number)))
 	}
 	if len(b.held) == 0 || b.file.Len == 0 {
 		return b.release()

@@ -24,6 +24,12 @@ var (
 
 func looksLikeJSON(sample []byte) bool { return jsonStart().Match(sample) }
 
+// looksLikeWrappedJSON reports whether a comment or a Markdown fence is all that keeps a file from starting as JSON.
+func looksLikeWrappedJSON(sample []byte) bool {
+	first, rest, _ := bytes.Cut(bytes.TrimSpace(sample), []byte("\n"))
+	return len(first) > 0 && bytes.ContainsAny(first[:1], "`/#") && looksLikeJSON(rest)
+}
+
 // readJSON reads objects: one after another, in an array, or in a page of the API.
 func (f *File) readJSON(ctx context.Context, text io.Reader, sample []byte) error {
 	input := limitRows(text, f.expect.RowBytes)

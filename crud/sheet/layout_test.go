@@ -141,6 +141,7 @@ func TestWhatIsBelowATableIsNeverSilentlyARecord(t *testing.T) {
 		{start + "Source: our shop,\n", "! row 4: it looks like a note", nil},
 		{start + "\nGenerated on March 4, 2025\n", "! row 5: it looks like a note", nil},
 		{start + "Prices may change daily,\n", both + " / Prices may change daily|∅", []string{"row 4 has only one value"}},
+		{sheetOf("item|price", "tea|3", "Total|=SUM(B2:B2)=3", "Food", "pie|2", "Total|=SUM(B5:B5)=2"), "tea|3 / Food|∅ / pie|2", []string{"totals", "row 4 has only one value"}},
 		{start + "pie,\n", both + " / pie|∅", nil},
 		{"item,price\ntea,\nrum,4\n\npie,\n", "tea|∅ / rum|4 / pie|∅", nil},
 		{start + "Note: pie,2\n", both + " / Note: pie|2", nil},

@@ -179,6 +179,7 @@ func TestLayoutsThatAreUnclearOrBrokenAreRefusedWithTheirCause(t *testing.T) {
 		{"item:price\ntea:3\n", "delimiter=:", "tea|3"},
 		{`[{"id": 1}, {"id": 2, "id": 3}]`, "", `! row 2: the record has the key "id" twice`},
 		{`[{"id": 1}, {"id": 2}`, "", "! ends too early"},
+		{"```json\n[{\"id\": 1}]\n```\n", "", "! the JSON has a comment or a Markdown fence before it"},
 		{`[{"id": 1}] x`, "", "! not valid JSON"},
 		{`[{"id": 1}, 7]`, "", "! row 2: the record must be a JSON object"},
 	})
