@@ -62,7 +62,7 @@ func importedFile(*resource, *crud.ActionMeta) *openapi3.RequestBodyRef {
 
 func importing(r *resource) parameters {
 	all := parameters{
-		inQuery("dry_run", boolean(), "Does everything, and then undoes it."),
+		inQuery("dry_run", boolean(), "Does everything, undoes it, and lists the changes."),
 		inQuery("map", array(text()), "The field that a column is for, each as `COLUMN=FIELD`."),
 		inQuery("skip", array(text()), "The columns to leave out."),
 	}
@@ -70,6 +70,10 @@ func importing(r *resource) parameters {
 		all = append(all,
 			inQuery("upsert", boolean(), "Updates the records that exist."),
 			inQuery("match", text(), "The unique fields by which an upsert finds them, with commas between."))
+		if r.meta.Trash {
+			all = append(all, inQuery("trashed", enum(crud.TrashedRestore, crud.TrashedSkip, crud.TrashedCreate),
+				"What an upsert does with a row whose record is in the trash. By default it refuses the file."))
+		}
 		if r.meta.RequiresVersion {
 			all = append(all, parameter(openapi3.ParameterInHeader, ifMatch, enum("*"), "Needed for an upsert that is no dry run."))
 		}

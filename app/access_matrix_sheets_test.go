@@ -29,16 +29,18 @@ var sheetEntryPoints = map[string]entryPoint{
 	"export groups":     {action: list, request: "POST /api/dossiers/_export", body: `{"group_by": ["title", "{field}"]}`},
 	"export included":   {action: get, byRelation: true, request: "GET /api/memos/_export?select=subject&include=dossier", send: rowsOnly},
 
-	"import":          {action: create, request: "POST /api/dossiers/_import", body: plantingRows, plants: true},
-	"import dry run":  {action: create, request: "POST /api/dossiers/_import?dry_run=true", body: "title\nx\n", shows: `"created":1`},
-	"upsert":          {action: update, request: "POST /api/dossiers/_import?upsert=true", body: replantingRows, plants: true},
-	"import by label": {action: list, request: "POST /api/memos/_import?dry_run=true", body: memoByTitle, send: acceptedOrNot, shows: "accepted", spans: true},
+	"import":                {action: create, request: "POST /api/dossiers/_import", body: plantingRows, plants: true},
+	"import dry run":        {action: create, request: "POST /api/dossiers/_import?dry_run=true", body: "title\nx\n", shows: `"created":1`},
+	"upsert":                {action: update, request: "POST /api/dossiers/_import?upsert=true", body: replantingRows, plants: true, eitherSide: true},
+	"upsert preview":        {action: update, request: "POST /api/dossiers/_import?upsert=true", body: replantingRows, plants: true, eitherSide: true, send: afterPreview},
+	"upsert from the trash": {action: remove, request: "POST /api/dossiers/_import?upsert=true&trashed=restore", body: replantingRows, plants: true, inTrash: true, send: onlyIfRestoring},
+	"import by label":       {action: list, request: "POST /api/memos/_import?dry_run=true", body: memoByTitle, send: acceptedOrNot, shows: "accepted", spans: true},
 
 	"admin export":        {action: list, request: "GET /admin/dossiers/_export?_format=csv&column=title&column={field}"},
 	"admin export groups": {action: list, request: "GET /admin/dossiers/_export?_format=csv&group={field}", shows: ",1\n"},
 	"admin import form":   {action: create, request: "GET /admin/dossiers/_import", shows: `name="file"`},
 	"admin import":        {action: create, request: "POST /admin/dossiers/_import", body: plantingRows, plants: true, send: uploading("step")},
-	"admin upsert":        {action: update, request: "POST /admin/dossiers/_import", body: replantingRows, plants: true, send: uploading("step", "upsert")},
+	"admin upsert":        {action: update, request: "POST /admin/dossiers/_import", body: replantingRows, plants: true, eitherSide: true, send: uploading("step", "upsert")},
 
 	"Collection.Export": untyped(list, func(a attempt, c *crud.Collection) (any, error) {
 		var file strings.Builder
@@ -70,6 +72,25 @@ func rowsOnly(a attempt) answer {
 	got := a.do()
 	_, got.text, _ = strings.Cut(got.text, "\n")
 	return got
+}
+
+// afterPreview answers with what a dry run shows, and then sends the import.
+func afterPreview(a attempt) answer {
+	trial := a
+	trial.request += "&dry_run=true"
+	got := trial.do()
+	a.do()
+	return got
+}
+
+// onlyIfRestoring sends the import only if its dry run finds the dossier in the trash.
+func onlyIfRestoring(a attempt) answer {
+	trial := a
+	trial.request += "&dry_run=true"
+	if got := trial.do(); got.status == http.StatusOK && !strings.Contains(got.text, `"restored":1`) {
+		return answer{status: http.StatusOK}
+	}
+	return a.do()
 }
 
 // acceptedOrNot takes a refused row for an answer like any other.

@@ -1,72 +1,16 @@
 package crud
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"io"
-	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/satchel/satchel/crud/internal/importer"
 	"github.com/satchel/satchel/crud/internal/spool"
 	"github.com/satchel/satchel/crud/internal/store"
-	"github.com/satchel/satchel/crud/query"
-	"github.com/satchel/satchel/crud/sheet"
 	"github.com/satchel/satchel/internal/i18n"
 )
-
-// An ImportResult says what an import has done, or would do.
-type ImportResult struct {
-	Created int64 `json:"created"`
-	// Updated counts the rows that matched a record, whether or not they changed it.
-	Updated int64 `json:"updated"`
-	DryRun  bool  `json:"dry_run"`
-	ImportLayout
-}
-
-// An ImportLayout says how a file is understood.
-type ImportLayout struct {
-	Rows    int            `json:"rows"`
-	Columns []ImportColumn `json:"columns"`
-	// Notes says what was assumed or left out, such as a code page or a title row.
-	Notes []string `json:"notes"`
-	// Targets lists all that a column can be for, each with its name as the value.
-	Targets []Choice `json:"-"`
-}
-
-// An ImportColumn is one column of a file.
-type ImportColumn struct {
-	Name string `json:"name"`
-	// Field names its field or relation. It is empty if the column is not imported.
-	Field string `json:"field"`
-	// Unknown is set if nothing has its name, and it has not been skipped.
-	Unknown bool `json:"-"`
-	// Samples has its first few cells, as they are read for the field.
-	Samples []string `json:"-"`
-}
-
-// A RowError is one thing that is wrong with an imported file.
-type RowError struct {
-	// Row counts as a spreadsheet program does, and in JSON counts the records.
-	// It is zero, and Column is empty, where the fault is not in one.
-	Row    int    `json:"row,omitempty"`
-	Column string `json:"column,omitempty"`
-	// Value is the start of what the cell holds. Message follows it, as in "must be a number".
-	Value   string `json:"value,omitempty"`
-	Message string `json:"message"`
-	// Option names the option of the import that may correct it.
-	Option string `json:"option,omitempty"`
-
-	// language is that of Message. It is nil for English, so that the error equals a literal.
-	language *i18n.Language
-}
-
-func (e RowError) String() string {
-	fault := importer.Fault{Row: e.Row, Column: e.Column, Value: e.Value, Message: e.Message}
-	return fault.Describe().In(cmp.Or(e.language, i18n.English))
-}
 
 // Import creates a record for each row of a CSV, TSV, XLSX, JSON or NDJSON file, as
 // [Collection.Create] would: all of them, or none. What is wrong with the file is
@@ -95,19 +39,20 @@ func (c *Collection) InspectImport(ctx context.Context, file io.Reader, options 
 		return ImportLayout{}, err
 	}
 	im.Close()
-	return im.result.ImportLayout, nil
+	return im.layout(), nil
 }
 
 // An openImport is a file whose columns have been matched.
 type openImport struct {
 	*importer.Import
-	to     *importDestination
-	result ImportResult
+	to      *importDestination
+	options ImportOptions
+	targets []*importer.Target
 }
 
 // openImport authorizes an import, reads its file and matches the columns. The caller must close the result.
 func (c *Collection) openImport(ctx context.Context, file io.Reader, o ImportOptions) (*openImport, error) {
-	to, err := c.authorizeImport(ctx, o.Upsert)
+	to, err := c.authorizeImport(ctx, o)
 	if err != nil {
 		return nil, err
 	}
@@ -126,33 +71,49 @@ func (c *Collection) openImport(ctx context.Context, file io.Reader, o ImportOpt
 	}
 	im, err := importer.Open(ctx, content, to, resource, importer.Options{
 		Reading: o.Options, Columns: o.Columns, Match: o.Match, Upsert: o.Upsert, DryRun: o.DryRun, Progress: o.Progress,
+		Trashed: string(o.Trashed), ListsCutAt: limits.IncludedChildren,
 		RowBytes: limits.BodyBytes, UnpackedBytes: 4 * limits.ImportBytes, MaxWaiting: limits.BulkRows,
 	})
 	if err != nil {
 		return nil, importError(ctx, err)
 	}
-	layout := ImportLayout{Rows: im.Rows, Columns: []ImportColumn{}, Notes: im.Notes}
+	return &openImport{Import: im, to: to, options: o, targets: resource.Targets}, nil
+}
+
+func (im *openImport) layout() ImportLayout {
+	layout := ImportLayout{
+		Rows: im.Rows, Columns: []ImportColumn{}, Notes: im.Notes, Match: im.Match, Keys: im.Keys, HasExisting: im.HasExisting,
+	}
 	for _, column := range im.Columns {
 		layout.Columns = append(layout.Columns, ImportColumn(column))
 	}
-	for _, t := range resource.Targets {
-		if t.Field != nil {
+	for _, t := range im.targets {
+		if t.Field != nil || t.Key {
 			layout.Targets = append(layout.Targets, Choice{Value: t.Name, Label: t.Label})
 		}
 	}
-	return &openImport{Import: im, to: to, result: ImportResult{DryRun: o.DryRun, ImportLayout: layout}}, nil
+	return layout
 }
 
 // write takes a context from [importContext].
 func (im *openImport) write(ctx context.Context) (ImportResult, error) {
 	// Where the database assigns some keys, even a dry run must keep it from assigning the file's.
-	im.to.creating.dryRun = im.result.DryRun && !im.AssignsKeys
-	counts, err := im.Write(ctx)
+	im.to.creating.dryRun = im.options.DryRun && !im.AssignsKeys
+	report, err := im.Write(ctx)
 	if err != nil {
 		return ImportResult{}, importError(ctx, err)
 	}
-	im.result.Created, im.result.Updated = counts.Created, counts.Updated
-	return im.result, nil
+	result := ImportResult{
+		Created: report.Created, Updated: report.Updated, Unchanged: report.Unchanged, Restored: report.Restored, Skipped: report.Skipped,
+		DryRun: im.options.DryRun, ImportLayout: im.layout(),
+	}
+	for _, change := range report.Changes {
+		result.Changes = append(result.Changes, importChange(change))
+	}
+	if result.DryRun {
+		result.Unlisted = result.Created + result.Updated + result.Skipped - int64(len(result.Changes))
+	}
+	return result, nil
 }
 
 // importContext returns the context for an import's transaction, which is large and has no time limit.
@@ -160,19 +121,24 @@ func importContext(ctx context.Context) context.Context {
 	return store.Large(store.WithoutTimeLimit(ctx))
 }
 
-func (c *Collection) authorizeImport(ctx context.Context, upsert bool) (*importDestination, error) {
+func (c *Collection) authorizeImport(ctx context.Context, o ImportOptions) (*importDestination, error) {
 	creating, err := c.authorize(ctx, ActionCreate, outside)
 	if err != nil {
 		return nil, err
 	}
 	to := &importDestination{c: c, creating: creating}
-	if upsert {
+	if o.Upsert {
 		if err := to.AuthorizeUpdate(ctx); err != nil {
 			return nil, err
 		}
 	}
+	if c.trash != nil && o.Upsert && (o.Trashed == TrashedRestore || o.Trashed == TrashedSkip) {
+		if err := to.authorizeTrash(ctx, o.Trashed == TrashedRestore); err != nil {
+			return nil, err
+		}
+	}
 	// Public opens an action to everyone for one record at a time, and not for a million at once.
-	for _, a := range []access{to.creating, to.updating} {
+	for _, a := range []access{to.creating, to.updating, to.restoring} {
 		if c.isPublic(a.action) {
 			if err := c.requireHeld(ctx, a.identity, a.action.verb()); err != nil {
 				return nil, err
@@ -186,12 +152,14 @@ func (c *Collection) checkImportOptions(ctx context.Context, o ImportOptions) er
 	switch {
 	case len(o.Match) > 0 && !o.Upsert:
 		return &Error{Code: CodeInvalidRequest, Message: i18n.T(ctx, "importer.match_without_upsert")}
+	case o.Trashed != "" && !o.Upsert:
+		return &Error{Code: CodeInvalidRequest, Message: i18n.T(ctx, "importer.trashed_without_upsert")}
 	case o.Want != "" && o.Want != AnyVersion:
 		return &Error{Code: CodePreconditionFailed, Message: i18n.T(ctx, "importer.one_version")}
 	case o.Want == "" && o.Upsert && c.requireVersion && !o.DryRun:
 		return &Error{Code: CodePreconditionRequired, Message: i18n.T(ctx, "importer.version_required", i18n.Text("resource", c.Name()))}
 	}
-	return nil
+	return o.Trashed.check()
 }
 
 // receiveImport is [spool.Spool.Receive] with errors for the file's sender.
@@ -231,69 +199,4 @@ func importError(ctx context.Context, err error) error {
 		e.Rows = append(e.Rows, row)
 	}
 	return e
-}
-
-// ImportOptions say how [Collection.Import] reads a file, and what it does with the rows.
-type ImportOptions struct {
-	sheet.Options
-	// Columns gives a column's field or relation, where its name does not. "" skips it.
-	Columns map[string]string
-	// Upsert updates the records that exist. They are found by the fields in Match,
-	// which must be the key or be unique. By default it is whichever of those the file has.
-	Upsert bool
-	Match  []string
-	// Want is "" or [AnyVersion], which [WithOptimisticConcurrency] requires of an upsert.
-	Want Version
-	// DryRun does everything, and then undoes it.
-	DryRun bool
-	// Progress, unless it is nil, is told how many rows have been written. It must not wait.
-	Progress func(done, total int64)
-}
-
-// Set sets an option from text, by its name in a URL: dry_run, upsert, match, map
-// (as COLUMN=FIELD), skip, or one of [sheet.AllOptions]. Map and skip add up.
-func (o *ImportOptions) Set(name, value string) (err error) {
-	switch name {
-	case "dry_run":
-		o.DryRun, err = strconv.ParseBool(value)
-	case "upsert":
-		o.Upsert, err = strconv.ParseBool(value)
-	case "match":
-		o.Match = strings.FieldsFunc(value, func(r rune) bool { return r == ',' })
-	case "skip":
-		o.setColumn(value, "")
-	case "map":
-		at := strings.LastIndex(value, "=")
-		if at < 0 {
-			return query.Errorf("map must be COLUMN=FIELD, not %.80q", value)
-		}
-		o.setColumn(value[:at], value[at+1:])
-	default:
-		return o.setReading(name, value)
-	}
-	if err != nil {
-		return query.Errorf("%s must be true or false, not %.80q", name, value)
-	}
-	return nil
-}
-
-func (o *ImportOptions) setColumn(column, field string) {
-	if o.Columns == nil {
-		o.Columns = map[string]string{}
-	}
-	o.Columns[column] = field
-}
-
-func (o *ImportOptions) setReading(name, value string) error {
-	names := []string{"dry_run", "upsert", "match", "map", "skip"}
-	for _, option := range sheet.AllOptions() {
-		names = append(names, option.Name)
-	}
-	if !slices.Contains(names, name) {
-		return query.Errorf("%.80q is not an option of an import; they are %s", name, strings.Join(names, ", "))
-	}
-	if err := o.Options.Set(name, value); err != nil {
-		return query.Errorf("%s: %v", name, err)
-	}
-	return nil
 }

@@ -3,13 +3,12 @@ package crud
 import (
 	"context"
 	"database/sql/driver"
-	"math"
 	"net/http"
 	"slices"
+	"strings"
 
 	"github.com/satchel/satchel/crud/internal/draft"
 	"github.com/satchel/satchel/crud/internal/importer"
-	"github.com/satchel/satchel/crud/internal/sqlgen"
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
@@ -18,28 +17,37 @@ import (
 
 // An importDestination is the pipeline as an [importer.Destination], for one caller.
 type importDestination struct {
-	c                  *Collection
-	creating, updating access
+	c                             *Collection
+	creating, updating, restoring access
+	// readable is set if the caller may read the records.
+	readable bool
 }
 
 // describe lists the fields and relations that exist for the caller.
 func (to *importDestination) describe(ctx context.Context, upsert bool) (importer.Resource, error) {
 	c := to.c
-	r := importer.Resource{Model: c.model, HasWriteModel: c.creator != nil}
+	to.readable = c.Check(ctx, ActionGet) == nil || c.Check(ctx, ActionList) == nil
+	r := importer.Resource{
+		Model: c.model, Readable: to.readable, Presented: c.isPresented(), TakesServerOwned: to.creating.system,
+		SeesTrash: c.widestTrash(ctx) == query.WithDeleted,
+	}
 	meta, err := c.Meta(ctx)
 	if err != nil {
 		return r, err
 	}
 	inputs := c.InputFields(ActionCreate)
+	// Even an import that is no upsert tells what one could match by.
+	if upsert || to.AuthorizeUpdate(ctx) == nil {
+		r.UniqueKeys = to.uniqueKeys()
+	}
 	if upsert {
 		updatable := c.InputFields(ActionUpdate)
 		inputs = append(inputs, updatable...)
-		r.UniqueKeys = to.uniqueKeys()
 		r.Immutable = c.model.Where(func(f *model.Field) bool { return to.updating.sees(f) && fieldNamed(updatable, f.Name) == nil })
-		r.Readable = c.Check(ctx, ActionGet) == nil || c.Check(ctx, ActionList) == nil
+		r.Required = to.requiredInUpdates()
 	}
 	for _, described := range meta.Fields {
-		to.addFieldTarget(ctx, &r, described, inputs)
+		to.addFieldTarget(ctx, &r, described, inputs, upsert)
 	}
 	for _, described := range meta.Relations {
 		t := &importer.Target{Name: described.Name, Label: described.Label}
@@ -50,18 +58,35 @@ func (to *importDestination) describe(ctx context.Context, upsert bool) (importe
 			r.Targets = append(r.Targets, t)
 		}
 	}
+	// The admin's export has the author's address under this name.
+	if f := c.model.WithRole(model.RoleAuthor); f != nil && r.Target(f.Name) != nil {
+		if name := strings.TrimSuffix(f.Name, "_id"); r.Target(name) == nil {
+			r.Targets = append(r.Targets, &importer.Target{Name: name})
+		}
+	}
 	return r, nil
 }
 
-func (to *importDestination) addFieldTarget(ctx context.Context, r *importer.Resource, described FieldMeta, inputs []*model.Field) {
+// requiredInUpdates names the fields of a write model that [Collection.decodePatch] does not take from the record.
+func (to *importDestination) requiredInUpdates() []string {
+	if to.c.updater == nil {
+		return nil
+	}
+	return model.Names(to.c.updater.form.Model.Where(func(f *model.Field) bool {
+		return f.Required && (f.Nullable || to.c.counterpart(f) == nil)
+	}))
+}
+
+func (to *importDestination) addFieldTarget(ctx context.Context, r *importer.Resource, described FieldMeta, inputs []*model.Field, upsert bool) {
 	t := importer.Target{Name: described.Name, Label: described.Label, Field: fieldNamed(inputs, described.Name)}
 	own := r.Model.Field(t.Name)
-	if t.Field == nil && own != nil && ((to.creating.system && !own.Generated) || slices.Contains(slices.Concat(r.UniqueKeys...), own)) {
+	isKey := slices.Contains(slices.Concat(r.UniqueKeys...), own)
+	if t.Field == nil && own != nil && ((to.creating.system && !own.Generated) || (isKey && upsert)) {
 		t.Field, t.ServerOwned = own, true
 	}
 	// A cell can describe a file, and cannot bring its content.
 	if t.Field == nil || described.Type == model.KindFile {
-		r.Targets = append(r.Targets, &importer.Target{Name: t.Name, Label: t.Label})
+		r.Targets = append(r.Targets, &importer.Target{Name: t.Name, Label: t.Label, Key: isKey})
 		return
 	}
 	if described.Relation != "" {
@@ -96,16 +121,36 @@ func (to *importDestination) InTx(ctx context.Context, fn func(context.Context) 
 	return to.c.db.store.Write(ctx, func(ctx context.Context, _ *store.Tx) error { return fn(ctx) })
 }
 
-func (to *importDestination) Validate(ctx context.Context, in importer.Input) error {
+func (to *importDestination) Validate(ctx context.Context, old []driver.Value, in importer.Input) (*draft.Draft, error) {
+	c := to.c
+	if old != nil {
+		return to.validateChange(old, to.updating.markWithheld(in.Entries))
+	}
+	if c.creator != nil {
+		sent := c.creator.form.New()
+		sent.Decode(to.creating.markWithheld(in.Entries), c.serverOwned(c.form.New()))
+		sent.Fill()
+		return nil, validateInput(sent)
+	}
 	d, err := to.decode(ctx, in)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	return to.c.prepare(to.creating, d)
+	return d, c.prepare(to.creating, d)
 }
 
-func (to *importDestination) Invalid(problems map[string]model.Problem) error {
-	return to.c.invalid(to.creating, problems)
+func (to *importDestination) validateChange(old []driver.Value, entries []draft.Entry) (*draft.Draft, error) {
+	c, d := to.c, to.c.form.Edit(old)
+	if w := c.writeModelFor(ActionUpdate); w != nil {
+		_, err := c.decodePatch(w, d, entries)
+		return nil, err
+	}
+	c.decodeRecord(d, entries)
+	if err := c.checkLocked(to.updating, d, sentIn(entries)); err != nil {
+		return nil, err
+	}
+	d.Validate()
+	return d, c.invalid(to.updating, d.Problems)
 }
 
 func (to *importDestination) Create(ctx context.Context, in importer.Input) ([]driver.Value, error) {
@@ -113,7 +158,11 @@ func (to *importDestination) Create(ctx context.Context, in importer.Input) ([]d
 	if err != nil {
 		return nil, err
 	}
-	return to.c.insert(to.writeContext(ctx, in), to.creating, d)
+	stored, err := to.c.insert(to.writeContext(ctx, in), to.creating, d)
+	if err != nil {
+		return nil, err
+	}
+	return stored, nil
 }
 
 // decode returns the draft of a new record.
@@ -139,9 +188,31 @@ func (to *importDestination) decode(ctx context.Context, in importer.Input) (*dr
 	return d, c.checkLocked(a, d, sentIn(in.Entries))
 }
 
-func (to *importDestination) Update(ctx context.Context, old []driver.Value, in importer.Input) ([]driver.Value, error) {
+func (to *importDestination) Update(ctx context.Context, id ID, in importer.Input) (old, stored []driver.Value, err error) {
 	c, a := to.c, to.updating
-	return c.edit(to.writeContext(ctx, in), a, target{id: c.idOf(old)}, a.markWithheld(in.Entries), c.decodeChange)
+	decode := func(ctx context.Context, a access, d *draft.Draft, entries []draft.Entry) error {
+		old = d.Old()
+		return c.decodeChange(ctx, a, d, entries)
+	}
+	stored, err = c.edit(to.writeContext(ctx, in), a, target{id: id}, a.markWithheld(in.Entries), decode)
+	if err != nil {
+		return nil, nil, err
+	}
+	return old, stored, nil
+}
+
+func (to *importDestination) Restore(ctx context.Context, id ID) error {
+	_, err := to.c.restore(ctx, to.restoring, id, "")
+	return err
+}
+
+// authorizeTrash checks that the caller may look into the trash, or also take records out of it.
+func (to *importDestination) authorizeTrash(ctx context.Context, restores bool) (err error) {
+	if !restores {
+		return to.c.checkTrash(ctx, query.OnlyDeleted)
+	}
+	to.restoring, err = to.c.authorize(ctx, ActionDelete, outside)
+	return err
 }
 
 // writeContext returns the context for the one write that an input asks for.
@@ -155,36 +226,6 @@ func (to *importDestination) writeContext(ctx context.Context, in importer.Input
 func (to *importDestination) AuthorizeUpdate(ctx context.Context) (err error) {
 	to.updating, err = to.c.authorize(ctx, ActionUpdate, outside)
 	return err
-}
-
-func (to *importDestination) Find(ctx context.Context, fields []*model.Field, values []model.Value) ([]driver.Value, error) {
-	return to.c.find(to.updating.tenantContext(ctx), to.c.source(to.updating, query.WithoutDeleted).Peek, fields, values)
-}
-
-func (to *importDestination) Related(ctx context.Context, target *model.Model, key []*model.Field) *importer.Related {
-	c := to.c.peers[target]
-	a, err := c.authorize(ctx, ActionList, outside)
-	if err != nil || c.isPresented() || target.Label == nil || !a.sees(target.Label) || !a.seesAll(key) {
-		return nil
-	}
-	a.reach = sqlgen.Visible
-	return &importer.Related{
-		Scan: func(ctx context.Context, visit func([]driver.Value)) error {
-			p, err := c.planAdjusted(ctx, a, query.Query{Select: append(model.Names(key), target.Label.Name)})
-			if err != nil {
-				return err
-			}
-			return c.db.store.ScanAll(a.tenantContext(ctx), p.list.Page(math.MaxInt64, 0), func(row []driver.Value) error {
-				visit(row)
-				return nil
-			})
-		},
-		Has: func(ctx context.Context, text string) (bool, error) {
-			row, err := c.find(a.tenantContext(ctx), c.source(a, query.WithoutDeleted).Peek, key, []model.Value{text})
-			return row != nil, err
-		},
-		KeyOf: func(row []driver.Value) string { return Key(keyValue(row, key)) },
-	}
 }
 
 func (to *importDestination) Explain(err error) *importer.Refusal {

@@ -56,7 +56,7 @@ func TestImportMatchesColumnsAndValuesAsPeopleWriteThem(t *testing.T) {
 	equal(t, "rows after a dry run", teaRows(t, teas, "code"), "")
 
 	got := call(t, teas, request, file).is(200).has(`{"created":4,"updated":0,"rows":4}`)
-	mentions(t, got.body, `{"name":"Unit price","field":"unit_price"}`, "row 2 was taken for the header", `\"ID\" cannot be set`)
+	mentions(t, got.body, `{"name":"Unit price","field":"unit_price",`, "row 2 was taken for the header", `\"ID\" cannot be set`)
 	equal(t, "rows", teaRows(t, teas, "code,unit_price,kind,picked,remark,grower_id"),
 		"a,3.50,green,2025-03-25,,1\nb,1200.00,black,2025-03-04,\"\",3\nc,0.00,black,,x,4\nd,0.00,black,,,7\n")
 	sameList(t, "a search", list(t, teas, "q=b").column("code"), "b")

@@ -22,9 +22,10 @@ func flagName(option string) string { return strings.ReplaceAll(option, "_", "-"
 
 func (p *Program) importCommand() *cli.Command {
 	flags := []cli.Flag{
-		Bool(nil, "dry-run", "do everything, and then undo it"),
+		Bool(nil, "dry-run", "show what it would do, and change nothing"),
 		Bool(nil, "upsert", "update the records that exist"),
 		String(nil, "match", "find those records by these unique `FIELDS`, as in email"),
+		String(nil, "trashed", "what to do with a row whose record is in the trash: restore, skip or create"),
 		&cli.StringSliceFlag{Name: "map", Usage: "say which field a column is for, as `COLUMN=FIELD`"},
 		&cli.StringSliceFlag{Name: "skip", Usage: "leave out a `COLUMN`"},
 		String(nil, "org", "import for the organisation `NAME`"),
@@ -102,7 +103,7 @@ func (a *App) asSystemIn(ctx context.Context, name string) (context.Context, err
 
 func importOptions(cmd *cli.Command) (crud.ImportOptions, error) {
 	o := crud.ImportOptions{DryRun: cmd.Bool("dry-run"), Upsert: cmd.Bool("upsert"), Want: crud.AnyVersion}
-	err := o.Set("match", cmd.String("match"))
+	err := errors.Join(o.Set("match", cmd.String("match")), o.Set("trashed", cmd.String("trashed")))
 	for _, option := range sheet.AllOptions() {
 		err = errors.Join(err, o.Set(option.Name, cmd.String(flagName(option.Name))))
 	}
@@ -146,8 +147,14 @@ func (p *Program) importFile(ctx context.Context, cmd *cli.Command) error {
 		if err != nil {
 			return explainImport(path, err)
 		}
+		if result.DryRun {
+			printPreview(p.Stderr, result)
+		}
 		for _, note := range result.Notes {
 			fmt.Fprintf(p.Stderr, "Note: %s.\n", note)
+		}
+		if result.Unchanged > 0 {
+			fmt.Fprintf(p.Stderr, "Rows that leave their records as they are: %d of %d.\n", result.Unchanged, result.Updated)
 		}
 		outcome := "Created %d and updated %d in %s."
 		if result.DryRun {

@@ -2,13 +2,11 @@ package importer
 
 import (
 	"context"
-	"database/sql/driver"
 	"errors"
 	"slices"
 	"strings"
 
 	"github.com/satchel/satchel/crud/internal/draft"
-	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/sheet"
 	"github.com/satchel/satchel/fts"
@@ -16,15 +14,28 @@ import (
 
 // read returns a cell as its field takes it, except that a related record's label stays a label.
 func (c *column) read(cell sheet.Cell) (sheet.Cell, error) {
-	if c.choices != nil {
-		if value := c.choices[fts.FoldCase(strings.TrimSpace(cell.Text))]; value != nil && !cell.Blank() {
-			return sheet.Cell{Kind: sheet.Text, Text: *value}, nil
-		}
-	}
-	if c.Relation != nil && cell.Kind == sheet.Nested {
-		return sheet.Cell{Kind: sheet.Text, Text: cell.Text}, nil
+	if text, found := c.verbatim(cell); found {
+		return sheet.Cell{Kind: sheet.Text, Text: text}, nil
 	}
 	return c.reader.Read(cell)
+}
+
+// readUnrounded is read for comparing a cell with a stored value, which may have more decimals than its field.
+func (c *column) readUnrounded(cell sheet.Cell) (sheet.Cell, error) {
+	if text, found := c.verbatim(cell); found {
+		return sheet.Cell{Kind: sheet.Text, Text: text}, nil
+	}
+	return c.reader.ReadUnrounded(cell)
+}
+
+// verbatim returns the text for a cell that needs no reader: one of the field's fixed values, or JSON that names records.
+func (c *column) verbatim(cell sheet.Cell) (string, bool) {
+	if c.choices != nil && !cell.Blank() {
+		if value := c.choices[fts.FoldCase(strings.TrimSpace(cell.Text))]; value != nil {
+			return *value, true
+		}
+	}
+	return cell.Text, c.Relation != nil && cell.Kind == sheet.Nested
 }
 
 // readRow returns each cell as its field takes it. A cell is absent if its column is not imported,
@@ -46,15 +57,26 @@ func (im *Import) readRow(ctx context.Context, row sheet.Row) ([]sheet.Cell, err
 	if faults != nil {
 		return cells, faults
 	}
-	// An export has only some of the links of a list that it names as cut.
-	if at := slices.Index(im.file.Header, truncatedHeader); at >= 0 {
-		for i, c := range im.columns {
-			if c.Relation != nil && c.Relation.Link != nil && strings.Contains(row.Cells[at].Text, `"`+c.Relation.Name+`"`) {
-				return cells, cellErrors{{column: i, message: im.text("importer.truncated_list"), option: "skip"}}
-			}
+	return cells, im.checkCutLists(row, cells)
+}
+
+// checkCutLists refuses to send a list of which an export had only some links, as that would remove the others.
+func (im *Import) checkCutLists(row sheet.Row, sent []sheet.Cell) error {
+	for i := range im.columns {
+		if c := &im.columns[i]; sent[i].Kind != sheet.Absent && im.isCut(c, row) {
+			return cellErrors{{column: i, message: im.text("importer.truncated_list"), option: "skip"}}
 		}
 	}
-	return cells, nil
+	return nil
+}
+
+// isCut reports whether a row names a column's list as cut.
+func (im *Import) isCut(c *column, row sheet.Row) bool {
+	if c.Relation == nil || c.Relation.Link == nil {
+		return false
+	}
+	at := slices.Index(im.file.Header, truncatedHeader)
+	return at >= 0 && strings.Contains(row.Cells[at].Text, `"`+c.Relation.Name+`"`)
 }
 
 // readCell reads raw into cell, with keys in place of labels.
@@ -118,26 +140,17 @@ func (im *Import) newRecord(cells []sheet.Cell) Input {
 	return Input{Entries: entries, ServerOwned: im.serverOwned}
 }
 
-// changesTo returns the entries with which a row updates a stored record.
-func (im *Import) changesTo(old []driver.Value, cells []sheet.Cell) (entries []draft.Entry) {
+// input returns what a plan sends, given its cells as they are read.
+func (im *Import) input(p plan, cells []sheet.Cell) (in Input) {
+	if p.id == "" {
+		return im.newRecord(cells)
+	}
 	for i := range im.columns {
-		c := &im.columns[i]
-		if e, sent := c.entry(cells[i], false); sent && !c.ServerOwned && !im.leavesImmutable(old, e.Name, cells[i]) {
-			entries = append(entries, e)
+		if e, sent := im.columns[i].entry(cells[i], false); sent {
+			in.Entries = append(in.Entries, e)
 		}
 	}
-	return entries
-}
-
-// leavesImmutable reports whether a cell is for a field that no update takes, and asks for no change
-// to it. Only a caller who may read is told so by its value, or an import could confirm a guess.
-func (im *Import) leavesImmutable(old []driver.Value, name string, cell sheet.Cell) bool {
-	f := im.resource.Model.Field(name)
-	if !slices.Contains(im.resource.Immutable, f) {
-		return false
-	}
-	same := im.resource.Readable && f.Format(values.Load(f, old[f.Position])) == cell.Text
-	return same || slices.Contains(im.match, f) || (f.Key && cell.Blank())
+	return in
 }
 
 // awaitsParent reports whether a row was refused only for want of a record that a

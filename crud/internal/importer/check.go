@@ -13,46 +13,98 @@ import (
 	"github.com/satchel/satchel/internal/i18n"
 )
 
-// Check finds what is wrong with the file without writing anything. That leaves
-// what only the database, the hooks and the write models can tell.
+// Check finds what is wrong with the file, and plans what is to be done for each row, without
+// writing anything. That leaves what only the database, the hooks and the write models can tell.
 func (im *Import) Check(ctx context.Context) error {
-	if err := im.faults.orNil(); err != nil {
-		return err
-	}
-	if err := im.loadLabels(ctx); err != nil {
-		return err
-	}
-	matches := repeats{seed: maphash.MakeSeed()}
-	err := im.checkEach(ctx, func(row sheet.Row) error {
-		cells, err := im.readRow(ctx, row)
-		if cells == nil {
+	for _, step := range []func(context.Context) error{im.loadLabels, im.findDamagedKeys, im.checkRows} {
+		if err := im.faults.orNil(); err != nil {
 			return err
 		}
-		matches.add(im.matchText(cells))
-		im.AssignsKeys = im.AssignsKeys || im.lacksKey(cells)
-		if im.awaitsParent(err) {
-			return nil
+		if err := step(ctx); err != nil {
+			return err
 		}
-		unread, _ := errors.AsType[cellErrors](err)
-		im.reportCells(row, codeValidationFailed, unread...)
-		return im.reportRefusal(row, im.validate(ctx, cells), unread)
-	})
-	if err != nil {
-		return err
-	}
-	if err := im.checkRepeats(ctx, matches); err != nil {
-		return err
 	}
 	return im.faults.orNil()
 }
 
+func (im *Import) checkRows(ctx context.Context) error {
+	matches := repeats{seed: maphash.MakeSeed()}
+	err := im.checkEach(ctx, func(index int, row sheet.Row) error {
+		found, err := im.recordFor(ctx, row)
+		if err != nil {
+			return err
+		}
+		p, err := im.planRow(ctx, row, found)
+		if err != nil {
+			return err
+		}
+		p.index = index
+		if err := im.checkPlan(ctx, row, p, found); err != nil {
+			return err
+		}
+		match, err := im.matchText(ctx, row, p)
+		matches.add(match)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return im.checkRepeats(ctx, matches)
+}
+
+// checkPlan reports what is wrong with the cells that a plan sends, and keeps the plan.
+func (im *Import) checkPlan(ctx context.Context, row sheet.Row, p plan, found record) error {
+	if !p.writes() {
+		return im.tally.add(ctx, row, p, found, nil)
+	}
+	cells, err := im.readRow(ctx, p.Row)
+	if cells == nil {
+		return err
+	}
+	im.AssignsKeys = im.AssignsKeys || (p.id == "" && im.lacksKey(cells))
+	if !im.awaitsParent(err) {
+		unread, _ := errors.AsType[cellErrors](err)
+		im.reportCells(row, codeValidationFailed, unread...)
+		old := found.row
+		if p.id == "" {
+			old = nil
+		}
+		_, err = im.to.Validate(ctx, old, im.input(p, cells))
+		if err := im.reportRefusal(row, err, unread); err != nil {
+			return err
+		}
+	}
+	if len(im.faults.Faults) > 0 {
+		return nil
+	}
+	if err := im.tally.add(ctx, row, p, found, cells); err != nil {
+		return err
+	}
+	return im.plans.add(p)
+}
+
 // checkEach reports the error that check returns for each row, until there are enough faults.
-func (im *Import) checkEach(ctx context.Context, check func(sheet.Row) error) error {
+func (im *Import) checkEach(ctx context.Context, check func(index int, row sheet.Row) error) error {
+	index := 0
 	for row, err := range im.file.Rows(ctx) {
 		if err != nil {
 			return err
 		}
-		if err := im.report(row, check(row)); err != nil || im.faults.full() {
+		if err := im.report(row, check(index, row)); err != nil || im.faults.full() {
+			return err
+		}
+		index++
+	}
+	return nil
+}
+
+// checkPlans is [Import.checkEach] for the plans that write.
+func (im *Import) checkPlans(ctx context.Context, check func(plan) error) error {
+	for p, err := range im.plans.all(ctx) {
+		if err != nil {
+			return err
+		}
+		if err := im.report(p.Row, check(p)); err != nil || im.faults.full() {
 			return err
 		}
 	}
@@ -64,23 +116,6 @@ func (im *Import) lacksKey(cells []sheet.Cell) bool {
 		at := im.columnFor(f.Name)
 		return at < 0 || cells[at].Text == ""
 	})
-}
-
-// validate checks a row as a new record. Where the record depends on a stored one, or on
-// a function of the app's, it can check only that each cell is of its field's kind.
-func (im *Import) validate(ctx context.Context, cells []sheet.Cell) error {
-	if !im.resource.HasWriteModel && !im.options.Upsert {
-		return im.to.Validate(ctx, im.newRecord(cells))
-	}
-	problems := map[string]model.Problem{}
-	for i, c := range im.columns {
-		if cells[i].Kind == sheet.Text && cells[i].Text != "" {
-			if _, err := c.Field.Parse(cells[i].Text); err != nil {
-				problems[c.Field.Name], _ = errors.AsType[model.Problem](err)
-			}
-		}
-	}
-	return im.to.Invalid(problems)
 }
 
 // repeats finds the rows of an upsert that are for one record, of which only the
@@ -96,18 +131,25 @@ func (r *repeats) add(match string) {
 	}
 }
 
-// matchText returns what an upsert finds a row's record by, or "" if it has none.
-func (im *Import) matchText(cells []sheet.Cell) string {
-	var text strings.Builder
-	for _, f := range im.match {
-		cell := cells[im.columnFor(f.Name)]
-		value, err := f.Parse(cell.Text)
-		if cell.Text == "" || err != nil {
-			return ""
-		}
-		text.WriteString(f.Format(value) + "\x00")
+// matchText returns a text that the rows of an upsert share if they are for one record, or "" if the row names none.
+func (im *Import) matchText(ctx context.Context, row sheet.Row, p plan) (string, error) {
+	// Rows with damaged keys may be taken for the same one of several records that they leave as they are.
+	if im.match == nil || (!p.writes() && im.damaged.suspectsFor(row) != nil) {
+		return "", nil
 	}
-	return text.String()
+	if p.id != "" {
+		return p.id, nil
+	}
+	key, err := im.keyIn(ctx, row)
+	var text strings.Builder
+	for i, part := range key {
+		value, unfit := im.match[i].Parse(part.(string))
+		if unfit != nil {
+			return "", err
+		}
+		text.WriteString(im.match[i].Format(value) + "\x00")
+	}
+	return text.String(), err
 }
 
 func (im *Import) checkRepeats(ctx context.Context, r repeats) error {
@@ -122,19 +164,22 @@ func (im *Import) checkRepeats(ctx context.Context, r repeats) error {
 		return nil
 	}
 	firsts := map[string]int{}
-	return im.checkEach(ctx, func(row sheet.Row) error {
-		cells, err := im.readRow(ctx, row)
-		if cells == nil {
+	return im.checkEach(ctx, func(_ int, row sheet.Row) error {
+		found, err := im.recordFor(ctx, row)
+		if err != nil {
 			return err
 		}
-		match := im.matchText(cells)
+		p, err := im.planRow(ctx, row, found)
+		if err != nil {
+			return err
+		}
+		match, err := im.matchText(ctx, row, p)
 		if first, repeated := firsts[match]; repeated {
-			message := im.text("importer.repeated_record", i18n.Text("row", strconv.Itoa(first)))
-			return cellErrors{{column: im.columnFor(im.match[len(im.match)-1].Name), message: message}}
+			return cellErrors{{column: im.keyColumn(), message: im.text("importer.repeated_record", i18n.Text("row", strconv.Itoa(first)))}}
 		}
 		if match != "" && suspects[maphash.String(r.seed, match)] {
 			firsts[match] = row.Number
 		}
-		return nil
+		return err
 	})
 }

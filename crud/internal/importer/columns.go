@@ -19,21 +19,30 @@ const sampleRows = 8
 // A ColumnLayout describes a column to the file's sender, as crud.ImportColumn does.
 type ColumnLayout struct {
 	Name, Field string
+	Reading     string
+	Changed     int64
+	Key         string
 	Unknown     bool
 	Samples     []string
 }
 
 // A column is a column of the file, and what it is for.
 type column struct {
+	// at is its index among the file's.
+	at int
 	// header has the column's number added if it is empty or repeated.
 	header string
 	// Target has no Field if the column is not imported.
 	Target
 	// unnamed marks a column without a header, which must then be empty.
 	unnamed bool
+	// matches marks one by which an upsert finds records.
+	matches bool
 	reader  *sheet.Column
 	// labels is nil unless the cells name records.
 	labels *labelIndex
+	// labelsBeside is, for a column of keys, the one with the same records' labels that is left out for it, or nil.
+	labelsBeside *column
 }
 
 func (c *column) refersToOwnResource() bool { return c.labels != nil && c.labels.selfReferring }
@@ -51,7 +60,6 @@ func (im *Import) columnFor(field string) int {
 // matchColumns finds each column's target. A column that has none is a fault.
 func (im *Import) matchColumns(ctx context.Context) error {
 	im.Rows = im.file.Len
-	im.Notes = append([]string{}, im.file.Notes...)
 	for i, header := range im.file.Header {
 		im.addColumn(i, header)
 	}
@@ -61,8 +69,9 @@ func (im *Import) matchColumns(ctx context.Context) error {
 		}
 	}
 	im.dropDuplicates()
+	keys := im.listKeys()
 	if im.options.Upsert && im.Rows > 0 {
-		im.chooseMatch()
+		im.chooseMatch(keys)
 	}
 	if len(im.faults.Faults) == 0 && im.Rows > 0 && !slices.ContainsFunc(im.columns, func(c column) bool { return c.Field != nil }) {
 		im.faults.add(codeInvalidRequest, Fault{Message: im.text("importer.no_columns")})
@@ -70,11 +79,17 @@ func (im *Import) matchColumns(ctx context.Context) error {
 	if err := im.prepareReaders(ctx); err != nil {
 		return err
 	}
+	im.Notes = append(append([]string{}, im.file.Notes...), im.Notes...)
+	if !im.options.Upsert {
+		if err := im.noteExisting(ctx, keys); err != nil {
+			return err
+		}
+	}
 	return im.sample(ctx)
 }
 
 func (im *Import) addColumn(i int, header string) {
-	c := column{header: header}
+	c := column{at: i, header: header}
 	if header == "" || slices.Contains(im.file.Header[:i], header) {
 		c.header = strings.TrimSpace(fmt.Sprintf("%s #%d", header, i+1))
 	}
@@ -86,10 +101,16 @@ func (im *Import) addColumn(i int, header string) {
 	layout := ColumnLayout{Name: c.header}
 	switch {
 	case given && wanted == "": // it is skipped
+		if named := im.resource.targetOf(header); named != nil && named.Key {
+			layout.Key = named.Name
+		}
 	case t != nil && t.Field != nil:
 		c.Target = *t
 	case t != nil:
-		im.Notes = append(im.Notes, im.text("importer.unsettable_column", i18n.Text("column", quote(c.header))))
+		im.note("importer.unsettable_column", i18n.Text("column", quote(c.header)))
+		if t.Key {
+			layout.Key = t.Name
+		}
 	case wanted == "":
 		c.unnamed = true
 	default:
@@ -127,7 +148,8 @@ func (im *Import) dropDuplicates() {
 			}
 			otherName := i18n.Text("other", quote(other.header))
 			if c.ByLabel && !other.ByLabel {
-				im.Notes = append(im.Notes, im.text("importer.labels_left_out", i18n.Text("column", quote(c.header)), otherName))
+				im.note("importer.labels_left_out", i18n.Text("column", quote(c.header)), otherName)
+				im.columns[j].labelsBeside = new(*c)
 				c.Target = Target{}
 			} else if j < i && c.ByLabel == other.ByLabel {
 				message := im.text("importer.same_field", otherName)
@@ -150,9 +172,29 @@ func (im *Import) prepareReaders(ctx context.Context) error {
 	}
 	readers, err := im.file.Columns(ctx, fields)
 	for i := range readers {
-		im.columns[i].reader = &readers[i]
+		c := &im.columns[i]
+		c.reader = &readers[i]
+		im.Columns[i].Reading = im.readingOf(c)
+		if beside := c.labelsBeside; beside != nil {
+			beside.reader, beside.labels = c.reader, c.labels
+		}
 	}
 	return err
+}
+
+// readingOf says how a column's cells are read.
+func (im *Import) readingOf(c *column) string {
+	if c.Field == nil {
+		return ""
+	}
+	reading := i18n.Verbatim(c.reader.Reading())
+	if c.labels != nil {
+		reading = c.labels.reading(c.ByLabel, c.Relation.Link != nil)
+	}
+	if c.matches {
+		reading = i18n.New("importer.reading_match", i18n.Nested("reading", reading))
+	}
+	return reading.In(im.language)
 }
 
 // sample keeps the first cells of each column as they are read, or as they stand if they cannot be.

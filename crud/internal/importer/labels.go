@@ -7,8 +7,10 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/satchel/satchel/crud/internal/labeltext"
 	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
+	"github.com/satchel/satchel/crud/query"
 	"github.com/satchel/satchel/crud/sheet"
 	"github.com/satchel/satchel/fts"
 	"github.com/satchel/satchel/internal/i18n"
@@ -17,15 +19,8 @@ import (
 // maxLabels bounds the different labels in one column of an import.
 const maxLabels = 100_000
 
-// Related is the records of a related resource that the caller can list.
-type Related struct {
-	// Scan visits the row of each, of which only the key and the label are read.
-	Scan func(ctx context.Context, visit func(row []driver.Value)) error
-	// Has reports whether one has a key of a single field.
-	Has func(ctx context.Context, key string) (bool, error)
-	// KeyOf returns a row's key as text.
-	KeyOf func(row []driver.Value) string
-}
+// maxCachedLabels bounds a [labelIndex.byKey].
+const maxCachedLabels = 10_000
 
 // A labelIndex finds the records that the cells of a relation's column name.
 type labelIndex struct {
@@ -41,6 +36,8 @@ type labelIndex struct {
 	known map[string][]labelled
 	// added lists the labels to which the import's own rows have been added, in order.
 	added []string
+	// byKey caches the labels that have been looked up by their keys.
+	byKey map[string]string
 }
 
 type labelled struct{ key, label string }
@@ -88,9 +85,9 @@ func (c *column) wantLabelsIn(raw sheet.Cell) {
 	l, text := c.labels, strings.TrimSpace(cell.Text)
 	var texts []string
 	if c.Relation.Link != nil && !strings.HasPrefix(text, "[") {
-		texts = strings.Split(text, ";")
+		texts = labeltext.Split(text, ';')
 		if len(texts) == 1 {
-			texts = append(texts, strings.Split(text, ",")...)
+			texts = append(texts, labeltext.Split(text, ',')...)
 		}
 	} else if c.Relation.Link == nil && (c.ByLabel || !l.canBeKey(text)) {
 		texts = []string{text}
@@ -113,10 +110,16 @@ func (l *labelIndex) canBeKey(text string) bool {
 // a text that can be a key is one.
 func (l *labelIndex) keyOf(ctx context.Context, text string, byLabel bool) (string, *cellError, error) {
 	isKey := l.canBeKey(text)
+	if label, key, qualified := labeltext.CutKey(text); qualified && label == "" && (byLabel || !isKey) {
+		return key, nil, nil
+	}
 	if l.records == nil || (isKey && !byLabel) {
 		return text, nil, nil
 	}
 	found := l.known[foldLabel(text)]
+	if label, key, qualified := labeltext.CutKey(text); qualified && len(found) == 0 {
+		return l.qualifiedKey(ctx, label, key)
+	}
 	// An exact match wins over those in another case, unless a later row of the import may be the exact one.
 	exact := slices.DeleteFunc(slices.Clone(found), func(r labelled) bool { return r.label != text })
 	if len(exact) > 0 && !l.selfReferring {
@@ -135,46 +138,68 @@ func (l *labelIndex) keyOf(ctx context.Context, text string, byLabel bool) (stri
 		return "", &cellError{message: i18n.T(ctx, "importer.several_records", label, resource)}, nil
 	}
 	// The text is one record's label, and could be another's key.
-	if isOthers, err := l.records.Has(ctx, text); isOthers || err != nil {
+	other, err := l.records.Find(ctx, text, query.WithoutDeleted)
+	if other != nil || err != nil {
 		return "", &cellError{message: i18n.T(ctx, "importer.key_and_label", label, resource)}, err
 	}
 	return found[0].key, nil, nil
 }
 
-// keysOf returns as JSON the keys that a list names. It is JSON itself, or has
-// semicolons or else commas between its members.
-func (l *labelIndex) keysOf(ctx context.Context, list string) (string, *cellError, error) {
-	if strings.HasPrefix(list, "[") {
-		return list, nil, nil
+// qualifiedKey returns the key that follows a label, unless somebody has typed another label before it.
+func (l *labelIndex) qualifiedKey(ctx context.Context, label, key string) (string, *cellError, error) {
+	r, err := l.withLabel(ctx, key)
+	if err != nil || foldLabel(r.label) == foldLabel(label) {
+		return key, nil, err
 	}
-	names := strings.Split(list, ";")
-	if len(names) == 1 && l.records != nil && len(l.known[foldLabel(list)]) == 0 {
-		names = strings.Split(list, ",")
+	message := i18n.T(ctx, "importer.other_label", i18n.Text("label", l.target.Label.Name), i18n.Text("resource", l.target.Name))
+	return "", &cellError{message: message, noSuchRecord: r.label == ""}, nil
+}
+
+// withLabel returns the record with a key. Its label is empty unless the caller may see it.
+func (l *labelIndex) withLabel(ctx context.Context, key string) (labelled, error) {
+	label, cached := l.byKey[key]
+	if cached || l.records == nil {
+		return labelled{key: key, label: label}, nil
 	}
-	var keys []string
-	for _, name := range names {
-		name = strings.TrimSpace(name)
-		if name == "" {
-			continue
-		}
-		key, fault, err := l.keyOf(ctx, name, true)
-		if err != nil {
-			return "", nil, err
-		}
-		if fault != nil {
-			fault.message = i18n.T(ctx, "importer.list_member", i18n.Text("member", quote(name)), i18n.Text("problem", fault.message))
-			return "", fault, nil
-		}
-		keys = append(keys, key)
+	row, err := l.records.Find(ctx, key, query.WithDeleted)
+	if row == nil || err != nil {
+		return labelled{key: key}, err
 	}
-	return string(values.AppendStrings(nil, keys)), nil, nil
+	if l.byKey == nil || len(l.byKey) == maxCachedLabels {
+		l.byKey = map[string]string{}
+	}
+	label = l.labelOf(row)
+	if len(label) <= shownRunes {
+		l.byKey[strings.Clone(key)] = label
+	}
+	return labelled{key: key, label: label}, nil
+}
+
+func (l *labelIndex) labelOf(row []driver.Value) string {
+	f := l.target.Label
+	return f.Format(values.Load(f, row[f.Position]))
+}
+
+// reading says how the cells name records.
+func (l *labelIndex) reading(byLabel, list bool) i18n.Message {
+	resource := i18n.Text("resource", l.target.Name)
+	if l.records == nil {
+		return i18n.New("importer.reading_keys", resource)
+	}
+	label := i18n.Text("label", l.target.Label.Name)
+	switch {
+	case list:
+		return i18n.New("importer.reading_lists", resource, label)
+	case byLabel:
+		return i18n.New("importer.reading_labels", resource, label)
+	}
+	return i18n.New("importer.reading_keys_first", resource, label)
 }
 
 // add keeps a record if the file has its label. Two with exactly the same label
 // make it ambiguous, so no more of those are needed.
 func (l *labelIndex) add(row []driver.Value) {
-	f := l.target.Label
-	label := f.Format(values.Load(f, row[f.Position]))
+	label := l.labelOf(row)
 	folded := foldLabel(label)
 	found, wanted := l.known[folded]
 	if !wanted {

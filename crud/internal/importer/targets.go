@@ -7,7 +7,6 @@ import (
 
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/fts"
-	"github.com/satchel/satchel/internal/i18n"
 )
 
 // truncatedHeader is the column in which an export names the lists that it has cut.
@@ -21,6 +20,8 @@ type Target struct {
 	Field *model.Field
 	// ServerOwned marks a field that only the system sets. An upsert may match by it.
 	ServerOwned bool
+	// Key is set, in an import that is no upsert, for a field that cannot be set and that an upsert could match by.
+	Key bool
 	// Relation is set if the cells name records, and ByLabel if they are taken for labels before keys.
 	Relation *model.Relation
 	ByLabel  bool
@@ -90,25 +91,4 @@ func (im *Import) isColumnName(header string) bool {
 	const longestName = 200
 	_, given := im.options.Columns[header]
 	return given || (len(header) <= longestName && im.resource.targetOf(header) != nil)
-}
-
-// chooseMatch picks the fields by which an upsert finds records.
-func (im *Import) chooseMatch() {
-	var possible [][]*model.Field
-	var all []string
-	asked := slices.Sorted(slices.Values(im.options.Match))
-	for _, key := range im.resource.UniqueKeys {
-		names := model.Names(key)
-		all = append(all, strings.Join(names, ","))
-		wanted := len(asked) == 0 || slices.Equal(slices.Sorted(slices.Values(names)), asked)
-		if wanted && !slices.ContainsFunc(names, func(name string) bool { return im.columnFor(name) < 0 }) {
-			possible = append(possible, key)
-		}
-	}
-	if len(possible) == 1 || (len(possible) > 1 && possible[0][0].Key) {
-		im.match = possible[0]
-		return
-	}
-	message := im.text("importer.no_match", i18n.Text("keys", strings.Join(all, "; ")))
-	im.faults.add(codeInvalidRequest, Fault{Message: message, Option: "match"})
 }

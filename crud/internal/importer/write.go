@@ -4,13 +4,9 @@ import (
 	"context"
 	"database/sql/driver"
 	"errors"
-	"slices"
-	"strconv"
 
-	"github.com/satchel/satchel/crud/internal/draft"
-	"github.com/satchel/satchel/crud/model"
+	"github.com/satchel/satchel/crud/query"
 	"github.com/satchel/satchel/crud/sheet"
-	"github.com/satchel/satchel/internal/i18n"
 )
 
 // A batch of rows shares a savepoint, as one for each row would cost as much as the row.
@@ -19,65 +15,81 @@ const (
 	batchBytes = 1 << 20
 )
 
-// maxParentPasses bounds the tries for rows that refer to later ones.
-const maxParentPasses = 64
-
 var errDryRun = errors.New("the import is a dry run")
-
-// Counts are the numbers of records that an import has written.
-type Counts struct{ Created, Updated int64 }
 
 // A writer writes the rows of a file that has been checked.
 type writer struct {
 	*Import
-	counts Counts
 	// waiting has the rows that refer to records which later rows may bring.
 	waiting []waitingRow
 	// ownLabels has the indexes of the resource's own labels, to which each written record is added.
 	ownLabels []*labelIndex
+	// written counts the plans that have been carried out.
+	written int
 }
 
 type waitingRow struct {
-	sheet.Row
+	plan
 	refusal error
 }
 
-// Write writes all the rows or none, in one transaction.
-func (im *Import) Write(ctx context.Context) (Counts, error) {
+// A Report says what an import has done, as crud.ImportResult does.
+type Report struct {
+	Counts
+	Changes []Change
+}
+
+// Write writes all the rows or none, in one transaction. If none changes anything, it begins none.
+func (im *Import) Write(ctx context.Context) (Report, error) {
 	w := writer{Import: im}
 	for _, c := range im.columns {
 		if c.refersToOwnResource() && c.labels.records != nil {
 			w.ownLabels = append(w.ownLabels, c.labels)
 		}
 	}
-	err := im.to.InTx(ctx, func(ctx context.Context) error {
+	if err := w.writeAtOnce(ctx); err != nil {
+		return Report{}, err
+	}
+	im.tally.addNotes()
+	report := Report{Counts: im.tally.counts}
+	if im.tally.preview != nil {
+		report.Changes = im.tally.preview.list()
+	}
+	return report, nil
+}
+
+func (w *writer) writeAtOnce(ctx context.Context) error {
+	if w.plans.len == 0 {
+		return nil
+	}
+	err := w.to.InTx(ctx, func(ctx context.Context) error {
 		for _, step := range []func(context.Context) error{w.writeAll, w.writeWaiting, w.writeCycles, w.checkOwnLabels} {
 			if err := step(ctx); err != nil {
 				return err
 			}
 		}
-		if err := im.faults.orNil(); err != nil || !im.options.DryRun {
+		if err := w.faults.orNil(); err != nil || !w.options.DryRun {
 			return err
 		}
 		return errDryRun
 	})
-	if err != nil && !errors.Is(err, errDryRun) {
-		return Counts{}, err
+	if errors.Is(err, errDryRun) {
+		return nil
 	}
-	return w.counts, nil
+	return err
 }
 
 func (w *writer) writeAll(ctx context.Context) error {
-	var batch []sheet.Row
+	var batch []plan
 	size := 0
-	for row, err := range w.file.Rows(ctx) {
+	for p, err := range w.plans.all(ctx) {
 		if err != nil {
 			return err
 		}
-		for _, cell := range row.Cells {
+		for _, cell := range p.Cells {
 			size += len(cell.Text)
 		}
-		batch = append(batch, row)
+		batch = append(batch, p)
 		if len(batch) < batchRows && size < batchBytes {
 			continue
 		}
@@ -90,176 +102,124 @@ func (w *writer) writeAll(ctx context.Context) error {
 }
 
 // writeBatch writes rows together, or if that fails one by one, to tell which are at fault.
-func (w *writer) writeBatch(ctx context.Context, batch []sheet.Row) error {
-	before, added := w.counts, make([]int, len(w.ownLabels))
+func (w *writer) writeBatch(ctx context.Context, batch []plan) error {
+	added := make([]int, len(w.ownLabels))
 	for i, l := range w.ownLabels {
 		added[i] = len(l.added)
 	}
+	var results []result
 	err := w.to.InTx(ctx, func(ctx context.Context) error {
-		for _, row := range batch {
-			if _, err := w.writeRow(ctx, row, true); err != nil {
+		for _, p := range batch {
+			r, err := w.writeRow(ctx, p, true)
+			if err != nil {
 				return err
 			}
+			results = append(results, r)
 		}
 		return nil
 	})
-	if err != nil {
-		w.counts = before
+	if err == nil {
+		err = w.account(ctx, results...)
+	} else {
 		for i, l := range w.ownLabels {
 			l.undo(added[i])
 		}
-		if err := w.writeSingly(ctx, batch); err != nil {
+		err = w.writeSingly(ctx, batch)
+	}
+	if err == nil && w.options.Progress != nil {
+		w.options.Progress(int64(w.file.Len-w.plans.len+w.written), int64(w.file.Len))
+	}
+	return err
+}
+
+// account notes rows that have been written, and that no savepoint will undo.
+func (w *writer) account(ctx context.Context, results ...result) error {
+	for _, r := range results {
+		if err := w.tally.correct(ctx, r); err != nil {
 			return err
 		}
-	}
-	if w.options.Progress != nil {
-		w.options.Progress(w.counts.Created+w.counts.Updated, int64(w.file.Len))
+		w.written++
 	}
 	return nil
 }
 
-// checkOwnLabels refuses the rows that name a record by a label which a later row has too.
-func (w *writer) checkOwnLabels(ctx context.Context) error {
-	if !slices.ContainsFunc(w.ownLabels, (*labelIndex).madeAmbiguous) {
-		return nil
-	}
-	return w.checkEach(ctx, func(row sheet.Row) error {
-		_, err := w.readRow(ctx, row)
-		return err
-	})
-}
-
-func (w *writer) writeSingly(ctx context.Context, rows []sheet.Row) error {
-	for _, row := range rows {
-		_, err := w.writeRow(ctx, row, false)
-		if w.awaitsParent(err) {
-			w.waiting = append(w.waiting, waitingRow{row, err})
-			err = nil
-		}
-		if err := w.report(row, err); err != nil {
-			return err
-		}
-		if most := w.options.MaxWaiting; len(w.waiting) > most {
-			w.faults.add(codeTooLarge, Fault{Message: w.text("importer.too_many_waiting", i18n.Text("limit", strconv.Itoa(most)))})
-			return w.faults.orNil()
-		}
-	}
-	return nil
-}
-
-// writeWaiting tries rows again for as long as that brings in more of them.
-func (w *writer) writeWaiting(ctx context.Context) error {
-	for pass, left := 0, 0; pass < maxParentPasses && len(w.waiting) != left && !w.faults.full(); pass++ {
-		// In reverse, a chain in which each row refers to the next is written in one pass.
-		var again []sheet.Row
-		for _, waiting := range slices.Backward(w.waiting) {
-			again = append(again, waiting.Row)
-		}
-		left, w.waiting = len(again), nil
-		if err := w.writeSingly(ctx, again); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// writeCycles writes the rows that still wait, which may refer to each other. It
-// writes them without their references to the same resource, and then adds those.
-func (w *writer) writeCycles(ctx context.Context) error {
-	if len(w.waiting) == 0 {
-		return nil
-	}
-	forbidden := w.to.AuthorizeUpdate(ctx)
-	stored := make([][]driver.Value, len(w.waiting))
-	for i, waiting := range w.waiting {
-		err := forbidden
-		if forbidden == nil {
-			stored[i], err = w.writeRow(ctx, w.withoutOwnReferences(waiting.Row), false)
-		}
-		if w.to.Explain(err) != nil {
-			err = w.report(waiting.Row, waiting.refusal)
+func (w *writer) writeSingly(ctx context.Context, plans []plan) error {
+	for _, p := range plans {
+		r, err := w.writeRow(ctx, p, false)
+		switch {
+		case err == nil:
+			err = w.account(ctx, r)
+		case w.awaitsParent(err):
+			err = w.postpone(p, err)
+		default:
+			err = w.report(p.Row, err)
 		}
 		if err != nil {
 			return err
 		}
 	}
-	for i, waiting := range w.waiting {
-		if stored[i] != nil {
-			if err := w.report(waiting.Row, w.addOwnReferences(ctx, stored[i], waiting.Row)); err != nil {
-				return err
-			}
-		}
-	}
 	return nil
 }
 
-func (w *writer) withoutOwnReferences(row sheet.Row) sheet.Row {
-	row.Cells = slices.Clone(row.Cells)
-	for i, c := range w.columns {
-		if c.refersToOwnResource() {
-			row.Cells[i] = sheet.Cell{}
+// writeRow creates or updates a row's record.
+func (w *writer) writeRow(ctx context.Context, p plan, inBatch bool) (result, error) {
+	r := result{planned: p, done: p}
+	cells, err := w.readRow(ctx, p.Row)
+	if err != nil {
+		return r, err
+	}
+	if p.id == "" && w.match != nil {
+		r.done, cells, err = w.replan(ctx, p, cells)
+		if err != nil || !r.done.writes() {
+			return r, err
 		}
 	}
-	return row
-}
-
-func (w *writer) addOwnReferences(ctx context.Context, stored []driver.Value, row sheet.Row) error {
-	cells, err := w.readRow(ctx, row)
-	if err != nil {
-		return err
-	}
-	var entries []draft.Entry
-	for i, c := range w.columns {
-		if c.refersToOwnResource() && cells[i].Text != "" {
-			entry, _ := c.entry(cells[i], false)
-			entries = append(entries, entry)
-		}
-	}
-	_, err = w.to.Update(ctx, stored, Input{Entries: entries})
-	return err
-}
-
-// writeRow creates or updates a row's record, and returns it as stored.
-func (w *writer) writeRow(ctx context.Context, row sheet.Row, inBatch bool) (stored []driver.Value, err error) {
-	cells, err := w.readRow(ctx, row)
-	if err != nil {
-		return nil, err
-	}
-	old, err := w.matchOf(ctx, cells)
-	if err != nil {
-		return nil, err
-	}
-	count := &w.counts.Created
-	if old != nil {
-		count = &w.counts.Updated
-		stored, err = w.to.Update(ctx, old, Input{Entries: w.changesTo(old, cells), SharesSavepoint: inBatch})
-	} else {
-		in := w.newRecord(cells)
-		in.SharesSavepoint = inBatch
-		stored, err = w.to.Create(ctx, in)
+	in := w.input(r.done, cells)
+	in.SharesSavepoint = inBatch
+	switch r.done.outcome {
+	case outcomeCreated:
+		r.stored, err = w.to.Create(ctx, in)
+	case outcomeRestored:
+		r.old, r.stored, err = w.restore(ctx, r.done.id, in)
+	default:
+		r.old, r.stored, err = w.to.Update(ctx, r.done.id, in)
 	}
 	if err != nil {
-		return nil, err
+		return r, err
 	}
-	*count++
 	for _, l := range w.ownLabels {
-		l.add(stored)
+		l.add(r.stored)
 	}
-	return stored, nil
+	return r, nil
 }
 
-// matchOf returns the record that a row of an upsert is for, or nil.
-func (w *writer) matchOf(ctx context.Context, cells []sheet.Cell) ([]driver.Value, error) {
-	if w.match == nil {
-		return nil, nil
+// replan looks again for the record of a row that had none, as another writer or a hook may have created it since.
+func (w *writer) replan(ctx context.Context, p plan, cells []sheet.Cell) (plan, []sheet.Cell, error) {
+	key := w.matchValues(cells)
+	if key == nil {
+		return p, cells, nil
 	}
-	key := make([]model.Value, len(w.match))
-	for i, f := range w.match {
-		cell := cells[w.columnFor(f.Name)]
-		if cell.Text == "" {
-			return nil, nil
+	old, err := w.to.Find(ctx, w.match, key, query.WithoutDeleted)
+	if old == nil || err != nil {
+		return p, cells, err
+	}
+	p, err = w.planRow(ctx, p.Row, record{row: old})
+	if err != nil {
+		return p, nil, err
+	}
+	cells, err = w.readRow(ctx, p.Row)
+	return p, cells, err
+}
+
+// restore takes a record out of the trash and updates it, or does neither.
+func (w *writer) restore(ctx context.Context, id string, in Input) (old, stored []driver.Value, err error) {
+	in.SharesSavepoint = false
+	err = w.to.InTx(ctx, func(ctx context.Context) error {
+		if err := w.to.Restore(ctx, id); err != nil {
+			return err
 		}
-		key[i] = cell.Text
-	}
-	return w.to.Find(ctx, w.match, key)
+		old, stored, err = w.to.Update(ctx, id, in)
+		return err
+	})
+	return old, stored, err
 }
