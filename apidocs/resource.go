@@ -95,6 +95,9 @@ func (r *resource) shown() properties {
 			p[f.Name] = r.shownField(f)
 		}
 	}
+	if slices.ContainsFunc(r.collection.Model().Key, mayBeOdd) && p["_key"] == nil {
+		p["_key"] = about(text(), "What addresses the record, only if its key's values do not.")
+	}
 	for _, relation := range r.meta.Relations {
 		if !relation.Include {
 			continue
@@ -114,6 +117,9 @@ func (r *resource) shown() properties {
 	}
 	return p
 }
+
+// mayBeOdd reports whether another program can store a part of a key that its text does not identify.
+func mayBeOdd(f *model.Field) bool { return f.Storage.Loose && !f.Auto }
 
 // key is what addresses a record.
 func (r *resource) key() *schema {

@@ -105,6 +105,9 @@ func (c *Collection) actionDecoder(name Action) (decoder, error) {
 	}
 	return func(ctx context.Context, a access, d *draft.Draft, entries []draft.Entry) error {
 		in := action.input.New()
+		if err := c.refuseMalformed(in, entries); err != nil {
+			return err
+		}
 		in.Decode(entries, func(draft.Entry) bool { return false })
 		in.Fill()
 		if err := validateInput(in); err != nil {

@@ -69,20 +69,23 @@ func (c *Collection) appendToChangeLog(ctx context.Context, old, row []driver.Va
 	if c.logged == nil {
 		return nil
 	}
-	body, err := json.Marshal(changelog.Change{Old: imageOf(old, c.logged.old), New: imageOf(row, c.logged.current)})
+	body, err := json.Marshal(changelog.Change{Old: c.imageOf(old, c.logged.old), New: c.imageOf(row, c.logged.current)})
 	if err != nil {
 		return err
 	}
 	return c.db.changes.Append(ctx, changelog.KindChange, c.model.Table, body)
 }
 
-func imageOf(row []driver.Value, fields []*model.Field) changelog.Image {
+func (c *Collection) imageOf(row []driver.Value, fields []*model.Field) changelog.Image {
 	if row == nil {
 		return nil
 	}
 	image := make(changelog.Image, len(fields))
 	for _, f := range fields {
 		image[f.Column] = changelog.Value{Stored: row[f.Position]}
+	}
+	if key := c.storedKey(row); len(key) > len(c.model.Key) {
+		image[c.model.RowID] = changelog.Value{Stored: key[len(key)-1]}
 	}
 	return image
 }

@@ -122,11 +122,29 @@ func (c *Collection) differences(old, row []driver.Value) (changes []history.Cha
 		if !f.Visible() || f.Key || f.Role != "" {
 			continue
 		}
-		if before, after := encode(old, f), encode(row, f); !slices.Equal(before, after) {
-			changes = append(changes, history.Change{Column: f.Column, Old: before, New: after})
+		change := history.Change{Column: f.Column, Old: encode(old, f), New: encode(row, f)}
+		if slices.Equal(change.Old, change.New) {
+			continue
 		}
+		if old != nil && row != nil && !c.givesBack(f, change.Old, old[f.Position]) {
+			change.Stored = values.AppendBinary(nil, old[f.Position:f.Position+1])
+		}
+		changes = append(changes, change)
 	}
 	return changes
+}
+
+// givesBack reports whether writing some JSON stores a value. It may not, if another program has stored that.
+func (c *Collection) givesBack(f *model.Field, shown []byte, stored driver.Value) bool {
+	if !f.Storage.Loose {
+		return true
+	}
+	v, err := values.Decode(f, shown)
+	if err != nil || (v == nil && f.Storage.Blank) || values.CheckSize(f, v) != nil {
+		return false
+	}
+	again, err := c.db.store.Dialect().Store(f, v)
+	return err == nil && values.Equal(again, stored)
 }
 
 func (c *Collection) linkJSON(r *model.Relation, keys [][]driver.Value) json.RawMessage {

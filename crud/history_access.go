@@ -36,7 +36,7 @@ func (c *Collection) revisions(ctx context.Context, a access, row []driver.Value
 		}
 		for _, change := range entry.Changes {
 			if f := c.model.Column(change.Column); f != nil && source.Sees(f) {
-				r.Changes = append(r.Changes, FieldChange{Field: f.Name, Old: change.Old, New: change.New, field: f})
+				r.Changes = append(r.Changes, FieldChange{Field: f.Name, Old: change.Old, New: change.New, field: f, stored: change.Stored})
 				continue
 			}
 			if shown, ok := links[change.Relation].show(change, entry.UserID == a.caller.UserID); ok {

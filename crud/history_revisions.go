@@ -38,6 +38,18 @@ type FieldChange struct {
 	New   json.RawMessage `json:"new"`
 
 	field *model.Field
+	// stored is [history.Change.Stored].
+	stored []byte
+}
+
+// undo returns the entry that gives the field its old value.
+func (c FieldChange) undo() draft.Entry {
+	e := draft.Entry{Name: c.Field, JSON: c.Old, Recorded: true}
+	// The table may since have been copied to a database that keeps to its columns' types.
+	if old := values.ParseBinary(c.stored); len(old) == 1 && c.field.Storage.Loose {
+		e.Exact = &old[0]
+	}
+	return e
 }
 
 // Values returns Old and New as values of the field's kind. One that is not, such
@@ -175,7 +187,7 @@ func (c *Collection) revertEntries(ctx context.Context, a access, row []driver.V
 				settable = c.model.Relation(change.Field).Writable() && c.writeModelFor(ActionUpdate) == nil
 			}
 			if settable && !slices.ContainsFunc(entries, func(e draft.Entry) bool { return e.Name == change.Field }) {
-				entries = append(entries, draft.Entry{Name: change.Field, JSON: change.Old, Recorded: true})
+				entries = append(entries, change.undo())
 			}
 		}
 	}

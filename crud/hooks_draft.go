@@ -27,6 +27,12 @@ type Draft struct {
 
 // ID returns the record's key. Before a creation it is "" if the database is to assign it.
 func (d *Draft) ID() ID {
+	if d.row != nil {
+		return d.c.idOf(d.row)
+	}
+	if d.old != nil {
+		return d.c.idOf(d.old)
+	}
 	key := make([]model.Value, len(d.c.model.Key))
 	for i, f := range d.c.model.Key {
 		key[i] = d.Value(f.Name)

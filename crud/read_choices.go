@@ -53,7 +53,7 @@ func (c *Collection) Lookup(ctx context.Context, pick ChoiceQuery) ([]Choice, er
 	if len(c.model.Key) == 0 {
 		return nil, query.Errorf("%s has no key to look up", c.Name())
 	}
-	return c.choose(ctx, c.model.Key, pick, nil)
+	return c.choose(ctx, nil, pick, nil)
 }
 
 // Options returns what a field or a many-to-many relation can be set to: its
@@ -81,6 +81,9 @@ func (c *Collection) Options(ctx context.Context, field string, pick ChoiceQuery
 	} else if pick.Within != "" {
 		return nil, query.Errorf("filter_value does not apply: nothing narrows the options of %q", field)
 	}
+	if r.Link != nil && slices.Equal(r.TargetFields, r.Target.Key) {
+		return c.peers[r.Target].choose(ctx, nil, pick, within)
+	}
 	return c.peers[r.Target].choose(ctx, r.TargetFields, pick, within)
 }
 
@@ -105,11 +108,15 @@ func pickAmong(choices []Choice, pick ChoiceQuery, limits Limits) []Choice {
 	return choices[:min(max(cmp.Or(pick.Limit, defaultChoices), 0), limits.MaxPageSize, len(choices))]
 }
 
-// choose lists records as choices, whose values are those of some fields.
+// choose lists records as choices, whose values are those of some fields, or without any, the records' keys.
 func (c *Collection) choose(ctx context.Context, key []*model.Field, pick ChoiceQuery, within []query.Condition) ([]Choice, error) {
 	a, err := c.authorize(ctx, ActionList, outside)
 	if err != nil {
 		return nil, err
+	}
+	byID := key == nil
+	if byID {
+		key = c.model.Key
 	}
 	if !a.seesAll(key) {
 		return nil, query.Errorf("the records of %s cannot be picked", c.Name())
@@ -124,6 +131,9 @@ func (c *Collection) choose(ctx context.Context, key []*model.Field, pick Choice
 	choices := make([]Choice, len(page.Items))
 	for i, record := range page.Items {
 		choices[i] = Choice{Value: keyValue(record.row, key), Label: record.Label()}
+		if byID && !c.table.HasPlainID(record.row) {
+			choices[i].Value = record.ID()
+		}
 	}
 	return choices, err
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/satchel/satchel/crud/internal/sqlgen"
 	"github.com/satchel/satchel/crud/internal/store"
+	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
 )
@@ -43,6 +44,13 @@ func (c *Collection) Related(ctx context.Context, id ID, relation string, q quer
 
 // HasID returns the condition that holds for the records with these IDs.
 func (c *Collection) HasID(ids ...ID) query.Condition {
+	if c.needsExactIDs(ids) {
+		exact := make([]model.Value, len(ids))
+		for i, id := range ids {
+			exact[i] = sqlgen.ID(c.parseID(id))
+		}
+		return query.Field(c.model.Key[0].Name).In(exact...)
+	}
 	var singles []model.Value
 	var composites []query.Condition
 	for _, id := range ids {
@@ -65,6 +73,18 @@ func (c *Collection) HasID(ids ...ID) query.Condition {
 		return query.Field(c.model.Key[0].Name).In(singles...)
 	}
 	return query.Any(composites...)
+}
+
+// needsExactIDs reports whether a filter by the parts of some IDs might find other records than theirs.
+func (c *Collection) needsExactIDs(ids []ID) bool {
+	isOdd := func(f *model.Field) bool { return !f.Auto && (f.Storage.Loose || f.Storage.Holds != "") }
+	isExact := func(id ID) bool { return slices.ContainsFunc(c.parseID(id), isExactPart) }
+	return len(ids) > 0 && (slices.ContainsFunc(c.model.Key, isOdd) || slices.ContainsFunc(ids, isExact))
+}
+
+func isExactPart(part model.Value) bool {
+	_, isExact := values.ParseExactKey(part.(string))
+	return isExact
 }
 
 // A Dependent is the records of one resource that deleting others would touch.

@@ -86,10 +86,24 @@ func (c *Collection) withIndex(ctx context.Context, place sqlgen.Place) (sqlgen.
 	indexed := slices.DeleteFunc(slices.Clone(place.Fields), func(f *model.Field) bool {
 		return !slices.Contains(index.Columns, f.Column) || (c.isDeclared() && !f.Search)
 	})
-	if len(indexed) > 0 {
-		place.Fields, place.Index = indexed, index
+	if len(indexed) == 0 {
+		return place, nil
 	}
-	return place, nil
+	place.Fields, place.Index = indexed, index
+	place.Keyless, err = c.hasRowsWithoutKey(ctx)
+	return place, err
+}
+
+func (c *Collection) hasRowsWithoutKey(ctx context.Context) (found bool, err error) {
+	if c.model.RowID == "" {
+		return false, nil
+	}
+	err = c.db.store.Snapshot(ctx, func(ctx context.Context, conn store.Conn) error {
+		rows, err := conn.Query(ctx, c.table.AnyWithoutKey())
+		found = len(rows.Values) > 0
+		return err
+	})
+	return found, err
 }
 
 // searchIndex returns the table's index, if it has one. Rows that other programs

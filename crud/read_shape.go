@@ -22,6 +22,8 @@ type shape struct {
 	// showVersion when the record is to have it under "_etag".
 	versioned, showVersion bool
 	grouped                bool
+	// omitsID is set when no record is to have "_key".
+	omitsID bool
 
 	includes   []*inclusion
 	highlights []highlight
@@ -78,7 +80,7 @@ func (c *Collection) selectShape(source sqlgen.Source, q query.Query) (s *shape,
 		return nil, nil, query.Errorf("cannot select %.200q; records of %s have one fixed shape, to which select can add only _etag",
 			extras[0].Field, c.Name())
 	}
-	s = &shape{presented: whole.presented, showVersion: slices.Contains(q.Select, "_etag")}
+	s = &shape{presented: whole.presented, showVersion: slices.Contains(q.Select, "_etag") && whole.field("_etag") == nil}
 	for _, f := range whole.fields {
 		if whole.presented || slices.Contains(q.Select, "*") || slices.Contains(q.Select, f.Name) {
 			s.add(f)
@@ -96,6 +98,14 @@ func (s *shape) addExtras(fields []*model.Field) error {
 		s.add(f)
 	}
 	return nil
+}
+
+// omitIDs leaves the records with only their fields, as a file has them.
+func (s *shape) omitIDs() {
+	s.omitsID = true
+	for _, in := range s.includes {
+		in.shape.omitIDs()
+	}
 }
 
 // needs lists the fields that must be read to give rows the shape.

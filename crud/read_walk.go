@@ -19,6 +19,7 @@ var errStopped = errors.New("no more records are wanted")
 
 // walk yields an item for each of a list's rows, in order, and stops after an error.
 func walk[T any](ctx context.Context, p *plan, chunks chunker, item itemMaker[T]) iter.Seq2[T, error] {
+	p.shape.omitIDs()
 	return func(yield func(T, error) bool) {
 		err := chunks(ctx, func(rows [][]driver.Value) error {
 			for _, row := range rows {

@@ -8,6 +8,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/satchel/satchel/crud/internal/draft"
 	"github.com/satchel/satchel/crud/internal/jsonstream"
 	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
@@ -202,13 +203,24 @@ func (r Record) streamJSON(dst []byte, out *jsonstream.Stream) []byte {
 		return out.Drain(append(dst, r.presented...))
 	}
 	dst = r.streamRelated(dst, out, &keys)
-	if r.shape.highlights != nil {
+	if r.showsID() {
+		dst = values.AppendString(keys.add(dst, draft.IDKey), r.ID())
+	}
+	if r.shape.highlights != nil && r.shape.field("_match") == nil {
 		dst = values.AppendString(keys.add(dst, "_match"), r.Match())
 	}
 	if r.shape.showVersion {
 		dst = values.AppendString(keys.add(dst, "_etag"), string(r.Version()))
 	}
 	return out.Drain(append(dst, '}'))
+}
+
+// showsID reports whether the record's JSON has its ID, as a client could not make that of the key's values.
+func (r Record) showsID() bool {
+	if r.shape.grouped || r.shape.omitsID || r.presented != nil {
+		return false
+	}
+	return !r.c.table.HasPlainID(r.row) && r.c.model.Field(draft.IDKey) == nil
 }
 
 func streamRecords(dst []byte, out *jsonstream.Stream, records []Record) []byte {
@@ -231,7 +243,7 @@ func (r Record) streamRelated(dst []byte, out *jsonstream.Stream, keys *keyWrite
 			cut = append(cut, in.step.Name)
 		}
 	}
-	if cut != nil {
+	if cut != nil && r.shape.field(truncatedKey) == nil {
 		dst = values.AppendStrings(keys.add(dst, truncatedKey), cut)
 	}
 	return dst

@@ -13,6 +13,9 @@ import (
 
 // An ID is a record's key as text. The parts of a composite key are joined by
 // commas, with a comma inside a part written %2C and a percent sign %25.
+//
+// An existing table may have keys that their text does not identify, such as NULL, or '1' beside 1.
+// Such a part has an exact form, which starts with ~~. [Record.ID] always gives the right one.
 type ID = string
 
 var partEscaper = strings.NewReplacer("%", "%25", ",", "%2C")
@@ -31,13 +34,7 @@ func Key(parts ...model.Value) ID {
 
 func (c *Collection) idOf(row []driver.Value) ID { return c.idOfKey(c.storedKey(row)) }
 
-func (c *Collection) idOfKey(stored []driver.Value) ID {
-	parts := make([]model.Value, len(c.model.Key))
-	for i, f := range c.model.Key {
-		parts[i] = values.Load(f, stored[i])
-	}
-	return Key(parts...)
-}
+func (c *Collection) idOfKey(stored []driver.Value) ID { return Key(c.table.IDOf(stored)...) }
 
 // parseID returns the text of each part of an ID, or nil if it is malformed.
 func (c *Collection) parseID(id ID) []model.Value {
@@ -59,7 +56,7 @@ func (c *Collection) parseID(id ID) []model.Value {
 }
 
 // storedKey returns a row's key as its columns hold it.
-func (c *Collection) storedKey(row []driver.Value) []driver.Value { return valuesIn(row, c.model.Key) }
+func (c *Collection) storedKey(row []driver.Value) []driver.Value { return c.table.KeyOf(row) }
 
 // PathSegment returns an ID as it is written in a URL's path.
 func (c *Collection) PathSegment(id ID) string {
@@ -105,7 +102,7 @@ const AnyVersion Version = "*"
 const versionBytes = 16
 
 func (c *Collection) versionOf(row []driver.Value) Version {
-	content := values.AppendBinary(make([]byte, 0, 1024), row[:c.table.Width])
+	content := values.AppendBinary(make([]byte, 0, 1024), row[:c.table.Versioned])
 	sum := keyedHash(c.db.versionKey, []byte(c.model.Table), []byte{0}, content)
 	return Version(`"` + hex.EncodeToString(sum[:versionBytes]) + `"`)
 }

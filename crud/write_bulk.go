@@ -98,7 +98,7 @@ func (c *Collection) planBulk(ctx context.Context, which Bulk) (*plan, error) {
 	case !reflect.DeepEqual(q, query.Query{Where: q.Where, Search: q.Search}):
 		return nil, query.Errorf("a bulk write takes only filters and q, and applies to every match")
 	case len(q.Where) == 0 && strings.TrimSpace(q.Search) == "":
-		return nil, Errorf(CodeFilterRequired, "say which records with a filter; for all of them, filter=%s:not_null", c.model.Key[0].Name)
+		return nil, Errorf(CodeFilterRequired, "say which records with a filter; for all of them, %s", c.filterForAll())
 	case which.Want != "" && which.Want != AnyVersion:
 		return nil, Errorf(CodePreconditionFailed, "a bulk write has no one version; its If-Match can only be *")
 	case which.Want == "" && c.requireVersion && !which.DryRun:
@@ -106,6 +106,15 @@ func (c *Collection) planBulk(ctx context.Context, which Bulk) (*plan, error) {
 			"writes to %s name a version; send If-Match: * to write whatever the matches now hold", c.Name())
 	}
 	return c.planList(ctx, outside, q)
+}
+
+// filterForAll says how to choose every record.
+func (c *Collection) filterForAll() string {
+	key := c.model.Key[0]
+	if c.model.RowID != "" && key.Nullable {
+		return fmt.Sprintf("filter=%s:not_null, and then filter=%[1]s:is_null", key.Name)
+	}
+	return "filter=" + key.Name + ":not_null"
 }
 
 // matches returns the IDs of a list's records, unless they are too many.
@@ -117,6 +126,9 @@ func (p *plan) matches(ctx context.Context, selectKeys func(limit int64) store.S
 	}
 	ids := make([]ID, len(keys.Values))
 	for i, key := range keys.Values {
+		if p.model.RowID == "" && slices.Contains(key, nil) {
+			return nil, Errorf(CodeConflict, "a matching record has NULL in its key, and cannot be told from others; nothing was changed")
+		}
 		ids[i] = p.idOfKey(key)
 	}
 	return ids, err

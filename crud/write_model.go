@@ -90,6 +90,9 @@ func validateInput(in *draft.Draft) error {
 
 // decodeNew is the decoder for creating.
 func (c *Collection) decodeNew(ctx context.Context, a access, d *draft.Draft, entries []draft.Entry) error {
+	if err := c.refuseMalformed(d, entries); err != nil {
+		return err
+	}
 	if c.creator == nil {
 		c.decodeRecord(d, entries)
 		return nil
@@ -122,6 +125,9 @@ func (c *Collection) build(ctx context.Context, a access, d *draft.Draft, entrie
 
 // decodeReplacement is the decoder for replacing.
 func (c *Collection) decodeReplacement(ctx context.Context, a access, d *draft.Draft, entries []draft.Entry) error {
+	if err := c.refuseMalformed(d, entries); err != nil {
+		return err
+	}
 	replaced := func(f *model.Field) bool { return f.Writable() && f.Visible() && !f.Key && !f.Fixed && a.sends(f) }
 	var err error
 	switch w := c.writeModelFor(ActionReplace); w {
@@ -129,6 +135,7 @@ func (c *Collection) decodeReplacement(ctx context.Context, a access, d *draft.D
 		c.decodeRecord(d, entries)
 	case c.creator:
 		err = c.build(ctx, a, d, entries, func(f *model.Field) bool { return !f.Key && ((a.sends(f) && !f.Fixed) || sentIn(entries)(f)) })
+		d.KeepEchoes(entries)
 	default:
 		for _, f := range c.model.Where(replaced) {
 			if w.form.Model.Field(f.Name) != nil && !sentIn(entries)(f) {
@@ -147,6 +154,9 @@ func (c *Collection) decodeReplacement(ctx context.Context, a access, d *draft.D
 
 // decodeChange is the decoder for updating.
 func (c *Collection) decodeChange(ctx context.Context, a access, d *draft.Draft, entries []draft.Entry) error {
+	if err := c.refuseMalformed(d, entries); err != nil {
+		return err
+	}
 	w := c.writeModelFor(ActionUpdate)
 	if w == nil {
 		c.decodeRecord(d, entries)
@@ -163,6 +173,7 @@ func (c *Collection) decodeChange(ctx context.Context, a access, d *draft.Draft,
 	// A creator builds a whole record, of which only what was sent is wanted.
 	accept := func(f *model.Field) bool { return a.settable(f) && (w == c.updater || sent(f)) }
 	err = d.Change(nil, accept, func(record reflect.Value) error { return w.apply(ctx, in.Struct(), record) })
+	d.KeepEchoes(entries)
 	// To the user's function a null looks like an absent field.
 	for _, f := range in.Model.Fields {
 		if own := c.counterpart(f); own != nil && in.Sent(f) && in.Value(f) == nil && !d.Given(own) {

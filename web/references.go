@@ -1,6 +1,7 @@
 package web
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"net/http"
@@ -63,6 +64,11 @@ func (res resource) references(ctx context.Context, name string, keys []string) 
 				link.URL = peer.recordURL(record.ID())
 			}
 			links[key] = link
+			// A foreign key has the key as it is shown, which for an odd one is not its ID.
+			if value, _ := record.Value(relation.TargetFields[0]); by == nil && len(peer.meta.Key) == 1 {
+				shown := new(model.Field).Format(value)
+				links[shown] = cmp.Or(links[shown], link)
+			}
 		}
 	}
 	return links, nil

@@ -16,7 +16,9 @@ type Model struct {
 	// Fields lists every stored field, hidden ones too, in column order.
 	Fields []*Field
 	// Key lists the fields that identify a record. A view has none.
-	Key       []*Field
+	Key []*Field
+	// RowID names the implicit column that tells rows apart whose key has a NULL in it. It is empty unless a key can have one.
+	RowID     string
 	Relations []*Relation
 	// Indexes lists the indexes that the table must have.
 	Indexes []Index

@@ -120,6 +120,8 @@ func (a Audience) changeIn(ctx context.Context, v View, entry *changelog.Entry) 
 		return Event{}, err
 	case row == nil:
 		return Event{Type: typeDelete, RecordID: v.ID(old)}, nil
+	case old != nil && v.ID(old) != v.ID(row): // it has been given the key that it lacked
+		return Event{Type: typeReload}, nil
 	}
 	record, err := v.JSON(ctx, row, func(f *model.Field) bool { return has(change.New, f) })
 	if err != nil {
@@ -159,6 +161,9 @@ func (a Audience) visibleRow(ctx context.Context, v View, entry *changelog.Entry
 	row := make([]driver.Value, rest.Width)
 	for _, f := range rest.Model.Fields {
 		row[f.Position] = image[f.Column].Stored
+	}
+	if rest.Model.RowID != "" {
+		row[rest.Width-1] = image[rest.Model.RowID].Stored
 	}
 	if len(rest.Rules) == 0 {
 		return row, nil

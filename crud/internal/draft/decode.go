@@ -1,7 +1,7 @@
 package draft
 
 import (
-	"bytes"
+	"database/sql/driver"
 
 	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
@@ -18,6 +18,10 @@ type Entry struct {
 	Unknown bool
 	// Recorded is set if the value is from a revision, and not from a client.
 	Recorded bool
+	// Exact is set if a revision has the value as it was stored, which JSON would not give back.
+	Exact *driver.Value
+	// Fault is what [values.ParseRecord] has found wrong with the JSON.
+	Fault error
 }
 
 func (e Entry) value(f *model.Field) (model.Value, error) {
@@ -36,13 +40,17 @@ func (d *Draft) Decode(entries []Entry, serverOwned func(Entry) bool) {
 	for _, e := range entries {
 		f := d.Model.Field(e.Name)
 		if f == nil || !f.Writable() || e.Unknown {
-			if e.Unknown || !serverOwned(e) {
+			if e.Unknown || (e.Name != IDKey && !serverOwned(e)) {
 				d.Note(e.Name, model.Problem{Rule: "unknown"})
 			}
 			continue
 		}
 		d.cells[f.Position].sent = true
-		if d.old != nil && (f.Auto || d.echoes(f, e)) {
+		if d.old != nil && (f.Auto || d.Echoes(e, entries)) {
+			continue
+		}
+		if d.old != nil && e.Exact != nil {
+			d.restore(f, *e.Exact)
 			continue
 		}
 		switch v, err := e.value(f); {
@@ -52,19 +60,6 @@ func (d *Draft) Decode(entries []Entry, serverOwned func(Entry) bool) {
 			d.Offer(f, v)
 		}
 	}
-}
-
-// echoes reports whether an entry is the stored value as it was shown. That can
-// be sent back even if it does not fit its column.
-func (d *Draft) echoes(f *model.Field, e Entry) bool {
-	if !f.Visible() {
-		return false
-	}
-	stored := d.old[f.Position]
-	if e.Text != nil {
-		return stored != nil && *e.Text == f.Format(values.Load(f, stored))
-	}
-	return bytes.Equal(e.JSON, values.AppendStored(nil, f, stored))
 }
 
 // Offer is [Draft.Set] for a value that may not fit the field's Go type.

@@ -174,11 +174,11 @@ func (d *Draft) Set(f *model.Field, v model.Value) {
 func (d *Draft) check(f *model.Field, v model.Value) (driver.Value, error) {
 	tooLong := values.CheckSize(f, v)
 	switch {
-	case d.old != nil && (f.Key || f.Fixed):
+	case d.old != nil && (f.Fixed || (f.Key && !d.lacks(f))):
 		return nil, model.Problem{Rule: "fixed"}
 	case v == nil && f.Storage.Blank:
 		return "", nil
-	case v == nil && f.Required:
+	case v == nil && (f.Required || (f.Key && f.Nullable)):
 		return nil, model.Problem{Rule: "required"}
 	case v == "" && f.Key && len(d.Model.Key) == 1: // the record would have no address
 		return nil, model.Problem{Rule: "required"}
@@ -191,3 +191,6 @@ func (d *Draft) check(f *model.Field, v model.Value) (driver.Value, error) {
 	}
 	return d.Dialect.Store(f, v)
 }
+
+// lacks reports whether the stored row has NULL for a part of its key. That can be set, once.
+func (d *Draft) lacks(f *model.Field) bool { return d.Model.RowID != "" && d.old[f.Position] == nil }

@@ -151,6 +151,7 @@ func modelOf(t *store.Table) *model.Model {
 	for _, column := range t.Key {
 		m.Key = append(m.Key, m.Column(column))
 	}
+	m.RowID = t.SpareRowID()
 	for _, index := range t.Indexes {
 		fields := m.Where(func(f *model.Field) bool { return slices.Contains(index.Columns, f.Column) })
 		if index.Unique && !index.Custom && index.WhereNull == "" && len(fields) == len(index.Columns) {

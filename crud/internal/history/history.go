@@ -44,6 +44,8 @@ type Change struct {
 	Relation string          `json:"relation,omitempty"`
 	Old      json.RawMessage `json:"old"`
 	New      json.RawMessage `json:"new"`
+	// Stored is the old value in its binary form, if writing Old would not store the same.
+	Stored []byte `json:"stored,omitempty"`
 }
 
 // Add stores an entry in the context's transaction.

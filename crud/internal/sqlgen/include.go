@@ -65,7 +65,7 @@ func (in *Include) Rows(keys [][]driver.Value, each, total int) store.Statement 
 		b.Write(") ", root)
 	} else {
 		b.Write(" CROSS JOIN ", t.name, " ", root, " WHERE ")
-		b.Among(t.columnsOf(root, t.Model.Key), t.columnsOf(in.alias, t.Model.Key), children)
+		b.Among(t.identity(root), t.identity(in.alias), children)
 	}
 	writeLimit(b.Write(" ORDER BY k.column1, ", t.orderBy(in.final)), int64(total))
 	return b.Statement()

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
 )
 
@@ -44,9 +45,13 @@ func (c *compiler) order(s Source, alias string, sorts []query.Sort) ([]term, er
 	}
 	var terms []term
 	add := func(o operand, desc bool) {
+		if o.field.Key && o.path == "" && o.comparable == o.column {
+			o.column = s.keyColumn(alias, o.field)
+			o.comparable = o.column
+		}
 		t := term{operand: o, desc: desc, nullable: true, place: -1}
 		if o.comparable == o.column && o.path == "" {
-			t.nullable, t.place = o.field.Nullable || !o.field.Key, o.field.Position
+			t.nullable, t.place = o.field.Nullable || o.field.NullColumn || !o.field.Key, o.field.Position
 		}
 		if !slices.ContainsFunc(terms, func(other term) bool { return other.comparable == t.comparable }) {
 			terms = append(terms, t)
@@ -67,8 +72,16 @@ func (c *compiler) order(s Source, alias string, sorts []query.Sort) ([]term, er
 		key.comparable = key.column
 		add(key, desc)
 	}
+	if s.Model.RowID != "" {
+		rowID := operand{field: rowIDField, column: s.rowID(alias), comparable: s.rowID(alias)}
+		terms = append(terms, term{operand: rowID, desc: desc, place: s.Width - 1})
+	}
 	return terms, nil
 }
+
+// rowIDField marks the last term of a table whose key can be NULL. Only rows with such a key can
+// tie in the other terms, so only their positions have a value for it.
+var rowIDField = &model.Field{Kind: model.KindInt, Key: true}
 
 func (t *Table) orderBy(terms []term) string {
 	texts := make([]string, len(terms))
@@ -82,6 +95,9 @@ func (t *Table) orderBy(terms []term) string {
 func (l *List) Order() string {
 	var order strings.Builder
 	for _, t := range l.order {
+		if t.field == rowIDField {
+			continue
+		}
 		order.WriteString(t.path + t.field.Name)
 		if t.desc {
 			order.WriteString(" DESC")
@@ -97,6 +113,9 @@ func (l *List) Position(row []driver.Value) []driver.Value {
 	for i, t := range l.order {
 		position[i] = row[t.place]
 	}
+	if l.table.Model.RowID != "" && !l.table.needsRowID(l.table.KeyOf(row)) {
+		return position[:len(position)-1]
+	}
 	return position
 }
 
@@ -109,13 +128,14 @@ func (l *List) After(position []driver.Value) []*List {
 		return []*List{l}
 	}
 	position = slices.Clone(position)
-	for i, t := range l.order {
+	order := l.order[:min(len(l.order), len(position))]
+	for i, t := range order {
 		position[i] = t.keyOf(position[i])
 	}
 	var lists []*List
-	for i, t := range slices.Backward(l.order) {
+	for i, t := range slices.Backward(order) {
 		ties := slices.Clone(l.where)
-		for j, earlier := range l.order[:i] {
+		for j, earlier := range order[:i] {
 			ties = append(ties, earlier.at(position[j]))
 		}
 		for _, beyond := range t.beyond(position[i]) {

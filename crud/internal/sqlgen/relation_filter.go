@@ -54,6 +54,9 @@ func visitsBeyond(step Step, near visits) visits {
 // test holds for a row if the condition holds for some row at the end of the path.
 func (c *compiler) test(t *Table, alias string, p Path, condition query.Condition) (clause, error) {
 	if len(p.Steps) == 0 {
+		if test, isByID := t.hasAnyID(alias, condition); isByID {
+			return test, nil
+		}
 		return t.operand(alias, p.Field).test(condition.Op, condition.Values)
 	}
 	step, near := p.Steps[0], c.visits[alias]

@@ -24,6 +24,8 @@ type Place struct {
 	Fields []*model.Field
 	// Without an Index, a word is looked for as a substring.
 	Index *store.SearchIndex
+	// Keyless is set if some rows have a NULL in their key. An index lacks those, so they are searched as if there were none.
+	Keyless bool
 }
 
 func (p Place) indexed() bool { return p.Index != nil }
@@ -38,7 +40,7 @@ type ranking struct {
 	engine store.Search
 	match  store.Match
 	// partial is set when rows can be in the list without being a match, because
-	// related rows have their words. They come last.
+	// related rows have their words, or they have no key. They come last.
 	partial bool
 }
 
@@ -47,6 +49,11 @@ func (c *compiler) search(l *List, s *Search) error {
 	rankable := own.indexed() && len(own.Steps) == 0
 	if rankable {
 		l.ranking = &ranking{engine: s.Engine, match: own.match(own.Index.Analyzer.Parse(s.Text), false), partial: len(s.Places) > 1}
+		if !l.ranking.partial && own.Keyless {
+			l.ranking.partial = true
+			l.where = append(l.where, c.matches(l.table, root, s.Engine, own, l.ranking.match.Query, s.words()))
+			return nil
+		}
 		if !l.ranking.partial {
 			return nil
 		}
@@ -86,8 +93,8 @@ func (c *compiler) anywhere(t *Table, s *Search, word string, last bool) (_ clau
 	if !unite {
 		return anyOf(places...), nil
 	}
-	key := t.columnsOf(row, t.Model.Key)
-	return among(t.columnsOf(root, t.Model.Key), key, func(b *store.Builder) {
+	key := t.identity(row)
+	return among(t.identity(root), key, func(b *store.Builder) {
 		for i, found := range places {
 			found(b.Separate(i, " UNION ALL SELECT "+strings.Join(key, ", ")+" FROM ").Write(t.name, " ", row, " WHERE "))
 		}
@@ -106,19 +113,36 @@ func (s *Search) words() []string {
 // has tests whether a row has one word in a place.
 func (c *compiler) has(t *Table, alias string, engine store.Search, place Place, word string, last bool) clause {
 	if !place.indexed() {
-		var fields []clause
-		for _, f := range place.Fields {
-			fields = append(fields, t.operand(alias, f).matches("%"+likeEscaper.Replace(word)+"%", store.FoldCaseAndAccents))
-		}
-		return anyOf(fields...)
+		return t.contains(alias, place.Fields, word)
 	}
-	q, hit := place.Index.Analyzer.Parse(word), c.newAlias()
+	q := place.Index.Analyzer.Parse(word)
 	if !last {
 		q = q.Finished()
 	}
-	return among(t.columnsOf(alias, t.Model.Key), t.columnsOf(hit, t.Model.Key), func(b *store.Builder) {
-		engine.From(b, hit, place.match(q, false))
-	})
+	return c.matches(t, alias, engine, place, q, []string{word})
+}
+
+// contains tests whether a word is in any of some fields.
+func (t *Table) contains(alias string, fields []*model.Field, word string) clause {
+	tests := make([]clause, len(fields))
+	for i, f := range fields {
+		tests[i] = t.operand(alias, f).matches("%"+likeEscaper.Replace(word)+"%", store.FoldCaseAndAccents)
+	}
+	return anyOf(tests...)
+}
+
+// matches tests whether a place's index finds a row for a query, or the row is not in the index and contains the query's words.
+func (c *compiler) matches(t *Table, alias string, engine store.Search, place Place, q fts.Query, words []string) clause {
+	hit := c.newAlias()
+	found := among(t.identity(alias), t.identity(hit), func(b *store.Builder) { engine.From(b, hit, place.match(q, false)) })
+	if !place.Keyless || len(words) == 0 {
+		return found
+	}
+	scanned := []clause{t.lacksKey(alias)}
+	for _, word := range words {
+		scanned = append(scanned, t.contains(alias, place.Fields, strings.Trim(word, `"*`)))
+	}
+	return anyOf(found, allOf(scanned...))
 }
 
 // within tests the rows to which some steps lead. Unlike a filter it starts at
@@ -163,9 +187,10 @@ func (r *ranking) from(b *store.Builder, t *Table, ranked bool) (order string) {
 	if !ranked {
 		return ""
 	}
-	key, copies := t.columnsOf(root, t.Model.Key), make([]string, len(t.Model.Key))
+	key := t.identity(root)
+	copies := make([]string, len(key))
 	b.Write(" LEFT JOIN (SELECT ")
-	for i, column := range t.columnsOf("own", t.Model.Key) {
+	for i, column := range t.identity("own") {
 		copies[i] = "best.k" + strconv.Itoa(i)
 		b.Write(column, " AS k", strconv.Itoa(i), ", ")
 	}

@@ -17,10 +17,11 @@ const root = "t"
 // A Table compiles statements for one model. Its queries return the model's
 // columns in the order of its fields, and then one for each writable relation.
 // That holds the row's links if a version is to be made of it, and else NULL.
+// Last comes the rowid, if the key can be NULL.
 type Table struct {
 	Model *model.Model
-	// Width is the number of those columns.
-	Width int
+	// Width is the number of those columns, and Versioned that of the first ones, of which a version is made.
+	Width, Versioned int
 
 	dialect       store.Dialect
 	followInRules Follower
@@ -42,12 +43,17 @@ func NewTable(m *model.Model, dialect store.Dialect, followInRules Follower) *Ta
 	for _, f := range m.Fields {
 		t.columns = append(t.columns, store.Quote(f.Column))
 	}
-	t.versioned = t.selection(everyField)
+	t.versioned = strings.Join(t.fieldsOf(root, everyField), ", ")
 	for _, r := range m.Relations {
 		if r.Writable() {
 			t.versioned += ", " + t.links(r)
 			t.Width++
 		}
+	}
+	t.Versioned = t.Width
+	if m.RowID != "" {
+		t.versioned += ", " + t.rowID(root)
+		t.Width++
 	}
 	t.all = t.selection(everyField)
 	return t
@@ -93,21 +99,20 @@ func (t *Table) columnsOf(alias string, fields []*model.Field) []string {
 	return columns
 }
 
-// storedKey lists the key's columns, for a query that returns them.
-func (t *Table) storedKey(alias string) string {
-	columns := make([]string, len(t.Model.Key))
-	for i, f := range t.Model.Key {
-		columns[i] = t.dialect.Stored(f, t.column(alias, f))
-	}
-	return strings.Join(columns, ", ")
-}
-
 func everyField(*model.Field) bool { return true }
 
 // selection lists the wanted columns, with NULL holding the others' places.
 func (t *Table) selection(wanted func(*model.Field) bool) string { return t.selectionOf(root, wanted) }
 
 func (t *Table) selectionOf(alias string, wanted func(*model.Field) bool) string {
+	list := t.fieldsOf(alias, wanted)
+	if t.Model.RowID != "" {
+		list[t.Width-1] = t.rowID(alias)
+	}
+	return strings.Join(list, ", ")
+}
+
+func (t *Table) fieldsOf(alias string, wanted func(*model.Field) bool) []string {
 	list := make([]string, t.Width)
 	for i := range list {
 		list[i] = "NULL"
@@ -115,7 +120,7 @@ func (t *Table) selectionOf(alias string, wanted func(*model.Field) bool) string
 			list[i] = t.dialect.Stored(t.Model.Fields[i], t.column(alias, t.Model.Fields[i]))
 		}
 	}
-	return strings.Join(list, ", ")
+	return list
 }
 
 func (t *Table) sql(sql ...string) *store.Builder { return store.NewBuilder(t.dialect).Write(sql...) }
@@ -180,30 +185,6 @@ func (s Source) one(selection string, match clause) (store.Statement, error) {
 	b := s.sql("SELECT ", selection, " FROM ", s.name, " ", root)
 	writeWhere(b, append(where, match))
 	return b.Write(" LIMIT 1").Statement(), err
-}
-
-// has tests for the values that a caller has given for a key. If they cannot be one, the error is a [query.Error].
-func (t *Table) has(fields []*model.Field, values []model.Value) (clause, error) {
-	if len(values) == 0 || len(values) != len(fields) {
-		return nil, query.Errorf("the key has the wrong number of parts")
-	}
-	parts := make([]clause, len(fields))
-	for i, f := range fields {
-		var err error
-		if parts[i], err = t.operand(root, f).is(values[i]); err != nil {
-			return nil, err
-		}
-	}
-	return allOf(parts...), nil
-}
-
-// hasKey tests for a key as it is stored.
-func (t *Table) hasKey(key []driver.Value) clause {
-	return func(b *store.Builder) {
-		for i, f := range t.Model.Key {
-			b.Separate(i, " AND ").Write(t.column(root, f), " = ").Bind(key[i])
-		}
-	}
 }
 
 // locking makes a query keep other writers from the rows that it finds.

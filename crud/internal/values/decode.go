@@ -2,6 +2,7 @@ package values
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -78,6 +79,8 @@ func unquote(raw []byte) string {
 type Member struct {
 	Name string
 	Raw  []byte
+	// Fault is set only by [ParseRecord].
+	Fault error
 }
 
 // ErrTooDeep reports JSON that is nested further than allowed.
@@ -90,6 +93,18 @@ func objectError(id string, parts ...i18n.Part) error { return new(i18n.New(id, 
 // encoding/json lets pass: repeated keys, invalid UTF-8, half of a surrogate
 // pair, and NUL. Its errors are of type *[i18n.Message], and follow words such as "the body".
 func ParseObject(data []byte, maxDepth int) ([]Member, error) {
+	members, err := ParseRecord(data, maxDepth)
+	for _, m := range members {
+		if m.Fault != nil {
+			return nil, m.Fault
+		}
+	}
+	return members, err
+}
+
+// ParseRecord is [ParseObject] for a record that may have been read. What another program has stored
+// can have a NUL, a repeated key or half of a surrogate pair, so within a value those are only the member's Fault.
+func ParseRecord(data []byte, maxDepth int) ([]Member, error) {
 	if !utf8.Valid(data) {
 		return nil, objectError("json_object.not_utf8")
 	}
@@ -105,7 +120,12 @@ func ParseObject(data []byte, maxDepth int) ([]Member, error) {
 	if s.next() != '{' {
 		return nil, objectError("json_object.other_value")
 	}
-	return s.object(maxDepth)
+	members, err := s.object(maxDepth)
+	err = cmp.Or(s.fault, err)
+	if err != nil {
+		return nil, err
+	}
+	return members, nil
 }
 
 // ParseValue checks any JSON value as [ParseObject] checks a member's, and reports whether it passes.
@@ -165,7 +185,11 @@ func Scalar(raw []byte) (text string, ok bool) {
 type scanner struct {
 	data []byte
 	pos  int
+	// fault is the first thing that was wrong in the current value, other than its depth.
+	fault error
 }
+
+func (s *scanner) note(fault error) { s.fault = cmp.Or(s.fault, fault) }
 
 // next skips white space and separators, and returns the byte after them.
 func (s *scanner) next() byte {
@@ -180,11 +204,15 @@ func (s *scanner) value(depth int) (raw []byte, err error) {
 	start := s.pos
 	switch first {
 	case '{':
-		_, err = s.object(depth)
+		var members []Member
+		members, err = s.object(depth)
+		for _, m := range members {
+			s.note(m.Fault)
+		}
 	case '[':
 		err = s.array(depth)
 	case '"':
-		err = s.text()
+		s.text()
 	default:
 		s.pos += bytes.IndexAny(s.data[s.pos:], ",]} \t\r\n")
 	}
@@ -198,20 +226,19 @@ func (s *scanner) object(depth int) ([]Member, error) {
 	var members []Member
 	seen := map[string]bool{}
 	for s.pos++; s.next() != '}'; {
-		key, err := s.value(0)
-		if err != nil {
-			return nil, err
-		}
+		key, _ := s.value(0) // a string has no depth
 		name := unquote(key)
 		if seen[name] {
-			return nil, objectError("json_object.repeated_key", i18n.Text("key", strconv.Quote(name)))
+			s.note(objectError("json_object.repeated_key", i18n.Text("key", strconv.Quote(name))))
 		}
 		seen[name] = true
-		raw, err := s.value(depth - 1)
+		inner := scanner{data: s.data, pos: s.pos}
+		raw, err := inner.value(depth - 1)
 		if err != nil {
 			return nil, err
 		}
-		members = append(members, Member{Name: name, Raw: raw})
+		s.pos = inner.pos
+		members = append(members, Member{Name: name, Raw: raw, Fault: inner.fault})
 	}
 	s.pos++
 	return members, nil
@@ -230,7 +257,7 @@ func (s *scanner) array(depth int) error {
 	return nil
 }
 
-func (s *scanner) text() error {
+func (s *scanner) text() {
 	for s.pos++; s.data[s.pos] != '"'; s.pos++ {
 		if s.data[s.pos] != '\\' {
 			continue
@@ -238,17 +265,17 @@ func (s *scanner) text() error {
 		r, isCode := s.escape(s.pos)
 		s.pos++
 		if isCode && r == 0 {
-			return objectError("json_object.nul")
+			s.note(objectError("json_object.nul"))
 		}
 		if isCode && utf16.IsSurrogate(r) {
 			if low, _ := s.escape(s.pos + 5); utf16.DecodeRune(r, low) == utf8.RuneError {
-				return objectError("json_object.surrogate", i18n.Text("escape", fmt.Sprintf(`\u%04x`, r)))
+				s.note(objectError("json_object.surrogate", i18n.Text("escape", fmt.Sprintf(`\u%04x`, r))))
+				continue
 			}
 			s.pos += 6
 		}
 	}
 	s.pos++
-	return nil
 }
 
 // escape returns the code unit of the \uXXXX at pos, if there is one.
