@@ -21,6 +21,7 @@ import (
 	"github.com/satchel/satchel/crud/internal/files"
 	"github.com/satchel/satchel/crud/internal/memory"
 	"github.com/satchel/satchel/crud/internal/store"
+	"github.com/satchel/satchel/crud/internal/survey"
 	"github.com/satchel/satchel/crud/schema"
 	"github.com/satchel/satchel/internal/background"
 	"github.com/satchel/satchel/internal/bridge"
@@ -54,6 +55,8 @@ type DB struct {
 	// declared holds the app's resources that are ready, and pending those that wait for Migrate.
 	declared, pending []*Collection
 	migrations        []schema.Migration
+	// guesses has been logged of the existing tables.
+	guesses survey.Guesses
 }
 
 type internals = bridge.Database

@@ -50,8 +50,10 @@ type Meta struct {
 
 // FieldMeta describes a field of a record, or of an action's input.
 type FieldMeta struct {
-	Name     string     `json:"name"`
-	Type     model.Kind `json:"type"`
+	Name string     `json:"name"`
+	Type model.Kind `json:"type"`
+	// Holds is what an existing column's values stand for, where that is not its Type.
+	Holds    model.Kind `json:"holds,omitempty"`
 	Nullable bool       `json:"nullable"`
 	// Required fields must be sent with a new record.
 	Required bool            `json:"required"`

@@ -135,7 +135,7 @@ func (d describer) fields() []FieldMeta {
 func (d describer) field(f *model.Field) FieldMeta {
 	h := d.hints.Fields[f.Name]
 	m := FieldMeta{
-		Name: f.Name, Type: f.Kind, Nullable: f.Nullable, Required: f.Required, Rules: f.Rules, Field: f,
+		Name: f.Name, Type: f.Kind, Holds: f.Storage.Holds, Nullable: f.Nullable, Required: f.Required, Rules: f.Rules, Field: f,
 		Label: h.Label, Help: h.Help, Placeholder: h.Placeholder, Widget: h.Widget, NarrowBy: h.NarrowBy,
 	}
 	if f.Default != nil {

@@ -22,7 +22,7 @@ type ExistingOptions struct {
 	Hide []string
 	// StoredAs says, by TABLE.COLUMN, how columns are stored, where what is learnt from the database is wrong.
 	// It takes an example of a time, the words for true and false as in "t/f", or one of
-	// "unix", "unix-milli", "unix-micro", "julian", "day", "number" and "declared".
+	// "unix", "unix-milli", "unix-micro", "julian", "day", "number", "uuid" and "declared".
 	StoredAs map[string]string
 	// Options holds, by table or under "*" for all, options that need no Go type,
 	// such as [Only], [Public], [WithHistory] and [WithHints].
@@ -82,6 +82,10 @@ func (db *DB) Existing(ctx context.Context, options ExistingOptions) ([]*Collect
 	}
 	if err := db.ensureLogs(ctx, found); err != nil {
 		return nil, err
+	}
+	if guesses := survey.GuessesOf(models); guesses != db.guesses {
+		db.guesses = guesses
+		guesses.Log(ctx, db.settings.logger)
 	}
 	finishAll(found, found)
 	db.publish(existingGroup, found)

@@ -61,7 +61,7 @@ func (res resource) roleOf(name string) model.Role {
 func (res resource) filterFor(ctx context.Context, field crud.FieldMeta) *filter {
 	f := &filter{name: field.Name, nullable: field.Nullable, Filter: view.Filter{Name: field.Name, Label: field.Label}}
 	f.PickerURL = res.pickerURL(ctx, field.Name)
-	switch role := field.Field.Role; {
+	switch role, kind := field.Field.Role, field.Field.Holds(); {
 	case !field.Can.Filter || role == model.RoleTenant || role == model.RoleAuthor || role == model.RoleDeletedAt:
 		return nil
 	case len(field.Options) > 0:
@@ -71,14 +71,14 @@ func (res resource) filterFor(ctx context.Context, field crud.FieldMeta) *filter
 		}
 	case f.PickerURL != "":
 		f.Kind = view.ByRecord
-	case field.Type == model.KindBool:
+	case kind == model.KindBool:
 		f.Kind = view.ByChoice
 		f.Options = []view.Option{{Value: "true", Label: res.visit.T("value.yes")}, {Value: "false", Label: res.visit.T("value.no")}}
-	case field.Type == model.KindTime:
+	case kind == model.KindTime:
 		f.Kind, f.zone = view.ByDates, res.visit.Zone
-	case field.Type == model.KindDate:
+	case kind == model.KindDate:
 		f.Kind = view.ByDates
-	case field.Type == model.KindInt || field.Type == model.KindFloat || field.Type == model.KindDecimal:
+	case kind == model.KindInt || kind == model.KindFloat || kind == model.KindDecimal:
 		f.Kind = view.ByNumbers
 	case field.Type == model.KindText:
 		f.Kind = view.ByText

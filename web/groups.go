@@ -51,7 +51,7 @@ func (res resource) groupings() (all []grouping) {
 		switch role := f.Field.Role; {
 		case !f.Can.Read || (f.Field.Key && f.Relation == "") || (role != "" && role != model.RoleCreatedAt):
 		case f.Type == model.KindJSON || f.Type == model.KindBytes || f.Type == model.KindFile:
-		case f.Type == model.KindTime || f.Type == model.KindDate:
+		case f.Field.Holds() == model.KindTime || f.Field.Holds() == model.KindDate:
 			for _, p := range periods {
 				option := view.Option{Value: f.Name + ":" + string(p.name), Label: res.visit.T(p.labelID, i18n.Text("field", f.Label))}
 				all = append(all, grouping{option, f, p})

@@ -219,5 +219,5 @@ func (res resource) labelFor(name string) string {
 // unlike those that name a record or a choice.
 func isQuantity(f *crud.FieldMeta) bool {
 	return f != nil && !f.Field.Key && f.Relation == "" && len(f.Options) == 0 &&
-		slices.Contains([]model.Kind{model.KindInt, model.KindFloat, model.KindDecimal}, f.Type)
+		slices.Contains([]model.Kind{model.KindInt, model.KindFloat, model.KindDecimal}, f.Field.Holds())
 }

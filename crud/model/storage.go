@@ -29,15 +29,19 @@ type Storage struct {
 	// Loose is set if the column can hold values of any type, whatever it is declared as.
 	Loose bool
 	// Holds is what the values stand for, where the field's kind does not say so: KindTime for
-	// a text column of times, KindDate for times that are all at midnight, KindBool, or KindDecimal
-	// for numbers. The values are still read and shown as the field's kind.
+	// a text column of times, KindDate for times that are all at midnight, KindBool, KindDecimal
+	// for numbers, KindUUID for UUIDs without dashes. The values are still read and shown as the field's kind.
 	Holds Kind
 	// True and False are how the column spells booleans, unless that is 1 and 0.
 	True, False string
+	// Midnight is how a column for times of day spells that one.
+	Midnight string
 	// Blank is set if the column cannot be NULL, and has empty text in its place.
 	Blank bool
 	// Now is set if the column's default is the current time, in another spelling than the column's.
 	Now bool
+	// Unseen is set if the column had no values yet, so that the rest is a guess from other signs.
+	Unseen bool
 	// IndexPlace is the column's earliest place in an index of all rows, counted from 1, or else 0.
 	IndexPlace int
 }

@@ -21,7 +21,8 @@ func Survey(ctx context.Context, backend store.Backend, c store.Conn) (*survey.S
 		return nil, err
 	}
 	claimed := Claimed(claims)
-	return survey.New(backend, c, tables, func(table string) bool { return claimed(table) && !claims[strings.ToLower(table)].Adopted }), nil
+	isOwn := func(table string) bool { return claimed(table) && !claims[strings.ToLower(table)].Adopted }
+	return survey.New(ctx, backend, c, tables, isOwn)
 }
 
 // MatchAdopted tells the models of adopted tables how their columns are stored, and which of them allow NULL.

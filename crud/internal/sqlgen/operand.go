@@ -86,6 +86,9 @@ type span struct {
 }
 
 func (o operand) span(given model.Value) (span, error) {
+	if text, isText := given.(string); isText {
+		given = values.Usual(o.field, text)
+	}
 	v, err := o.field.Convert(given)
 	if err != nil {
 		return span{}, o.badValue(given, err)

@@ -3,10 +3,12 @@ package sqlgen
 // This file compares the columns of other programs by what they hold, which need not be what they are declared as.
 
 import (
+	"cmp"
 	"database/sql/driver"
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/internal/values"
@@ -26,6 +28,7 @@ func (o operand) as(kind model.Kind) operand {
 // asTimes is for a column that holds times under another type.
 func (o operand) asTimes() operand {
 	o = o.as(model.KindTime)
+	o.field.Spelling = cmp.Or(o.field.Spelling, time.DateTime)
 	o.comparable = o.dialect.Comparable(o.field, o.column)
 	return o
 }
@@ -55,14 +58,23 @@ func (o operand) hasLooseNumbers() bool {
 	return o.field.Storage.Loose && (kind == model.KindInt || kind == model.KindFloat || kind == model.KindDecimal)
 }
 
-// isTime reports whether a value is a time for a column that holds those under another type.
-// Any other value is compared with the column as it is declared.
-func (o operand) isTime(given model.Value) bool {
-	if !values.HoldsTimes(o.field) || given == nil {
-		return false
+// timeOf returns a value as a time, for a column that holds those under another type, or may have
+// come to since the start. It returns nil for any other value, which is compared with the column as it is declared.
+func (o operand) timeOf(given model.Value) model.Value {
+	mayHave := o.field.Storage.Unseen && (o.field.Kind == model.KindText || o.isUntyped())
+	if given == nil || (!mayHave && !values.HoldsTimes(o.field)) {
+		return nil
 	}
-	_, err := o.asTimes().field.Convert(given)
-	return err == nil
+	if _, err := o.as(model.KindTime).field.Convert(given); err == nil {
+		return given
+	}
+	// Text may be sent as it was shown, in the column's own spelling.
+	if text, isText := given.(string); isText {
+		if t, isTime := values.Instant(text, ""); isTime {
+			return t
+		}
+	}
+	return nil
 }
 
 // truthOf returns the boolean that a value is, for a column that may spell those in several ways.
@@ -93,8 +105,8 @@ func (o operand) among(given []model.Value) (clause, error) {
 			listed = append(listed, o.wordsFor(truth))
 		case v == "" && o.field.Storage.Loose && o.field.Kind != model.KindBytes && o.field.Kind != model.KindText:
 			listed = append(listed, "''")
-		case o.isTime(v):
-			times = append(times, v)
+		case o.timeOf(v) != nil:
+			times = append(times, o.timeOf(v))
 		default:
 			rest = append(rest, v)
 		}
@@ -148,19 +160,18 @@ func (o operand) truth() string {
 
 // inRange is [operand.bounded] for any column. What is not of the bounds' type is in no range.
 func (o operand) inRange(op query.Op, given []model.Value) (clause, error) {
-	all := func(test func(model.Value) bool) bool {
-		return !slices.ContainsFunc(given, func(v model.Value) bool { return !test(v) })
-	}
-	isNumeric := func(v model.Value) bool {
+	times, areNumbers := make([]model.Value, len(given)), true
+	for i, v := range given {
+		times[i] = o.timeOf(v)
 		_, err := (&model.Field{Kind: model.KindDecimal}).Convert(v)
-		return err == nil
+		areNumbers = areNumbers && err == nil
 	}
 	switch {
-	case all(o.isTime):
-		return o.asTimes().bounded(op, given)
-	case o.isUntyped() && all(isNumeric):
+	case !slices.Contains(times, nil):
+		return o.asTimes().bounded(op, times)
+	case o.isUntyped() && areNumbers:
 		return o.inUntypedRange(op, given)
-	case o.field.Storage.Holds == model.KindDecimal && all(isNumeric):
+	case o.field.Storage.Holds == model.KindDecimal && areNumbers:
 		return o.asNumbers().bounded(op, given)
 	}
 	test, err := o.bounded(op, given)
@@ -193,6 +204,10 @@ func (o operand) sorted() operand {
 	case f.Key:
 	case f.Storage.Holds == model.KindDecimal, o.hasLooseNumbers():
 		o.comparable = o.asNumbers().comparable
+	}
+	if o.comparable != o.column && o.field.Storage.Holds != "" {
+		o.field = new(*o.field)
+		o.field.Nullable = true
 	}
 	return o
 }

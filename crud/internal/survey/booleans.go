@@ -1,7 +1,6 @@
 package survey
 
 import (
-	"context"
 	"database/sql/driver"
 	"slices"
 	"strings"
@@ -54,12 +53,6 @@ func (s *Survey) holdsBooleans(column *store.Column, filled []driver.Value) bool
 	declared, byDefault := strings.ToLower(column.Type), strings.ToLower(column.Default)
 	return declared == "tinyint(1)" || declared == "bit" || byDefault == "true" || byDefault == "false" ||
 		(s.marks.gorm && declared == "numeric") || (asks && (len(filled) > 0 || column.Kind == model.KindInt))
-}
-
-// customaryWords returns how the nearest columns that have booleans spell them.
-func (s *Survey) customaryWords(ctx context.Context, t *store.Table) (yes, no string, err error) {
-	found, err := s.neighbour(ctx, t, model.KindBool, func(found *finding) bool { return found.known })
-	return found.True, found.False, err
 }
 
 // A ballot counts votes. Of choices with equally many, the first to have had one wins.

@@ -17,8 +17,7 @@ import (
 func (s *Survey) judge(ctx context.Context, t *store.Table, column *store.Column, kind model.Kind, sample []driver.Value) finding {
 	filled := slices.DeleteFunc(slices.Clone(sample), func(v driver.Value) bool { return !isFilled(v) })
 	found := finding{known: len(filled) > 0, byDefault: s.spellingByDefault(ctx, column)}
-	if s.loose && column.NotNull && kind != model.KindText && kind != model.KindAny && !slices.Contains(t.Key, column.Name) {
-		blanks := len(sample) - len(filled)
+	if blanks := len(sample) - len(filled); column.NotNull && !slices.Contains(t.Key, column.Name) {
 		found.Blank = column.Default == "''" || (blanks > 1 && 10*blanks >= len(sample))
 	}
 	switch {
@@ -26,6 +25,10 @@ func (s *Survey) judge(ctx context.Context, t *store.Table, column *store.Column
 		found.True, found.False, found.known = spellingOfBooleans(append(filled, constant(column.Default)))
 	case kind == model.KindTime || kind == model.KindDate:
 		s.judgeTimes(&found, kind, filled)
+	case (s.marks.django || s.marks.alembic) && hasBareUUIDs(column, filled):
+		found.Holds, found.known = model.KindUUID, true
+	case s.loose && timeOfDayType.MatchString(column.Type):
+		found.Midnight, found.known = s.midnight(filled), true
 	case !isReference(t, column):
 		s.judgeOthers(&found, t, column, filled)
 	}
@@ -33,9 +36,8 @@ func (s *Survey) judge(ctx context.Context, t *store.Table, column *store.Column
 }
 
 func (s *Survey) judgeTimes(found *finding, kind model.Kind, filled []driver.Value) {
-	spelling, _ := s.spellingOfTimes(filled)
-	// Prisma declares a default that it never uses.
-	if spelling == "" && !s.marks.prisma {
+	spelling, _ := s.spellingOfTimes(filled, kind)
+	if spelling == "" && found.byDefault != time.DateTime {
 		spelling = found.byDefault
 	}
 	if kind == model.KindTime && found.byDefault == "" && areDays(filled, spelling) {
@@ -49,6 +51,13 @@ func (s *Survey) judgeTimes(found *finding, kind model.Kind, filled []driver.Val
 
 // judgeOthers finds what a column of text, of numbers or of no type holds.
 func (s *Survey) judgeOthers(found *finding, t *store.Table, column *store.Column, filled []driver.Value) {
+	if s.ignoresDefault(column.Kind) && found.byDefault == time.DateTime {
+		filled = slices.DeleteFunc(filled, func(v driver.Value) bool { return values.SpellingOf(v) == time.DateTime })
+		found.known = len(filled) > 0
+		if !found.known {
+			return
+		}
+	}
 	if spelling := s.heldTimes(column, filled, found.byDefault); spelling != "" {
 		found.Holds, found.spelling, found.known = model.KindTime, spelling, true
 		if spelling == time.DateOnly || (found.byDefault == "" && areDays(filled, spelling)) {
@@ -71,7 +80,7 @@ func (s *Survey) heldTimes(column *store.Column, filled []driver.Value, byDefaul
 	if len(filled) == 0 {
 		return byDefault
 	}
-	spelling, count := s.spellingOfTimes(filled)
+	spelling, count := s.spellingOfTimes(filled, column.Kind)
 	if !values.IsNumeric(spelling) {
 		if isMost(count, len(filled)) {
 			return spelling

@@ -12,10 +12,11 @@ import (
 
 // marks says which frameworks have made tables in a database.
 type marks struct {
-	alembic, drizzle, gorm, laravel, pocketBase, prisma bool
-	// omitsZeroFraction is set for Django and Rails, which write six digits after the second, or none.
-	omitsZeroFraction bool
+	alembic, django, drizzle, gorm, laravel, pocketBase, prisma, rails bool
 }
+
+// omitsZeroFraction reports whether the framework writes six digits after the second, or none.
+func (m marks) omitsZeroFraction() bool { return m.django || m.rails }
 
 // markTables has the tables in which frameworks keep their own records. Other code
 // than the app's writes those, so they say nothing of how the app's values are spelt.
@@ -24,24 +25,48 @@ var markTables = strings.Fields("django_migrations ar_internal_metadata schema_m
 
 func isMark(table string) bool { return slices.Contains(markTables, strings.ToLower(table)) }
 
-func marksOf(tables []*store.Table) marks {
-	byName := store.ByName(tables)
+func (s *Survey) readMarks(ctx context.Context) error {
 	has := func(table, column string) bool {
-		t := byName.Find(table)
+		t := s.byName.Find(table)
 		return t != nil && t.Column(column) != nil
 	}
-	return marks{
-		alembic:           has("alembic_version", "version_num"),
-		drizzle:           has("__drizzle_migrations", "hash"),
-		gorm:              slices.ContainsFunc(tables, isGORMs),
-		laravel:           has("migrations", "batch"),
-		pocketBase:        has("_collections", "listRule"),
-		prisma:            has("_prisma_migrations", "migration_name"),
-		omitsZeroFraction: has("django_migrations", "applied") || has("ar_internal_metadata", "key"),
+	s.marks = marks{
+		alembic:    has("alembic_version", "version_num"),
+		django:     has("django_migrations", "applied"),
+		drizzle:    has("__drizzle_migrations", "hash"),
+		gorm:       slices.ContainsFunc(s.tables, isGORMs),
+		laravel:    has("migrations", "batch"),
+		pocketBase: has("_collections", "listRule"),
+		prisma:     has("_prisma_migrations", "migration_name") || slices.ContainsFunc(s.tables, isPrismas),
+		rails:      has("ar_internal_metadata", "key"),
 	}
+	if !s.loose || s.marks != (marks{}) {
+		return nil
+	}
+	// Drizzle and GORM may keep no table of their own, but each has its way to lay out a definition.
+	rows, err := s.query(ctx, "SELECT max(sql GLOB 'CREATE TABLE `*` (\n\t`*'), max(sql GLOB 'CREATE TABLE `*` (`*` [a-z]*,`*') FROM sqlite_schema")
+	for _, row := range rows {
+		s.marks.drizzle, s.marks.gorm = store.Int(row[0]) == 1, store.Int(row[1]) == 1
+	}
+	return err
 }
 
-// isGORMs reports whether a table has the index that gorm.Model declares. GORM keeps no table of its own.
+// ignoresDefault reports whether the framework never leaves a column of a kind to
+// CURRENT_TIMESTAMP, so that any text of that spelling is some other program's.
+func (s *Survey) ignoresDefault(kind model.Kind) bool {
+	return s.loose && ((s.marks.prisma && kind == model.KindTime) || (s.marks.drizzle && kind == model.KindInt))
+}
+
+// isPrismas reports whether a table has Prisma's usual createdAt, and an index that is named as Prisma names them.
+func isPrismas(t *store.Table) bool {
+	made := t.Column("createdAt")
+	return made != nil && made.Type == "DATETIME" && isNow(made.Default) && slices.ContainsFunc(t.Indexes, func(index store.Index) bool {
+		name := t.Name + "_" + strings.Join(index.Columns, "_")
+		return index.Name == name+"_key" || index.Name == name+"_idx"
+	})
+}
+
+// isGORMs reports whether a table has the index that gorm.Model declares.
 func isGORMs(t *store.Table) bool {
 	return slices.ContainsFunc(t.Indexes, func(index store.Index) bool { return index.Name == "idx_"+t.Name+"_deleted_at" })
 }
@@ -57,7 +82,7 @@ func (m marks) spelling(kind model.Kind) model.Spelling {
 		return ""
 	case m.prisma:
 		return model.UnixMillis
-	case m.omitsZeroFraction || m.laravel:
+	case m.omitsZeroFraction() || m.laravel:
 		return time.DateTime
 	case m.alembic:
 		return "2006-01-02 15:04:05.000000"

@@ -20,6 +20,7 @@ func Override(models []*model.Model, forms map[string]string) error {
 		f, err := fieldNamed(models, name)
 		if err == nil {
 			err = override(f, forms[name])
+			f.Storage.Unseen = false
 		}
 		if err != nil {
 			faults = append(faults, fmt.Errorf("cannot take %.200q to be stored as %.80q: %w", name, forms[name], err))
@@ -53,6 +54,12 @@ func override(f *model.Field, form string) error {
 		return nil
 	case form == "number":
 		return asNumbers(f)
+	case form == "uuid" && f.Kind != model.KindText:
+		return cannotHold(f)
+	case form == "uuid":
+		asDeclared(f)
+		f.Storage.Holds = model.KindUUID
+		return nil
 	case form == "day" && f.Kind != model.KindTime && !values.HoldsTimes(f):
 		return errors.New("the column has no times; give an example of one instead")
 	case form == "day":
@@ -68,12 +75,12 @@ func override(f *model.Field, form string) error {
 		return asBooleans(f, yes, no)
 	}
 	return errors.New("give an example of a time, such as 2024-05-01T15:00:00.000Z; the words for true and false, " +
-		"such as t/f; or one of unix, unix-milli, unix-micro, julian, day, number and declared")
+		"such as t/f; or one of unix, unix-milli, unix-micro, julian, day, number, uuid and declared")
 }
 
 // asDeclared forgets what the column was taken to hold. Times go on in the spelling that was learnt.
 func asDeclared(f *model.Field) {
-	f.Storage.Holds, f.Storage.True, f.Storage.False, f.Storage.Blank = "", "", "", false
+	f.Storage = model.Storage{Loose: f.Storage.Loose, Now: f.Storage.Now, IndexPlace: f.Storage.IndexPlace}
 	if values.HoldsTimes(f) {
 		f.Spelling = ""
 	}
@@ -131,23 +138,4 @@ func asBooleans(f *model.Field, yes, no string) error {
 	}
 	f.Storage.True, f.Storage.False = yes, no
 	return nil
-}
-
-// Guess describes what a column is taken to hold against its declared type, as a form
-// that [Override] would take. It returns "" if the column is taken as it is declared.
-func Guess(f *model.Field) string {
-	switch {
-	case f.Storage.Holds == model.KindDecimal:
-		return "number"
-	case f.Storage.Holds == model.KindBool || f.Storage.True != "":
-		return fmt.Sprint(values.Word(f, true), "/", values.Word(f, false))
-	case f.Storage.Holds == model.KindDate && f.Spelling != time.DateOnly:
-		return "day"
-	case f.Storage.Holds == "":
-		return ""
-	case values.IsNumeric(f.Spelling):
-		return string(f.Spelling)
-	}
-	example, _ := values.Spell(time.Date(2024, 5, 1, 0, 0, 0, 0, time.UTC), f.Spelling) // text can spell any time
-	return fmt.Sprint(example)
 }

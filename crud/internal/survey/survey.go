@@ -29,23 +29,22 @@ type Survey struct {
 	marks  marks
 	// seen has what each column's own values and default say, for the tables that have been read.
 	seen map[*store.Table]map[*store.Column]*finding
-	// customs has, by declared kind, the finding of a column that empty ones in other tables follow.
-	customs map[model.Kind]finding
+	// examples lists, by declared kind, the columns of the whole database that empty ones may follow.
+	examples map[model.Kind][]example
 }
 
 // New prepares to survey some of a database's tables. Those for which isOwn reports true tell nothing of the others.
-func New(backend store.Backend, c store.Conn, all []*store.Table, isOwn func(table string) bool) *Survey {
+func New(ctx context.Context, backend store.Backend, c store.Conn, all []*store.Table, isOwn func(table string) bool) (*Survey, error) {
 	s := &Survey{
 		backend: backend, conn: c, loose: backend.Catalog().Loose(), byName: store.ByName(all),
-		seen: map[*store.Table]map[*store.Column]*finding{}, customs: map[model.Kind]finding{},
+		seen: map[*store.Table]map[*store.Column]*finding{}, examples: map[model.Kind][]example{},
 	}
 	for _, t := range all {
 		if t.Err == nil && !store.IsOwnTable(t.Name) && !isOwn(t.Name) {
 			s.tables = append(s.tables, t)
 		}
 	}
-	s.marks = marksOf(s.tables)
-	return s
+	return s, s.readMarks(ctx)
 }
 
 // A finding is how one column is stored.
@@ -126,8 +125,12 @@ func (s *Survey) column(ctx context.Context, t *store.Table, column *store.Colum
 	if err == nil && !found.known {
 		err = s.guess(ctx, t, column, kind, &found)
 	}
+	found.Unseen = !found.known
+	// Empty text is an ordinary value, where it stands among other text.
+	found.Blank = found.Blank && ((kind != model.KindText && kind != model.KindAny) || found.spelling != "")
 	found.Loose, found.IndexPlace = s.loose, indexPlace(t, column)
-	found.Now = kind == model.KindTime && s.loose && isNow(column.Default) && family(found.byDefault) != family(found.spelling)
+	found.Now = (kind == model.KindTime || kind == model.KindInt) && isNow(column.Default) &&
+		found.spelling != "" && family(found.spelling) != time.DateTime
 	return found, err
 }
 
@@ -160,27 +163,4 @@ func indexPlace(t *store.Table, column *store.Column) (first int) {
 		}
 	}
 	return first
-}
-
-// guess decides for a column that has no values yet.
-func (s *Survey) guess(ctx context.Context, t *store.Table, column *store.Column, kind model.Kind, found *finding) (err error) {
-	switch {
-	case !s.loose && kind != model.KindText && kind != model.KindInt:
-		return nil
-	case kind == model.KindBool:
-		found.True, found.False, err = s.customaryWords(ctx, t)
-		return err
-	case kind == model.KindTime || kind == model.KindDate:
-		found.spelling, err = s.customarySpelling(ctx, t, kind)
-		return err
-	}
-	isTime, err := s.isMeantForTimes(ctx, t, column)
-	if err != nil || !isTime {
-		return err
-	}
-	found.spelling, err = s.customarySpelling(ctx, t, kind)
-	if found.spelling != "" {
-		found.Holds = model.KindTime
-	}
-	return err
 }

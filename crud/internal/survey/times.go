@@ -21,7 +21,7 @@ func family(spelling model.Spelling) model.Spelling {
 }
 
 // spellingOfTimes returns how most of some values are spelt, and how many of them are times at all.
-func (s *Survey) spellingOfTimes(sample []driver.Value) (spelling model.Spelling, count int) {
+func (s *Survey) spellingOfTimes(sample []driver.Value, kind model.Kind) (spelling model.Spelling, count int) {
 	var families ballot[model.Spelling]
 	members := map[model.Spelling][]string{}
 	for _, v := range sample {
@@ -30,8 +30,7 @@ func (s *Survey) spellingOfTimes(sample []driver.Value) (spelling model.Spelling
 			continue
 		}
 		count++
-		// Under Prisma, such text is from a default that some other program has used.
-		if own == time.DateTime && s.marks.prisma {
+		if own == time.DateTime && s.ignoresDefault(kind) {
 			continue
 		}
 		families.add(own)
@@ -84,7 +83,7 @@ func (s *Survey) fractionOf(texts []string, l values.Layout) string {
 		return ".999999999"
 	case longest == 0 && s.marks.gorm && isGos(l):
 		return ".999999999"
-	case longest == 6 && (s.marks.omitsZeroFraction || !(allZeros || s.marks.alembic)):
+	case longest == 6 && (s.marks.omitsZeroFraction() || !(allZeros || s.marks.alembic)):
 		return ""
 	case usual == 0:
 		return ""

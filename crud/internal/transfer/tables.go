@@ -36,7 +36,9 @@ func (j *job) plan(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	j.survey = survey.New(j.source, j.from, all, store.IsOwnTable)
+	if j.survey, err = survey.New(ctx, j.source, j.from, all, store.IsOwnTable); err != nil {
+		return err
+	}
 	for _, source := range all {
 		switch {
 		case strings.HasPrefix(source.Name, "satchel_search"): // indexes are built anew

@@ -25,7 +25,7 @@ func Decode(f *model.Field, raw []byte) (model.Value, error) {
 	if f.Kind == model.KindJSON || f.Kind == model.KindFile {
 		return f.Parse(string(raw))
 	}
-	if f.Storage.Holds != "" || f.Storage.Blank {
+	if f.Storage.Holds != "" || f.Storage.Blank || f.Storage.Midnight != "" {
 		text, isScalar := Scalar(raw)
 		if v, isHeld, err := parseHeld(f, text); isScalar && isHeld {
 			return v, err

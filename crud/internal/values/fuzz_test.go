@@ -103,3 +103,23 @@ func FuzzAPositionSurvivesItsBinaryForm(f *testing.F) {
 		}
 	})
 }
+
+func FuzzSortKeysAreInTheOrderOfTheirTimes(f *testing.F) {
+	f.Add("2024-05-01T15:00:00Z", "2024-05-01 15:00:00.5", "2024-05-01T15:00:00Z")
+	f.Add("2024-05-01 15:00:00.000Z", "2024-05-01 15:00:00.000001", "2024-05-01 15:00:00.000Z")
+	f.Add("2024-05-01", "2024-05-01T23:00-11:00", "2024-05-02")
+	f.Add("2024-05-01 15:00Z", "2024-05-01 15:00:30", "2024-05-01 15:00:09.5")
+	f.Add("2024-05-01 15:00:00.12+09:00", "2024-05-01 15:00:00 +0000 UTC", "2024-05-01 15:00:00.000001")
+	f.Fuzz(func(t *testing.T, example, a, b string) {
+		spelling := values.SpellingOf(example)
+		first, isTime := values.Instant(a, "")
+		second, _ := values.Instant(b, "")
+		if spelling == "" || !isTime || !first.Before(second) || values.SpellingOf(b) == "" {
+			return
+		}
+		low, high := values.SortKey(a, spelling), values.SortKey(b, spelling)
+		if low.(string) >= high.(string) || values.SortKey(low, spelling) != low {
+			t.Errorf("as %q, %q sorts as %q and %q as %q", spelling, a, low, b, high)
+		}
+	})
+}

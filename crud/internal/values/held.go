@@ -5,7 +5,10 @@ import (
 	"database/sql/driver"
 	"regexp"
 	"strconv"
+	"strings"
 	"time"
+
+	"github.com/google/uuid"
 
 	"github.com/satchel/satchel/crud/model"
 )
@@ -23,6 +26,10 @@ func parseHeld(f *model.Field, text string) (v model.Value, isHeld bool, err err
 	switch holds := f.Storage.Holds; {
 	case f.Storage.Blank && text == "":
 		return text, true, nil
+	case Usual(f, text) != text:
+		return Usual(f, text), true, nil
+	case holds == model.KindUUID && uuid.Validate(text) != nil:
+		return nil, true, model.Problem{Rule: string(model.KindUUID)}
 	case holds == model.KindBool && (text == "true" || text == "false"):
 		v, err = asDeclared(f, Word(f, text == "true"))
 		return v, true, err
@@ -35,6 +42,30 @@ func parseHeld(f *model.Field, text string) (v model.Value, isHeld bool, err err
 	}
 	v, err = respell(f, text, t)
 	return v, true, err
+}
+
+// Usual returns a UUID or a time of day as its column spells those, and any other text as it is.
+func Usual(f *model.Field, text string) string {
+	switch {
+	case f.Storage.Holds == model.KindUUID && uuid.Validate(text) == nil:
+		return strings.ReplaceAll(uuid.MustParse(text).String(), "-", "")
+	case f.Storage.Midnight == "":
+		return text
+	}
+	const someDay = "2000-01-01 "
+	t, err := time.Parse(time.DateTime, someDay+text)
+	if err != nil {
+		t, err = time.Parse("2006-01-02 15:04", someDay+text)
+	}
+	if err != nil || t.Nanosecond()%1000 != 0 {
+		return text
+	}
+	midnight, hasDay := strings.CutPrefix(f.Storage.Midnight, someDay)
+	usual := LayoutOf(SpellingOf(someDay + midnight)).format(t)
+	if hasDay {
+		return usual
+	}
+	return strings.TrimPrefix(usual, someDay)
 }
 
 // HoldsTimes reports whether a column holds times or dates, though it is declared as something else.

@@ -61,7 +61,7 @@ func (l Locale) Full(f *crud.FieldMeta, v model.Value) Value {
 	if i := slices.IndexFunc(f.Options, func(c crud.Choice) bool { return f.Field.Format(c.Value) == text }); i >= 0 && v != nil {
 		return badge(f.Options[i])
 	}
-	switch v := v.(type) {
+	switch v := f.Field.Meaning(v).(type) {
 	case nil:
 		if f.Type == model.KindFile {
 			return Value{Text: l.T("value.no_file"), Style: Absent}

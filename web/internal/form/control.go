@@ -169,6 +169,9 @@ func (c *Control) input() (*string, bool) {
 
 // canBeEmpty reports whether the field's kind has an empty value besides NULL.
 func (c *Control) canBeEmpty() bool {
+	if c.Field.Holds() == model.KindBool || c.takesTimes() {
+		return false
+	}
 	return c.Field.Kind == model.KindText || c.Field.Kind == model.KindAny || c.Field.Kind == model.KindBytes
 }
 
@@ -193,7 +196,7 @@ func (c *Control) clean(text string) string {
 		return text
 	}
 	text = strings.TrimSpace(text)
-	if t, ok := parseTimeInput(text); ok && c.Field.Kind == model.KindTime {
+	if t, ok := parseTimeInput(text); ok && c.takesTimes() {
 		return t.Format(timeInput)
 	}
 	return text

@@ -1,6 +1,7 @@
 package form
 
 import (
+	"slices"
 	"time"
 
 	"github.com/satchel/satchel/crud/model"
@@ -13,8 +14,16 @@ const (
 	shortTimeInput = "2006-01-02T15:04"
 )
 
+// takesTimes reports whether the field's times are edited in the form's zone. Those that
+// an existing table has as text are edited as they are stored.
+func (c *Control) takesTimes() bool {
+	counts := []model.Spelling{model.UnixSeconds, model.UnixMillis, model.UnixMicros}
+	return c.Field.Kind == model.KindTime || (c.Field.Storage.Holds != "" && slices.Contains(counts, c.Field.Spelling))
+}
+
 // toInput writes a value as its input holds it.
 func (c *Control) toInput(v model.Value) string {
+	v = c.Field.Meaning(v)
 	if t, ok := v.(time.Time); ok {
 		return t.In(c.locale.Zone).Format(timeInput)
 	}
@@ -23,7 +32,7 @@ func (c *Control) toInput(v model.Value) string {
 
 // fromInput returns the control's text as [model.Field.Parse] reads it.
 func (c *Control) fromInput() string {
-	if t, err := time.ParseInLocation(timeInput, c.Text, c.locale.Zone); err == nil && c.Field.Kind == model.KindTime {
+	if t, err := time.ParseInLocation(timeInput, c.Text, c.locale.Zone); err == nil && c.takesTimes() {
 		return t.UTC().Format(time.RFC3339)
 	}
 	return c.Text

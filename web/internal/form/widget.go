@@ -35,7 +35,7 @@ const (
 // Widget returns the input that suits the field and can hold the control's text,
 // which in an existing table need not be of the field's kind.
 func (c *Control) Widget() Widget {
-	f := c.Field
+	f, holds := c.Field, c.Field.Holds()
 	_, isTime := parseTimeInput(c.Text)
 	_, isDate := parseInput(c.Text, time.DateOnly)
 	switch {
@@ -45,16 +45,16 @@ func (c *Control) Widget() Widget {
 		return File
 	case f.Kind == model.KindFile:
 		return Upload
-	case f.Kind == model.KindBool && !c.nullable && c.blank == noValue && slices.Contains([]string{"", "true", "false"}, c.Text):
+	case holds == model.KindBool && !c.nullable && c.blank == noValue && slices.Contains([]string{"", "true", "false"}, c.Text):
 		return Checkbox
-	case f.Kind == model.KindBool, len(c.Options) > 0 && f.Kind != model.KindJSON:
+	case holds == model.KindBool, len(c.Options) > 0 && f.Kind != model.KindJSON:
 		return Select
 	case f.Kind == model.KindJSON, strings.Contains(c.Text, "\n"), c.FieldMeta.Widget == "textarea":
 		return Lines
-	case f.Kind == model.KindTime && (isTime || c.Text == ""):
-		return Time
-	case f.Kind == model.KindDate && (isDate || c.Text == ""):
+	case holds == model.KindDate && (isDate || c.Text == ""):
 		return Date
+	case c.takesTimes() && (isTime || c.Text == ""):
+		return Time
 	case c.FieldMeta.Widget == "text":
 		return Line
 	case f.Kind == model.KindText && (f.WriteOnly || c.named("password") || c.FieldMeta.Widget == "password"):
@@ -120,7 +120,7 @@ func (c *Control) Entries() []Option {
 	if c.nullable || c.blank != noValue || c.Text == "" {
 		options = append(options, Option{Label: "—"})
 	}
-	if c.Field.Kind == model.KindBool && len(c.Options) == 0 {
+	if c.Field.Holds() == model.KindBool && len(c.Options) == 0 {
 		yes, no := c.locale.T("value.yes"), c.locale.T("value.no")
 		options = append(options, Option{Value: "true", Label: yes}, Option{Value: "false", Label: no})
 	}

@@ -1,0 +1,54 @@
+package survey
+
+import (
+	"database/sql/driver"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/satchel/satchel/crud/internal/store"
+)
+
+var bareUUID = regexp.MustCompile(`^[0-9a-f]{32}$`)
+
+// hasBareUUIDs reports whether a column is as Django and SQLAlchemy make one for UUIDs, which they store without dashes.
+func hasBareUUIDs(column *store.Column, filled []driver.Value) bool {
+	isOther := func(v driver.Value) bool { return !bareUUID.MatchString(store.Text(v)) }
+	declared := strings.ToLower(column.Type)
+	return (declared == "char(32)" || declared == "character(32)") && !slices.ContainsFunc(filled, isOther)
+}
+
+var (
+	timeOfDayType = regexp.MustCompile(`(?i)^time(\(\d\))?$`)
+	timeOfDay     = regexp.MustCompile(`^(2000-01-01 )?\d\d:\d\d(:\d\d)?(\.\d{1,6})?$`)
+)
+
+// midnight returns how a column for times of day would spell that one, or "" if it has something else.
+func (s *Survey) midnight(filled []driver.Value) string {
+	var spellings ballot[string]
+	fraction := ""
+	if s.marks.alembic {
+		fraction = ".000000"
+	}
+	for _, v := range filled {
+		match := timeOfDay.FindStringSubmatch(store.Text(v))
+		if match == nil {
+			continue
+		}
+		spellings.add(match[1] + "00:00:00"[:len("00:00")+len(match[2])])
+		if match[3] != "" && strings.Trim(match[3], ".0") == "" {
+			fraction = match[3]
+		}
+	}
+	switch usual, votes := spellings.winner(); {
+	case votes > 0 && !strings.HasSuffix(usual, "00:00:00"):
+		return usual
+	case votes > 0:
+		return usual + fraction
+	case len(filled) > 0:
+		return ""
+	case s.marks.rails:
+		return "2000-01-01 00:00:00"
+	}
+	return "00:00:00" + fraction
+}
