@@ -69,6 +69,9 @@ func (c *Collection) permit(ctx context.Context, action Action, from entrance) e
 		return errNotMigrated
 	}
 	if !c.offers(action, from) {
+		if obstacle := c.explainObstacle(ctx, action); obstacle != nil {
+			return obstacle
+		}
 		return Errorf(CodeMethodNotAllowed, "%s does not offer the action %q", c.Name(), action)
 	}
 	return c.requireCapability(ctx, action)

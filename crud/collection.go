@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/satchel/satchel/crud/internal/draft"
+	"github.com/satchel/satchel/crud/internal/existing"
 	"github.com/satchel/satchel/crud/internal/rules"
 	"github.com/satchel/satchel/crud/internal/sqlgen"
 	"github.com/satchel/satchel/crud/internal/structs"
@@ -50,6 +51,8 @@ type Collection struct {
 	// possible lists the actions that the rows allow, and offered those of them
 	// that outsiders may take.
 	possible, offered []Action
+	// refusals says what the database will not do with an existing table.
+	refusals existing.Refusals
 	// wroteHistory is set once this process has recorded a revision.
 	wroteHistory atomic.Bool
 	// highestFreeKey caches the highest key that a caller may choose without a look at the table's counter.
@@ -129,7 +132,7 @@ func (c *Collection) finish(byModel map[*model.Model]*Collection) {
 	case m.ReadOnly || c.db.settings.readOnly:
 		c.possible = []Action{ActionList, ActionGet}
 	default:
-		c.possible = c.declaredActions()
+		c.possible = slices.DeleteFunc(c.declaredActions(), func(a Action) bool { return c.obstacleTo(a) != nil })
 	}
 	c.offered = slices.DeleteFunc(slices.Clone(c.possible), func(a Action) bool { return slices.Contains(c.excluded, a) })
 	c.ready.Store(true)

@@ -57,6 +57,8 @@ type DB struct {
 	migrations        []schema.Migration
 	// guesses has been logged of the existing tables.
 	guesses survey.Guesses
+	// warnedOf holds the limitations of the existing tables as they were last served.
+	warnedOf map[Limitation]bool
 }
 
 type internals = bridge.Database

@@ -183,6 +183,11 @@ func ErrorOf(err error) *Error {
 	if violation, ok := errors.AsType[*store.ConstraintError](err); ok {
 		return constraintError(violation, err)
 	}
+	if fault, ok := errors.AsType[*store.SchemaError](err); ok {
+		e := catalogueError(CodeConflict, i18n.New("obstacle.statement", i18n.Text("cause", fault.Cause)))
+		e.cause = err
+		return e
+	}
 	if body, ok := errors.AsType[*jsonroute.Error](err); ok {
 		return &Error{Code: Code(body.Code), Message: body.Message, Fields: body.Fields, cause: err}
 	}

@@ -79,6 +79,9 @@ func (c *Collection) dispatch(x exchange, segments []string) error {
 	if !ok || !c.serves(e, segments) {
 		unserved := func(method string) bool { return !c.serves(route[method], segments) }
 		x.w.Header().Set("Allow", allowHeader(slices.DeleteFunc(slices.Sorted(maps.Keys(route)), unserved)))
+		if obstacle := c.explainObstacle(x.r.Context(), e.action); obstacle != nil {
+			return obstacle
+		}
 		return c.notAllowed(x.r.Method, ok)
 	}
 	// Someone who will be refused must not get to send a body, or learn the fields.

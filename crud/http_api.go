@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 
 	"github.com/satchel/satchel/crud/internal/jsonstream"
@@ -46,10 +47,14 @@ func (api *API) serve(w http.ResponseWriter, r *http.Request, depth int) {
 func (api *API) mounted(segments []string) (resolve resolver, rest []string) {
 	// No resource lies this deep, and trying every length would cost their square.
 	const maxDepth = 8
+	// A resource with the name of one of these routes is reached by escaping its "_".
+	if len(segments) > 0 && slices.Contains([]string{"_batch", "_changes", "_meta", "_search"}, segments[0]) {
+		return nil, nil
+	}
 	api.mu.RLock()
 	defer api.mu.RUnlock()
 	for n := min(len(segments), maxDepth); n > 0; n-- {
-		if resolve := api.byPath[pathKey(segments[:n])]; resolve != nil && !strings.HasPrefix(segments[0], "_") {
+		if resolve := api.byPath[pathKey(segments[:n])]; resolve != nil {
 			return resolve, segments[n:]
 		}
 	}

@@ -32,24 +32,23 @@ type ExistingOptions struct {
 // Existing returns collections for the tables and views that the database
 // already has, ready for use. It reshapes nothing. Tables that any program has
 // declared as resources are left out, as their rules would not apply. Call it
-// after [DB.Migrate], and again when the schema has changed.
+// after [DB.Migrate], and again when the schema has changed. It logs a warning
+// for each of [DB.Limitations] that the call before it did not have.
 func (db *DB) Existing(ctx context.Context, options ExistingOptions) ([]*Collection, error) {
 	db.mu.Lock()
 	defer db.mu.Unlock()
 	if len(db.pending) > 0 {
 		return nil, errNotMigrated
 	}
+	var selection *existing.Selection
 	var models []*model.Model
 	var indexes store.SearchIndexes
-	err := db.store.Snapshot(ctx, func(ctx context.Context, c store.Conn) error {
-		tables, err := existing.Tables(ctx, db.store, c, options.Tables, db.settings.logger)
-		if err != nil {
+	err := db.store.Snapshot(ctx, func(ctx context.Context, c store.Conn) (err error) {
+		if selection, err = db.selectExisting(ctx, c, options); err != nil {
 			return err
 		}
-		if len(options.Tables) == 0 {
-			tables = existing.WithoutRevealing(ctx, tables, options.Hide, db.settings.logger)
-		}
-		if models, err = existing.Models(ctx, db.store, c, tables, options.Hide); err != nil {
+		db.warnOfNew(ctx, selection.Limitations)
+		if models, err = selection.Models(ctx, db.store, c); err != nil {
 			return err
 		}
 		if err := survey.Override(models, options.StoredAs); err != nil {
@@ -71,7 +70,7 @@ func (db *DB) Existing(ctx context.Context, options ExistingOptions) ([]*Collect
 	}
 	for i, m := range models {
 		own := slices.Concat(options.Options["*"], options.Options[m.Table])
-		c := &Collection{db: db, model: m, declaration: declaration{options: own}}
+		c := &Collection{db: db, model: m, refusals: selection.Refusals[m], declaration: declaration{options: own}}
 		c.scanned = m.Where(func(f *model.Field) bool { return f.Visible() && (f.Kind == model.KindText || f.Kind == model.KindAny) })
 		faults = append(faults, c.applyOptions()...)
 		found[i] = c
@@ -115,13 +114,13 @@ type SearchIndex struct {
 // the table. Running servers start to use it at once.
 func (db *DB) SetSearchIndex(ctx context.Context, index SearchIndex) error {
 	return db.store.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
-		tables, err := existing.Tables(ctx, db.store, tx, []string{index.Table}, db.settings.logger)
+		selection, err := existing.Select(ctx, db.store, tx, existing.Options{Tables: []string{index.Table}})
 		if err != nil {
 			return err
 		}
-		spec, err := searchSpec(tables[0], index.Columns)
+		spec, err := searchSpec(selection.Tables[0], index.Columns)
 		if err != nil {
-			return fmt.Errorf("cannot index %s: %w", tables[0].Name, err)
+			return fmt.Errorf("cannot index %s: %w", selection.Tables[0].Name, err)
 		}
 		spec.Language = index.Language
 		return db.store.Search().Build(ctx, tx, spec)

@@ -147,6 +147,7 @@ func (c *Collection) invalid(a access, problems map[string]model.Problem) error 
 	if len(problems) == 0 {
 		return nil
 	}
+	c.explainFixed(problems)
 	e := &Error{Code: CodeValidationFailed, Message: invalidFields}
 	for name, problem := range problems {
 		if f := c.model.Field(name); f != nil && !a.knows(f) && problem.Rule != "unknown" && a.entrance == outside {

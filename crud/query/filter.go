@@ -8,8 +8,8 @@ import (
 )
 
 // parseFilter reads a condition written as field:op:value.
-func parseFilter(text string) (Condition, error) {
-	field, op, value, hasValue := cutFilter(text)
+func parseFilter(text string, isField func(string) bool) (Condition, error) {
+	field, op, value, hasValue := cutFilter(text, isField)
 	switch op {
 	case "":
 		return Condition{}, Errorf("filter %q must be field:op:value, where op is one of %s", text, listOps())
@@ -28,19 +28,34 @@ func parseFilter(text string) (Condition, error) {
 	return Field(field).is(op, value), nil
 }
 
-// cutFilter splits at the first operator, since both a column's name and a
-// value may contain colons.
-func cutFilter(text string) (field string, op Op, value string, hasValue bool) {
-	for i := 1; i < len(text); i++ {
+// cutFilter splits at an operator. Both a column's name and a value may contain what looks
+// like one, so of several it takes the first that follows a field, or else the very first.
+func cutFilter(text string, isField func(string) bool) (field string, op Op, value string, hasValue bool) {
+	places := operatorsIn(text)
+	if len(places) == 0 {
+		return "", "", "", false
+	}
+	chosen := 0
+	if len(places) > 1 {
+		chosen = max(0, slices.IndexFunc(places, func(at int) bool { return isField(text[:at]) }))
+	}
+	name, value, hasValue := strings.Cut(text[places[chosen]+1:], ":")
+	return text[:places[chosen]], Op(name), value, hasValue
+}
+
+// operatorsIn returns the offsets of the first few colons that an operator follows.
+func operatorsIn(text string) (places []int) {
+	const most = 4
+	for i := 1; i < len(text) && len(places) < most; i++ {
 		if text[i] != ':' {
 			continue
 		}
-		name, value, hasValue := strings.Cut(text[i+1:], ":")
+		name, _, _ := strings.Cut(text[i+1:], ":")
 		if slices.Contains(fieldOps, Op(name)) {
-			return text[:i], Op(name), value, hasValue
+			places = append(places, i)
 		}
 	}
-	return "", "", "", false
+	return places
 }
 
 // splitList splits at commas. `\,` is a comma and `\\` a backslash.

@@ -19,6 +19,13 @@ type Vocabulary interface {
 	CanSearch() bool
 }
 
+type noVocabulary struct{}
+
+func (noVocabulary) CanFilter(string) bool  { return false }
+func (noVocabulary) CanSort(string) bool    { return false }
+func (noVocabulary) CanInclude(string) bool { return false }
+func (noVocabulary) CanSearch() bool        { return false }
+
 // ParseURL reads the query string of a list request.
 //
 // The strict parameters (filter, sort, q, include) are passed on as they stand,
@@ -29,6 +36,9 @@ func ParseURL(rawQuery string, known Vocabulary) (q Query, ignored []string, err
 	params, err := url.ParseQuery(rawQuery)
 	if err != nil {
 		return Query{}, nil, Errorf("the query string is malformed (%v); write a semicolon as %%3B and a percent sign as %%25", err)
+	}
+	if known == nil {
+		known = noVocabulary{}
 	}
 	p := urlParser{known: known}
 	for _, name := range slices.Sorted(maps.Keys(params)) {
@@ -50,25 +60,25 @@ type urlParser struct {
 func (p *urlParser) param(name string, values []string) error {
 	switch name {
 	case "filter":
-		conditions, err := parseFilters(values)
+		conditions, err := p.filters(values)
 		p.Where = append(p.Where, conditions...)
 		return err
 	case "any":
-		conditions, err := parseFilters(values)
+		conditions, err := p.filters(values)
 		p.Where = append(p.Where, Any(conditions...))
 		return err
 	case "sort":
-		for _, item := range items(values) {
-			p.Sort = append(p.Sort, ParseSort(item))
+		for _, item := range items(values, func(item string) bool { return p.known.CanSort(p.sort(item).Field) }) {
+			p.Sort = append(p.Sort, p.sort(item))
 		}
 	case "ordering":
-		p.order(items(values))
+		p.order(items(values, func(item string) bool { return p.known.CanSort(p.dashed(item).Field) }))
 	case "select":
-		p.Select = items(values)
+		p.Select = items(values, p.known.CanFilter)
 	case "include":
-		p.Include = append(p.Include, items(values)...)
+		p.Include = append(p.Include, items(values, p.known.CanInclude)...)
 	case "expand":
-		p.expand(items(values))
+		p.expand(items(values, p.known.CanInclude))
 	case "q", "search":
 		p.search(name, strings.TrimSpace(strings.Join(values, " ")))
 	case "page", "limit", "offset", "count", "cursor", "after", "deleted", "highlight":
@@ -105,11 +115,29 @@ func (q *Query) single(name, value string) (err error) {
 	return err
 }
 
+// sort is [ParseSort], unless the text is no order but the name of a field that ends like one.
+func (p *urlParser) sort(text string) Sort {
+	by := ParseSort(text)
+	if by.Field != text && !p.known.CanSort(by.Field) && p.known.CanSort(text) {
+		return Asc(text)
+	}
+	return by
+}
+
+// dashed reads an order written as field or -field. The name of a field may itself start with a dash.
+func (p *urlParser) dashed(text string) Sort {
+	field, desc := strings.CutPrefix(text, "-")
+	if desc && !p.known.CanSort(field) {
+		return Asc(text)
+	}
+	return Sort{Field: field, Desc: desc}
+}
+
 func (p *urlParser) order(items []string) {
 	for _, item := range items {
-		field, desc := strings.CutPrefix(item, "-")
-		if p.known.CanSort(field) {
-			p.ordering = append(p.ordering, Sort{Field: field, Desc: desc})
+		by := p.dashed(item)
+		if p.known.CanSort(by.Field) {
+			p.ordering = append(p.ordering, by)
 		} else {
 			p.ignored = append(p.ignored, "ordering="+item)
 		}
@@ -146,21 +174,28 @@ func (p *urlParser) shorthand(field string, texts []string) {
 	p.Where = append(p.Where, Field(field).In(values...))
 }
 
-func parseFilters(texts []string) ([]Condition, error) {
+func (p *urlParser) filters(texts []string) ([]Condition, error) {
 	conditions := make([]Condition, len(texts))
 	for i, text := range texts {
 		var err error
-		if conditions[i], err = parseFilter(text); err != nil {
+		if conditions[i], err = parseFilter(text, p.known.CanFilter); err != nil {
 			return nil, err
 		}
 	}
 	return conditions, nil
 }
 
-// items returns the members of repeated, comma-separated parameters.
-func items(values []string) []string {
+// items returns the members of repeated, comma-separated parameters. A parameter is one
+// member, whatever commas and spaces it has, if isOne knows it as that.
+func items(values []string, isOne func(string) bool) []string {
 	var all []string
 	for _, value := range values {
+		isPlain := !strings.Contains(value, ",") && value == strings.TrimSpace(value)
+		// A vocabulary that takes any name says nothing about this one.
+		if !isPlain && isOne(value) && !isOne(value+",") {
+			all = append(all, value)
+			continue
+		}
 		for item := range strings.SplitSeq(value, ",") {
 			if item := strings.TrimSpace(item); item != "" {
 				all = append(all, item)

@@ -27,8 +27,9 @@ func (p *Program) restoreCommand() *cli.Command {
 
 func (p *Program) checkCommand() *cli.Command {
 	return p.command(spec{
-		name: "check", usage: "look for damage, broken foreign keys and wrong search indexes", example: "check --db /mnt/spare/monday.db",
-		flags: []cli.Flag{&cli.BoolFlag{Name: "reindex", Usage: "rebuild the search indexes first"}}, run: p.check,
+		name: "check", usage: "look for damage, broken foreign keys and wrong search indexes, and say what cannot be served",
+		example: "check --db /mnt/spare/monday.db", run: p.check,
+		flags: []cli.Flag{&cli.BoolFlag{Name: "reindex", Usage: "rebuild the search indexes first"}},
 	})
 }
 
@@ -110,6 +111,14 @@ func (p *Program) check(ctx context.Context, cmd *cli.Command) error {
 		done()
 		if err != nil {
 			return err
+		}
+		limitations, err := db.Limitations(ctx, crud.ExistingOptions{})
+		// A file with problems may have no schema to read, and they matter more.
+		if err != nil && len(findings) == 0 {
+			return err
+		}
+		for _, l := range limitations {
+			fmt.Fprintf(p.Stdout, "Limitation of %q: %s\n    Cause: %s\n", l.Table, l.Effect, l.Cause)
 		}
 		for _, finding := range findings {
 			fmt.Fprintf(p.Stdout, "Problem: %s\n    Fix: %s\n", finding.Problem, finding.Fix)

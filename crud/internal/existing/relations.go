@@ -122,10 +122,9 @@ func across(t *store.Table, link *model.Model, near, far *model.Relation) *model
 func fieldsOf(m *model.Model, columns []string) []*model.Field {
 	fields := make([]*model.Field, len(columns))
 	for i, column := range columns {
-		for _, f := range m.Fields {
-			if strings.EqualFold(f.Column, column) && !f.Hidden {
-				fields[i] = f
-			}
+		f := store.Named(m.Fields, column, func(f *model.Field) string { return f.Column })
+		if f != nil && !f.Hidden {
+			fields[i] = f
 		}
 	}
 	return fields
@@ -145,9 +144,22 @@ func parentName(child *model.Model, r *model.Relation) string {
 	return freeName(child, column+"_ref")
 }
 
-func isFree(m *model.Model, name string) bool { return m.Field(name) == nil && m.Relation(name) == nil }
+// isFree reports whether a relation can have a name. A path could not tell the relation a.b from a step beyond the relation a.
+func isFree(m *model.Model, name string) bool {
+	clashes := func(r *model.Relation) bool { return r.Name == name || leadsTo(r.Name, name) || leadsTo(name, r.Name) }
+	return m.Field(name) == nil && !slices.Contains(ownKeys, name) && !slices.ContainsFunc(m.Relations, clashes)
+}
+
+// leadsTo reports whether a path starts with a name and a dot.
+func leadsTo(name, path string) bool {
+	rest, found := strings.CutPrefix(path, name)
+	return found && strings.HasPrefix(rest, ".")
+}
 
 func freeName(m *model.Model, name string) string {
+	if slices.ContainsFunc(m.Relations, func(r *model.Relation) bool { return leadsTo(r.Name, name) }) {
+		name = strings.ReplaceAll(name, ".", "_")
+	}
 	for !isFree(m, name) {
 		name += "_"
 	}

@@ -10,6 +10,8 @@ import (
 type Catalog interface {
 	// Tables describes every table and view but the back end's own.
 	Tables(ctx context.Context, c Conn) ([]*Table, error)
+	// Obstacles finds out what cannot be done with the tables that Tables has returned. It writes nothing.
+	Obstacles(ctx context.Context, c Conn, tables []*Table) (Obstacles, error)
 	HasTable(ctx context.Context, c Conn, name string) (bool, error)
 	// Version returns text that differs once any program has changed the schema.
 	Version(ctx context.Context, c Conn) (string, error)

@@ -24,6 +24,10 @@ type Table struct {
 	TenantColumn string
 	// Mentions lists, in lower case, the names in a view's definition.
 	Mentions []string
+	// Inner names the tables in which a virtual table keeps its data. They are not described.
+	Inner []string
+	// NamedAfter is the virtual table whose name begins this one's, if there is no telling which tables are its inner ones.
+	NamedAfter string
 	// Err says why the table cannot be read, if it cannot.
 	Err error
 }
@@ -83,14 +87,25 @@ type Index struct {
 	Constraint bool
 }
 
-// Column returns the column with the given name in any case, or nil.
+// Column returns the column with the given name, or else one with that name in another case, or nil.
 func (t *Table) Column(name string) *Column {
-	for _, c := range t.Columns {
-		if strings.EqualFold(c.Name, name) {
-			return c
+	return Named(t.Columns, name, func(c *Column) string { return c.Name })
+}
+
+// Named returns the item that has a name, or else the first that has it in another case, or nil.
+// Names can differ in case alone: on PostgreSQL any, and on SQLite those with letters beyond ASCII.
+func Named[T any](items []*T, name string, nameOf func(*T) string) *T {
+	var alike *T
+	for _, item := range items {
+		own := nameOf(item)
+		if own == name {
+			return item
+		}
+		if alike == nil && strings.EqualFold(own, name) {
+			alike = item
 		}
 	}
-	return nil
+	return alike
 }
 
 // WithNullable returns an index of the table, ready to be created.
@@ -101,31 +116,38 @@ func (t *Table) WithNullable(index Index) Index {
 	return index
 }
 
-// FindTable returns the table with the given name in any case, or nil.
+// FindTable returns the table with the given name, or else one with that name in another case, or nil.
 func FindTable(tables []*Table, name string) *Table {
-	for _, t := range tables {
-		if strings.EqualFold(t.Name, name) {
-			return t
-		}
-	}
-	return nil
+	return Named(tables, name, func(t *Table) string { return t.Name })
 }
 
 // TablesByName is for those who would call [FindTable] for each of many tables.
-type TablesByName map[string]*Table
+type TablesByName map[string][]*Table
 
 // ByName returns tables by their names.
 func ByName(tables []*Table) TablesByName {
 	byName := make(TablesByName, len(tables))
-	// Of those whose names differ only in case, the first is found.
-	for _, t := range slices.Backward(tables) {
-		byName[strings.ToLower(t.Name)] = t
+	for _, t := range tables {
+		lower := strings.ToLower(t.Name)
+		byName[lower] = append(byName[lower], t)
 	}
 	return byName
 }
 
-// Find returns the table with the given name in any case, or nil.
-func (all TablesByName) Find(name string) *Table { return all[strings.ToLower(name)] }
+// Find returns what [FindTable] would.
+func (all TablesByName) Find(name string) *Table { return FindTable(all[strings.ToLower(name)], name) }
+
+// Mentioned returns the other tables that a view may read. Its mentions are in lower case, so one may stand for several.
+func (all TablesByName) Mentioned(view *Table) (tables []*Table) {
+	for _, name := range view.Mentions {
+		for _, t := range all[name] {
+			if t != view && !slices.Contains(tables, t) {
+				tables = append(tables, t)
+			}
+		}
+	}
+	return tables
+}
 
 // SameNames reports whether two lists name the same things in the same order.
 func SameNames(a, b []string) bool { return slices.EqualFunc(a, b, strings.EqualFold) }

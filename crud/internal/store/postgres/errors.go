@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -66,8 +67,20 @@ func (c *conn) translate(ctx context.Context, s store.Statement, err error) erro
 		return fmt.Errorf("%w: %w", store.ErrUnfit, err)
 	case isData:
 		return &store.ConstraintError{Constraint: store.Fit, Err: err}
+	case !s.Foreign && isOfSchema(failure):
+		return &store.SchemaError{Cause: failure.Message, Err: err}
 	}
 	return err
+}
+
+// isOfSchema reports whether a failure comes from the schema's own SQL: from within a function,
+// or else by a code that none of our statements can earn by itself.
+func isOfSchema(failure *pgconn.PgError) bool {
+	// A subquery with several rows, an unsupported feature, a foreign table, an object that is
+	// in the wrong state or of the wrong kind, a recursive rule, and an undecided collation.
+	codes := []string{"21", "0A", "HV", "55000", "42809", "42P17", "42P22"}
+	hasCode := slices.ContainsFunc(codes, func(code string) bool { return strings.HasPrefix(failure.Code, code) })
+	return hasCode || (failure.Where != "" && !strings.Contains(failure.Where, "satchel_"))
 }
 
 // dropConnections is called when one is lost, as the others probably are too.

@@ -58,10 +58,12 @@ func checkForeignKeys(ctx context.Context, c store.Conn) (findings []store.Findi
 		broken, err := store.Select(ctx, c, `SELECT count(*), min(k.rowid), k.parent,
 			(SELECT group_concat("from", ', ') FROM pragma_foreign_key_list(?1) WHERE id = k.fkid)
 			FROM pragma_foreign_key_check(?1) k GROUP BY k.fkid`, table[0])
-		if err != nil && strings.Contains(err.Error(), "foreign key mismatch") {
+		switch {
+		case isKeyMismatch(err):
 			detail := fmt.Sprintf("a foreign key of %s refers to no unique key: %v", table[0], err)
 			findings = append(findings, store.Finding{Kind: store.Unenforceable, Detail: detail})
-		} else if err != nil {
+		case isSQLError(err): // it is among the table's obstacles
+		case err != nil:
 			return nil, err
 		}
 		for _, key := range broken {
@@ -75,11 +77,51 @@ func checkForeignKeys(ctx context.Context, c store.Conn) (findings []store.Findi
 	return findings, nil
 }
 
-// findDamage returns what SQLite finds wrong with a file: 100 faults at most.
-func findDamage(ctx context.Context, c store.Conn) (damage []string, err error) {
+// findDamage returns what SQLite finds wrong with a file.
+func findDamage(ctx context.Context, c store.Conn) ([]string, error) {
 	// As a table with an aggregate, all the work comes before the first row, and
 	// can be interrupted.
-	rows, err := store.Select(ctx, c, "SELECT group_concat(integrity_check, char(10)) FROM pragma_integrity_check")
+	damage, err := askForDamage(ctx, c, "SELECT group_concat(integrity_check, char(10)) FROM pragma_integrity_check")
+	if !isSQLError(err) {
+		return damage, err
+	}
+	// Some table needs what only the file's own program has. Checking sqlite_schema also checks the list of free pages.
+	tables, err := store.Select(ctx, c, "SELECT 'sqlite_schema' UNION ALL SELECT name FROM sqlite_schema WHERE type = 'table'")
+	if err != nil {
+		return nil, err
+	}
+	for _, table := range tables {
+		found, err := findDamageIn(ctx, c, store.Text(table[0]))
+		if err != nil {
+			return nil, err
+		}
+		damage = append(damage, found...)
+	}
+	return damage, nil
+}
+
+// tableChecks lists the ways to check one table, from the most thorough to one that needs nothing of the
+// schema. The second leaves out whether the indexes match the rows, and the last only decodes each page.
+var tableChecks = []string{
+	"SELECT group_concat(integrity_check, char(10)) FROM pragma_integrity_check(?)",
+	"SELECT group_concat(quick_check, char(10)) FROM pragma_quick_check(?)",
+	`SELECT coalesce('page ' || min(pageno) || ' of ' || name || ' cannot be decoded', 'ok') FROM dbstat
+		WHERE name IN (SELECT ?1 UNION SELECT name FROM pragma_index_list(?1)) AND pagetype = 'corrupted'`,
+}
+
+func findDamageIn(ctx context.Context, c store.Conn, table string) (damage []string, err error) {
+	for _, query := range tableChecks {
+		damage, err = askForDamage(ctx, c, query, table)
+		if !isSQLError(err) {
+			break
+		}
+	}
+	return damage, err
+}
+
+// askForDamage runs a query whose one value has a fault on each line.
+func askForDamage(ctx context.Context, c store.Conn, query string, args ...driver.Value) (damage []string, err error) {
+	rows, err := store.Select(ctx, c, query, args...)
 	if isDamage(err) {
 		return []string{err.Error()}, nil
 	}

@@ -39,7 +39,7 @@ func (w *write) rowFits(ctx context.Context, s store.Statement) (fits bool, err 
 			err = errors.Join(err, w.release("satchel_trial", false))
 		}
 	}()
-	if _, err := w.conn.Query(ctx, withResolution(s, "IGNORE")); err != nil {
+	if _, err := w.conn.queryOrInsert(ctx, withResolution(s, "IGNORE")); err != nil {
 		return false, err
 	}
 	changes, err := store.SelectInt(ctx, w.conn, "SELECT changes()")

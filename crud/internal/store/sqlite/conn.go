@@ -163,12 +163,29 @@ func numbered(args []driver.Value) []driver.NamedValue {
 // with calls use with the statement prepared, and stops that when ctx ends.
 func (c *conn) with(ctx context.Context, s store.Statement, use func(driverStmt) error) error {
 	run := func() error {
-		return c.interruptibly(ctx, func() error { return c.withPrepared(s, use) })
+		return c.interruptibly(ctx, func() error { return c.withOwn(s, use) })
 	}
 	if s.Guard != nil {
 		return c.guarded(s.Guard, run)
 	}
 	return run()
+}
+
+// withOwn is withPrepared, which for the statements that Satchel compiles also gets round
+// the faults of the schema if it can, and otherwise explains them.
+func (c *conn) withOwn(s store.Statement, use func(driverStmt) error) error {
+	err := c.withPrepared(s, use)
+	if err == nil || s.Foreign || s.Guard != nil {
+		return err
+	}
+	if scanning := countingByScan(s.SQL, err); scanning != s.SQL {
+		s.SQL = scanning
+		err = c.withPrepared(s, use)
+	}
+	if s.Once {
+		return err
+	}
+	return blameSchema(err)
 }
 
 // withPrepared takes the statement from the cache if it may.

@@ -32,10 +32,9 @@ func (catalog) Version(ctx context.Context, c store.Conn) (string, error) {
 }
 
 func (catalog) Tables(ctx context.Context, c store.Conn) ([]*store.Table, error) {
-	rows, err := store.Select(ctx, c, `SELECT l.name, l.type, s.sql
-		FROM pragma_table_list l JOIN sqlite_schema s ON s.name = l.name AND s.type IN ('table', 'view')
-		WHERE l.schema = 'main' AND l.type <> 'shadow' AND l.name NOT LIKE 'sqlite\_%' ESCAPE '\'
-		ORDER BY l.name`)
+	// A virtual table has no root page, and comes before the tables that may be its inner ones.
+	rows, err := store.Select(ctx, c, `SELECT name, CASE WHEN type = 'table' AND NOT rootpage > 0 THEN 'virtual' ELSE type END, sql
+		FROM sqlite_schema WHERE type IN ('table', 'view') AND name NOT LIKE 'sqlite\_%' ESCAPE '\' ORDER BY rootpage > 0`)
 	if err != nil {
 		return nil, err
 	}
@@ -43,20 +42,27 @@ func (catalog) Tables(ctx context.Context, c store.Conn) ([]*store.Table, error)
 	if err != nil {
 		return nil, err
 	}
-	tables := make([]*store.Table, len(rows))
-	for i, row := range rows {
+	virtual := virtualTables{}
+	var tables []*store.Table
+	for _, row := range rows {
 		t := &store.Table{Name: store.Text(row[0])}
 		switch store.Text(row[1]) {
 		case "virtual":
-			t.Err = errors.New("it is a virtual table")
+			v := parseVirtual(t, store.Text(row[2]))
+			virtual[strings.ToLower(t.Name)] = v
+			t.Err = fmt.Errorf("it is a virtual table of the module %s", v.module)
 		case "view":
 			t.View, t.Mentions = true, names(store.Text(row[2]))
 			t.Err = readColumns(ctx, c, t)
 		default:
+			if virtual.adopt(t) {
+				continue
+			}
 			t.Err = errors.Join(readColumns(ctx, c, t), readIndexes(ctx, c, t, indexes), readForeignKeys(ctx, c, t))
 		}
-		tables[i] = t
+		tables = append(tables, t)
 	}
+	slices.SortFunc(tables, func(a, b *store.Table) int { return strings.Compare(a.Name, b.Name) })
 	return tables, ctx.Err()
 }
 
@@ -154,9 +160,13 @@ func nullColumn(t *store.Table, createIndex string) string {
 }
 
 func readForeignKeys(ctx context.Context, c store.Conn, t *store.Table) error {
-	rows, err := store.Select(ctx, c, `SELECT k.seq, k."table", k."from",
-			coalesce(k."to", (SELECT name FROM pragma_table_info(k."table") WHERE pk = k.seq + 1)), k.on_delete
-		FROM pragma_foreign_key_list(?) k ORDER BY k.id DESC, k.seq`, t.Name)
+	const query = `SELECT k.seq, k."table", k."from", %s, k.on_delete FROM pragma_foreign_key_list(?) k ORDER BY k.id DESC, k.seq`
+	const orKey = `coalesce(k."to", (SELECT name FROM pragma_table_info(k."table") WHERE pk = k.seq + 1))`
+	rows, err := store.Select(ctx, c, fmt.Sprintf(query, orKey), t.Name)
+	// A parent that cannot be described has no key to refer to.
+	if isSQLError(err) {
+		rows, err = store.Select(ctx, c, fmt.Sprintf(query, `k."to"`), t.Name)
+	}
 	rules := map[string]model.OnDelete{"CASCADE": model.Cascade, "SET NULL": model.SetNull, "SET DEFAULT": model.SetNull}
 	for _, row := range rows {
 		if store.Int(row[0]) == 0 {

@@ -45,7 +45,8 @@ func Open(ctx context.Context, path string, options store.Options) (store.Backen
 	b := &backend{dialect: newDialect(), file: f, work: background.NewGroup(options.Logger, nil)}
 	b.peers = &peers{backend: b}
 	// The caches are small: a commit empties them, and the driver's allocator takes twice a page's size.
-	b.readers = newPool(address+"&_pragma=query_only(1)&_pragma=cache_size(-1280)", b.file, options)
+	// With foreign keys on, a reader compiles a write as the writer would, and so can tell whether it is possible.
+	b.readers = newPool(address+"&_pragma=query_only(1)&_pragma=foreign_keys(1)&_pragma=cache_size(-1280)", b.file, options)
 	if err := store.WithReader(ctx, b, b.checkFormat); err != nil {
 		return nil, errors.Join(err, b.Close())
 	}

@@ -48,7 +48,7 @@ func (w *write) Query(ctx context.Context, s store.Statement) (store.Rows, error
 	if err != nil {
 		return store.Rows{}, err
 	}
-	rows, err := w.conn.Query(ctx, s)
+	rows, err := w.conn.queryOrInsert(ctx, s)
 	w.count(s.Args)
 	for _, row := range rows.Values {
 		w.count(row)
