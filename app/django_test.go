@@ -26,14 +26,6 @@ const (
 // risingFields lists the fields whose values rise from each sale to the next.
 var risingFields = strings.Fields("placed due opens takes price weight serial token")
 
-// filteredFields leaves out PostgreSQL's times of day and intervals, which Satchel compares as text.
-func filteredFields() []string {
-	if dbtest.OnPostgres() {
-		return strings.Fields("placed due price weight serial token")
-	}
-	return risingFields
-}
-
 // djangoSales returns the sales a to g. What one takes is in seconds.
 func djangoSales(t *testing.T) (sales []djangoValues) {
 	decoder := json.NewDecoder(bytes.NewReader(must(os.ReadFile("testdata/django/sales.json"))))
@@ -55,16 +47,7 @@ func (v djangoValues) forSatchel() djangoValues {
 	}
 	return v.with(djangoValues{
 		"takes": json.Number(fmt.Sprint(v["takes"], "000000")), "extra": string(must(json.Marshal(v["extra"]))),
-		"token": uuidForSatchel(v["token"].(string)),
 	})
-}
-
-// uuidForSatchel returns a UUID as Django stores it, which in SQLite is without hyphens.
-func uuidForSatchel(uuid string) string {
-	if dbtest.OnPostgres() {
-		return uuid
-	}
-	return strings.ReplaceAll(uuid, "-", "")
 }
 
 // asCSV returns a file with one row.
@@ -109,7 +92,7 @@ func TestDjangoAndSatchelFindEachOthersRowsByTheirValues(t *testing.T) {
 	}
 
 	owner := apptest.Start(t, app.Config{Existing: true}, app.Settings{DB: d.db}, nil).As("owner")
-	owner.Post("/api/shop_customer", djangoValues{"id": uuidForSatchel(bobsKey), "name": "Bob"}).Want(201)
+	owner.Post("/api/shop_customer", djangoValues{"id": bobsKey, "name": "Bob"}).Want(201)
 	owner.Post("/api/shop_tag", djangoValues{"name": "new"}).Want(201)
 	d.wantFound("shop.Customer", djangoValues{"id": bobsKey}, "id", "Bob")
 	for _, table := range tables {
@@ -135,7 +118,7 @@ func editDjangosUsers(d *django, owner *apptest.Client) {
 // write adds the sales that Django has not, from the last, so that the order of the keys is not that of the values.
 // It makes c by editing a draft, f by an import, and g by importing over a draft.
 func (table saleTable) write(owner *apptest.Client, sales []djangoValues) {
-	rest := djangoValues{"customer_id": uuidForSatchel(bobsKey), "changed": "2025-01-01T00:00:00Z"}
+	rest := djangoValues{"customer_id": bobsKey, "changed": "2025-01-01T00:00:00Z"}
 	links := djangoValues{"shop_tag": []int{2}}
 	draft := sales[0].forSatchel().with(rest).with(links)
 	for _, sale := range slices.Backward(sales) {
@@ -194,7 +177,7 @@ func (table saleTable) wantFoundBySatchel(owner *apptest.Client, sales []djangoV
 	wantFound := func(filter, sort, want string) {
 		owner.Get(table.path+"?"+url.Values{"filter": {filter}, "sort": {sort}}.Encode()).Want(200).WantText("items.*.name", want)
 	}
-	for _, field := range filteredFields() {
+	for _, field := range risingFields {
 		for _, sale := range sales {
 			wantFound(fmt.Sprintf("%s:eq:%v", field, sale.forSatchel()[field]), "name", sale["name"].(string))
 		}

@@ -36,6 +36,8 @@ type Storage struct {
 	True, False string
 	// Midnight is how a column for times of day spells that one.
 	Midnight string
+	// Ordered is set for a type that Satchel has no kind for, and whose order is not that of its text, such as an interval.
+	Ordered bool
 	// Blank is set if the column cannot be NULL, and has empty text in its place.
 	Blank bool
 	// Now is set if the column's default is the current time, in another spelling than the column's.

@@ -43,8 +43,15 @@ func MatchAdopted(ctx context.Context, backend store.Backend, c store.Conn, mode
 		if err := stored.Declared(ctx, m); err != nil {
 			return err
 		}
+		t := stored.Table(m.Table)
+		if t == nil {
+			continue
+		}
+		if store.SameNames(t.Key, model.Columns(m.Key)) {
+			m.RowID = t.SpareRowID()
+		}
 		for _, f := range m.Fields {
-			if t := stored.Table(m.Table); t != nil && t.Column(f.Column) != nil {
+			if t.Column(f.Column) != nil {
 				f.NullColumn = !f.Nullable && !t.Column(f.Column).NotNull
 			}
 		}

@@ -126,6 +126,7 @@ func (s *Survey) column(ctx context.Context, t *store.Table, column *store.Colum
 		err = s.guess(ctx, t, column, kind, &found)
 	}
 	found.Unseen = !found.known
+	found.Ordered = !s.loose && kind == model.KindAny && orderedType.MatchString(column.Type)
 	// Empty text is an ordinary value, where it stands among other text.
 	found.Blank = found.Blank && ((kind != model.KindText && kind != model.KindAny) || found.spelling != "")
 	found.Loose, found.IndexPlace = s.loose, indexPlace(t, column)

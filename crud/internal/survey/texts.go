@@ -18,6 +18,9 @@ func hasBareUUIDs(column *store.Column, filled []driver.Value) bool {
 	return (declared == "char(32)" || declared == "character(32)") && !slices.ContainsFunc(filled, isOther)
 }
 
+// orderedType matches PostgreSQL's names for intervals, times of day and money.
+var orderedType = regexp.MustCompile(`^(interval|time|money)\b[^\[]*$`)
+
 var (
 	timeOfDayType = regexp.MustCompile(`(?i)^time(\(\d\))?$`)
 	timeOfDay     = regexp.MustCompile(`^(2000-01-01 )?\d\d:\d\d(:\d\d)?(\.\d{1,6})?$`)

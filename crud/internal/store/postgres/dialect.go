@@ -81,7 +81,7 @@ func (dialect) Comparable(f *model.Field, column string) string {
 	switch {
 	case f.Spelling != "":
 		return instant(column, f.Spelling)
-	case f.Codec != nil && f.Codec.Typed():
+	case f.Storage.Ordered, f.Codec != nil && f.Codec.Typed():
 		return column
 	case f.Kind == model.KindAny || f.Kind == model.KindJSON:
 		return asText(column)
