@@ -26,7 +26,7 @@ var sheetRoutes = []route{
 		takes:       takes{exportFormat}, body: (*resource).query, answers: exportedFile,
 	}, {
 		method: http.MethodPost, path: "/_import", id: "import{many}", summary: "Import {many}",
-		description: "Creates a record for each row of a file: all of them, or none. The error's `rows` says what is wrong.",
+		description: "Creates a record for each row of a file: all of them or none, unless it is in `parts`. The error's `rows` says what is wrong.",
 		needs:       needs{crud.ActionCreate}, neverPublic: true,
 		takes: takes{importing, idempotency}, body: importedFile, answers: importResult, fails: []int{http.StatusConflict},
 	},
@@ -63,6 +63,8 @@ func importedFile(*resource, *crud.ActionMeta) *openapi3.RequestBodyRef {
 func importing(r *resource) parameters {
 	all := parameters{
 		inQuery("dry_run", boolean(), "Does everything, undoes it, and lists the changes."),
+		inQuery("parts", boolean(), "Commits a few rows at a time. If it stops, the same request goes on from there."),
+		inQuery("restart", boolean(), "Forgets an earlier import of the file in parts, and imports all its rows again."),
 		inQuery("map", array(text()), "The field that a column is for, each as `COLUMN=FIELD`."),
 		inQuery("skip", array(text()), "The columns to leave out."),
 	}

@@ -54,6 +54,7 @@ func freezeFormat(t *testing.T) {
 		"UPDATE satchel_webhook_deliveries SET created_at = '2999-01-01 00:00:00+00:00'",
 		"INSERT INTO satchel_leases VALUES ('sweep files', 'an earlier process', 0) ON CONFLICT DO NOTHING",
 		"UPDATE satchel_idempotency SET expires = 32472144000",
+		"UPDATE satchel_imports SET expires = 32472144000",
 		"UPDATE satchel_schema_changes SET backup = 'earlier.db' WHERE backup <> ''",
 	} {
 		must(a.DB.Bun(t.Context()).ExecContext(t.Context(), statement))
@@ -136,6 +137,7 @@ func (f *frozen) storeRecords(t *testing.T, a *apptest.App, owner *apptest.Clien
 	owner.Post("/api/ledger", `{"id": 1, "entry": "Bought clay"}`).Want(201)
 	owner.Post("/api/requests", `{"title": "More shelves"}`).Want(201)
 	owner.Post("/api/shelves", `{"place": "by the door"}`).Want(201)
+	owner.Post("/api/shelves/_import?parts=true", "place\nby the window\n").Want(200)
 
 	once := exchange{Method: "POST", Path: "/api/pots", Header: owner.WithKey().With("Idempotency-Key", "bowl").Header(), Body: `{"name": "Bowl"}`}
 	once.make(a)

@@ -124,6 +124,7 @@ func TestADamagedSearchIndexDoesNotStopAnUpgrade(t *testing.T) {
 	check(t, db.Close())
 	execOutside(t, path, `UPDATE satchel_search_1_data SET block = x'0000ffff' WHERE id > 100;
 		DROP TABLE satchel_leases;
+		DROP TABLE satchel_imports;
 		DELETE FROM satchel_meta WHERE name = 'upgrades';
 		UPDATE satchel_meta SET value = '1' WHERE name = 'format'`)
 

@@ -152,6 +152,7 @@ func (db *DB) expiry() []background.Task {
 	return []background.Task{
 		{Name: "delete old revisions", First: time.Hour, Every: time.Hour, Wake: db.firstRevision, Run: db.pruneHistory},
 		background.Chore("delete expired idempotency keys", db.pruneIdempotencyKeys),
+		background.Chore("forget old imports", db.pruneImports),
 	}
 }
 

@@ -122,10 +122,14 @@ func (x call) importFile() error {
 		return err
 	}
 	defer im.Close()
-	if err := im.Check(ctx); err != nil {
-		return importError(ctx, err)
+	if err := im.check(ctx); err != nil {
+		return err
 	}
 	x.r = x.r.WithContext(importContext(ctx))
+	// An Idempotency-Key would put all the parts in one transaction, and these are safe to repeat without one.
+	if options.InParts || options.DryRun {
+		return x.sendJSON(im.write(x.r.Context()))
+	}
 	return x.idempotently(digest.Sum(nil), func(y exchange) error { return y.sendJSON(im.write(y.r.Context())) })
 }
 

@@ -2,13 +2,18 @@ package crud
 
 import (
 	"context"
+	"encoding/hex"
 	"errors"
+	"fmt"
 	"io"
 	"strconv"
+	"time"
 
 	"github.com/satchel/satchel/crud/internal/importer"
+	"github.com/satchel/satchel/crud/internal/importlog"
 	"github.com/satchel/satchel/crud/internal/spool"
 	"github.com/satchel/satchel/crud/internal/store"
+	"github.com/satchel/satchel/internal/bridge"
 	"github.com/satchel/satchel/internal/i18n"
 )
 
@@ -16,7 +21,8 @@ import (
 // [Collection.Create] would: all of them, or none. What is wrong with the file is
 // listed in the Rows of an [*Error]. It needs the capability even where creating is [Public].
 //
-// The file is read to its end and checked before other writers are made to wait.
+// The file is read to its end and checked before other writers are made to wait. With
+// [ImportOptions.InParts] they wait only briefly, and an error says how many rows are in.
 // Fields that the server owns, such as the id and the times of [Base], are taken
 // from the file only for the system.
 func (c *Collection) Import(ctx context.Context, file io.Reader, options ImportOptions) (ImportResult, error) {
@@ -25,8 +31,8 @@ func (c *Collection) Import(ctx context.Context, file io.Reader, options ImportO
 		return ImportResult{}, err
 	}
 	defer im.Close()
-	if err := im.Check(ctx); err != nil {
-		return ImportResult{}, importError(ctx, err)
+	if err := im.check(ctx); err != nil {
+		return stoppedResult(err), err
 	}
 	return im.write(importContext(ctx))
 }
@@ -71,6 +77,7 @@ func (c *Collection) openImport(ctx context.Context, file io.Reader, o ImportOpt
 	}
 	im, err := importer.Open(ctx, content, to, resource, importer.Options{
 		Reading: o.Options, Columns: o.Columns, Match: o.Match, Upsert: o.Upsert, DryRun: o.DryRun, Progress: o.Progress,
+		InParts: o.InParts, Restart: o.Restart, Log: c.importLog(to.creating), InTransaction: c.db.store.Tx(ctx) != nil,
 		Trashed: string(o.Trashed), ListsCutAt: limits.IncludedChildren,
 		RowBytes: limits.BodyBytes, UnpackedBytes: 4 * limits.ImportBytes, MaxWaiting: limits.BulkRows,
 	})
@@ -95,23 +102,60 @@ func (im *openImport) layout() ImportLayout {
 	return layout
 }
 
+// check finds what is wrong with the rows, and warns of an import that will be long.
+func (im *openImport) check(ctx context.Context) error {
+	if err := im.Check(ctx); err != nil {
+		return importError(ctx, err)
+	}
+	warning, long := im.Warning()
+	if !long {
+		return nil
+	}
+	c := im.to.c
+	c.db.settings.logger.WarnContext(ctx, "a long import begins", "resource", c.Name(), "rows", im.Rows, "note", warning.String())
+	if im.options.Warn != nil {
+		im.options.Warn(warning.In(i18n.LanguageOf(ctx)))
+	}
+	return nil
+}
+
+// importLog returns the imports in parts that a caller has made into the collection.
+func (c *Collection) importLog(a access) *importlog.Log {
+	owner := keyedHash(c.db.Secret("crud imports"), fmt.Appendf(nil, "%q %q %q", c.model.Table, a.tenant, a.caller.UserID))
+	return importlog.New(c.db.store, hex.EncodeToString(owner[:16]))
+}
+
+func (db *DB) pruneImports(ctx context.Context) error {
+	return bridge.Background(db).DeleteRows(ctx, importlog.Table, "name", "expires <= ?", time.Now().Unix())
+}
+
+// stoppedResult returns the result that goes with an import's error.
+func stoppedResult(err error) ImportResult {
+	if stopped, ok := errors.AsType[*importer.Stopped](err); ok {
+		return ImportResult{Imported: int64(stopped.Imported)}
+	}
+	return ImportResult{}
+}
+
 // write takes a context from [importContext].
 func (im *openImport) write(ctx context.Context) (ImportResult, error) {
 	// Where the database assigns some keys, even a dry run must keep it from assigning the file's.
 	im.to.creating.dryRun = im.options.DryRun && !im.AssignsKeys
 	report, err := im.Write(ctx)
 	if err != nil {
-		return ImportResult{}, importError(ctx, err)
+		return stoppedResult(err), importError(ctx, err)
 	}
 	result := ImportResult{
 		Created: report.Created, Updated: report.Updated, Unchanged: report.Unchanged, Restored: report.Restored, Skipped: report.Skipped,
-		DryRun: im.options.DryRun, ImportLayout: im.layout(),
+		Resumed: report.Resumed, WaitSeconds: report.WaitSeconds, DryRun: im.options.DryRun, ImportLayout: im.layout(),
 	}
 	for _, change := range report.Changes {
 		result.Changes = append(result.Changes, importChange(change))
 	}
 	if result.DryRun {
 		result.Unlisted = result.Created + result.Updated + result.Skipped - int64(len(result.Changes))
+	} else {
+		result.Imported = int64(im.Rows)
 	}
 	return result, nil
 }
@@ -154,6 +198,8 @@ func (c *Collection) checkImportOptions(ctx context.Context, o ImportOptions) er
 		return &Error{Code: CodeInvalidRequest, Message: i18n.T(ctx, "importer.match_without_upsert")}
 	case o.Trashed != "" && !o.Upsert:
 		return &Error{Code: CodeInvalidRequest, Message: i18n.T(ctx, "importer.trashed_without_upsert")}
+	case o.InParts && c.db.store.Tx(ctx) != nil:
+		return &Error{Code: CodeInvalidRequest, Message: i18n.T(ctx, "importer.parts_in_transaction")}
 	case o.Want != "" && o.Want != AnyVersion:
 		return &Error{Code: CodePreconditionFailed, Message: i18n.T(ctx, "importer.one_version")}
 	case o.Want == "" && o.Upsert && c.requireVersion && !o.DryRun:
@@ -181,22 +227,4 @@ func receiveImport(ctx context.Context, file io.Reader, into *spool.Spool, limit
 
 func importTooLarge(ctx context.Context, limit int64) error {
 	return &Error{Code: CodeTooLarge, Message: i18n.T(ctx, "importer.too_large", i18n.Text("limit", strconv.FormatInt(limit, 10)))}
-}
-
-// importError returns a file's faults as an [*Error] in the context's language. Other errors pass through.
-func importError(ctx context.Context, err error) error {
-	refused, ok := errors.AsType[*importer.Error](err)
-	if !ok {
-		return err
-	}
-	language := i18n.LanguageOf(ctx)
-	e := &Error{Code: Code(refused.Code), Message: refused.Summary().In(language)}
-	for _, f := range refused.Faults {
-		row := RowError{Row: f.Row, Column: f.Column, Value: f.Value, Message: f.Message, Option: f.Option}
-		if language != i18n.English {
-			row.language = language
-		}
-		e.Rows = append(e.Rows, row)
-	}
-	return e
 }

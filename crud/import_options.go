@@ -22,8 +22,15 @@ type ImportOptions struct {
 	Trashed TrashedRows
 	// Want is "" or [AnyVersion], which [WithOptimisticConcurrency] requires of an upsert.
 	Want Version
-	// DryRun does everything, and then undoes it.
+	// DryRun does everything, undoes it, and lists the changes.
 	DryRun bool
+	// InParts commits the rows a few at a time, so that other writers need not wait for all of them. The
+	// whole file is checked first. If the import stops even so, the same call goes on where it has stopped.
+	InParts bool
+	// Restart forgets the earlier imports in parts of the file's rows, and so imports those again.
+	Restart bool
+	// Warn, unless it is nil, is told before an import that is not in parts makes other writers wait for long.
+	Warn func(note string)
 	// Progress, unless it is nil, is told how many rows have been written. It must not wait.
 	Progress func(done, total int64)
 }
@@ -46,12 +53,16 @@ func (t TrashedRows) check() error {
 	return nil
 }
 
-// Set sets an option from text, by its name in a URL: dry_run, upsert, match, trashed, map
-// (as COLUMN=FIELD), skip, or one of [sheet.AllOptions]. Map and skip add up.
+// Set sets an option from text, by its name in a URL: dry_run, parts, restart, upsert, match,
+// trashed, map (as COLUMN=FIELD), skip, or one of [sheet.AllOptions]. Map and skip add up.
 func (o *ImportOptions) Set(name, value string) (err error) {
 	switch name {
 	case "dry_run":
 		o.DryRun, err = strconv.ParseBool(value)
+	case "parts":
+		o.InParts, err = strconv.ParseBool(value)
+	case "restart":
+		o.Restart, err = strconv.ParseBool(value)
 	case "upsert":
 		o.Upsert, err = strconv.ParseBool(value)
 	case "match":
@@ -84,7 +95,7 @@ func (o *ImportOptions) setColumn(column, field string) {
 }
 
 func (o *ImportOptions) setReading(name, value string) error {
-	names := []string{"dry_run", "upsert", "match", "trashed", "map", "skip"}
+	names := []string{"dry_run", "parts", "restart", "upsert", "match", "trashed", "map", "skip"}
 	for _, option := range sheet.AllOptions() {
 		names = append(names, option.Name)
 	}

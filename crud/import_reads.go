@@ -3,8 +3,12 @@ package crud
 import (
 	"context"
 	"database/sql/driver"
+	"errors"
+	"maps"
 	"math"
+	"slices"
 
+	"github.com/satchel/satchel/crud/internal/draft"
 	"github.com/satchel/satchel/crud/internal/importer"
 	"github.com/satchel/satchel/crud/internal/sqlgen"
 	"github.com/satchel/satchel/crud/internal/values"
@@ -16,6 +20,51 @@ import (
 
 func (to *importDestination) Find(ctx context.Context, fields []*model.Field, key []model.Value, trash query.Trash) ([]driver.Value, error) {
 	return to.c.find(to.updating.tenantContext(ctx), to.c.source(to.updating, trash).Peek, fields, key)
+}
+
+func (to *importDestination) Load(ctx context.Context, id ID) ([]driver.Value, error) {
+	return to.c.load(ctx, to.updating, id, query.WithDeleted)
+}
+
+// IsTaken disregards the caller's scope, as the index does. A record in the trash holds only its key.
+func (to *importDestination) IsTaken(ctx context.Context, fields []*model.Field, key []model.Value) (bool, error) {
+	trash := query.WithoutDeleted
+	if slices.Equal(fields, to.c.model.Key) {
+		trash = query.WithDeleted
+	}
+	all := to.c.source(access{identity: identity{system: true}, entrance: inside}, trash)
+	row, err := to.c.find(to.creating.tenantContext(ctx), all.Peek, fields, key)
+	return row != nil, err
+}
+
+func (to *importDestination) MissingParents(ctx context.Context, d *draft.Draft) ([]string, error) {
+	c, a := to.c, to.creating
+	ctx = a.tenantContext(ctx)
+	var missing []string
+	if err := c.checkParents(ctx, a, d, true); err != nil {
+		if CodeOf(err) != CodeValidationFailed {
+			return nil, err
+		}
+		missing = slices.Sorted(maps.Keys(ErrorOf(err).problems))
+	}
+	for r, keys := range d.Links {
+		step, err := c.sourceWithRelations(ctx, a, query.WithDeleted).Open(r)
+		if errors.Is(err, sqlgen.ErrClosed) {
+			missing = append(missing, r.Name)
+			continue
+		}
+		if err != nil {
+			return nil, err
+		}
+		_, all, err := c.linkTargets(ctx, c.inRecordTenant(a, d), step, keys)
+		if err != nil {
+			return nil, err
+		}
+		if !all {
+			missing = append(missing, r.Name)
+		}
+	}
+	return missing, nil
 }
 
 func (to *importDestination) Scan(ctx context.Context, fields []*model.Field, trash query.Trash, visit func([]driver.Value)) error {

@@ -2,8 +2,11 @@ package crud
 
 import (
 	"cmp"
+	"context"
+	"errors"
 
 	"github.com/satchel/satchel/crud/internal/importer"
+	"github.com/satchel/satchel/crud/internal/importlog"
 	"github.com/satchel/satchel/internal/i18n"
 )
 
@@ -18,7 +21,14 @@ type ImportResult struct {
 	Restored  int64 `json:"restored"`
 	// Skipped counts the rows that were left out, as their records are in the trash.
 	Skipped int64 `json:"skipped"`
-	DryRun  bool  `json:"dry_run"`
+	// Resumed counts the rows that earlier imports in parts have brought in, which are in none of those numbers.
+	Resumed int64 `json:"resumed"`
+	// Imported counts the file's rows that are now in, from the first. It is the only field that is set
+	// beside an error, and then only if an import in parts has stopped.
+	Imported int64 `json:"-"`
+	DryRun   bool  `json:"dry_run"`
+	// WaitSeconds is, for a dry run, roughly how long the import would hold its one transaction. It is zero if that is under two seconds.
+	WaitSeconds int64 `json:"wait_seconds,omitempty"`
 	ImportLayout
 	// Changes lists, for a dry run, the first rows of each outcome in the file's order.
 	// Unlisted counts the rows for which it has no room.
@@ -126,4 +136,33 @@ type RowError struct {
 func (e RowError) String() string {
 	fault := importer.Fault{Row: e.Row, Column: e.Column, Value: e.Value, Message: e.Message}
 	return fault.Describe().In(cmp.Or(e.language, i18n.English))
+}
+
+// importError returns a file's faults, or how far an import in parts has come, as an [*Error]
+// in the context's language. Other errors pass through.
+func importError(ctx context.Context, err error) error {
+	if errors.Is(err, importlog.ErrTakenOver) {
+		return &Error{Code: CodeConflict, Message: i18n.T(ctx, "importer.taken_over")}
+	}
+	language := i18n.LanguageOf(ctx)
+	stopped, hasStopped := errors.AsType[*importer.Stopped](err)
+	refused, isRefused := errors.AsType[*importer.Error](err)
+	switch {
+	case !isRefused && !hasStopped:
+		return err
+	case !isRefused:
+		return amended(err, func(e *Error) { e.Message = stopped.Summary(e.message()).In(language) })
+	}
+	e := &Error{Code: Code(refused.Code), Message: refused.Summary().In(language)}
+	if hasStopped {
+		e.Message, e.cause = stopped.Summary(refused.First()).In(language), err
+	}
+	for _, f := range refused.Faults {
+		row := RowError{Row: f.Row, Column: f.Column, Value: f.Value, Message: f.Message, Option: f.Option}
+		if language != i18n.English {
+			row.language = language
+		}
+		e.Rows = append(e.Rows, row)
+	}
+	return e
 }

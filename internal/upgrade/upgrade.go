@@ -16,6 +16,12 @@ var upgrades = []func(Database) error{
 	completeFormat1,
 	// The leases on periodic work. The time is in Unix milliseconds.
 	sql(`CREATE TABLE satchel_leases (name TEXT NOT NULL PRIMARY KEY, holder TEXT NOT NULL, expires BIGINT NOT NULL)`),
+
+	// How far each import in parts has come. The time is in Unix seconds.
+	sql(`CREATE TABLE satchel_imports (
+		name TEXT NOT NULL PRIMARY KEY, owner TEXT NOT NULL, run TEXT NOT NULL, imported BIGINT NOT NULL, digest TEXT NOT NULL,
+		first_row TEXT NOT NULL, last_row TEXT NOT NULL, finished BIGINT NOT NULL, expires BIGINT NOT NULL);
+	CREATE INDEX satchel_imports_1 ON satchel_imports (owner, expires)`),
 }
 
 // sql returns an upgrade that is a script which both back ends take, once the [Types] are filled in.

@@ -23,6 +23,8 @@ func flagName(option string) string { return strings.ReplaceAll(option, "_", "-"
 func (p *Program) importCommand() *cli.Command {
 	flags := []cli.Flag{
 		Bool(nil, "dry-run", "show what it would do, and change nothing"),
+		Bool(nil, "parts", "commit a few rows at a time, so that a running server can write in between; run it again to resume"),
+		Bool(nil, "restart", "forget an earlier import of the file in parts, and import all its rows again"),
 		Bool(nil, "upsert", "update the records that exist"),
 		String(nil, "match", "find those records by these unique `FIELDS`, as in email"),
 		String(nil, "trashed", "what to do with a row whose record is in the trash: restore, skip or create"),
@@ -103,6 +105,7 @@ func (a *App) asSystemIn(ctx context.Context, name string) (context.Context, err
 
 func importOptions(cmd *cli.Command) (crud.ImportOptions, error) {
 	o := crud.ImportOptions{DryRun: cmd.Bool("dry-run"), Upsert: cmd.Bool("upsert"), Want: crud.AnyVersion}
+	o.InParts, o.Restart = cmd.Bool("parts"), cmd.Bool("restart")
 	err := errors.Join(o.Set("match", cmd.String("match")), o.Set("trashed", cmd.String("trashed")))
 	for _, option := range sheet.AllOptions() {
 		err = errors.Join(err, o.Set(option.Name, cmd.String(flagName(option.Name))))
@@ -142,10 +145,11 @@ func (p *Program) importFile(ctx context.Context, cmd *cli.Command) error {
 	return p.withCollection(ctx, cmd, rule, func(ctx context.Context, c *crud.Collection) error {
 		advance, done := p.showCount("Importing")
 		options.Progress = advance
+		options.Warn = func(note string) { fmt.Fprintf(p.Stderr, "Note: %s (--parts).\n", note) }
 		result, err := c.Import(ctx, content, options)
 		done()
 		if err != nil {
-			return explainImport(path, err)
+			return explainImport(path, result, err)
 		}
 		if result.DryRun {
 			printPreview(p.Stderr, result)
@@ -165,12 +169,19 @@ func (p *Program) importFile(ctx context.Context, cmd *cli.Command) error {
 }
 
 // explainImport gives each fault a line, with the flag that may fix it.
-func explainImport(path string, err error) error {
+func explainImport(path string, result crud.ImportResult, err error) error {
 	faults := crud.ErrorOf(err).Rows
-	if len(faults) == 0 {
+	// The message of a stopped import is for clients, who are not told the cause of an internal error.
+	if result.Imported > 0 && crud.CodeOf(err) == crud.CodeInternal {
+		return errors.Unwrap(err)
+	}
+	if len(faults) == 0 || (len(faults) == 1 && result.Imported > 0) {
 		return err
 	}
 	lines := []string{"nothing was imported from " + path}
+	if result.Imported > 0 {
+		lines[0] = err.Error()
+	}
 	for _, fault := range faults {
 		line := "  " + fault.String()
 		if fault.Option != "" {

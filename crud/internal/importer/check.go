@@ -16,7 +16,15 @@ import (
 // Check finds what is wrong with the file, and plans what is to be done for each row, without
 // writing anything. That leaves what only the database, the hooks and the write models can tell.
 func (im *Import) Check(ctx context.Context) error {
-	for _, step := range []func(context.Context) error{im.loadLabels, im.findDamagedKeys, im.checkRows} {
+	return im.stopped(ctx, im.check(ctx))
+}
+
+func (im *Import) check(ctx context.Context) error {
+	steps := []func(context.Context) error{im.resume, im.loadLabels, im.findDamagedKeys, im.checkRows}
+	if im.options.InParts {
+		steps = append(steps, im.checkAhead)
+	}
+	for _, step := range steps {
 		if err := im.faults.orNil(); err != nil {
 			return err
 		}
@@ -30,6 +38,12 @@ func (im *Import) Check(ctx context.Context) error {
 func (im *Import) checkRows(ctx context.Context) error {
 	matches := repeats{seed: maphash.MakeSeed()}
 	err := im.checkEach(ctx, func(index int, row sheet.Row) error {
+		if im.options.InParts {
+			im.end = im.advance(im.end, row)
+		}
+		if index < im.resumed {
+			return nil
+		}
 		found, err := im.recordFor(ctx, row)
 		if err != nil {
 			return err
@@ -38,7 +52,7 @@ func (im *Import) checkRows(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		p.index = index
+		p.index, p.position = index, im.end
 		if err := im.checkPlan(ctx, row, p, found); err != nil {
 			return err
 		}
@@ -164,7 +178,10 @@ func (im *Import) checkRepeats(ctx context.Context, r repeats) error {
 		return nil
 	}
 	firsts := map[string]int{}
-	return im.checkEach(ctx, func(_ int, row sheet.Row) error {
+	return im.checkEach(ctx, func(index int, row sheet.Row) error {
+		if index < im.resumed {
+			return nil
+		}
 		found, err := im.recordFor(ctx, row)
 		if err != nil {
 			return err

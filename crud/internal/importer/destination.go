@@ -32,6 +32,12 @@ type Destination interface {
 type Reader interface {
 	// Find returns the row with some values among those that the caller may update, or nil.
 	Find(ctx context.Context, fields []*model.Field, values []model.Value, trash query.Trash) ([]driver.Value, error)
+	// Load returns the row with a key, even in the trash.
+	Load(ctx context.Context, id string) ([]driver.Value, error)
+	// IsTaken reports whether any record has some values in the fields of a unique index, as a write would find.
+	IsTaken(ctx context.Context, fields []*model.Field, values []model.Value) (bool, error)
+	// MissingParents names the fields and the relations by which a draft refers to records that a write would not find.
+	MissingParents(ctx context.Context, d *draft.Draft) ([]string, error)
 	// Scan visits the rows that Find looks among, of which only some fields are read.
 	Scan(ctx context.Context, fields []*model.Field, trash query.Trash, visit func(row []driver.Value)) error
 	// ID returns a row's key as text.
@@ -88,6 +94,8 @@ type Resource struct {
 	Required []string
 	// Readable is set if the caller may read the records, and Presented if a function of the app's decides what that shows.
 	Readable, Presented bool
+	// HasHooks is set if functions of the app's may change a record before it is stored.
+	HasHooks bool
 	// SeesTrash is set if there is a trash, and the caller may look into it.
 	SeesTrash bool
 	// TakesServerOwned is set if a new record takes the cells that no client can send.

@@ -21,6 +21,7 @@ const (
 	codeInvalidRequest   = "invalid_request"
 	codeValidationFailed = "validation_failed"
 	codeTooLarge         = "too_large"
+	codeConflict         = "conflict"
 )
 
 // A Fault is one thing that is wrong with a file, as in crud.RowError.
@@ -58,12 +59,18 @@ type Error struct {
 
 func (e *Error) Error() string { return e.Summary().String() }
 
-// Summary returns the first fault, and the number of the others.
-func (e *Error) Summary() i18n.Message {
-	first := i18n.Nested("fault", e.Faults[0].Describe())
-	if option := e.Faults[0].Option; option != "" {
-		first = i18n.Nested("fault", i18n.New("importer.with_option", first, i18n.Text("option", option)))
+// First returns the first fault, with the option that may mend it.
+func (e *Error) First() i18n.Message {
+	first := e.Faults[0]
+	if first.Option == "" {
+		return first.Describe()
 	}
+	return i18n.New("importer.with_option", i18n.Nested("fault", first.Describe()), i18n.Text("option", first.Option))
+}
+
+// Summary says that nothing was imported, with the first fault and the number of the others.
+func (e *Error) Summary() i18n.Message {
+	first := i18n.Nested("fault", e.First())
 	switch more := len(e.Faults) - 1; {
 	case e.full():
 		return i18n.New("importer.refused_at_least", first, i18n.Count(more))
@@ -131,10 +138,19 @@ type cellErrors []cellError
 
 func (e cellErrors) Error() string { return e[0].message }
 
+// A conflict is the error of a cell whose value must be unique, and is not.
+type conflict cellError
+
+func (c conflict) Error() string { return c.message }
+
 // report adds the faults for a row's error. It returns an error that is not the row's fault.
 func (im *Import) report(row sheet.Row, err error) error {
 	if cells, ok := errors.AsType[cellErrors](err); ok {
 		im.reportCells(row, codeValidationFailed, cells...)
+		return nil
+	}
+	if cell, ok := errors.AsType[conflict](err); ok {
+		im.reportCells(row, codeConflict, cellError(cell))
 		return nil
 	}
 	return im.reportRefusal(row, err, nil)

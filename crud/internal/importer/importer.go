@@ -10,6 +10,7 @@ import (
 	"context"
 	"io"
 
+	"github.com/satchel/satchel/crud/internal/importlog"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/sheet"
 	"github.com/satchel/satchel/internal/i18n"
@@ -17,12 +18,17 @@ import (
 
 // Options are those of crud.ImportOptions, with the limits that are in force.
 type Options struct {
-	Reading        sheet.Options
-	Columns        map[string]string
-	Match          []string
-	Upsert, DryRun bool
-	Trashed        string
-	Progress       func(done, total int64)
+	Reading          sheet.Options
+	Columns          map[string]string
+	Match            []string
+	Upsert, DryRun   bool
+	Trashed          string
+	InParts, Restart bool
+	Progress         func(done, total int64)
+
+	// Log has the caller's imports in parts. InTransaction is set if the import joins a transaction of the caller's.
+	Log           *importlog.Log
+	InTransaction bool
 
 	// RowBytes and UnpackedBytes are as in [sheet.Expectations].
 	RowBytes, UnpackedBytes int64
@@ -58,6 +64,15 @@ type Import struct {
 	plans   planList
 	tally   tally
 	faults  Error
+	// dependent marks, by their indexes, the rows that need others of the file. It is nil before [Import.checkAhead].
+	dependent []bool
+
+	// resumed counts the rows that earlier runs in parts have imported. entry is
+	// this run's in the log, if it has one, and end the position after the last row.
+	resumed int
+	entry   importlog.Entry
+	end     importlog.Position
+
 	// serverOwned is the buffer that each row's [Input] uses in turn.
 	serverOwned []FieldText
 }

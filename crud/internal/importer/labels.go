@@ -38,9 +38,15 @@ type labelIndex struct {
 	added []string
 	// byKey caches the labels that have been looked up by their keys.
 	byKey map[string]string
+	// lastRow is the highest row whose planned record a cell has named, since it was last reset.
+	lastRow int
 }
 
-type labelled struct{ key, label string }
+type labelled struct {
+	key, label string
+	// row is, for a record that is only planned, the number of its row.
+	row int
+}
 
 func (im *Import) newLabelIndex(ctx context.Context, r *model.Relation) *labelIndex {
 	l := &labelIndex{target: r.Target, key: r.TargetFields, selfReferring: r.Target == im.resource.Model, known: map[string][]labelled{}}
@@ -125,6 +131,9 @@ func (l *labelIndex) keyOf(ctx context.Context, text string, byLabel bool) (stri
 	if len(exact) > 0 && !l.selfReferring {
 		found = exact
 	}
+	if len(found) == 1 {
+		l.lastRow = max(l.lastRow, found[0].row)
+	}
 	if len(found) == 1 && (!isKey || len(l.key) > 1 || found[0].key == text) {
 		return found[0].key, nil, nil
 	}
@@ -196,28 +205,42 @@ func (l *labelIndex) reading(byLabel, list bool) i18n.Message {
 	return i18n.New("importer.reading_keys_first", resource, label)
 }
 
-// add keeps a record if the file has its label. Two with exactly the same label
-// make it ambiguous, so no more of those are needed.
+// add is [labelIndex.put] for a stored row.
 func (l *labelIndex) add(row []driver.Value) {
-	label := l.labelOf(row)
-	folded := foldLabel(label)
+	l.put(labelled{key: l.records.KeyOf(row), label: l.labelOf(row)})
+}
+
+// put keeps a record if the file has its label. Two with exactly the same label
+// make it ambiguous, so no more of those are needed.
+func (l *labelIndex) put(r labelled) {
+	folded := foldLabel(r.label)
 	found, wanted := l.known[folded]
 	if !wanted {
 		return
 	}
-	key, alike := l.records.KeyOf(row), 0
+	alike := 0
 	for _, other := range found {
-		if other.key == key {
+		if other.key == r.key && r.key != "" {
 			return
 		}
-		if other.label == label {
+		if other.label == r.label {
 			alike++
 		}
 	}
 	if alike < 2 {
-		l.known[folded] = append(found, labelled{key: key, label: label})
+		l.known[folded] = append(found, r)
 		l.added = append(l.added, folded)
 	}
+}
+
+// ownLabels returns the indexes of the resource's own labels, to which each written record is added.
+func (im *Import) ownLabels() (own []*labelIndex) {
+	for _, c := range im.columns {
+		if c.refersToOwnResource() && c.labels.records != nil {
+			own = append(own, c.labels)
+		}
+	}
+	return own
 }
 
 // undo keeps the first keep of the records that were added, and forgets the others.
@@ -226,6 +249,7 @@ func (l *labelIndex) undo(keep int) {
 		l.known[folded] = l.known[folded][:len(l.known[folded])-1]
 	}
 	l.added = l.added[:keep]
+	clear(l.byKey)
 }
 
 // madeAmbiguous reports whether an added record shares a label that the file has.

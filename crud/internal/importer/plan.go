@@ -6,6 +6,7 @@ import (
 	"iter"
 	"slices"
 
+	"github.com/satchel/satchel/crud/internal/importlog"
 	"github.com/satchel/satchel/crud/internal/spool"
 	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/sheet"
@@ -42,6 +43,8 @@ type plan struct {
 	verdicts []verdict
 	// index counts the file's rows from 0.
 	index int
+	// position is where an import in parts has come to with this row.
+	position importlog.Position
 }
 
 func (p plan) writes() bool { return p.outcome != outcomeUnchanged && p.outcome != outcomeSkipped }
@@ -108,6 +111,7 @@ func (l *planList) add(p plan) error {
 		kinds[i], texts[i] = byte(cell.Kind), cell.Text
 	}
 	l.record = values.AppendBinary(l.record[:0], []driver.Value{int64(p.Number), int64(p.index), p.outcome, p.id, verdicts, kinds})
+	l.record = values.AppendBinary(l.record, []driver.Value{p.position.Digest, p.position.First, p.position.Last})
 	l.record = values.AppendBinary(l.record, texts)
 	l.len++
 	return l.spool.Add(l.record)
@@ -137,7 +141,8 @@ func parsePlan(record []driver.Value) plan {
 	for _, v := range record[4].([]byte) {
 		p.verdicts = append(p.verdicts, verdict(v))
 	}
-	kinds, texts := record[5].([]byte), record[6:]
+	kinds, texts := record[5].([]byte), record[9:]
+	p.position = importlog.Position{Rows: p.index + 1, Digest: record[6].(string), First: record[7].(string), Last: record[8].(string)}
 	p.Cells = make([]sheet.Cell, len(kinds))
 	for i, kind := range kinds {
 		p.Cells[i] = sheet.Cell{Kind: sheet.Kind(kind), Text: texts[i].(string)}

@@ -1,10 +1,15 @@
 package importer
 
 import (
+	"cmp"
 	"context"
 	"database/sql/driver"
-	"errors"
+	"io"
+	"iter"
+	"time"
 
+	"github.com/satchel/satchel/crud/internal/importlog"
+	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/query"
 	"github.com/satchel/satchel/crud/sheet"
 )
@@ -15,121 +20,136 @@ const (
 	batchBytes = 1 << 20
 )
 
-var errDryRun = errors.New("the import is a dry run")
-
 // A writer writes the rows of a file that has been checked.
 type writer struct {
 	*Import
-	// waiting has the rows that refer to records which later rows may bring.
-	waiting []waitingRow
-	// ownLabels has the indexes of the resource's own labels, to which each written record is added.
-	ownLabels []*labelIndex
-	// written counts the plans that have been carried out.
+	// next returns the next plan, and taken counts those that it has returned.
+	next  func() (plan, error, bool)
+	taken int
+	// written counts the plans that have been carried out, and reached is the position of the last.
 	written int
-}
-
-type waitingRow struct {
-	plan
-	refusal error
+	reached importlog.Position
+	// untried counts the plans that a dry run has left out, as they need rows that it has undone.
+	untried int
+	// waiting has the rows that refer to records which later rows may bring.
+	waiting   []waitingRow
+	ownLabels []*labelIndex
 }
 
 // A Report says what an import has done, as crud.ImportResult does.
 type Report struct {
 	Counts
-	Changes []Change
+	Resumed, WaitSeconds int64
+	Changes              []Change
 }
 
-// Write writes all the rows or none, in one transaction. If none changes anything, it begins none.
-func (im *Import) Write(ctx context.Context) (Report, error) {
-	w := writer{Import: im}
-	for _, c := range im.columns {
-		if c.refersToOwnResource() && c.labels.records != nil {
-			w.ownLabels = append(w.ownLabels, c.labels)
-		}
+// Write writes all the rows or none, or else in parts. If no row changes anything, no other writer waits for it.
+func (im *Import) Write(ctx context.Context) (report Report, err error) {
+	next, stop := iter.Pull2(im.plans.all(ctx))
+	defer stop()
+	w := &writer{Import: im, next: next, reached: im.entry.Position, ownLabels: im.ownLabels()}
+	var held time.Duration
+	switch {
+	case w.commitsParts():
+		err = w.writeInParts(ctx)
+	case im.plans.len == 0:
+	case im.options.DryRun:
+		held, err = w.rehearse(ctx)
+	default:
+		err = im.to.InTx(ctx, w.writeAtOnce)
 	}
-	if err := w.writeAtOnce(ctx); err != nil {
-		return Report{}, err
+	if err != nil {
+		return Report{}, im.stopped(ctx, err)
 	}
 	im.tally.addNotes()
-	report := Report{Counts: im.tally.counts}
-	if im.tally.preview != nil {
-		report.Changes = im.tally.preview.list()
+	report = Report{Counts: im.tally.counts, Resumed: int64(im.resumed)}
+	if im.options.DryRun {
+		report.Changes, report.WaitSeconds = im.tally.preview.list(), w.noteRehearsal(held)
 	}
 	return report, nil
 }
 
 func (w *writer) writeAtOnce(ctx context.Context) error {
-	if w.plans.len == 0 {
-		return nil
+	if err := w.writeUntil(ctx, time.Time{}); err != nil {
+		return err
 	}
-	err := w.to.InTx(ctx, func(ctx context.Context) error {
-		for _, step := range []func(context.Context) error{w.writeAll, w.writeWaiting, w.writeCycles, w.checkOwnLabels} {
-			if err := step(ctx); err != nil {
-				return err
-			}
-		}
-		if err := w.faults.orNil(); err != nil || !w.options.DryRun {
-			return err
-		}
-		return errDryRun
-	})
-	if errors.Is(err, errDryRun) {
-		return nil
+	if err := w.finish(ctx); err != nil {
+		return err
 	}
-	return err
+	return w.faults.orNil()
 }
 
-func (w *writer) writeAll(ctx context.Context) error {
-	var batch []plan
-	size := 0
-	for p, err := range w.plans.all(ctx) {
-		if err != nil {
-			return err
-		}
-		for _, cell := range p.Cells {
-			size += len(cell.Text)
-		}
-		batch = append(batch, p)
-		if len(batch) < batchRows && size < batchBytes {
-			continue
-		}
-		if err := w.writeBatch(ctx, batch); err != nil || w.faults.full() {
-			return err
-		}
-		batch, size = batch[:0], 0
+// commitsParts reports whether what is written stays, whatever becomes of later rows.
+func (w *writer) commitsParts() bool { return w.options.InParts && !w.options.DryRun }
+
+// goesOn reports whether there is another row to write before a deadline, which may be zero for none.
+func (w *writer) goesOn(deadline time.Time) bool {
+	if w.faults.full() || (w.commitsParts() && len(w.faults.Faults) > 0) {
+		return false
 	}
-	return w.writeBatch(ctx, batch)
+	return w.taken < w.plans.len && (deadline.IsZero() || time.Now().Before(deadline))
 }
 
-// writeBatch writes rows together, or if that fails one by one, to tell which are at fault.
-func (w *writer) writeBatch(ctx context.Context, batch []plan) error {
+func (w *writer) writeUntil(ctx context.Context, deadline time.Time) error {
+	for w.goesOn(deadline) {
+		if err := w.writeBatch(ctx, deadline); err != nil {
+			return err
+		}
+		if w.options.Progress != nil {
+			w.options.Progress(int64(w.Rows-w.plans.len+w.written+w.untried), int64(w.Rows))
+		}
+	}
+	return nil
+}
+
+// writeBatch writes rows together, or if that fails one by one, to tell which is at fault.
+func (w *writer) writeBatch(ctx context.Context, deadline time.Time) error {
 	added := make([]int, len(w.ownLabels))
 	for i, l := range w.ownLabels {
 		added[i] = len(l.added)
 	}
 	var results []result
-	err := w.to.InTx(ctx, func(ctx context.Context) error {
-		for _, p := range batch {
-			r, err := w.writeRow(ctx, p, true)
-			if err != nil {
-				return err
-			}
-			results = append(results, r)
-		}
-		return nil
+	err := w.to.InTx(ctx, func(ctx context.Context) (err error) {
+		results, err = w.writeSome(ctx, deadline)
+		return err
 	})
 	if err == nil {
-		err = w.account(ctx, results...)
-	} else {
-		for i, l := range w.ownLabels {
-			l.undo(added[i])
+		return w.account(ctx, results...)
+	}
+	// Any error of a row is worth another try, as a database may be unable to say more until the savepoint is undone.
+	if len(results) == 0 || results[len(results)-1].stored != nil {
+		return err
+	}
+	for i, l := range w.ownLabels {
+		l.undo(added[i])
+	}
+	plans := make([]plan, len(results))
+	for i, r := range results {
+		plans[i] = r.planned
+	}
+	return w.writeSingly(ctx, plans)
+}
+
+// writeSome writes a batch. After an error, its last result is that of the row which has failed.
+func (w *writer) writeSome(ctx context.Context, deadline time.Time) (results []result, err error) {
+	for size := 0; len(results) < batchRows && size < batchBytes && w.goesOn(deadline); {
+		p, err, found := w.next()
+		if err != nil || !found {
+			return results, cmp.Or(err, io.ErrUnexpectedEOF)
 		}
-		err = w.writeSingly(ctx, batch)
+		w.taken++
+		if w.options.DryRun && w.dependent != nil && w.dependent[p.index] {
+			w.untried++
+			continue
+		}
+		r, err := w.writeRow(ctx, p, true)
+		results = append(results, r)
+		if err != nil {
+			return results, err
+		}
+		size += int(store.SizeOf(r.old) + store.SizeOf(r.stored))
 	}
-	if err == nil && w.options.Progress != nil {
-		w.options.Progress(int64(w.file.Len-w.plans.len+w.written), int64(w.file.Len))
-	}
-	return err
+	return results, nil
 }
 
 // account notes rows that have been written, and that no savepoint will undo.
@@ -139,6 +159,7 @@ func (w *writer) account(ctx context.Context, results ...result) error {
 			return err
 		}
 		w.written++
+		w.reached = r.planned.position
 	}
 	return nil
 }
@@ -149,7 +170,9 @@ func (w *writer) writeSingly(ctx context.Context, plans []plan) error {
 		switch {
 		case err == nil:
 			err = w.account(ctx, r)
-		case w.awaitsParent(err):
+		case w.commitsParts():
+			return w.report(p.Row, err)
+		case w.dependent == nil && w.awaitsParent(err):
 			err = w.postpone(p, err)
 		default:
 			err = w.report(p.Row, err)

@@ -13,6 +13,22 @@ import (
 // maxParentPasses bounds the tries for rows that refer to later ones.
 const maxParentPasses = 64
 
+type waitingRow struct {
+	plan
+	refusal error
+}
+
+// finish deals with the rows that have been put off, once all the others are written.
+func (w *writer) finish(ctx context.Context) error {
+	for _, step := range []func(context.Context) error{w.writeWaiting, w.writeCycles, w.checkOwnLabels} {
+		if err := step(ctx); err != nil {
+			return err
+		}
+	}
+	w.waiting = nil
+	return nil
+}
+
 // postpone puts off a row that refers to a record which a later one may bring.
 func (w *writer) postpone(p plan, refusal error) error {
 	w.waiting = append(w.waiting, waitingRow{p, refusal})

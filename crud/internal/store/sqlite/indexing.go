@@ -14,6 +14,13 @@ import (
 // indexSlice is how long a heavy write goes on indexing once another write wants the turn.
 const indexSlice = 20 * time.Millisecond
 
+// The writes of another process cannot say that they want the turn. For them, a heavy write
+// indexes for longestIndexSlice at most, and then leaves the file alone for indexPause.
+const (
+	longestIndexSlice = 250 * time.Millisecond
+	indexPause        = 5 * time.Millisecond
+)
+
 // A backlog is the rows that heavy writes have left queued for indexing. Those writes index them in
 // later turns of their own. Other writes index only the rows queued after them, or each would take as long.
 type backlog struct {
@@ -112,7 +119,7 @@ func (w *writer) mergeSome(ctx context.Context, index *store.SearchIndex) error 
 // hasIndexedEnough returns the test of whether a turn's indexing is to stop. One that yields stops early for other writes.
 func (w *writer) hasIndexedEnough(yields bool) func(spent time.Duration) bool {
 	return func(spent time.Duration) bool {
-		return spent > drainBudget || (yields && spent > indexSlice && w.turn.isWanted())
+		return spent > drainBudget || (yields && spent > longestIndexSlice) || (yields && spent > indexSlice && w.turn.isWanted())
 	}
 }
 
@@ -136,6 +143,9 @@ func (w *write) Finish(ctx context.Context) {
 func (w *write) indexRest() {
 	defer w.backlog.clear()
 	for !w.closing.Load() {
+		if !w.turn.isWanted() {
+			time.Sleep(indexPause)
+		}
 		more, err := w.indexSome()
 		if err != nil && !errors.Is(err, store.ErrClosed) {
 			w.options.Logger.Warn("the search index is behind after a large write", "error", err)
