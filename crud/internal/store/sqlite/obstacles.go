@@ -1,11 +1,7 @@
 package sqlite
 
 import (
-	"cmp"
 	"context"
-	"database/sql/driver"
-	"errors"
-	"slices"
 	"strings"
 
 	"github.com/satchel/satchel/crud/internal/store"
@@ -21,7 +17,11 @@ func (catalog) Obstacles(ctx context.Context, c store.Conn, tables []*store.Tabl
 	if err != nil {
 		return nil, err
 	}
-	p := &prober{conn: c, found: store.Obstacles{}}
+	definitions, err := readDefinitions(ctx, c, "table")
+	if err != nil {
+		return nil, err
+	}
+	p := &prober{conn: c, found: store.Obstacles{}, checks: map[*store.Table][]failingCheck{}}
 	var suspects []*store.Table
 	for _, t := range tables {
 		name := strings.ToLower(t.Name)
@@ -33,6 +33,7 @@ func (catalog) Obstacles(ctx context.Context, c store.Conn, tables []*store.Tabl
 			p.probeComparing(ctx, t)
 		}
 		if p.isWritable(t) {
+			p.probeChecks(ctx, t, definitions[t.Name])
 			p.probeInserting(ctx, t)
 		}
 		if t.View && triggered[name] {
@@ -42,15 +43,32 @@ func (catalog) Obstacles(ctx context.Context, c store.Conn, tables []*store.Tabl
 			suspects = append(suspects, t)
 		}
 	}
-	// A delete is compiled with all that it cascades to, so trying one on every table could cost the square of their number.
-	for _, t := range withAncestors(suspects, store.ByName(tables)) {
+	p.probeChanges(ctx, suspects, store.ByName(tables))
+	return p.found, p.err
+}
+
+// probeChanges tries updates and deletes on some tables, and on the parents of each that has an obstacle.
+// A delete is compiled with all that it cascades to, so trying every table could cost the square of their number.
+func (p *prober) probeChanges(ctx context.Context, queue []*store.Table, all store.TablesByName) {
+	seen := map[*store.Table]bool{}
+	for ; len(queue) > 0; queue = queue[1:] {
+		t := queue[0]
+		if t == nil || seen[t] {
+			continue
+		}
+		seen[t] = true
 		if p.isWritable(t) {
 			p.probeUpdating(ctx, t)
 			p.try(ctx, t, store.Deleting, nil, "DELETE FROM "+store.Quote(t.Name)+" WHERE random()")
 			p.probeVerifying(ctx, t)
 		}
+		if len(p.found[t]) == 0 {
+			continue
+		}
+		for _, key := range t.ForeignKeys {
+			queue = append(queue, all.Find(key.Table))
+		}
 	}
-	return p.found, p.err
 }
 
 // tablesWithTriggers returns, in lower case, the tables and views with triggers other than ours.
@@ -63,172 +81,4 @@ func tablesWithTriggers(ctx context.Context, c store.Conn) (map[string]bool, err
 		}
 	}
 	return triggered, err
-}
-
-// withAncestors returns some tables and all that their foreign keys lead to, each once.
-func withAncestors(tables []*store.Table, all store.TablesByName) (reached []*store.Table) {
-	seen := map[*store.Table]bool{}
-	for len(tables) > 0 {
-		t := tables[0]
-		tables = tables[1:]
-		if t == nil || seen[t] {
-			continue
-		}
-		seen[t] = true
-		reached = append(reached, t)
-		for _, key := range t.ForeignKeys {
-			tables = append(tables, all.Find(key.Table))
-		}
-	}
-	return reached
-}
-
-var errCompiled = errors.New("the statement has been compiled")
-
-// compile returns the error that compiling a statement gives, if any.
-func compile(ctx context.Context, c store.Conn, sql string) error {
-	err := c.Scan(ctx, store.Statement{SQL: "EXPLAIN " + sql, Once: true}, func([]driver.Value) error { return errCompiled })
-	if errors.Is(err, errCompiled) {
-		return nil
-	}
-	return err
-}
-
-// A prober collects the obstacles that statements meet.
-type prober struct {
-	conn  store.Conn
-	found store.Obstacles
-	// err is the first failure that says nothing of the schema. It ends the probing.
-	err error
-}
-
-// refusal returns the reason why a statement cannot be compiled, or "".
-func (p *prober) refusal(ctx context.Context, sql string) string {
-	if p.err != nil {
-		return ""
-	}
-	err := compile(ctx, p.conn, sql)
-	if isSQLError(err) {
-		return causeOf(err)
-	}
-	p.err = err
-	return ""
-}
-
-func (p *prober) note(t *store.Table, use store.Use, column *store.Column, cause string) {
-	p.found[t] = append(p.found[t], store.Obstacle{Use: use, Column: column, Cause: cause})
-}
-
-// try notes an obstacle if a statement cannot be compiled, and reports whether it can.
-func (p *prober) try(ctx context.Context, t *store.Table, use store.Use, column *store.Column, sql string) bool {
-	cause := p.refusal(ctx, sql)
-	if cause != "" {
-		p.note(t, use, column, cause)
-	}
-	return cause == ""
-}
-
-// tryEach tries a statement for each of some columns. If it fails for all, the obstacle is the table's.
-func (p *prober) tryEach(ctx context.Context, t *store.Table, use store.Use, columns []*store.Column, sql func(*store.Column) string) {
-	before := len(p.found[t])
-	for _, column := range columns {
-		p.try(ctx, t, use, column, sql(column))
-	}
-	if len(columns) > 0 && len(p.found[t]) == before+len(columns) {
-		p.found[t] = p.found[t][:before+1]
-		p.found[t][before].Column = nil
-	}
-}
-
-func (p *prober) isWritable(t *store.Table) bool {
-	return !t.View && p.found.Find(t, store.Reading, nil) == nil
-}
-
-func (p *prober) probeReading(ctx context.Context, t *store.Table) {
-	if t.Err == nil {
-		return
-	}
-	if !isSQLError(t.Err) || len(t.Columns) == 0 {
-		p.note(t, store.Reading, nil, causeOf(t.Err))
-		return
-	}
-	p.tryEach(ctx, t, store.Reading, t.Columns, func(column *store.Column) string {
-		return "SELECT t." + store.Quote(column.Name) + " FROM " + store.Quote(t.Name) + " t"
-	})
-	// Rows that are kept in the order of a missing collation only get "no query solution". Counting them names it.
-	if whole := p.found.Find(t, store.Reading, nil); whole != nil && !t.View {
-		whole.Cause = cmp.Or(p.refusal(ctx, "SELECT count( * ) FROM "+store.Quote(t.Name)), whole.Cause)
-	}
-}
-
-func (p *prober) probeComparing(ctx context.Context, t *store.Table) {
-	order := func(columns ...*store.Column) string {
-		return "SELECT 1 FROM " + store.Quote(t.Name) + " t ORDER BY " + store.QuoteAll("t.", columnNames(columns))
-	}
-	if !p.isWritable(t) || p.refusal(ctx, order(t.Columns...)) == "" {
-		return
-	}
-	for _, column := range t.Columns {
-		if p.found.Find(t, store.Reading, column) == nil {
-			p.try(ctx, t, store.Comparing, column, order(column))
-		}
-	}
-}
-
-func (p *prober) probeInserting(ctx context.Context, t *store.Table) {
-	if p.refusal(ctx, insertOf(t, nil)) == "" {
-		return
-	}
-	columns := storedColumns(t)
-	if !p.try(ctx, t, store.Inserting, nil, insertOf(t, columns)) {
-		return
-	}
-	for i, column := range columns {
-		if column.Default != "" {
-			p.try(ctx, t, store.Defaulting, column, insertOf(t, slices.Concat(columns[:i], columns[i+1:])))
-		}
-	}
-}
-
-func insertOf(t *store.Table, columns []*store.Column) string {
-	values := " DEFAULT VALUES"
-	if len(columns) > 0 {
-		values = " (" + store.QuoteAll("", columnNames(columns)) + ") VALUES (random()" + strings.Repeat(", random()", len(columns)-1) + ")"
-	}
-	return "INSERT INTO " + store.Quote(t.Name) + values
-}
-
-func (p *prober) probeUpdating(ctx context.Context, t *store.Table) {
-	// Satchel never changes a key.
-	columns := slices.DeleteFunc(storedColumns(t), func(column *store.Column) bool { return slices.Contains(t.Key, column.Name) })
-	update := func(columns ...*store.Column) string {
-		sets := make([]string, len(columns))
-		for i, column := range columns {
-			sets[i] = store.Quote(column.Name) + " = random()"
-		}
-		return "UPDATE " + store.Quote(t.Name) + " SET " + strings.Join(sets, ", ")
-	}
-	if len(columns) > 0 && p.refusal(ctx, update(columns...)) != "" {
-		p.tryEach(ctx, t, store.Updating, columns, func(column *store.Column) string { return update(column) })
-	}
-}
-
-// probeVerifying looks only at a table that has other obstacles, as these statements cost as much as there are tables.
-func (p *prober) probeVerifying(ctx context.Context, t *store.Table) {
-	if len(p.found[t]) > 0 && p.try(ctx, t, store.Verifying, nil, "PRAGMA integrity_check("+literal(t.Name)+")") {
-		p.try(ctx, t, store.Verifying, nil, "PRAGMA foreign_key_check("+literal(t.Name)+")")
-	}
-}
-
-// storedColumns returns those that a statement can set.
-func storedColumns(t *store.Table) []*store.Column {
-	return slices.DeleteFunc(slices.Clone(t.Columns), func(column *store.Column) bool { return column.Generated })
-}
-
-func columnNames(columns []*store.Column) []string {
-	names := make([]string, len(columns))
-	for i, column := range columns {
-		names[i] = column.Name
-	}
-	return names
 }
