@@ -44,7 +44,7 @@ func (o oddTable) statements() []string {
 func oddTables() (tables []oddTable) {
 	names := slices.Clone(oddNames)
 	if dbtest.OnPostgres() {
-		// It has no empty names, and there a key named _rowid is a rowid.
+		// It has no empty names.
 		names = slices.DeleteFunc(names, func(name string) bool { return name == "" })
 	}
 	columns := slices.Clone(names)
@@ -55,10 +55,8 @@ func oddTables() (tables []oddTable) {
 	return tables
 }
 
-// renamed has the names that cannot be served as they are.
-var renamed = map[string]string{
-	"": "unnamed", "*": "unnamed_", ".": "unnamed__", "..": "unnamed___", "_docs": "_docs_", "_members": "_members_", "_webhooks": "_webhooks_",
-}
+// renamed lists the tables that cannot be served under their own names.
+var renamed = []string{"", "*", ".", "..", "_docs", "_members", "_webhooks"}
 
 func TestTablesAndColumnsWithOddNamesWorkInTheAPIAndTheAdmin(t *testing.T) {
 	tables := oddTables()
@@ -70,8 +68,8 @@ func TestTablesAndColumnsWithOddNamesWorkInTheAPIAndTheAdmin(t *testing.T) {
 	var log bytes.Buffer
 	s := serve(t, app.Settings{DB: address, Logger: slog.New(slog.NewJSONHandler(&log, nil))}, nil)
 	warnings := log.String()
-	admin := s.admin()
-	home := admin.open("/admin").want(200)
+	home := s.admin().open("/admin").want(200)
+	s.owner.Get("/api/_docs/openapi.json").Want(200)
 
 	served := map[string]string{}
 	for _, c := range s.API.Collections(t.Context()) {
@@ -79,9 +77,9 @@ func TestTablesAndColumnsWithOddNamesWorkInTheAPIAndTheAdmin(t *testing.T) {
 	}
 	for _, table := range tables {
 		name, found := served[table.name]
-		_, mayDiffer := renamed[table.name]
+		differs := slices.Contains(renamed, table.name)
 		warned := strings.Contains(warnings, `"table":`+jsonOf(table.name)+`,"effect":`+jsonOf(fmt.Sprintf("it is served as %q", name)))
-		if !found || (name != table.name) != mayDiffer || warned != mayDiffer {
+		if !found || (name != table.name) != differs || warned != differs {
 			t.Fatalf("the table %q is served as %q (%t), and the warnings are:\n%s", table.name, name, found, warnings)
 		}
 		table.name = name

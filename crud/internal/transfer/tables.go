@@ -184,13 +184,13 @@ func (j *job) planRules(_ context.Context, t *table) error {
 
 // resolve spells a key's names as their tables do, since SQLite takes them in any case.
 func (j *job) resolve(t *table, key store.ForeignKey) (store.ForeignKey, bool) {
-	at := slices.IndexFunc(j.tables, func(parent *table) bool { return strings.EqualFold(parent.Name, key.Table) })
-	if at < 0 {
+	parent := store.Named(j.tables, key.Table, func(t *table) string { return t.Name })
+	if parent == nil {
 		return key, false
 	}
-	resolved := store.ForeignKey{Table: j.tables[at].Name, OnDelete: key.OnDelete}
+	resolved := store.ForeignKey{Table: parent.Name, OnDelete: key.OnDelete}
 	for i, name := range key.Columns {
-		own, referred := t.Column(name), j.tables[at].Column(key.References[i])
+		own, referred := t.Column(name), parent.Column(key.References[i])
 		if own == nil || referred == nil || own.Kind != referred.Kind {
 			return key, false
 		}
