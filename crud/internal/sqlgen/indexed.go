@@ -36,7 +36,7 @@ func (o operand) from(s span, test clause) clause {
 	if low == nil {
 		return test
 	}
-	return allOf(o.reaching(">=", low, "min", "<", usual), test)
+	return allOf(o.reaching(">=", low, "min", "<", usual), o.unlessUsual("<", s.start, test))
 }
 
 // until is the same for a test that holds for no time after a span.
@@ -52,10 +52,21 @@ func (o operand) until(s span, test clause) clause {
 	case high == nil:
 		return test
 	case !values.IsNumeric(o.field.Spelling): // nothing above the usual text is a time
-		return allOf(compare(o.column, "<", high), test)
+		return allOf(compare(o.column, "<", high), o.unlessUsual(">=", s.start.Add(time.Microsecond), test))
 	default:
 		return allOf(o.reaching("<=", high, "max", ">=", usual), test)
 	}
+}
+
+// unlessUsual spares a test the text that is spelt as usual, and so shows by itself that it is before or after a time.
+func (o operand) unlessUsual(operator string, t time.Time, test clause) clause {
+	f := o.field
+	if !f.Storage.Loose || values.IsNumeric(f.Spelling) {
+		return test
+	}
+	own, _ := values.Spell(t, "") // which can spell any time
+	outside := compare("+"+o.column, operator, values.SortKey(own, f.Spelling))
+	return allOf(anyOf(not(outside), text(o.dialect.Misspelt(f, o.column))), test)
 }
 
 // reaching compares the column with a bound, or with its extreme value if it has any beyond the usual range.
@@ -116,29 +127,28 @@ func (l *List) Misplaced(start, end []driver.Value) []store.Statement {
 }
 
 // around returns the tests for all text that can be a time between two positions, in ascending order.
-func (t term) around(lowest, highest []driver.Value) []clause {
-	low, high := values.UsualRange(t.field.Spelling)
-	if at, isTime := instantAt(lowest); isTime {
-		if near, _ := values.Around(at, t.field.Spelling); near != nil {
-			low = near
-		}
+func (t term) around(lowest, highest []driver.Value) (tests []clause) {
+	if low, _ := t.boundsAround(lowest); low != nil {
+		tests = append(tests, compare(t.column, ">=", low))
 	}
-	if at, isTime := instantAt(highest); isTime {
-		if _, near := values.Around(at, t.field.Spelling); near != nil {
-			high = near
-		}
+	if _, high := t.boundsAround(highest); high != nil {
+		tests = append(tests, compare(t.column, "<", high))
 	}
-	if highest != nil && (highest[0] == nil || highest[0] == "") {
-		high = low
-	}
-	return []clause{compare(t.column, ">=", low), compare(t.column, "<", high)}
+	return tests
 }
 
-func instantAt(position []driver.Value) (time.Time, bool) {
+// boundsAround is [values.Around] for a position.
+func (t term) boundsAround(position []driver.Value) (low, high driver.Value) {
 	if position == nil {
-		return time.Time{}, false
+		return nil, nil
 	}
-	return values.Instant(position[0], "")
+	if position[0] == nil || position[0] == "" {
+		return nil, ""
+	}
+	if at, isTime := values.Instant(position[0], ""); isTime {
+		return values.Around(at, t.field.Spelling)
+	}
+	return nil, nil
 }
 
 // anyRow returns the query for one row that passes a test, among those that meet some conditions.

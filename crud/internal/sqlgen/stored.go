@@ -177,7 +177,8 @@ func (o operand) inRange(op query.Op, given []model.Value) (clause, error) {
 	test, err := o.bounded(op, given)
 	switch {
 	case o.hasLooseNumbers():
-		return allOf(test, text(o.column, isNumber)), err
+		// With the plus it is no second bound, for which SQLite would expect few rows and sort them all.
+		return allOf(test, text("+", o.column, isNumber)), err
 	case o.field.Kind == model.KindBool && o.field.Storage.Loose:
 		return allOf(test, text(o.comparable, isNumber)), err
 	case o.isUntyped():
