@@ -41,6 +41,11 @@ func TestBlankIsNoNumber(t *testing.T) {
 	}
 }
 
+func TestMeanOfWholeNumbersLeavesOutAnInfinity(t *testing.T) {
+	_, amounts := table(t, "CREATE TABLE t (id INTEGER PRIMARY KEY, n INT); INSERT INTO t (n) VALUES (200), (9e999)")
+	mentions(t, totals(t, amounts, "avg:n").body, `"avg_n":200`)
+}
+
 func TestTextOfNumbersComparesAsNumbersUnlessItIsACode(t *testing.T) {
 	parts := existing(t, openAt(t, madeBy(t, `CREATE TABLE t (id INTEGER PRIMARY KEY, price TEXT, zip TEXT);
 		INSERT INTO t VALUES (1, '9.50', '0420'), (2, '100', '95'), (3, '-3', '10115'), (4, '', NULL)`)))["t"]

@@ -157,6 +157,10 @@ func (g *summary) addTotal(a query.Aggregate, o operand) error {
 	if o.field.Kind == model.KindAny {
 		numbers = o.column // on PostgreSQL it compares as text
 	}
+	if o.field.Storage.Loose && o.field.Kind != model.KindFloat {
+		// An exact sum has no room for an infinity, so a mean must not count one.
+		numbers = "nullif(nullif(" + numbers + ", 9e999), -9e999)"
+	}
 	switch kind := o.field.Kind; {
 	case kind == model.KindFloat:
 		return g.add(a.Name(), float, string(a.Func)+"("+numbers+")")
