@@ -80,12 +80,19 @@ func (r *resource) selection() *schema {
 	}
 	return r.derived("Selection", func() *schema {
 		p := r.shown()
-		p["_etag"] = about(text(), "The record's ETag, if `select` names `_etag`.")
+		addOwnKey(p, "_etag", about(text(), "The record's ETag, if `select` names `_etag`."))
 		if r.meta.Search {
-			p["_match"] = about(text(), "With `highlight`, the matching text as escaped HTML with `<mark>`.")
+			addOwnKey(p, "_match", about(text(), "With `highlight`, the matching text as escaped HTML with `<mark>`."))
 		}
 		return about(object(p), "Without `select`, it has all that `"+r.one+"` requires.")
 	})
+}
+
+// addOwnKey adds what Satchel puts into a record, unless a column has its name.
+func addOwnKey(p properties, name string, s *schema) {
+	if p[name] == nil {
+		p[name] = s
+	}
 }
 
 func (r *resource) shown() properties {
@@ -95,8 +102,8 @@ func (r *resource) shown() properties {
 			p[f.Name] = r.shownField(f)
 		}
 	}
-	if slices.ContainsFunc(r.collection.Model().Key, mayBeOdd) && p["_key"] == nil {
-		p["_key"] = about(text(), "What addresses the record, only if its key's values do not.")
+	if slices.ContainsFunc(r.collection.Model().Key, mayBeOdd) {
+		addOwnKey(p, "_key", about(text(), "What addresses the record, only if its key's values do not."))
 	}
 	for _, relation := range r.meta.Relations {
 		if !relation.Include {
@@ -109,7 +116,7 @@ func (r *resource) shown() properties {
 		}
 		if relation.Kind == model.HasMany || relation.Kind == model.ManyToMany {
 			related = array(related)
-			p["_truncated"] = about(array(text()), "The included lists that were cut short.")
+			addOwnKey(p, "_truncated", about(array(text()), "The included lists that were cut short."))
 		} else {
 			related = nullable(related)
 		}

@@ -15,7 +15,8 @@ func TestAColumnNamedLikeTheRowIDKeepsItsName(t *testing.T) {
 }
 
 func TestNamesThatDifferOnlyInCaseAreToldApart(t *testing.T) {
-	db := openAt(t, madeBy(t, `CREATE TABLE "Öl" (id INTEGER PRIMARY KEY, "Ä" TEXT, "ä" TEXT); CREATE TABLE "öl" (id INTEGER PRIMARY KEY);
+	db := openAt(t, madeBy(t, `CREATE TABLE "Öl" (id INTEGER PRIMARY KEY, "Ä" TEXT, "ä" TEXT);
+		CREATE TABLE "öl" (id INTEGER PRIMARY KEY);
 		INSERT INTO "Öl" VALUES (1, 'upper', 'lower')`))
 	served, err := db.Existing(t.Context(), crud.ExistingOptions{Tables: []string{"Öl"}, Hide: []string{"Öl.ä"}})
 	check(t, err)
@@ -61,4 +62,11 @@ func TestPostgresOffersOnlyWhatItsRoleIsGranted(t *testing.T) {
 	ledger := existing(t, db)["ledger"]
 	create(t, ledger, "{}")
 	mentions(t, call(t, ledger, "DELETE /1", "").fails(405, "method_not_allowed").body, "not granted DELETE")
+}
+
+func TestColumnsNamedLikeSatchelsOwnKeysAreDescribedAsTheyAre(t *testing.T) {
+	db := openAt(t, madeBy(t, `CREATE TABLE synced (id INTEGER PRIMARY KEY, name TEXT, _etag INTEGER, _match INTEGER);
+		INSERT INTO synced VALUES (1, 'a', 5, 6)`))
+	call(t, existing(t, db)["synced"], "GET /1?select=_etag,_match", "").is(200).has(`{"_etag": 5, "_match": 6}`)
+	mentions(t, limitationsOf(t, db, "synced"), "never have Satchel's own _etag")
 }

@@ -219,14 +219,16 @@ func TestNoSchemaGivesABareFailureOrLosesATableUnsaid(t *testing.T) {
 			// A table that refers to an earlier one, whatever that is.
 			rule := []string{"CASCADE", "SET NULL", "RESTRICT"}[random.IntN(3)]
 			target := []string{"", "(name)"}[random.IntN(2)]
-			script += fmt.Sprintf("CREATE TABLE r%d (id INTEGER PRIMARY KEY, name REFERENCES t%d %s ON DELETE %s); INSERT INTO r%[1]d VALUES (1, 1);",
+			script += fmt.Sprintf(`CREATE TABLE r%d (id INTEGER PRIMARY KEY, name REFERENCES t%d %s ON DELETE %s);
+				INSERT INTO r%[1]d VALUES (1, 1);`,
 				i, random.IntN(i+1), target, rule)
 		}
 		db := openAt(t, ownersFile(t, script))
 		served := existing(t, db)
 		limitations, err := db.Limitations(t.Context(), crud.ExistingOptions{})
 		check(t, err)
-		for _, name := range selectTexts(t, db, "SELECT name FROM sqlite_schema WHERE type IN ('table', 'view') AND name NOT LIKE 'satchel%'") {
+		const theirs = "SELECT name FROM sqlite_schema WHERE type IN ('table', 'view') AND name NOT LIKE 'satchel%'"
+		for _, name := range selectTexts(t, db, theirs) {
 			isSaid := slices.ContainsFunc(limitations, func(l crud.Limitation) bool {
 				return l.Effect == "it is not served" && (l.Table == name || strings.Contains(l.Cause, name))
 			})
@@ -252,7 +254,8 @@ func tryEveryRoute(t *testing.T, c *crud.Collection) {
 	}
 	for i, request := range requests {
 		got := call(t, c, request, fmt.Sprintf(`{"name": "n%d"}`, i))
-		isLate := got.status == http.StatusConflict && (strings.Contains(got.body, "Satchel does not have") || strings.Contains(got.body, "unique key"))
+		wasKnowable := strings.Contains(got.body, "Satchel does not have") || strings.Contains(got.body, "unique key")
+		isLate := got.status == http.StatusConflict && wasKnowable
 		if got.status >= 500 || isLate {
 			t.Errorf("%s %s: %d %s", c.Name(), request, got.status, got.body)
 		}
@@ -312,7 +315,8 @@ func TestALimitationIsLoggedOnceUntilItChanges(t *testing.T) {
 
 func TestDamageIsFoundInATableThatCannotBeFullyVerified(t *testing.T) {
 	path := ownersFile(t, `CREATE TABLE names (name TEXT COLLATE LOCALIZED UNIQUE);
-		INSERT INTO names WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 3000) SELECT printf('%.100c%d', 'x', i) FROM n`)
+		INSERT INTO names WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 3000)
+		SELECT printf('%.100c%d', 'x', i) FROM n`)
 	scribble(t, path, 100*4096)
 	mentions(t, problems(t, openAt(t, path, crud.ReadOnly())), "the file is damaged")
 }

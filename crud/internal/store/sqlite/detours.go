@@ -2,6 +2,7 @@ package sqlite
 
 import (
 	"context"
+	"slices"
 	"strings"
 
 	"github.com/satchel/satchel/crud/internal/store"
@@ -33,22 +34,20 @@ func (c *conn) queryOrInsert(ctx context.Context, s store.Statement) (store.Rows
 		return rows, refusal
 	}
 	t := &store.Table{Name: s.RowOf}
-	if err := readColumns(ctx, c, t); err != nil {
+	all := words(s.SQL, 0)
+	at := slices.IndexFunc(all, func(w word) bool { return w.text == "RETURNING" })
+	if at < 0 || readColumns(ctx, c, t) != nil {
 		return rows, refusal
 	}
-	for _, w := range words(s.SQL, 0) {
-		if w.text == "RETURNING" && rowID(t) != "" {
-			find := "SELECT" + s.SQL[w.end:] + " FROM " + store.Quote(t.Name) + " WHERE " + rowID(t) + " = last_insert_rowid() AND changes() > 0"
-			// A table WITHOUT ROWID has no way to find the row.
-			if compile(ctx, c, find) != nil {
-				break
-			}
-			s.SQL = s.SQL[:w.start]
-			if _, err := c.Exec(ctx, s); err != nil {
-				return rows, err
-			}
-			return c.Query(ctx, store.Statement{SQL: find})
-		}
+	find := "SELECT" + s.SQL[all[at].end:] + " FROM " + store.Quote(t.Name) +
+		" WHERE " + rowID(t) + " = last_insert_rowid() AND changes() > 0"
+	// Without a rowid there is no way to find the row.
+	if compile(ctx, c, find) != nil {
+		return rows, refusal
 	}
-	return rows, refusal
+	s.SQL = s.SQL[:all[at].start]
+	if _, err := c.Exec(ctx, s); err != nil {
+		return rows, err
+	}
+	return c.Query(ctx, store.Statement{SQL: find})
 }
