@@ -5,9 +5,11 @@ import (
 	"errors"
 	"io"
 	"io/fs"
+	"maps"
 	"mime/multipart"
 	"net/http"
 	"net/url"
+	"strings"
 	"time"
 
 	"github.com/satchel/satchel/crud"
@@ -98,31 +100,83 @@ func (f *importForm) close() {
 	}
 }
 
+// takeAnswer sets the option that a button has answered a question with, and asks for a new preview.
+func (f *importForm) takeAnswer() {
+	if !f.values.Has("answer") {
+		return
+	}
+	name, value, found := strings.Cut(f.values.Get("answer"), "=")
+	if found {
+		f.values.Set(name, value)
+	}
+	f.values.Del("answer")
+	f.values.Set("step", view.StepPreview)
+}
+
 func (f *importForm) options() (o crud.ImportOptions, err error) {
 	o.Want = crud.AnyVersion
+	o.Columns = f.matches()
+	o.InParts = f.values.Has("parts")
+	o.Restart = o.InParts && f.values.Has("restart")
 	o.Upsert = f.values.Has("upsert")
+	names := []string{}
 	if o.Upsert {
-		err = o.Set("match", f.values.Get("match"))
+		o.Match = keyFields(f.values.Get("match"))
+		names = append(names, "trashed")
 	}
 	for _, option := range sheet.AllOptions() {
-		// The options after a wrong one are still set, as the file is inspected with them.
-		fault := o.Set(option.Name, f.values.Get(option.Name))
-		err = cmp.Or(err, fault)
+		names = append(names, option.Name)
 	}
-	// A file that is read in another way may have other columns.
-	if f.values.Get("step") != view.StepRead {
-		o.Columns = f.matches()
+	for _, name := range names {
+		if value := f.values.Get(name); value != "" {
+			// The options after a wrong one are still set, as the file is inspected with them.
+			fault := o.Set(name, value)
+			err = cmp.Or(err, fault)
+		}
 	}
 	return o, err
 }
 
-// matches returns the field that has been chosen for each column.
+// matches returns the field that has been chosen for each column that the file had when it was last read.
 func (f *importForm) matches() map[string]string {
-	keys, fields, chosen := f.values["column"], f.values["field"], map[string]string{}
+	chosen := f.pairs("column", "field")
+	maps.DeleteFunc(chosen, func(_, field string) bool { return field == view.NoChoice })
+	return chosen
+}
+
+// allMatches also has those of the columns that an earlier version of the file had.
+func (f *importForm) allMatches() map[string]string {
+	chosen := f.pairs("earlier_column", "earlier_field")
+	maps.Copy(chosen, f.matches())
+	return chosen
+}
+
+// pairs returns the fields in one list of the form, by the columns in another.
+func (f *importForm) pairs(columnsName, fieldsName string) map[string]string {
+	keys, fields, chosen := f.values[columnsName], f.values[fieldsName], map[string]string{}
 	for i := range min(len(keys), len(fields)) {
 		if name, err := url.QueryUnescape(keys[i]); err == nil {
 			chosen[name] = fields[i]
 		}
 	}
 	return chosen
+}
+
+// keyText writes the fields of a key as one value of a form. Their names may have commas.
+func keyText(fields []string) string {
+	escaped := make([]string, len(fields))
+	for i, name := range fields {
+		escaped[i] = url.QueryEscape(name)
+	}
+	return strings.Join(escaped, ",")
+}
+
+// keyFields undoes [keyText].
+func keyFields(text string) (fields []string) {
+	for escaped := range strings.SplitSeq(text, ",") {
+		if name, err := url.QueryUnescape(escaped); err == nil && name != "" {
+			fields = append(fields, name)
+		}
+	}
+	return fields
 }

@@ -36,7 +36,8 @@ func (res resource) importWithProgress(
 				return
 			case <-time.After(progressEvery):
 			}
-			if send(w, r, http.StatusOK, view.ImportProgress(o.DryRun, written.Load(), rows.Load())) == nil {
+			progress := view.ImportProgress{DryRun: o.DryRun, InParts: o.InParts, Done: written.Load(), Total: rows.Load()}
+			if send(w, r, http.StatusOK, view.ImportReport(progress)) == nil {
 				_ = http.NewResponseController(w.ResponseWriter).Flush() // it fails only if the client has gone
 			}
 		}

@@ -13,6 +13,7 @@ import (
 
 	"github.com/chromedp/chromedp"
 
+	"github.com/satchel/satchel/app"
 	"github.com/satchel/satchel/crud"
 )
 
@@ -21,7 +22,13 @@ const untidyTasks = "Tasks for March\nAufgabe;Price;Day;Done\n<b>Paint</b>;3,50;
 // chooseFile gives the page's input a file, as its dialogue would.
 func (b *tab) chooseFile(content string) *tab {
 	b.t.Helper()
-	path := filepath.Join(b.t.TempDir(), "tasks.csv")
+	return b.saveAndChoose(filepath.Join(b.t.TempDir(), "tasks.csv"), content)
+}
+
+func (b *tab) saveAndChoose(path, content string) *tab {
+	b.t.Helper()
+	// A click on the input empties it, and would open the dialogue.
+	evaluate[string](b, `document.getElementById("file").value = ""`)
 	must(b.t, os.WriteFile(path, []byte(content), 0o600))
 	return b.do(chromedp.SetUploadFiles(chromedp.CSS("#file"), []string{path}))
 }
@@ -39,8 +46,12 @@ func walkImport(i inspector) {
 	i.check("import-match")
 	i.choose("column-0", "title").click("[value=preview]").await(".failure", "4 March")
 	i.check("import-faults")
-	i.choose("date_order", "dmy").click("[value=preview]").await(".success", "2 tasks")
+	i.click(`[value="date_order=dmy"]`).await(".success", "2 tasks")
 	i.check("import-preview")
+	i.chooseFile("id,title,price\n1,Short,2\n,New,3\n").await(".suggestion", "IDs of records that exist").click("#upsert")
+	i.check("import-update")
+	i.click("[value=preview]").await(".changed", "Short")
+	i.check("import-changes")
 }
 
 func TestStaffImportAnUntidyFile(t *testing.T) {
@@ -61,25 +72,29 @@ func TestStaffImportAnUntidyFile(t *testing.T) {
 		"<b>Paint</b> 3.5 2025-03-04 1, Sweep 1200 2025-03-05 0")
 }
 
+// importing sends one step of an import. Each field is as "name=value".
+func (v *visitor) importing(resource, content string, fields ...string) *page {
+	v.t.Helper()
+	var body bytes.Buffer
+	form := multipart.NewWriter(&body)
+	for _, field := range fields {
+		name, value, _ := strings.Cut(field, "=")
+		must(v.t, form.WriteField(name, value))
+	}
+	if content != "" {
+		file, err := form.CreateFormFile("file", "file")
+		must(v.t, err)
+		_, err = io.WriteString(file, content)
+		must(v.t, err)
+	}
+	must(v.t, form.Close())
+	return v.send("POST", "/admin/"+resource+"/_import", form.FormDataContentType(), &body)
+}
+
 func TestImportWorksWithoutScripts(t *testing.T) {
 	s := serveTasks(t, `{"title": "Old"}`)
 	v := s.admin()
-	post := func(content string, fields ...string) *page {
-		var body bytes.Buffer
-		form := multipart.NewWriter(&body)
-		for _, field := range fields {
-			name, value, _ := strings.Cut(field, "=")
-			must(t, form.WriteField(name, value))
-		}
-		if content != "" {
-			file, err := form.CreateFormFile("file", "tasks.csv")
-			must(t, err)
-			_, err = io.WriteString(file, content)
-			must(t, err)
-		}
-		must(t, form.Close())
-		return v.send("POST", "/admin/tasks/_import", form.FormDataContentType(), &body)
-	}
+	post := func(content string, fields ...string) *page { return v.importing("tasks", content, fields...) }
 	post("", "step=read").want(400).says("Choose a file")
 	post("\"open", "step=read").want(400).says("never closed")
 	post("title\nx\n", "step=import", "time_zone=Mars").want(400).says("Mars")
@@ -90,4 +105,71 @@ func TestImportWorksWithoutScripts(t *testing.T) {
 	post("title,due_at\nx,2025-03-25 14:30\n", "step=preview", "time_zone=America/New_York").says("18:30").lacks("taken as UTC")
 	post("id,Name\n1,Renamed\n,New\n", "step=import", "upsert=true", "column=Name", "field=title").want(200).says("1 task created, and 1 task updated")
 	equal(t, "the titles", s.sql("SELECT group_concat(title ORDER BY id) FROM tasks"), "Renamed,New")
+}
+
+// with chooses a file again, as each step needs without scripts.
+func (p *page) with(content string) *page { return p.upload("File", content) }
+
+func TestAnExportThatIsEditedUpdatesByItsIDs(t *testing.T) {
+	s := serve(t, app.Settings{DB: newDatabase(t, "")}, func(a *app.App) error {
+		a.Mount("/readers", crud.NewResource[Reader](a.DB))
+		return nil
+	})
+	s.owner.Post("/api/readers", `{"name": "Ann", "email": "ann@example.com"}`).Want(201)
+	s.owner.Post("/api/readers", `{"name": "Bo", "email": "bo@example.com"}`).Want(201)
+	v := s.admin()
+	file := strings.Replace(v.exported("/admin/readers", "CSV"), "ann@", "anne@", 1)
+
+	p := v.open("/admin/readers/_import").with(file).press("Match columns").says("The file has the IDs of records that exist")
+	equal(t, "the keys on offer", textOf(p.input("Match rows to records by")), "ID Email")
+	p = p.tick("Update the records that exist already", true).with(file).press("Preview").want(200)
+	p.says("matched to records by ID", "1 reader will be updated, and 1 reader will be left as it is", "ann@example.com became anne@example.com")
+	p = p.with(file).press("Back").fill("Match rows to records by", "email").with(file).press("Preview")
+	p.says("matched to records by Email", "1 reader will be created")
+	p = p.with(file).press("Back").fill("Match rows to records by", "id").with(file).press("Preview")
+	p.with(file).press("Import 2 rows").want(200)
+	equal(t, "the addresses", s.sql("SELECT group_concat(email ORDER BY name) FROM readers"), "anne@example.com,bo@example.com")
+}
+
+// A Reader has an id that only the server sets, and another way to be found.
+type Reader struct {
+	crud.Base
+	Name  string `json:"name" crud:"label"`
+	Email string `json:"email" bun:",unique"`
+}
+
+func TestAPreviewOfCopiesAsksWhetherToUpdate(t *testing.T) {
+	s := serveResource[Oddment](t, "oddments")
+	s.owner.Post("/api/oddments", `{"text": "old"}`).Want(201)
+	v := s.admin()
+	file := strings.Replace(v.exported("/admin/oddments", "CSV"), ",old,", ",new,", 1)
+	p := v.open("/admin/oddments/_import").with(file).press("Match columns").with(file).press("Preview").says("would add copies")
+	p.with(file).press("Update them").lacks("copies").with(file).press("Import 1 row").says("1 oddment updated")
+	equal(t, "the texts", s.sql("SELECT group_concat(text) FROM oddments"), "new")
+}
+
+func TestWhatAFileLeavesOpenIsAskedWithItsAnswers(t *testing.T) {
+	s := serveTasks(t, `{"title": "Binned"}`, `{"title": "Kept"}`)
+	s.owner.Delete("/api/tasks/1").Want(204)
+	const file = "id;title;day;serial;price\n1;Back;04/03/2025;1,000;23.7881\n2;Kept;;2;1\n"
+	p := s.admin().importing("tasks", file, "step=preview", "upsert=true").want(400)
+	for _, answer := range []string{"Month first: 04/03/25 is 3 April", "A point: 1,200.50", "Round them", "Restore and update them"} {
+		p = p.says("the file leaves something open").with(file).press(answer)
+	}
+	p.want(200).says("Comes back from the trash").with(file).press("Import 2 rows").says("1 task restored from the trash")
+	equal(t, "the task", s.sql("SELECT concat_ws(' ', title, day, serial, price, deleted_at) FROM tasks WHERE id = 1"), "Back 2025-04-03 1000 23.79")
+}
+
+func TestAFaultLeadsToTheOptionThatItNames(t *testing.T) {
+	p := serveTasks(t).admin().importing("tasks", "title,day\nx,25/03/2025\n", "step=preview", "date_order=mdy").want(400)
+	equal(t, "the link", attr(p.named("a", "Go to “Date order”"), "href"), "#"+attr(p.input("Date order"), "id"))
+}
+
+func TestChoicesOutlastAFileThatCannotBeRead(t *testing.T) {
+	const file = "id,Aufgabe,body\n1,Paint,x\n"
+	p := serveTasks(t).admin().importing("tasks", file, "step=read")
+	p = p.fill("Aufgabe", "title").fill("body", "").fill("Time zone", "Asia/Tokyo").tick("Update the records that exist already", true)
+	p = p.with(`"open`).press("Read the file again").want(400).with(file).press("Read the file again").want(200)
+	equal(t, "the choices", p.value("Aufgabe")+"|"+p.value("body")+"|"+p.value("Time zone"), "title||Asia/Tokyo")
+	equal(t, "the box is ticked", has(p.input("Update the records that exist already"), "checked"), true)
 }

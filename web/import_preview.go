@@ -1,0 +1,111 @@
+package web
+
+import (
+	"cmp"
+	"net/url"
+	"slices"
+
+	"github.com/satchel/satchel/internal/i18n"
+	"github.com/satchel/satchel/web/internal/display"
+	"github.com/satchel/satchel/web/internal/view"
+)
+
+// importPreview shows the outcome of a dry run.
+func (res resource) importPreview(result crud.ImportResult, o crud.ImportOptions, sent url.Values) view.ImportStep {
+	preview := &view.ImportPreview{
+		Rows: result.Rows, Outcome: res.importOutcome(result), Unlisted: result.Unlisted, WaitSeconds: result.WaitSeconds,
+		InParts: o.InParts, Idle: result.Created == 0 && result.Updated == result.Unchanged, Kept: keptChoices(sent),
+	}
+	if len(result.Match) > 0 {
+		preview.MatchedBy = res.keyLabel(result.Match)
+	}
+	for _, column := range result.Columns {
+		if column.Field == "" {
+			preview.Skipped = append(preview.Skipped, display.Printable(column.Name))
+			continue
+		}
+		preview.Columns = append(preview.Columns, view.ReadColumn{
+			Name: display.Printable(column.Name), Target: res.targetLabel(result.Targets, column.Field),
+			Reading: res.visit.Sentence(display.Printable(column.Reading)), Samples: firstValues(column), Changed: column.Changed,
+		})
+	}
+	for _, change := range result.Changes {
+		row := res.previewRow(change, result.Targets)
+		switch change.Outcome {
+		case crud.ImportCreated:
+			preview.Created = append(preview.Created, row)
+		case crud.ImportUnchanged, crud.ImportSkipped:
+			preview.Unchanged = append(preview.Unchanged, row)
+		default:
+			preview.Changed = append(preview.Changed, row)
+		}
+	}
+	step := view.ImportStep{Preview: preview, Notes: res.importNotes(result.ImportLayout, sent)}
+	if result.HasExisting && res.may(crud.ActionUpdate) {
+		update := view.Option{Value: "true", Label: res.visit.T("question.update_them")}
+		step.Questions = []view.Question{{Option: "upsert", Text: res.visit.T("question.upsert", res.nouns()), Answers: []view.Option{update}}}
+	}
+	return step
+}
+
+// targetLabel returns the label of what a column is for, or of another field.
+func (res resource) targetLabel(targets []crud.Choice, name string) string {
+	if at := slices.IndexFunc(targets, func(target crud.Choice) bool { return target.Value == name }); at >= 0 {
+		return targets[at].Label
+	}
+	return res.labelFor(name)
+}
+
+// outcomeRemarks has a message for each outcome that its part of the preview does not imply.
+var outcomeRemarks = map[crud.ImportOutcome]string{
+	crud.ImportRestored: "import_page.row_restored", crud.ImportSkipped: "import_page.row_in_trash", crud.ImportUpdated: "import_page.row_unread",
+}
+
+func (res resource) previewRow(change crud.ImportChange, targets []crud.Choice) view.PreviewRow {
+	row := view.PreviewRow{Number: change.Row, Remark: res.visit.T(outcomeRemarks[change.Outcome])}
+	if change.Label != "" || change.ID != "" {
+		row.Label = res.label(change.ID, cmp.Or(change.Label, change.ID))
+	}
+	for _, field := range change.Fields {
+		label := res.targetLabel(targets, field.Field)
+		if field.Kept {
+			stored, cell := i18n.Text("stored", display.Printable(field.Old)), i18n.Text("cell", display.Printable(field.New))
+			row.Kept = append(row.Kept, res.visit.T("import_page.kept_field", i18n.Text("field", label), stored, cell))
+			continue
+		}
+		after := res.previewValue(field.Field, field.New)
+		difference := view.Difference{After: &after}
+		if change.Outcome != crud.ImportCreated && !field.Hidden {
+			difference = previewDifference(res.previewValue(field.Field, field.Old), after)
+		}
+		difference.Label = label
+		row.Differences = append(row.Differences, difference)
+	}
+	return row
+}
+
+// previewValue shows a value of a preview as the record's page will.
+func (res resource) previewValue(name, text string) display.Value {
+	f := res.meta.Field(name)
+	if f == nil || f.Relation != "" || text == "" {
+		return res.visit.Full(nil, text)
+	}
+	value, err := f.Field.Parse(text)
+	if err != nil {
+		return res.visit.Full(nil, text)
+	}
+	return res.visit.Full(f, value)
+}
+
+// previewDifference marks the words that differ in long texts, and shows other values whole.
+func previewDifference(before, after display.Value) view.Difference {
+	const longText = 80
+	if len(before.Text) > longText && len(after.Text) > longText {
+		return view.Difference{Spans: display.Difference(before.Text, after.Text)}
+	}
+	// A change of seconds would not show otherwise.
+	if before.Text == after.Text && before.Detail != "" {
+		before.Text, after.Text = before.Detail, after.Detail
+	}
+	return view.Difference{Before: &before, After: &after}
+}
