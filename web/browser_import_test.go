@@ -24,7 +24,7 @@ func TestExportChangeTwoCellsAndImport(t *testing.T) {
 	b.press("Update the records that exist already").press("Preview")
 	b.await(".success", "2 errands will be updated, and 1 errand will be left as it is")
 	equal(t, "the changes", strings.Join(strings.Fields(b.text(".changed li")), " "),
-		"Row 3 Bank Client Bo (#3) became Ann|Row 4 007 Stage Not begun became Done")
+		"Row 3 Bank Client Bo became Ann|Row 4 007 Stage Not begun became Done")
 	wantSameLines(t, s.dump("errands", "errand_badges"), before)
 	b.do(chromedp.DoubleClick(chromedp.CSS("[value=import]"))).await("[data-imported]", "2 errands updated")
 

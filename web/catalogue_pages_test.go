@@ -294,6 +294,9 @@ func (o *tour) tourImport(v *visitor) {
 	o.check(400, send("id,zzname,zzlegs\n,,zzmany\n", "preview"))
 	o.check(200, send(file, "preview"))
 	o.check(200, send(file, "import"))
+	o.check(400, send("zzname,zzseen\nzzrex,04/03/2025\n", "preview"))
+	o.check(200, v.importing("zzpets", file, "step=read"))
+	o.check(200, v.importing("zzpets", "id,zzname\n1,zzother\n", "step=preview", "upsert=true", "parts=true"))
 }
 
 // tourOperations visits the pages that package app adds.

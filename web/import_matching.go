@@ -90,15 +90,19 @@ func (res resource) importColumn(column crud.ImportColumn, targets []crud.Choice
 		menu = append(menu, view.Option{Value: fmt.Sprint(target.Value), Label: target.Label})
 	}
 	return view.ImportColumn{
-		Key: key, Name: display.Printable(column.Name), Samples: firstValues(column), Fields: form.Choose(menu, field),
+		Key: key, Name: display.Printable(column.Name), Samples: res.firstValues(column), Fields: form.Choose(menu, field),
 		Unknown: column.Unknown || (field == "" && slices.Contains(sent["unknown"], key)),
 	}
 }
 
 // firstValues returns the start of the first few cells of a column that have something in them.
-func firstValues(column crud.ImportColumn) (shown []string) {
+func (res resource) firstValues(column crud.ImportColumn) (shown []string) {
 	const most, maxLength = 3, 40
+	f := res.meta.Field(column.Field)
 	for _, text := range column.Samples {
+		if text != "" && f != nil && len(f.Options) > 0 {
+			text = res.previewValue(f.Name, text).Text
+		}
 		if text != "" && len(shown) < most {
 			shown = append(shown, display.Shorten(display.Printable(text), maxLength))
 		}

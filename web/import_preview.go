@@ -5,6 +5,7 @@ import (
 	"net/url"
 	"slices"
 
+	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/internal/i18n"
 	"github.com/satchel/satchel/web/internal/display"
 	"github.com/satchel/satchel/web/internal/view"
@@ -26,7 +27,7 @@ func (res resource) importPreview(result crud.ImportResult, o crud.ImportOptions
 		}
 		preview.Columns = append(preview.Columns, view.ReadColumn{
 			Name: display.Printable(column.Name), Target: res.targetLabel(result.Targets, column.Field),
-			Reading: res.visit.Sentence(display.Printable(column.Reading)), Samples: firstValues(column), Changed: column.Changed,
+			Reading: res.visit.Sentence(display.Printable(column.Reading)), Samples: res.firstValues(column), Changed: column.Changed,
 		})
 	}
 	for _, change := range result.Changes {

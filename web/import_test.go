@@ -153,7 +153,7 @@ func TestWhatAFileLeavesOpenIsAskedWithItsAnswers(t *testing.T) {
 	s.owner.Delete("/api/tasks/1").Want(204)
 	const file = "id;title;day;serial;price\n1;Back;04/03/2025;1,000;23.7881\n2;Kept;;2;1\n"
 	p := s.admin().importing("tasks", file, "step=preview", "upsert=true").want(400)
-	for _, answer := range []string{"Month first: 04/03/25 is 3 April", "A point: 1,200.50", "Round them", "Restore and update them"} {
+	for _, answer := range []string{"Restore and update them", "Month first: 04/03/25 is 3 April", "A point: 1,200.50", "Round them"} {
 		p = p.says("the file leaves something open").with(file).press(answer)
 	}
 	p.want(200).says("Comes back from the trash").with(file).press("Import 2 rows").says("1 task restored from the trash")

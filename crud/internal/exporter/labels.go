@@ -3,6 +3,7 @@ package exporter
 import (
 	"hash/maphash"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/satchel/satchel/crud/internal/labeltext"
@@ -71,8 +72,11 @@ type Names struct {
 // NewNames returns the names of no records.
 func NewNames() *Names { return &Names{seed: maphash.MakeSeed()} }
 
+// lineEnds makes them all alike, as a spreadsheet program does.
+var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
+
 func (n *Names) hash(text string) uint64 {
-	return maphash.String(n.seed, fts.FoldCase(strings.TrimSpace(text)))
+	return maphash.String(n.seed, fts.FoldCase(lineEnds.Replace(strings.TrimSpace(text))))
 }
 
 // Add counts a record.
@@ -113,10 +117,20 @@ func (n *Names) Of(key, label string) string {
 	switch {
 	case label == "" && n.uses(key) == 1:
 		return key
-	case label != "" && n.uses(label) == 1:
+	case label != "" && n.uses(label) == 1 && !n.clashesAsNumber(label):
 		return label
 	}
 	return labeltext.Qualify(label, key)
+}
+
+// clashesAsNumber reports whether a label such as 007 names another record once it has been read as a number.
+func (n *Names) clashesAsNumber(label string) bool {
+	x, err := strconv.ParseFloat(label, 64)
+	if err != nil {
+		return false
+	}
+	number := strconv.FormatFloat(x, 'f', -1, 64)
+	return number != label && n.uses(number) > 0
 }
 
 // OfUnseen returns the text for the key of a record that was not added, such as one in the trash.

@@ -19,7 +19,7 @@ import (
 )
 
 // NoChoice is sent in place of a field for a column that is left to the import.
-const NoChoice = "(no choice)"
+const NoChoice = "(no-choice)"
 
 // ColumnID returns the ID of the menu for a file's column.
 func ColumnID(index int) string { return "column-" + strconv.Itoa(index) }

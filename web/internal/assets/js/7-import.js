@@ -15,6 +15,9 @@ on("submit", ".import", (form, event) => {
   sendImport(form, [...new FormData(form, event.submitter)]);
 });
 
+// The second click of a double one might hit a button of the next step.
+on("click", ".import button", (_, event) => event.detail > 1 && event.preventDefault());
+
 // Following the link would add a step to the browser's history, and leave the options closed.
 on("click", ".import [data-remedy]", (link, event) => {
   event.preventDefault();
