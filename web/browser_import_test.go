@@ -6,8 +6,6 @@ import (
 	"strings"
 	"testing"
 	"time"
-
-	"github.com/chromedp/chromedp"
 )
 
 func TestExportChangeTwoCellsAndImport(t *testing.T) {
@@ -26,7 +24,8 @@ func TestExportChangeTwoCellsAndImport(t *testing.T) {
 	equal(t, "the changes", strings.Join(strings.Fields(b.text(".changed li")), " "),
 		"Row 3 Bank Client Bo became Ann|Row 4 007 Stage Not begun became Done")
 	wantSameLines(t, s.dump("errands", "errand_badges"), before)
-	b.do(chromedp.DoubleClick(chromedp.CSS("[value=import]"))).await("[data-imported]", "2 errands updated")
+	evaluate[bool](b, `((button) => (button.click(), button.click(), true))(document.querySelector("[value=import]"))`)
+	b.await("[data-imported]", "2 errands updated")
 
 	equal(t, "the revisions", s.sql("SELECT count(*) FROM satchel_history"), "8")
 	equal(t, "the two cells", s.sql("SELECT (SELECT client_id FROM errands WHERE id = 2) || (SELECT stage FROM errands WHERE id = 3)"), "1done")

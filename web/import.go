@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
+	"strconv"
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/model"
@@ -56,17 +57,17 @@ func (a *Admin) importFile(w http.ResponseWriter, r *http.Request, res resource)
 	options, err := sent.options()
 	step := sent.values.Get("step")
 	if err != nil || (step != view.StepPreview && step != view.StepImport) {
-		return res.renderMatching(w, r, sent, options, err)
+		return res.renderMatching(w, r, sent, options, importFailure{err: err})
 	}
 	options.DryRun = step == view.StepPreview
 	answer := &streamedAnswer{ResponseWriter: w}
 	result, err := res.importWithProgress(answer, r, sent.content(), options)
 	switch {
-	case err != nil && result.Imported > 0:
+	case err != nil && result.Imported > 0 && !options.DryRun:
 		e := a.publicError(answer, r, err)
 		return res.renderImport(answer, r, e.Code.Status(), res.stoppedImport(result, e, sent.values))
 	case err != nil:
-		return res.renderMatching(answer, r, sent, options, err)
+		return res.renderMatching(answer, r, sent, options, importFailure{err: err, imported: result.Imported})
 	case options.DryRun:
 		return res.renderImport(answer, r, http.StatusOK, res.importPreview(result, options, sent.values))
 	}
@@ -80,10 +81,15 @@ func (a *Admin) importFile(w http.ResponseWriter, r *http.Request, res resource)
 func (res resource) stoppedImport(result crud.ImportResult, e *crud.Error, sent url.Values) view.ImportStep {
 	// Going on must not start anew.
 	kept := keptChoices(sent, "restart")
-	return view.ImportStep{
-		Failure: res.visit.Sentence(e.Message), Faults: res.importFaults(e.Rows, nil),
-		Stopped: &view.StoppedImport{Imported: result.Imported, Rows: result.Rows, Kept: kept},
+	step := view.ImportStep{
+		Failure: res.visit.Sentence(e.Message), Questions: res.questionsOf(e.Rows, kept),
+		Stopped: &view.StoppedImport{Imported: result.Imported, Kept: kept},
 	}
+	// The message has the first fault.
+	if len(e.Rows) > 1 {
+		step.Faults = res.importFaults(e.Rows, nil)
+	}
+	return step
 }
 
 // keptChoices returns what a step passes on to the next, without some values.
@@ -126,9 +132,12 @@ func (res resource) importOutcome(result crud.ImportResult) string {
 
 // importNotes also warns that times are read as UTC, as all other pages use the viewer's zone.
 // An import cannot default to that zone, since an exported workbook is in UTC and does not say so.
-func (res resource) importNotes(layout crud.ImportLayout, sent url.Values) (shown []string) {
+func (res resource) importNotes(result crud.ImportResult, sent url.Values) (shown []string) {
+	layout, elsewhere := result.ImportLayout, res.notesWithControls(result)
 	for _, note := range layout.Notes {
-		shown = append(shown, res.visit.Sentence(display.Printable(note)))
+		if !slices.Contains(elsewhere, note) {
+			shown = append(shown, res.visit.Sentence(display.Printable(note)))
+		}
 	}
 	hasTimes := slices.ContainsFunc(layout.Columns, func(c crud.ImportColumn) bool {
 		f := res.Model().Field(c.Field)
@@ -138,4 +147,17 @@ func (res resource) importNotes(layout crud.ImportLayout, sent url.Values) (show
 		shown = append(shown, res.visit.T("import_page.times_in_utc", i18n.Text("zone", zone)))
 	}
 	return shown
+}
+
+// notesWithControls returns the notes that the page has its own words for, beside the controls that they concern.
+func (res resource) notesWithControls(result crud.ImportResult) []string {
+	notes := []string{res.visit.T("importer.long", i18n.Count(result.WaitSeconds))}
+	for _, column := range result.Columns {
+		name := i18n.Text("column", strconv.Quote(column.Name))
+		notes = append(notes, res.visit.T("importer.unsettable_column", name))
+		if res.may(crud.ActionUpdate) {
+			notes = append(notes, res.visit.T("importer.has_existing", name))
+		}
+	}
+	return notes
 }

@@ -109,6 +109,9 @@ func (f *importForm) takeAnswer() {
 	if found {
 		f.values.Set(name, value)
 	}
+	if name == "restart" {
+		f.values.Set("parts", "true")
+	}
 	f.values.Del("answer")
 	f.values.Set("step", view.StepPreview)
 }
@@ -116,10 +119,10 @@ func (f *importForm) takeAnswer() {
 func (f *importForm) options() (o crud.ImportOptions, err error) {
 	o.Want = crud.AnyVersion
 	o.Columns = f.matches()
+	o.Restart = f.values.Has("restart")
 	o.InParts = f.values.Has("parts")
-	o.Restart = o.InParts && f.values.Has("restart")
 	o.Upsert = f.values.Has("upsert")
-	names := []string{}
+	var names []string
 	if o.Upsert {
 		o.Match = keyFields(f.values.Get("match"))
 		names = append(names, "trashed")

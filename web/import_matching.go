@@ -19,14 +19,21 @@ import (
 // partsOfferedFrom is the number of rows from which a file can be imported in parts without a preview's advice.
 const partsOfferedFrom = 1000
 
+// An importFailure is why a step has failed, if it has.
+type importFailure struct {
+	err error
+	// imported counts the rows that an earlier import in parts has brought in.
+	imported int64
+}
+
 // renderMatching asks what each column is for, and says why the last step failed, if it did.
-func (res resource) renderMatching(w http.ResponseWriter, r *http.Request, sent *importForm, o crud.ImportOptions, failure error) error {
+func (res resource) renderMatching(w http.ResponseWriter, r *http.Request, sent *importForm, o crud.ImportOptions, f importFailure) error {
 	// A corrected file keeps the choices that were made for the one before.
 	o.Columns = sent.allMatches()
 	layout, err := res.InspectImport(r.Context(), sent.content(), o)
-	failure = cmp.Or(failure, err)
+	failure := cmp.Or(f.err, err)
 	matching := res.importMatching(layout, o, sent.values)
-	step := view.ImportStep{Matching: matching, Notes: res.importNotes(layout, sent.values)}
+	step := view.ImportStep{Matching: matching, Notes: res.importNotes(crud.ImportResult{ImportLayout: layout}, sent.values)}
 	if failure == nil {
 		return res.renderImport(w, r, http.StatusOK, step)
 	}
@@ -36,12 +43,12 @@ func (res resource) renderMatching(w http.ResponseWriter, r *http.Request, sent 
 	step.Faults = res.importFaults(e.Rows, func(fault crud.RowError) view.Link { return res.remedy(fault, layout, sent.values) })
 	hasMistakes := slices.ContainsFunc(e.Rows, func(fault crud.RowError) bool { return !isOpenQuestion(fault.Option, sent.values) })
 	switch {
+	case len(e.Rows) == 0 || f.imported > 0:
+		step.Failure = res.visit.Sentence(e.Message)
 	case hasMistakes:
 		step.Failure = res.visit.T("import_page.has_faults")
-	case len(e.Rows) > 0:
-		step.Failure = res.visit.T("import_page.has_questions")
 	default:
-		step.Failure = res.visit.Sentence(e.Message)
+		step.Failure = res.visit.T("import_page.has_questions")
 	}
 	matching.ReadingOpen = matching.ReadingOpen || slices.ContainsFunc(e.Rows, func(fault crud.RowError) bool {
 		_, isReading := readingMessages[fault.Option]
@@ -54,9 +61,6 @@ func (res resource) importMatching(layout crud.ImportLayout, o crud.ImportOption
 	matching := &view.ImportMatching{
 		Rows: layout.Rows, Reading: res.readingOptions(sent), ReadingOpen: o.Options != sheet.Options{},
 		InParts: o.InParts, OfferParts: o.InParts || layout.Rows >= partsOfferedFrom, Kept: url.Values{},
-	}
-	if o.Restart {
-		matching.Kept.Set("restart", "true")
 	}
 	if res.may(crud.ActionUpdate) {
 		matching.Upsert = res.upsertChoice(layout, o.Upsert, sent)

@@ -14,8 +14,9 @@ import (
 // importPreview shows the outcome of a dry run.
 func (res resource) importPreview(result crud.ImportResult, o crud.ImportOptions, sent url.Values) view.ImportStep {
 	preview := &view.ImportPreview{
-		Rows: result.Rows, Outcome: res.importOutcome(result), Unlisted: result.Unlisted, WaitSeconds: result.WaitSeconds,
-		InParts: o.InParts, Idle: result.Created == 0 && result.Updated == result.Unchanged, Kept: keptChoices(sent),
+		Rows: result.Rows, Left: result.Rows - int(result.Resumed), Outcome: res.importOutcome(result), Unlisted: result.Unlisted,
+		WaitSeconds: result.WaitSeconds, InParts: o.InParts, Restarts: o.Restart,
+		Idle: result.Created == 0 && result.Updated == result.Unchanged, Kept: keptChoices(sent),
 	}
 	if len(result.Match) > 0 {
 		preview.MatchedBy = res.keyLabel(result.Match)
@@ -41,10 +42,14 @@ func (res resource) importPreview(result crud.ImportResult, o crud.ImportOptions
 			preview.Changed = append(preview.Changed, row)
 		}
 	}
-	step := view.ImportStep{Preview: preview, Notes: res.importNotes(result.ImportLayout, sent)}
+	step := view.ImportStep{Preview: preview, Notes: res.importNotes(result, sent)}
 	if result.HasExisting && res.may(crud.ActionUpdate) {
 		update := view.Option{Value: "true", Label: res.visit.T("question.update_them")}
 		step.Questions = []view.Question{{Option: "upsert", Text: res.visit.T("question.upsert", res.nouns()), Answers: []view.Option{update}}}
+	}
+	if result.Resumed > 0 && result.Resumed == int64(result.Rows) {
+		again := view.Option{Value: "true", Label: res.visit.T("question.start_again")}
+		step.Questions = []view.Question{{Option: "restart", Text: res.visit.T("question.again"), Answers: []view.Option{again}}}
 	}
 	return step
 }

@@ -81,8 +81,10 @@ async function sendImport(form, entries) {
   };
   const interrupt = () => {
     const { interrupted, interruptedImport, interruptedInParts } = step.dataset;
-    if (!writes) fail(interrupted);
-    else fail(body.has("parts") ? interruptedInParts : interruptedImport);
+    if (!writes) return fail(interrupted);
+    // The next try must go on, and not start again.
+    form.elements.restart?.remove();
+    fail(body.has("parts") ? interruptedInParts : interruptedImport);
   };
 
   step.setAttribute("aria-busy", "true");
