@@ -116,6 +116,27 @@ func TestExportAddsTheKeyToALabelThatIsNotEnough(t *testing.T) {
 			"6,e,7,7 (#6)\n7,e,(#7),Gone\n")
 }
 
+func TestAnExportOfLabelsImportsAsTheSameReferences(t *testing.T) {
+	s := serveAwkwardErrands(t)
+	s.owner.Delete("/api/errands/16").Want(204) // its client is in the trash, and can have no new errand
+	v := s.admin()
+	const references = `SELECT group_concat(line, ' ' ORDER BY line) FROM (SELECT stage || coalesce(client_id, '') || ':' ||
+		(SELECT group_concat(badge_id ORDER BY badge_id) FROM errand_badges WHERE errand_id = errands.id) AS line FROM errands WHERE deleted_at IS NULL)`
+	want := s.sql(references)
+	for _, format := range []string{"CSV", "Excel workbook"} {
+		file := v.exported("/admin/errands?column=stage&column=client_id&column=badges", format)
+		s.owner.Delete("/api/errands?filter=id:not_null").Want(200)
+		v.importing("errands", file, "step=import", "column=id", "field=").want(200).says("16 errands created")
+		equal(t, "the references after "+format, s.sql(references), want)
+	}
+}
+
+func TestANameThatIsChangedBeforeItsKeyIsNotIgnored(t *testing.T) {
+	v := serveConfusingErrands(t).admin()
+	file := strings.Replace(v.exported("/admin/errands", "CSV"), "Ann (#1)", "Bo (#1)", 1)
+	v.importing("errands", file, "step=import", "upsert=true").want(400).says(`Row 2, column "client": "Bo (#1)"`)
+}
+
 func TestExportHasKeysWhereTheCallerMayNotSeeLabels(t *testing.T) {
 	s := serveErrands(t, []string{"Ann"}, []string{"red"}, `{"title": "Post", "client_id": 1, "badges": [1]}`)
 	v := s.admin()

@@ -127,6 +127,9 @@ func (res resource) importOutcome(result crud.ImportResult) string {
 	if clauses == nil {
 		return res.visit.T("import_page.no_rows")
 	}
+	if last := len(clauses) - 1; last > 1 {
+		clauses = []string{res.visit.Join("import_page.list", clauses[:last]), clauses[last]}
+	}
 	return res.visit.Join("import_page.both", clauses)
 }
 
@@ -139,14 +142,18 @@ func (res resource) importNotes(result crud.ImportResult, sent url.Values) (show
 			shown = append(shown, res.visit.Sentence(display.Printable(note)))
 		}
 	}
-	hasTimes := slices.ContainsFunc(layout.Columns, func(c crud.ImportColumn) bool {
+	if res.hasLocalTimes(layout) && sent.Get("time_zone") == "" {
+		shown = append(shown, res.visit.T("import_page.times_in_utc", i18n.Text("zone", res.visit.Zone.String())))
+	}
+	return shown
+}
+
+// hasLocalTimes reports whether a file has times that the viewer is shown in another zone than UTC.
+func (res resource) hasLocalTimes(layout crud.ImportLayout) bool {
+	return res.visit.Zone.String() != "UTC" && slices.ContainsFunc(layout.Columns, func(c crud.ImportColumn) bool {
 		f := res.Model().Field(c.Field)
 		return f != nil && f.Kind == model.KindTime
 	})
-	if zone := res.visit.Zone.String(); hasTimes && zone != "UTC" && sent.Get("time_zone") == "" {
-		shown = append(shown, res.visit.T("import_page.times_in_utc", i18n.Text("zone", zone)))
-	}
-	return shown
 }
 
 // notesWithControls returns the notes that the page has its own words for, beside the controls that they concern.

@@ -14,9 +14,14 @@ import (
 // importPreview shows the outcome of a dry run.
 func (res resource) importPreview(result crud.ImportResult, o crud.ImportOptions, sent url.Values) view.ImportStep {
 	preview := &view.ImportPreview{
-		Rows: result.Rows, Left: result.Rows - int(result.Resumed), Outcome: res.importOutcome(result), Unlisted: result.Unlisted,
+		Rows: result.Rows, Left: result.Rows - int(result.Resumed), Outcome: res.importOutcome(result),
 		WaitSeconds: result.WaitSeconds, InParts: o.InParts, Restarts: o.Restart,
 		Idle: result.Created == 0 && result.Updated == result.Unchanged, Kept: keptChoices(sent),
+	}
+	preview.Created.Count, preview.Changed.Count = result.Created, result.Updated-result.Unchanged
+	preview.Unchanged.Count = result.Unchanged + result.Skipped
+	if res.hasLocalTimes(result.ImportLayout) {
+		preview.Zone = res.visit.ZoneName()
 	}
 	if len(result.Match) > 0 {
 		preview.MatchedBy = res.keyLabel(result.Match)
@@ -35,11 +40,11 @@ func (res resource) importPreview(result crud.ImportResult, o crud.ImportOptions
 		row := res.previewRow(change, result.Targets)
 		switch change.Outcome {
 		case crud.ImportCreated:
-			preview.Created = append(preview.Created, row)
+			preview.Created.First = append(preview.Created.First, row)
 		case crud.ImportUnchanged, crud.ImportSkipped:
-			preview.Unchanged = append(preview.Unchanged, row)
+			preview.Unchanged.First = append(preview.Unchanged.First, row)
 		default:
-			preview.Changed = append(preview.Changed, row)
+			preview.Changed.First = append(preview.Changed.First, row)
 		}
 	}
 	step := view.ImportStep{Preview: preview, Notes: res.importNotes(result, sent)}

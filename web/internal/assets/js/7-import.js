@@ -71,7 +71,7 @@ async function sendImport(form, entries) {
     file.disabled = false;
     rememberChoices(form);
     step.focus({ preventScroll: true });
-    form.scrollIntoView({ block: "nearest" });
+    scrollTo({ top: 0 });
   };
   // The step stays, as it holds the choices.
   const fail = (text) => {
