@@ -30,6 +30,7 @@ var sheetEntryPoints = map[string]entryPoint{
 	"export included":   {action: get, byRelation: true, request: "GET /api/memos/_export?select=subject&include=dossier", send: rowsOnly},
 
 	"import":                {action: create, request: "POST /api/dossiers/_import", body: plantingRows, plants: true},
+	"import in parts":       {action: create, request: "POST /api/dossiers/_import?parts=true&restart=true", body: plantingRows, plants: true},
 	"import dry run":        {action: create, request: "POST /api/dossiers/_import?dry_run=true", body: "title\nx\n", shows: `"created":1`},
 	"upsert":                {action: update, request: "POST /api/dossiers/_import?upsert=true", body: replantingRows, plants: true, eitherSide: true},
 	"upsert preview":        {action: update, request: "POST /api/dossiers/_import?upsert=true", body: replantingRows, plants: true, eitherSide: true, send: afterPreview},

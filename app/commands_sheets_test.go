@@ -2,10 +2,12 @@ package app_test
 
 import (
 	"os"
+	"strings"
 	"testing"
 
 	"github.com/satchel/satchel/app"
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 type Parcel struct {
@@ -54,4 +56,26 @@ func TestCommandsImportAndExport(t *testing.T) {
 	p.db = "other.db"
 	wantOutput("Created 4 and updated 0 in parcels.\n", "import", "parcels", "all.xlsx")
 	wantOutput(before, "export", "parcels")
+}
+
+func TestTheCommandsDryRunShowsWhatWouldChange(t *testing.T) {
+	p := notesProgram(t)
+	p.setup = func(a *app.App) error {
+		a.Mount("/parcels", crud.NewResource[Parcel](a.DB))
+		return nil
+	}
+	check(t, os.WriteFile("old.csv", []byte("label,sent\na,2025-03-04\nb,\n"), 0o600))
+	check(t, os.WriteFile("new.csv", []byte("label,sent\na,25.03.2025\nb,\nc,\n"), 0o600))
+	p.run("import", "parcels", "old.csv", "--org", "default", "--parts")
+	var screen strings.Builder
+	args := []string{"import", "parcels", "new.csv", "--org", "default", "--upsert", "--dry-run", "--db", p.db}
+	check(t, app.Run(testwait.Context(t), p.config, p.setup, args, strings.NewReader(""), &screen, &screen))
+	for _, want := range []string{
+		`"sent" is sent: dates are read as day, month, year`, "Records are matched by label.", `Row 2: changed "a"`,
+		`sent: "2025-03-04" -> "2025-03-25"`, `Row 3: unchanged "b"`, `Row 4: created "c"`, "Would create 1 and update 2",
+	} {
+		if !strings.Contains(screen.String(), want) {
+			t.Errorf("%q is missing from:\n%s", want, screen.String())
+		}
+	}
 }

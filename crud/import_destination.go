@@ -77,7 +77,9 @@ func (to *importDestination) requiredInUpdates() []string {
 	}))
 }
 
-func (to *importDestination) addFieldTarget(ctx context.Context, r *importer.Resource, described FieldMeta, inputs []*model.Field, upsert bool) {
+func (to *importDestination) addFieldTarget(
+	ctx context.Context, r *importer.Resource, described FieldMeta, inputs []*model.Field, upsert bool,
+) {
 	t := importer.Target{Name: described.Name, Label: described.Label, Field: fieldNamed(inputs, described.Name)}
 	own := r.Model.Field(t.Name)
 	isKey := slices.Contains(slices.Concat(r.UniqueKeys...), own)

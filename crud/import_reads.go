@@ -18,23 +18,22 @@ import (
 
 // These methods make an [importDestination] an [importer.Reader].
 
-func (to *importDestination) Find(ctx context.Context, fields []*model.Field, key []model.Value, trash query.Trash) ([]driver.Value, error) {
-	return to.c.find(to.updating.tenantContext(ctx), to.c.source(to.updating, trash).Peek, fields, key)
+func (to *importDestination) Find(ctx context.Context, by []*model.Field, key []model.Value, trash query.Trash) ([]driver.Value, error) {
+	return to.c.find(to.updating.tenantContext(ctx), to.c.source(to.updating, trash).Peek, by, key)
 }
 
 func (to *importDestination) Load(ctx context.Context, id ID) ([]driver.Value, error) {
 	return to.c.load(ctx, to.updating, id, query.WithDeleted)
 }
 
-// IsTaken disregards the caller's scope, as the index does. A record in the trash holds only its key.
-func (to *importDestination) IsTaken(ctx context.Context, fields []*model.Field, key []model.Value) (bool, error) {
+// Holder disregards the caller's scope, as the index does. A record in the trash holds only its key.
+func (to *importDestination) Holder(ctx context.Context, fields []*model.Field, key []model.Value) ([]driver.Value, error) {
 	trash := query.WithoutDeleted
 	if slices.Equal(fields, to.c.model.Key) {
 		trash = query.WithDeleted
 	}
 	all := to.c.source(access{identity: identity{system: true}, entrance: inside}, trash)
-	row, err := to.c.find(to.creating.tenantContext(ctx), all.Peek, fields, key)
-	return row != nil, err
+	return to.c.find(to.creating.tenantContext(ctx), all.Peek, fields, key)
 }
 
 func (to *importDestination) MissingParents(ctx context.Context, d *draft.Draft) ([]string, error) {

@@ -10,6 +10,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/sheet"
 )
 
@@ -190,14 +191,14 @@ func TestUneditedReferencesAndListsChangeNothing(t *testing.T) {
 		CREATE TABLE spice (id INTEGER PRIMARY KEY, name TEXT);
 		CREATE TABLE uses (dish_id INTEGER NOT NULL REFERENCES dish, spice_id INTEGER NOT NULL REFERENCES spice, PRIMARY KEY (dish_id, spice_id));
 		INSERT INTO cook VALUES (1, 'Ann'), (2, 'Ann'), (3, '007');
-		INSERT INTO spice VALUES (1, 'Salt'), (2, 'Salt'), (3, 'Mace; ground'), (4, 'Dill');
-		INSERT INTO dish VALUES (1, 'a', 2), (2, 'b', 3); INSERT INTO uses VALUES (1, 2), (1, 3)`))
+		INSERT INTO spice VALUES (1, 'Salt'), (2, 'Salt'), (3, 'Mace; ground'), (4, 'Dill'), (5, 'Bay' || char(13, 10) || 'leaf');
+		INSERT INTO dish VALUES (1, 'a', 2), (2, 'b', 3); INSERT INTO uses VALUES (1, 2), (1, 3), (2, 4), (2, 5)`))
 	dishes := existing(t, db)["dish"]
-	for _, row := range []string{`1|Ann|"""Mace; ground""; Salt"`, "1|Ann (#2)|Salt (#2); 3", "1|2|[3,2]", "2|7|"} {
+	for _, row := range []string{`1|Ann|"""Mace; ground""; Salt"`, "1|Ann (#2)|Salt (#2); 3", "1|2|[3,2]", "2|7|\"Dill; Bay\nleaf\""} {
 		call(t, dishes, "POST /_import?upsert=true", "id|cook|spice\n"+row+"\n").is(200).has(`{"unchanged":1}`)
 	}
 	sameList(t, "changes", changesIn(imports(t.Context(), t, dishes, "id|cook|spice\n1|Ann (#1)|Salt; Dill\n", preview)),
-		`2 changed a cook:Ann>Ann (#1) spice:"Mace; ground"; Salt>Dill; Salt`)
+		`2 changed a cook:Ann (#2)>Ann (#1) spice:"Mace; ground"; Salt>Dill; Salt`)
 	for file, fault := range map[string]string{
 		"id,cook\n2,Ann\n":           "of several records",
 		"id,cook\n1,Bea (#2)\n":      "mend the key",
@@ -280,4 +281,33 @@ func TestAFileOfStoredRecordsIsToldThatItCouldBeAnUpdate(t *testing.T) {
 	equal(t, "the first target", layout.Targets[0].Value, any("id"))
 	equal(t, "it has stored records", layout.HasExisting, true)
 	mentions(t, layout.Notes, "has keys of records that exist")
+}
+
+func TestAWorkbookThatHasCutATimeOrANumberChangesNothing(t *testing.T) {
+	readings := declare[Reading](t, open(t))
+	create(t, readings, `{"code":"a","text":"00420","at":"2024-05-01T10:00:00.123456Z","ratio":0.1234567890123456}`)
+	fields := []*model.Field{{Name: "code"}, {Name: "text"}, {Name: "at"}, {Name: "ratio"}}
+	for millisecond, want := range map[int]int64{123: 1, 124: 0} {
+		var file strings.Builder
+		w, err := sheet.NewWriter(&file, sheet.XLSX, "Saved", fields)
+		check(t, err)
+		check(t, w.Write([]model.Value{"a", int64(420), time.Date(2024, 5, 1, 10, 0, 0, millisecond*1e6, time.UTC), 0.123456789012346}))
+		check(t, w.Close())
+		equal(t, "unchanged", imports(t.Context(), t, readings.Collection(), file.String(), preview).Unchanged, want)
+	}
+}
+
+func TestAnUpdateGivesAWriteModelItsRequiredFieldsThoughUnedited(t *testing.T) {
+	type change struct {
+		Text  *string `json:"text" validate:"required"`
+		Count *int64  `json:"count"`
+	}
+	readings := declare[Reading](t, open(t), crud.WithUpdate(func(_ context.Context, in change, r *Reading) error {
+		r.Text, r.Count = in.Text, in.Count
+		return nil
+	}))
+	made := create(t, readings, `{"code":"a","text":"007","count":1}`)
+	call(t, readings, "POST /_import?upsert=true", "code,text,count\na,7,1\n").is(200).has(`{"unchanged":1}`)
+	call(t, readings, "POST /_import?upsert=true", "code,text,count\na,7,2\n").is(200).has(`{"unchanged":0}`)
+	call(t, readings, "GET "+made.path(), "").has(`{"text":"007","count":2}`)
 }

@@ -117,7 +117,8 @@ func (f *forecast) unlessRefusal(err error) error {
 	return err
 }
 
-// mayBeBroughtUnseen reports whether a row lacks only a record whose label need not be in a plan. A dry run gives it the benefit of the doubt.
+// mayBeBroughtUnseen reports whether a row lacks only a record whose label need not be in a plan.
+// A dry run gives it the benefit of the doubt.
 func (f *forecast) mayBeBroughtUnseen(err error) bool {
 	_, isCells := errors.AsType[cellErrors](err)
 	if !isCells || f.options.InParts || !f.awaitsParent(err) {
@@ -231,8 +232,8 @@ func (f *forecast) take(ctx context.Context, p plan, column int, index model.Ind
 	if !f.options.InParts {
 		return nil
 	}
-	taken, err := f.to.IsTaken(ctx, index.Fields, key)
-	if taken {
+	holder, err := f.to.Holder(ctx, index.Fields, key)
+	if holder != nil && f.to.ID(holder) != p.id {
 		return conflict{column: column, message: i18n.FieldProblem("taken", "").In(f.language)}
 	}
 	return err

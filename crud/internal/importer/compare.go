@@ -98,7 +98,8 @@ func (im *Import) compareCell(ctx context.Context, c *column, row sheet.Row, old
 			return v, raw, err
 		}
 		if labelVerdict == edited && c.labels.records != nil {
-			return v, raw, cellErrors{{column: beside.at, message: im.text("importer.label_against_key", i18n.Text("other", quote(c.header)))}}
+			message := im.text("importer.label_against_key", i18n.Text("other", quote(c.header)))
+			return v, raw, cellErrors{{column: beside.at, message: message}}
 		}
 	}
 	return v, raw, nil

@@ -66,9 +66,14 @@ func (im *Import) mayBeDamaged(c *column, raw sheet.Cell, r labelled, key model.
 // isNamed reports whether a text is one that an export may write for a record.
 func (l *labelIndex) isNamed(r labelled, text string) bool {
 	if label, key, qualified := labeltext.CutKey(text); qualified && key == r.key {
-		return label == "" || label == strings.TrimSpace(r.label)
+		return label == "" || foldLabel(label) == foldLabel(r.label)
 	}
-	return text == strings.TrimSpace(r.label) || (text == r.key && len(l.known[foldLabel(text)]) == 0)
+	alike := l.known[foldLabel(text)]
+	if text == strings.TrimSpace(r.label) || (text == r.key && len(alike) == 0) {
+		return true
+	}
+	isOthers := slices.ContainsFunc(alike, func(other labelled) bool { return other.label == text })
+	return !isOthers && roundtrip.Clean(text) == strings.TrimSpace(roundtrip.Clean(r.label))
 }
 
 // compareLinks is [Import.compareCell] for a many-to-many relation, whose order does not count.

@@ -153,7 +153,7 @@ func (im *Import) amongSuspects(ctx context.Context, row sheet.Row, suspects [][
 		if err != nil {
 			return record{}, err
 		}
-		if found.row != nil {
+		if im.showsMatch(ctx, found.row) {
 			records = append(records, found)
 		}
 	}
@@ -170,4 +170,13 @@ func (im *Import) amongSuspects(ctx context.Context, row sheet.Row, suspects [][
 		}
 	}
 	return record{}, cellErrors{{column: im.keyColumn(), message: im.text("importer.damaged_key")}}
+}
+
+// showsMatch reports whether the caller can read what a record is matched by, which a presenter may keep back.
+func (im *Import) showsMatch(ctx context.Context, row []driver.Value) bool {
+	view := im.to.Show(ctx, row)
+	return !slices.ContainsFunc(im.match, func(f *model.Field) bool {
+		v, shown := view(f.Name)
+		return !shown || !values.Equal(v, values.Load(f, row[f.Position]))
+	})
 }

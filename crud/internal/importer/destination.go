@@ -34,8 +34,8 @@ type Reader interface {
 	Find(ctx context.Context, fields []*model.Field, values []model.Value, trash query.Trash) ([]driver.Value, error)
 	// Load returns the row with a key, even in the trash.
 	Load(ctx context.Context, id string) ([]driver.Value, error)
-	// IsTaken reports whether any record has some values in the fields of a unique index, as a write would find.
-	IsTaken(ctx context.Context, fields []*model.Field, values []model.Value) (bool, error)
+	// Holder returns the row, whoever may see it, that has some values in the fields of a unique index, or nil.
+	Holder(ctx context.Context, fields []*model.Field, values []model.Value) ([]driver.Value, error)
 	// MissingParents names the fields and the relations by which a draft refers to records that a write would not find.
 	MissingParents(ctx context.Context, d *draft.Draft) ([]string, error)
 	// Scan visits the rows that Find looks among, of which only some fields are read.

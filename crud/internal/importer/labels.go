@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/satchel/satchel/crud/internal/labeltext"
+	"github.com/satchel/satchel/crud/internal/roundtrip"
 	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
@@ -105,7 +106,7 @@ func (c *column) wantLabelsIn(raw sheet.Cell) {
 	}
 }
 
-func foldLabel(text string) string { return fts.FoldCase(strings.TrimSpace(text)) }
+func foldLabel(text string) string { return fts.FoldCase(strings.TrimSpace(roundtrip.Clean(text))) }
 
 func (l *labelIndex) canBeKey(text string) bool {
 	_, err := l.key[0].Parse(text)

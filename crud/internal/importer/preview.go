@@ -6,8 +6,6 @@ import (
 	"database/sql/driver"
 	"maps"
 	"slices"
-	"strings"
-	"unicode/utf8"
 
 	"github.com/satchel/satchel/crud/internal/labeltext"
 	"github.com/satchel/satchel/crud/model"
@@ -93,7 +91,9 @@ func (pv *preview) add(ctx context.Context, row sheet.Row, p plan, found record,
 }
 
 // planned returns what a plan does with one cell, and false if that is nothing to speak of.
-func (pv *preview) planned(ctx context.Context, c *column, row sheet.Row, p plan, found record, cells []sheet.Cell) (FieldChange, bool, error) {
+func (pv *preview) planned(
+	ctx context.Context, c *column, row sheet.Row, p plan, found record, cells []sheet.Cell,
+) (FieldChange, bool, error) {
 	raw := row.Cells[c.at]
 	if c.Field == nil || p.outcome == outcomeSkipped {
 		return FieldChange{}, false, nil
@@ -200,7 +200,8 @@ func (pv *preview) reread(ctx context.Context, c *column, field *FieldChange, be
 	field.New, err = pv.textOf(ctx, c, stored, after)
 	// Two records may have one label, and then the key tells that something has changed.
 	if key, shown := after(c.Field.Name); shown && c.Relation != nil && field.New == field.Old {
-		field.New = labeltext.Qualify(field.New, c.Field.Format(key))
+		oldKey, _ := before(c.Field.Name)
+		field.Old, field.New = labeltext.Qualify(field.Old, c.Field.Format(oldKey)), labeltext.Qualify(field.New, c.Field.Format(key))
 	}
 	*field = field.shortened()
 	return err
@@ -218,41 +219,6 @@ func (pv *preview) sideEffects(p plan, before, after View) (fields []FieldChange
 		fields = append(fields, FieldChange{Field: f.Name, Old: f.Format(old), New: f.Format(now)}.shortened())
 	}
 	return fields
-}
-
-// shortened cuts long texts to the part where they begin to differ.
-func (f FieldChange) shortened() FieldChange {
-	const lead = 40
-	common := 0
-	for common < min(len(f.Old), len(f.New)) && f.Old[common] == f.New[common] {
-		common++
-	}
-	start := 0
-	if common > shownRunes-lead {
-		start = common - lead
-		for start > 0 && !utf8.RuneStart(f.Old[start]) {
-			start--
-		}
-	}
-	f.Old, f.New = window(f.Old, start), window(f.New, start)
-	return f
-}
-
-// window returns some of a text from a byte on, with an ellipsis where it is cut.
-func window(text string, start int) string {
-	var shown strings.Builder
-	if start > 0 {
-		shown.WriteString("…")
-	}
-	runes := 0
-	for _, r := range text[start:] {
-		if runes == shownRunes {
-			return shown.String() + "…"
-		}
-		shown.WriteRune(r)
-		runes++
-	}
-	return shown.String()
 }
 
 // list returns the changes in the order of their rows.

@@ -3,22 +3,23 @@ package importer
 import (
 	"cmp"
 	"context"
-	"database/sql/driver"
 	"io"
 	"iter"
 	"time"
 
 	"github.com/satchel/satchel/crud/internal/importlog"
 	"github.com/satchel/satchel/crud/internal/store"
-	"github.com/satchel/satchel/crud/query"
-	"github.com/satchel/satchel/crud/sheet"
 )
 
-// A batch of rows shares a savepoint, as one for each row would cost as much as the row.
+// A batch of rows shares a savepoint, as one for each row would cost as much as the row. It is
+// small because SQLite copies each page that a savepoint changes, and walks those copies after each statement.
 const (
-	batchRows  = 256
+	batchRows  = 16
 	batchBytes = 1 << 20
 )
+
+// progressRows is how often progress is told.
+const progressRows = 256
 
 // A writer writes the rows of a file that has been checked.
 type writer struct {
@@ -26,6 +27,8 @@ type writer struct {
 	// next returns the next plan, and taken counts those that it has returned.
 	next  func() (plan, error, bool)
 	taken int
+	// told is what taken was when progress was last told.
+	told int
 	// written counts the plans that have been carried out, and reached is the position of the last.
 	written int
 	reached importlog.Position
@@ -95,11 +98,17 @@ func (w *writer) writeUntil(ctx context.Context, deadline time.Time) error {
 		if err := w.writeBatch(ctx, deadline); err != nil {
 			return err
 		}
-		if w.options.Progress != nil {
-			w.options.Progress(int64(w.Rows-w.plans.len+w.written+w.untried), int64(w.Rows))
-		}
+		w.tellProgress()
 	}
 	return nil
+}
+
+func (w *writer) tellProgress() {
+	if w.options.Progress == nil || (w.taken < w.told+progressRows && w.taken < w.plans.len) {
+		return
+	}
+	w.told = w.taken
+	w.options.Progress(int64(w.Rows-w.plans.len+w.written+w.untried), int64(w.Rows))
 }
 
 // writeBatch writes rows together, or if that fails one by one, to tell which is at fault.
@@ -182,67 +191,4 @@ func (w *writer) writeSingly(ctx context.Context, plans []plan) error {
 		}
 	}
 	return nil
-}
-
-// writeRow creates or updates a row's record.
-func (w *writer) writeRow(ctx context.Context, p plan, inBatch bool) (result, error) {
-	r := result{planned: p, done: p}
-	cells, err := w.readRow(ctx, p.Row)
-	if err != nil {
-		return r, err
-	}
-	if p.id == "" && w.match != nil {
-		r.done, cells, err = w.replan(ctx, p, cells)
-		if err != nil || !r.done.writes() {
-			return r, err
-		}
-	}
-	in := w.input(r.done, cells)
-	in.SharesSavepoint = inBatch
-	switch r.done.outcome {
-	case outcomeCreated:
-		r.stored, err = w.to.Create(ctx, in)
-	case outcomeRestored:
-		r.old, r.stored, err = w.restore(ctx, r.done.id, in)
-	default:
-		r.old, r.stored, err = w.to.Update(ctx, r.done.id, in)
-	}
-	if err != nil {
-		return r, err
-	}
-	for _, l := range w.ownLabels {
-		l.add(r.stored)
-	}
-	return r, nil
-}
-
-// replan looks again for the record of a row that had none, as another writer or a hook may have created it since.
-func (w *writer) replan(ctx context.Context, p plan, cells []sheet.Cell) (plan, []sheet.Cell, error) {
-	key := w.matchValues(cells)
-	if key == nil {
-		return p, cells, nil
-	}
-	old, err := w.to.Find(ctx, w.match, key, query.WithoutDeleted)
-	if old == nil || err != nil {
-		return p, cells, err
-	}
-	p, err = w.planRow(ctx, p.Row, record{row: old})
-	if err != nil {
-		return p, nil, err
-	}
-	cells, err = w.readRow(ctx, p.Row)
-	return p, cells, err
-}
-
-// restore takes a record out of the trash and updates it, or does neither.
-func (w *writer) restore(ctx context.Context, id string, in Input) (old, stored []driver.Value, err error) {
-	in.SharesSavepoint = false
-	err = w.to.InTx(ctx, func(ctx context.Context) error {
-		if err := w.to.Restore(ctx, id); err != nil {
-			return err
-		}
-		old, stored, err = w.to.Update(ctx, id, in)
-		return err
-	})
-	return old, stored, err
 }

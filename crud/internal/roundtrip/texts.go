@@ -35,12 +35,20 @@ func withoutControls(text string) string {
 	}, text)
 }
 
+// Clean returns a text without all that a program may drop from it or respell, short of taking it for a number.
+func Clean(text string) string {
+	if !strings.ContainsFunc(text, func(r rune) bool { return r < ' ' || r >= utf8.RuneError }) {
+		return text
+	}
+	return lineEnds.Replace(withoutControls(Valid(text)))
+}
+
 // cleanedForms returns what a text may be once a program has held it, with \n at the end of each line.
 func cleanedForms(text string) []string {
 	text = Valid(text)
 	return []string{
 		lineEnds.Replace(text), strings.ReplaceAll(text, "\r", "\n"),
-		lineEnds.Replace(withoutControls(text)), lineEnds.Replace(strings.ReplaceAll(text, "\x00", "")),
+		Clean(text), lineEnds.Replace(strings.ReplaceAll(text, "\x00", "")),
 	}
 }
 

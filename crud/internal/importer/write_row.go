@@ -1,0 +1,72 @@
+package importer
+
+import (
+	"context"
+	"database/sql/driver"
+
+	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/crud/sheet"
+)
+
+// writeRow creates or updates a row's record.
+func (w *writer) writeRow(ctx context.Context, p plan, inBatch bool) (result, error) {
+	r := result{planned: p, done: p}
+	cells, err := w.readRow(ctx, p.Row)
+	if err != nil {
+		return r, err
+	}
+	if p.id == "" && w.match != nil {
+		r.done, cells, err = w.replan(ctx, p, cells)
+		if err != nil || !r.done.writes() {
+			return r, err
+		}
+	}
+	in := w.input(r.done, cells)
+	in.SharesSavepoint = inBatch
+	switch r.done.outcome {
+	case outcomeCreated:
+		r.stored, err = w.to.Create(ctx, in)
+	case outcomeRestored:
+		r.old, r.stored, err = w.restore(ctx, r.done.id, in)
+	default:
+		r.old, r.stored, err = w.to.Update(ctx, r.done.id, in)
+	}
+	if err != nil {
+		return r, err
+	}
+	for _, l := range w.ownLabels {
+		l.add(r.stored)
+	}
+	return r, nil
+}
+
+// replan looks again for the record of a row that had none, as another writer or a hook may have created it since.
+func (w *writer) replan(ctx context.Context, p plan, cells []sheet.Cell) (plan, []sheet.Cell, error) {
+	key := w.matchValues(cells)
+	if key == nil {
+		return p, cells, nil
+	}
+	old, err := w.to.Find(ctx, w.match, key, query.WithoutDeleted)
+	if old == nil || err != nil {
+		return p, cells, err
+	}
+	p, err = w.planRow(ctx, p.Row, record{row: old})
+	if err != nil {
+		return p, nil, err
+	}
+	cells, err = w.readRow(ctx, p.Row)
+	return p, cells, err
+}
+
+// restore takes a record out of the trash and updates it, or does neither.
+func (w *writer) restore(ctx context.Context, id string, in Input) (old, stored []driver.Value, err error) {
+	in.SharesSavepoint = false
+	err = w.to.InTx(ctx, func(ctx context.Context) error {
+		if err := w.to.Restore(ctx, id); err != nil {
+			return err
+		}
+		old, stored, err = w.to.Update(ctx, id, in)
+		return err
+	})
+	return old, stored, err
+}
