@@ -2,6 +2,7 @@ package sqlite
 
 import (
 	"context"
+	"slices"
 	"strings"
 
 	"github.com/satchel/satchel/crud/internal/store"
@@ -9,7 +10,7 @@ import (
 
 // Obstacles compiles statements, and runs none: that is when SQLite looks for all that they need.
 func (catalog) Obstacles(ctx context.Context, c store.Conn, tables []*store.Table) (store.Obstacles, error) {
-	triggered, err := tablesWithTriggers(ctx, c)
+	events, err := triggerEvents(ctx, c)
 	if err != nil {
 		return nil, err
 	}
@@ -36,10 +37,10 @@ func (catalog) Obstacles(ctx context.Context, c store.Conn, tables []*store.Tabl
 			p.probeChecks(ctx, t, definitions[t.Name])
 			p.probeInserting(ctx, t)
 		}
-		if t.View && triggered[name] {
+		if t.View && len(events[name]) > 0 {
 			p.note(t, store.Updating, nil, "it is a view, and Satchel does not write through INSTEAD OF triggers")
 		}
-		if len(p.found[t]) > 0 || triggered[name] {
+		if len(p.found[t]) > 0 || slices.Contains(events[name], "DELETE") || p.failsToUpdate(ctx, t, events[name]) {
 			suspects = append(suspects, t)
 		}
 	}
@@ -71,14 +72,32 @@ func (p *prober) probeChanges(ctx context.Context, queue []*store.Table, all sto
 	}
 }
 
-// tablesWithTriggers returns, in lower case, the tables and views with triggers other than ours.
-func tablesWithTriggers(ctx context.Context, c store.Conn) (map[string]bool, error) {
+// failsToUpdate reports whether a table has a trigger on updates, and cannot have all its columns updated.
+func (p *prober) failsToUpdate(ctx context.Context, t *store.Table, events []string) bool {
+	columns := changeableColumns(t)
+	return slices.Contains(events, "UPDATE") && len(columns) > 0 && p.refusal(ctx, updateOf(t, columns...)) != ""
+}
+
+// triggerEvents returns what fires the triggers that are not ours, by the names of their tables in lower case.
+func triggerEvents(ctx context.Context, c store.Conn) (map[string][]string, error) {
 	programs, err := readPrograms(ctx, c)
-	triggered := map[string]bool{}
+	events := map[string][]string{}
 	for _, p := range programs {
 		if !p.isView {
-			triggered[strings.ToLower(p.table)] = true
+			table := strings.ToLower(p.table)
+			events[table] = append(events[table], p.event())
 		}
 	}
-	return triggered, err
+	return events, err
+}
+
+// event returns INSERT, UPDATE or DELETE for a trigger.
+func (p program) event() string {
+	for _, token := range tokens(p.sql) {
+		keyword := strings.ToUpper(token)
+		if keyword == "INSERT" || keyword == "UPDATE" || keyword == "DELETE" {
+			return keyword
+		}
+	}
+	return ""
 }

@@ -169,21 +169,26 @@ func insertOf(t *store.Table, columns []*store.Column) string {
 	return "INSERT INTO " + store.Quote(t.Name) + values
 }
 
-func (p *prober) probeUpdating(ctx context.Context, t *store.Table) {
-	// Satchel never changes a key.
-	columns := slices.DeleteFunc(storedColumns(t), func(column *store.Column) bool { return slices.Contains(t.Key, column.Name) })
-	update := func(columns ...*store.Column) string {
-		sets := make([]string, len(columns))
-		for i, column := range columns {
-			sets[i] = store.Quote(column.Name) + " = random()"
-		}
-		return "UPDATE " + store.Quote(t.Name) + " SET " + strings.Join(sets, ", ")
+func updateOf(t *store.Table, columns ...*store.Column) string {
+	sets := make([]string, len(columns))
+	for i, column := range columns {
+		sets[i] = store.Quote(column.Name) + " = random()"
 	}
-	if len(columns) == 0 || (len(p.checks[t]) == 0 && p.refusal(ctx, update(columns...)) == "") {
+	return "UPDATE " + store.Quote(t.Name) + " SET " + strings.Join(sets, ", ")
+}
+
+// changeableColumns leaves out the key, which Satchel never changes.
+func changeableColumns(t *store.Table) []*store.Column {
+	return slices.DeleteFunc(storedColumns(t), func(column *store.Column) bool { return slices.Contains(t.Key, column.Name) })
+}
+
+func (p *prober) probeUpdating(ctx context.Context, t *store.Table) {
+	columns := changeableColumns(t)
+	if len(columns) == 0 || (len(p.checks[t]) == 0 && p.refusal(ctx, updateOf(t, columns...)) == "") {
 		return
 	}
 	p.tryEach(t, store.Updating, columns, func(column *store.Column) string {
-		return cmp.Or(p.checkRefusal(t, column), p.refusal(ctx, update(column)))
+		return cmp.Or(p.checkRefusal(t, column), p.refusal(ctx, updateOf(t, column)))
 	})
 }
 
