@@ -12,6 +12,7 @@ import (
 
 	"github.com/satchel/satchel/crud/internal/draft"
 	"github.com/satchel/satchel/crud/internal/history"
+	"github.com/satchel/satchel/crud/internal/sqlgen"
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
@@ -170,4 +171,26 @@ func (db *DB) pruneHistory(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+func (c *Collection) historyOf(row []driver.Value) history.Of {
+	of := history.Of{Record: c.idOf(row)}
+	if c.tenant != nil {
+		of.OrganizationID = store.Text(row[c.tenant.Position])
+	}
+	return of
+}
+
+// wholeHistoryOf also takes in the entries from before odd keys had an exact form, provided that they can only be the row's.
+func (c *Collection) wholeHistoryOf(ctx context.Context, conn store.Conn, row []driver.Value) (history.Of, error) {
+	of := c.historyOf(row)
+	if c.table.HasPlainID(row) {
+		return of, nil
+	}
+	shown := Key(keyValue(row, c.model.Key))
+	found, err := c.findOn(ctx, conn, sqlgen.Source{Table: c.table}, shown)
+	if found != nil && c.idOf(found) == of.Record {
+		of.Formerly = shown
+	}
+	return of, err
 }

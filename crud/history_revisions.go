@@ -86,7 +86,11 @@ func (c *Collection) History(ctx context.Context, id ID, page, limit int) (Page[
 		if row == nil {
 			return c.notFound(id)
 		}
-		entries, err = reader.Page(ctx, c.historyOf(row), int64(limit)+1, int64(page-1)*int64(limit))
+		of, err := c.wholeHistoryOf(ctx, reader.Conn, row)
+		if err != nil {
+			return err
+		}
+		entries, err = reader.Page(ctx, of, int64(limit)+1, int64(page-1)*int64(limit))
 		return err
 	})
 	if err != nil {
@@ -125,14 +129,6 @@ func (c *Collection) authorizeHistory(ctx context.Context) (access, error) {
 	return a, c.requireHeld(ctx, a.identity, "read")
 }
 
-func (c *Collection) historyOf(row []driver.Value) history.Of {
-	of := history.Of{Record: c.idOf(row)}
-	if c.tenant != nil {
-		of.OrganizationID = store.Text(row[c.tenant.Position])
-	}
-	return of
-}
-
 // Revert undoes the revisions after one, in the fields that the caller may update.
 // Files stay, as the content of earlier ones is gone. It is an update like any other,
 // and fails unless the record matches want.
@@ -164,8 +160,12 @@ func (c *Collection) Revert(ctx context.Context, id ID, revision int64, want Ver
 // revertEntries returns the input that takes a record back to a revision.
 func (c *Collection) revertEntries(ctx context.Context, a access, row []driver.Value, revision int64) ([]draft.Entry, error) {
 	var from []history.Entry
-	err := c.readHistory(ctx, a, func(ctx context.Context, reader history.Reader) (err error) {
-		from, err = reader.From(ctx, c.historyOf(row), revision)
+	err := c.readHistory(ctx, a, func(ctx context.Context, reader history.Reader) error {
+		of, err := c.wholeHistoryOf(ctx, reader.Conn, row)
+		if err != nil {
+			return err
+		}
+		from, err = reader.From(ctx, of, revision)
 		return err
 	})
 	if err != nil {

@@ -26,7 +26,7 @@ func (a *Admin) update(w http.ResponseWriter, r *http.Request, res resource) err
 	record, f, refusal := res.merge(ctx, id, sent)
 	switch {
 	case refusal == nil:
-		return notify(w, r, insideAdmin(r.URL.Query().Get(nextParam), res.urlAfterWrite(ctx, id)), "record.saved")
+		return notify(w, r, insideAdmin(r.URL.Query().Get(nextParam), res.urlAfterWrite(ctx, record.ID())), "record.saved")
 	case f == nil:
 		return res.returnChanges(w, r, sent, refusal)
 	}
@@ -41,7 +41,7 @@ func (a *Admin) update(w http.ResponseWriter, r *http.Request, res resource) err
 // merge saves what the user changed into the record as it now is. The write is
 // tied to the version that was checked for conflicts, so none can slip in between.
 //
-// It returns that version of the record with its form, which is nil if the record
+// It returns the saved record, or else that version of it, with its form, which is nil if the record
 // could not be read.
 func (res resource) merge(ctx context.Context, id crud.ID, sent form.Submission) (record crud.Record, f *form.Form, err error) {
 	for range mergeAttempts {
@@ -57,7 +57,10 @@ func (res resource) merge(ctx context.Context, id crud.ID, sent form.Submission)
 		if f.Conflicts() {
 			return record, f, pagekit.Error(ctx, crud.CodeConflict, "editor.same_fields_changed")
 		}
-		_, err = res.Update(ctx, id, f.Input(), record.Version())
+		saved, err := res.Update(ctx, id, f.Input(), record.Version())
+		if err == nil {
+			return saved, f, nil
+		}
 		if crud.CodeOf(err) != crud.CodePreconditionFailed {
 			return record, f, err
 		}
@@ -74,7 +77,21 @@ func (res resource) editForm(ctx context.Context, record crud.Record) (*form.For
 	if err != nil {
 		return nil, err
 	}
+	plan.Inputs = append(res.missingKey(record), plan.Inputs...)
 	return plan.Edit(record), nil
+}
+
+// missingKey returns inputs for the parts of a key that another program has left NULL. They need not be filled in.
+func (res resource) missingKey(record crud.Record) (inputs []form.Input) {
+	for _, name := range res.meta.Key {
+		value, shown := record.Value(name)
+		if f := res.meta.Field(name); shown && value == nil && f != nil && f.Can.Create {
+			in := form.Input{FieldMeta: *f}
+			in.Required = false
+			inputs = append(inputs, in)
+		}
+	}
+	return inputs
 }
 
 // returnChanges shows what the user changed in a record that cannot be read.

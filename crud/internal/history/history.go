@@ -70,6 +70,15 @@ type Reader struct {
 // Of says whose entries are wanted.
 type Of struct {
 	Record, OrganizationID string
+	// Formerly is the ID that an earlier version of Satchel gave the record, if that is another.
+	Formerly string
+}
+
+func (of Of) test(b *store.Builder) *store.Builder {
+	if of.Formerly == "" {
+		return b.Write(" AND record = ").Bind(of.Record)
+	}
+	return b.Write(" AND record IN (").Bind(of.Record, of.Formerly).Write(")")
 }
 
 func (r Reader) table() *store.Builder {
@@ -79,8 +88,9 @@ func (r Reader) table() *store.Builder {
 
 // record leaves out the entries of any earlier record that had the same key.
 func (r Reader) record(of Of) *store.Builder {
-	return r.table().Write(" AND record = ").Bind(of.Record).Write(" AND organization_id || '' = ").Bind(of.OrganizationID).
-		Write(" AND id >= (", firstOfRecord, " AND table_name = ").Bind(r.Table).Write(" AND record = ").Bind(of.Record).Write(")")
+	b := of.test(r.table()).Write(" AND organization_id || '' = ").Bind(of.OrganizationID)
+	b.Write(" AND id >= (", firstOfRecord, " AND table_name = ").Bind(r.Table)
+	return of.test(b).Write(")")
 }
 
 // Page returns some of a record's entries, newest first.

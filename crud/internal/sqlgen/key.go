@@ -13,8 +13,8 @@ import (
 
 // A stored key is the values of the key's columns. If one of them is NULL, the row's rowid follows.
 
-// KeyWidth is the number of columns in which a query returns a stored key.
-func (t *Table) KeyWidth() int {
+// keyWidth is the number of columns in which a query returns a stored key.
+func (t *Table) keyWidth() int {
 	if t.Model.RowID != "" {
 		return len(t.Model.Key) + 1
 	}
@@ -23,7 +23,7 @@ func (t *Table) KeyWidth() int {
 
 // KeyOf returns a row's stored key.
 func (t *Table) KeyOf(row []driver.Value) []driver.Value {
-	key := make([]driver.Value, len(t.Model.Key), t.KeyWidth())
+	key := make([]driver.Value, len(t.Model.Key), t.keyWidth())
 	for i, f := range t.Model.Key {
 		key[i] = row[f.Position]
 	}
@@ -74,7 +74,7 @@ func (t *Table) storedKey(alias string) string {
 
 // hasKey tests for a stored key. A row that had no whole key is still found once it has been given one.
 func (t *Table) hasKey(key []driver.Value) clause {
-	if t.needsRowID(key) && len(key) == t.KeyWidth() {
+	if t.needsRowID(key) && len(key) == t.keyWidth() {
 		return compare(t.rowID(root), "=", key[len(key)-1])
 	}
 	return func(b *store.Builder) {
@@ -191,6 +191,9 @@ func (t *Table) matchPart(alias string, f *model.Field, given model.Value) (exac
 		return allOf(text(column, " IS NULL"), compare(t.rowID(alias), "=", int64(rowID))), nil, nil
 	case isExact:
 		return compare(column, "=", stored), nil, nil
+	case !f.Storage.Loose && isText && f.Kind == model.KindJSON && f.Codec == nil: // as text, it might be spaced otherwise
+		_, err = o.span(given)
+		return compare(column, "=", part), nil, err
 	case !f.Storage.Loose || f.Auto || given == nil || (!isText && f.Kind == model.KindAny):
 		exact, err = o.is(given)
 		return exact, nil, err

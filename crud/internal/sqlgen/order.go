@@ -72,6 +72,14 @@ func (c *compiler) order(s Source, alias string, sorts []query.Sort) ([]term, er
 		key.comparable = key.column
 		add(key, desc)
 	}
+	// PostgreSQL orders the rows that tie anew for each page, so where there is no key all the columns stand in for one.
+	if len(s.Model.Key) == 0 && len(sorts) > 0 {
+		for _, f := range s.Model.Where(s.Sees) {
+			if !f.Storage.Loose {
+				add(s.operand(alias, f), desc)
+			}
+		}
+	}
 	if s.Model.RowID != "" {
 		rowID := operand{field: rowIDField, column: s.rowID(alias), comparable: s.rowID(alias)}
 		terms = append(terms, term{operand: rowID, desc: desc, place: s.Width - 1})

@@ -123,3 +123,19 @@ func FuzzSortKeysAreInTheOrderOfTheirTimes(f *testing.F) {
 		}
 	})
 }
+
+func FuzzAnExactKeyStandsForOneValue(f *testing.F) {
+	f.Add("~~text:61ff", int64(-1), 1e21)
+	f.Add("~~null:+1", int64(0), math.Inf(1))
+	f.Fuzz(func(t *testing.T, text string, n int64, x float64) {
+		for _, stored := range []driver.Value{text, []byte(text), n, values.NullKey(n), x} {
+			back, ok := values.ParseExactKey(values.ExactKey(stored))
+			if !ok || (!values.Equal(back, stored) && !math.IsNaN(x)) {
+				t.Errorf("%#v comes back as %#v, %t", stored, back, ok)
+			}
+		}
+		if stored, ok := values.ParseExactKey(text); ok && stored == nil {
+			t.Errorf("%q stands for nothing", text)
+		}
+	})
+}
