@@ -130,11 +130,11 @@ func (o *oddTable) checkTotals(t *rapid.T) {
 	if f.Holds() == model.KindAny {
 		funcs = funcs[:2] // its lowest and highest values need not be numbers
 	}
-	infinities := plainSQL(t, o.other, "SELECT tag"+from+" AND abs("+p.number+") > 1e300")
 	for _, fn := range funcs {
-		// An exact sum has no infinity.
-		if isTotal := fn == query.FuncSum || fn == query.FuncAvg; isTotal && infinities != nil && f.Kind != model.KindFloat {
-			continue
+		// An exact sum leaves infinities out.
+		from, isTotal := from, fn == query.FuncSum || fn == query.FuncAvg
+		if isTotal && f.Kind != model.KindFloat {
+			from += " AND abs(" + p.number + ") < 1e300"
 		}
 		q := query.Query{Where: where, Aggregates: []query.Aggregate{{Func: fn, Field: p.name, Alias: "total"}}}
 		got := textOf(allPages(t, o.Collection, q)[0], "total")

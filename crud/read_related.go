@@ -77,7 +77,9 @@ func (c *Collection) HasID(ids ...ID) query.Condition {
 
 // needsExactIDs reports whether a filter by the parts of some IDs might find other records than theirs.
 func (c *Collection) needsExactIDs(ids []ID) bool {
-	isOdd := func(f *model.Field) bool { return !f.Auto && (f.Storage.Loose || f.Storage.Holds != "") }
+	isOdd := func(f *model.Field) bool {
+		return !f.Auto && (f.Storage.Loose || f.Storage.Holds != "" || f.Kind == model.KindAny || f.Kind == model.KindJSON)
+	}
 	isExact := func(id ID) bool { return slices.ContainsFunc(c.parseID(id), isExactPart) }
 	return len(ids) > 0 && (slices.ContainsFunc(c.model.Key, isOdd) || slices.ContainsFunc(ids, isExact))
 }

@@ -191,20 +191,36 @@ func (t *Table) matchPart(alias string, f *model.Field, given model.Value) (exac
 		return allOf(text(column, " IS NULL"), compare(t.rowID(alias), "=", int64(rowID))), nil, nil
 	case isExact:
 		return compare(column, "=", stored), nil, nil
-	case !f.Storage.Loose && isText && f.Kind == model.KindJSON && f.Codec == nil: // as text, it might be spaced otherwise
-		_, err = o.span(given)
-		return compare(column, "=", part), nil, err
+	case isText && values.Usual(f, part) != part:
+		return compare(column, "=", part), in(column, []driver.Value{part, values.Usual(f, part)}), nil
 	case !f.Storage.Loose || f.Auto || given == nil || (!isText && f.Kind == model.KindAny):
-		exact, err = o.is(given)
+		exact, err = o.isShownAs(given)
 		return exact, nil, err
 	case !isText:
 		part = f.Format(given)
 	}
-	stored = t.storedAs(f, part)
-	exact = compare(column, "=", stored)
+	exact, alike = t.matchLoosePart(alias, f, part)
+	return exact, alike, nil
+}
+
+// isShownAs is [operand.is], and also finds JSON and PostgreSQL's own types by the text that they are shown as.
+// A filter compares another: JSON without its spaces, and an address with its mask.
+func (o operand) isShownAs(given model.Value) (clause, error) {
+	test, err := o.is(given)
+	shown, isText := given.(string)
+	if isText && o.comparable != o.column && (o.field.Kind == model.KindJSON || o.field.Kind == model.KindAny) {
+		return anyOf(test, compare("concat("+o.column+")", "=", shown)), err
+	}
+	return test, err
+}
+
+// matchLoosePart is [Table.matchPart] for a column that can hold any type.
+func (t *Table) matchLoosePart(alias string, f *model.Field, part string) (exact, alike clause) {
+	column, stored := t.keyColumn(alias, f), t.storedAs(f, part)
 	switch f.Kind {
 	case model.KindTime, model.KindDate, model.KindBool:
-		if sameMeaning, err := o.is(part); err == nil {
+		sameMeaning, err := t.operand(alias, f).is(part)
+		if err == nil {
 			alike = sameMeaning
 		}
 	case model.KindAny, model.KindBytes, model.KindJSON, model.KindUUID:
@@ -212,5 +228,5 @@ func (t *Table) matchPart(alias string, f *model.Field, given model.Value) (exac
 			alike = in(column, []driver.Value{stored, part})
 		}
 	}
-	return exact, alike, nil
+	return compare(column, "=", stored), alike
 }

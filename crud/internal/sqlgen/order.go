@@ -142,13 +142,14 @@ func (l *List) After(position []driver.Value) []*List {
 	}
 	var lists []*List
 	for i, t := range slices.Backward(order) {
-		ties := slices.Clone(l.where)
+		var ties []clause
 		for j, earlier := range order[:i] {
 			ties = append(ties, earlier.at(position[j]))
 		}
 		for _, beyond := range t.beyond(position[i]) {
 			part := *l
-			part.where = append(slices.Clip(ties), beyond)
+			// Of two bounds on one column, SQLite seeks by the first.
+			part.where = slices.Concat(ties, []clause{beyond}, l.where)
 			lists = append(lists, &part)
 		}
 	}
