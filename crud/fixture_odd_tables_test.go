@@ -1,6 +1,8 @@
 package crud_test
 
 import (
+	"context"
+	"crypto/rand"
 	"database/sql"
 	"fmt"
 	"slices"
@@ -141,8 +143,14 @@ func (o *oddTable) exec(t *rapid.T, statement string) {
 // drawOddTable makes a table, serves it, and then has more rows added in other habits.
 func drawOddTable(t *rapid.T, db *crud.DB, other *sql.DB) *oddTable {
 	name := rapid.SampledFrom([]string{"t", "order", `my "table"`, "alike"}).Draw(t, "table")
+	if dbtest.OnPostgres() {
+		name += rand.Text() // or a statement that was prepared for an earlier table would have its types
+	}
 	o := &oddTable{other: other, name: quoted(name)}
-	o.exec(t, "DROP TABLE IF EXISTS "+o.name)
+	t.Cleanup(func() {
+		_, err := other.ExecContext(context.WithoutCancel(t.Context()), "DROP TABLE IF EXISTS "+o.name)
+		check(t, err)
+	})
 	o.create(t)
 	o.insert(t, rapid.IntRange(0, 12).Draw(t, "rows"))
 	served, err := db.Existing(t.Context(), crud.ExistingOptions{Tables: []string{name}})

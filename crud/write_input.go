@@ -38,7 +38,7 @@ func (in Input) entries(limits Limits) ([]draft.Entry, error) {
 	if int64(len(in.json)) > limits.BodyBytes {
 		return nil, bodyTooLarge(limits)
 	}
-	members, err := values.ParseObject(in.json, limits.BodyDepth)
+	members, err := values.ParseRecord(in.json, limits.BodyDepth)
 	if errors.Is(err, values.ErrTooDeep) {
 		return nil, Errorf(CodeInvalidRequest, "the body %v; the limit is %d levels", err, limits.BodyDepth)
 	}
@@ -46,7 +46,7 @@ func (in Input) entries(limits Limits) ([]draft.Entry, error) {
 		return nil, Errorf(CodeInvalidRequest, "the body %v", err)
 	}
 	for _, member := range members {
-		entries = append(entries, draft.Entry{Name: member.Name, JSON: member.Raw})
+		entries = append(entries, draft.Entry{Name: member.Name, JSON: member.Raw, Fault: member.Fault})
 	}
 	return entries, nil
 }

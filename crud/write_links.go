@@ -106,6 +106,9 @@ func (c *Collection) keyIn(raw []byte) []model.Value {
 		return c.parseID(id)
 	}
 	members, _ := values.Members(raw)
+	if id := values.Lookup(members, draft.IDKey); id != nil && c.model.Field(draft.IDKey) == nil {
+		return c.keyIn(id)
+	}
 	key := make([]model.Value, len(c.model.Key))
 	for i, f := range c.model.Key {
 		part := values.Lookup(members, f.Name)
@@ -174,7 +177,7 @@ func (c *Collection) wantedLinks(ctx context.Context, a access, step sqlgen.Step
 	if err != nil {
 		return nil, err
 	}
-	if !all {
+	if !all || (len(wanted) > 0 && slices.Contains(valuesIn(row, step.Fields), nil)) {
 		return nil, c.invalid(a, map[string]model.Problem{step.Name: {Rule: "parent"}})
 	}
 	if !isDifference {
@@ -206,8 +209,10 @@ func (c *Collection) linkTargets(ctx context.Context, a access, step sqlgen.Step
 		if err != nil {
 			return nil, false, err
 		}
-		all = all && row != nil
-		if row != nil {
+		// Nothing can refer to a NULL.
+		found := row != nil && !slices.Contains(target.storedKey(row), nil)
+		all = all && found
+		if found {
 			stored[mapKey(target.storedKey(row))] = target.storedKey(row)
 		}
 	}

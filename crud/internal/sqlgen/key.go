@@ -154,7 +154,8 @@ func (t *Table) hasID(alias string, id []model.Value) (clause, error) {
 		allOf(other.alike...)(b.Write("(SELECT count(*) FROM ", t.name, " alike WHERE "))
 		b.Write(") = 1")
 	}
-	return allOf(allOf(own.alike...), anyOf(allOf(own.exact...), isOnlyOne)), err
+	// The key's index finds the first at once, and then a query for one row looks no further.
+	return anyOf(allOf(own.exact...), allOf(append(own.alike, isOnlyOne)...)), err
 }
 
 // An idMatch has two tests for each part of an ID: for the value that it stands for, and for all that are shown as it.
