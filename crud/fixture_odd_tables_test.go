@@ -142,7 +142,7 @@ func (o *oddTable) exec(t *rapid.T, statement string) {
 
 // drawOddTable makes a table, serves it, and then has more rows added in other habits.
 func drawOddTable(t *rapid.T, db *crud.DB, other *sql.DB) *oddTable {
-	name := rapid.SampledFrom([]string{"t", "order", `my "table"`, "alike"}).Draw(t, "table")
+	name := rapid.SampledFrom([]string{"t", "order", `my "table"`, "chosen"}).Draw(t, "table")
 	if dbtest.OnPostgres() {
 		name += rand.Text() // or a statement that was prepared for an earlier table would have its types
 	}
