@@ -66,13 +66,29 @@ func (op *Operation) parse(raw []byte) error {
 // references holds the records that a batch has named so far.
 type references map[string]Record
 
-// resolve returns the JSON that a value stands for, which mostly is the value itself.
-func (named references) resolve(raw []byte) ([]byte, error) {
+// refIn returns the name in a value that is a reference.
+func refIn(raw []byte) (ref string, isRef bool) {
 	members, _ := values.Members(raw)
 	if len(members) != 1 || members[0].Name != "$ref" {
+		return "", false
+	}
+	ref, _ = values.Scalar(members[0].Raw)
+	return ref, true
+}
+
+// record returns the record that a value refers to as a whole.
+func (named references) record(raw []byte) (Record, bool) {
+	ref, isRef := refIn(raw)
+	record, isNamed := named[ref]
+	return record, isRef && isNamed
+}
+
+// resolve returns the JSON that a value stands for, which mostly is the value itself.
+func (named references) resolve(raw []byte) ([]byte, error) {
+	ref, isRef := refIn(raw)
+	if !isRef {
 		return raw, nil
 	}
-	ref, _ := values.Scalar(members[0].Raw)
 	if record, ok := named[ref]; ok {
 		return values.Append(nil, new(model.Field), keyValue(record.row, record.c.model.Key)), nil
 	}
@@ -98,6 +114,9 @@ func (named references) id(raw []byte) (ID, error) {
 	checked, ok := values.ParseValue(string(raw), 2)
 	if !ok {
 		return "", errBadID
+	}
+	if record, isNamed := named.record(checked); isNamed {
+		return record.ID(), nil
 	}
 	resolved, err := named.resolve(checked)
 	if err != nil {

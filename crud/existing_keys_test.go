@@ -85,10 +85,11 @@ func TestStructOverATableWithNullKeysWalksEveryRow(t *testing.T) {
 	eachOnce(t, "the records", got)
 }
 
-func TestBulkWriteIsRefusedWhereRowsCannotBeToldApart(t *testing.T) {
+func TestCursorsAndBulkWritesAreRefusedWhereRowsCannotBeToldApart(t *testing.T) {
 	db, c := table(t, `CREATE TABLE t (id INT PRIMARY KEY, rowid, _rowid_, oid); INSERT INTO t (id) VALUES (1), (NULL)`)
 	mentions(t, call(t, c, "DELETE /?filter=oid:is_null", "").fails(409, "conflict").body, "NULL in its key")
 	sameList(t, "the rows", selectTexts(t, db, "SELECT count(*) FROM t"), "2")
+	mentions(t, list(t, c, "cursor=", "limit=1").fails(400, "invalid_query").body, "use page")
 }
 
 func TestOddKeyIsShownWithWhatAddressesIt(t *testing.T) {
@@ -158,6 +159,16 @@ func TestTextThatSeveralOddKeysAreShownAsReachesNone(t *testing.T) {
 	call(t, c, "GET /2024-05-01T10:00:00Z", "").is(200)
 	execOutside(t, path, `INSERT INTO t VALUES (1714557600)`)
 	call(t, c, "DELETE /2024-05-01T10:00:00Z", "").fails(404, "not_found")
+}
+
+func TestBatchAndLookupNameTheRecordOfAnOddKey(t *testing.T) {
+	db, c := table(t, `CREATE TABLE t (id PRIMARY KEY, name TEXT); INSERT INTO t VALUES (1, 'number')`)
+	api := crud.NewAPI(db)
+	check(t, api.Mount("/t", c))
+	call(t, misfitting(api), "POST /_batch", `{"operations": [{"method": "POST", "resource": "t", "body": {"id": "1"}, "ref": "new"},
+		{"method": "PATCH", "resource": "t", "id": {"$ref": "new"}, "body": {"name": "text"}}]}`).is(200)
+	sameList(t, "the rows", selectTexts(t, db, "SELECT quote(id) || name FROM t ORDER BY id"), "1number", "'1'text")
+	mentions(t, call(t, c, "GET /_lookup?q=text", "").body, `"value":"~~text:31"`)
 }
 
 func TestEmptyKeyIsAddressedOnAnyBackEnd(t *testing.T) {

@@ -190,9 +190,14 @@ func (p *plan) pageAfter(ctx context.Context, cursor string, limit int) (rowPage
 		page.fill(found)
 		return page.Items, err
 	})
-	if page.Pagination.HasMore {
-		page.Pagination.NextCursor = p.sealCursor(p.list, p.list.Position(page.Items[limit-1]))
+	if !page.Pagination.HasMore {
+		return page, err
 	}
+	last := page.Items[limit-1]
+	if !p.isUnique(p.storedKey(last)) {
+		return rowPage{}, query.Errorf("%s has records with NULL in their key, which a cursor cannot tell apart; use page", p.Name())
+	}
+	page.Pagination.NextCursor = p.sealCursor(p.list, p.list.Position(last))
 	return page, err
 }
 

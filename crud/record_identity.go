@@ -58,6 +58,11 @@ func (c *Collection) parseID(id ID) []model.Value {
 // storedKey returns a row's key as its columns hold it.
 func (c *Collection) storedKey(row []driver.Value) []driver.Value { return c.table.KeyOf(row) }
 
+// isUnique reports whether a stored key can only be one row's. One with a NULL needs the rowid, which columns can hide.
+func (c *Collection) isUnique(key []driver.Value) bool {
+	return c.model.RowID != "" || !slices.Contains(key, nil)
+}
+
 // PathSegment returns an ID as it is written in a URL's path.
 func (c *Collection) PathSegment(id ID) string {
 	parts := c.parseID(id)

@@ -126,7 +126,7 @@ func (p *plan) matches(ctx context.Context, selectKeys func(limit int64) store.S
 	}
 	ids := make([]ID, len(keys.Values))
 	for i, key := range keys.Values {
-		if p.model.RowID == "" && slices.Contains(key, nil) {
+		if !p.isUnique(key) {
 			return nil, Errorf(CodeConflict, "a matching record has NULL in its key, and cannot be told from others; nothing was changed")
 		}
 		ids[i] = p.idOfKey(key)
