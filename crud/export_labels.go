@@ -59,9 +59,9 @@ func (p *plan) labeller(ctx context.Context, authors func(userID string) string)
 	return l, nil
 }
 
-// ownFieldOf names the field whose values a column has, or is "" for a period or an aggregate.
+// ownFieldOf names the field whose values a column has, or is "" for an alias, a period or an aggregate.
 func (p *plan) ownFieldOf(column *model.Field) string {
-	if !p.shape.grouped {
+	if !p.shape.grouped && column.Position < len(p.model.Fields) {
 		return column.Name
 	}
 	at := slices.Index(p.shape.fields, column)
