@@ -60,7 +60,41 @@ func benchSheets(ctx context.Context, o options, progress *log.Logger) (report s
 		}
 		fmt.Fprintf(&out, "| %s | %.1f | %.0f | %s |\n", t.title, took.Seconds(), float64(o.rows)/took.Seconds(), megabytes(peak))
 	}
+	progress.Print("import CSV in parts")
+	took, longest, err := measureParts(ctx, o, empty)
+	if err != nil {
+		return "", fmt.Errorf("import CSV in parts: %w", err)
+	}
+	fmt.Fprintf(&out, "\nIn parts, the CSV import took %.1f s, and the slowest write beside it %d ms.\n", took.Seconds(), longest.Milliseconds())
 	return out.String() + "\nOne request each. " + machine, nil
+}
+
+// measureParts imports in parts while another client creates an order ten times a second, and times the slowest of those writes.
+func measureParts(ctx context.Context, o options, c contender) (took, longest time.Duration, err error) {
+	s, err := c.start(ctx, o.profilePath("import-CSV-in-parts"))
+	if err != nil {
+		return 0, 0, err
+	}
+	defer func() { err = errors.Join(err, s.stop()) }()
+	s.http.Timeout = 0
+	inParts := transfer{method: http.MethodPost, path: "_import?parts=true", empty: true}
+	imported := make(chan error, 1)
+	start := time.Now()
+	go func() { imported <- inParts.upload(ctx, s.client, filepath.Join(o.dir, "0.csv"), o.rows) }()
+
+	for n := 0; ; n++ {
+		create := call{method: http.MethodPost, path: "/api/orders", body: ledger.OrderJSON(n), check: func([]byte) error { return nil }}
+		sent := time.Now()
+		if _, err := s.do(ctx, create); err != nil {
+			return 0, 0, err
+		}
+		longest = max(longest, time.Since(sent))
+		select {
+		case err := <-imported:
+			return time.Since(start), longest, err
+		case <-time.After(100 * time.Millisecond):
+		}
+	}
 }
 
 func (t transfer) measure(ctx context.Context, o options, c contender) (took time.Duration, peak int64, err error) {

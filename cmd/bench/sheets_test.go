@@ -18,4 +18,7 @@ func TestSheetsReportHasARowForEachTransfer(t *testing.T) {
 			t.Errorf("the report lacks %q:\n%s", transfer.title, &report)
 		}
 	}
+	if !strings.Contains(report.String(), "the slowest write beside it") {
+		t.Errorf("the report lacks the import in parts:\n%s", &report)
+	}
 }

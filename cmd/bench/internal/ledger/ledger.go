@@ -57,6 +57,11 @@ func WriteCSV(w io.Writer, rows, edition int) error {
 	return out.Flush()
 }
 
+// OrderJSON returns an order whose number is in no file of [WriteCSV].
+func OrderJSON(n int) string {
+	return fmt.Sprintf(`{"number": "B-%08d", "customer": "Ann", "status": "open", "quantity": 1, "due": "2024-01-01"}`, n)
+}
+
 // Backup copies a database that is being served.
 func Backup(ctx context.Context, from, to string) error {
 	db, err := crud.Open(ctx, from, crud.ReadOnly())
