@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"log/slog"
+	"maps"
 	"math"
 	"slices"
 	"strconv"
@@ -173,9 +174,7 @@ func throughAClient(t testingT, object string, change map[string]any) string {
 	t.Helper()
 	var record map[string]any
 	check(t, json.Unmarshal([]byte(object), &record))
-	for name, v := range change {
-		record[name] = v
-	}
+	maps.Copy(record, change)
 	encoded, err := json.MarshalIndent(record, "", " ")
 	check(t, err)
 	return string(encoded)

@@ -102,10 +102,10 @@ func (p *plainColumn) asTruths(f *model.Field) {
 func (p *plainColumn) asTimes(f *model.Field) {
 	instant := plainInstant(f, p.stored)
 	p.equal, p.ranged, p.operands, p.sort = instant, instant, timeOperands, []string{instant}
-	switch {
-	case f.Kind == model.KindDate:
+	switch f.Kind {
+	case model.KindDate:
 		p.operands, p.group = dayOperands, "floor("+instant+" / 86400000.0)"
-	case f.Kind == model.KindTime:
+	case model.KindTime:
 		p.group = instant
 	}
 	// Among text, what is no time comes after NULL, and by its text if that could begin a time.

@@ -121,7 +121,7 @@ func plainSQL(t testingT, other *sql.DB, query string) (texts []string) {
 	if err != nil {
 		t.Fatalf("%s: %v", query, err)
 	}
-	defer rows.Close()
+	defer func() { check(t, rows.Close()) }()
 	for rows.Next() {
 		var text sql.NullString
 		check(t, rows.Scan(&text))
@@ -215,7 +215,7 @@ func (o *oddTable) insert(t *rapid.T, rows int) {
 
 func (c oddColumn) draw(t *rapid.T) string {
 	switch chance := rapid.IntRange(0, 9).Draw(t, "chance"); {
-	case chance == 9 && !(c.isKey && dbtest.OnPostgres()), chance == 8 && c.isKey && !dbtest.OnPostgres():
+	case chance == 9 && (!c.isKey || !dbtest.OnPostgres()), chance == 8 && c.isKey && !dbtest.OnPostgres():
 		return "NULL"
 	case chance >= 6 && !dbtest.OnPostgres():
 		return rapid.SampledFrom(misfits).Draw(t, "misfit")

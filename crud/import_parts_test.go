@@ -85,9 +85,10 @@ func TestAnImportInPartsGoesOnInAnotherProcessAfterAHangUp(t *testing.T) {
 	address := newDatabase(t)
 	ctx, hangUp := context.WithCancel(t.Context())
 	first := declare[Note](t, openAt(t, address), onTitles(func(title string) error {
-		if title == "a" {
+		switch title {
+		case "a":
 			endPart()
-		} else if title == "c" {
+		case "c":
 			hangUp()
 		}
 		return nil

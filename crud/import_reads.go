@@ -102,7 +102,7 @@ func (to *importDestination) Show(ctx context.Context, row []driver.Value) impor
 
 func (to *importDestination) Links(ctx context.Context, r *model.Relation, row []driver.Value) (keys []ID, shown bool, err error) {
 	c, a := to.c, to.updating
-	if !to.readable || c.isPresented() || !(r.Expandable || a.system) {
+	if !to.readable || c.isPresented() || (!r.Expandable && !a.system) {
 		return nil, false, nil
 	}
 	step, err := c.sourceWithRelations(ctx, a, query.WithDeleted).Open(r)

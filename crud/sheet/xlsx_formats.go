@@ -94,7 +94,7 @@ func parseSection(code string) (s style, rest string, more bool) {
 
 // readBrackets takes in an elapsed time or a condition. Colours, currencies and locales change no meaning.
 func (s *style) readBrackets(inner string) {
-	if inner != "" && strings.Contains("hms", inner[:1]) && strings.Trim(inner, inner[:1]) == "" {
+	if strings.ContainsAny(inner, "hms") && strings.Trim(inner, inner[:1]) == "" {
 		s.shows = showsDuration
 	}
 	number := strings.TrimLeft(inner, "<=>")

@@ -187,7 +187,7 @@ func (pv *preview) correct(ctx context.Context, p plan, old, stored []driver.Val
 		}
 		fields = append(fields, field)
 	}
-	change.Fields = append(fields, pv.sideEffects(p, before, after)...)
+	change.Fields = slices.Concat(fields, pv.sideEffects(p, before, after))
 	return nil
 }
 

@@ -49,9 +49,10 @@ type tally struct {
 func (t *tally) add(ctx context.Context, row sheet.Row, p plan, found record, cells []sheet.Cell) error {
 	t.count(p, 1)
 	for i, v := range p.verdicts {
-		if v == kept {
+		switch v {
+		case kept:
 			t.kept++
-		} else if v == ignored {
+		case ignored:
 			t.ignored[i]++
 		}
 	}

@@ -60,9 +60,9 @@ func (t *Table) keyColumn(alias string, f *model.Field) string {
 
 // storedKey lists the columns of a stored key, for a query that returns them.
 func (t *Table) storedKey(alias string) string {
-	columns := make([]string, len(t.Model.Key))
-	for i, f := range t.Model.Key {
-		columns[i] = t.dialect.Stored(f, t.column(alias, f))
+	var columns []string
+	for _, f := range t.Model.Key {
+		columns = append(columns, t.dialect.Stored(f, t.column(alias, f)))
 	}
 	if t.Model.RowID != "" {
 		columns = append(columns, t.rowID(alias))

@@ -83,7 +83,7 @@ func (s *Survey) fractionOf(texts []string, l values.Layout) string {
 		return ".999999999"
 	case longest == 0 && s.marks.gorm && isGos(l):
 		return ".999999999"
-	case longest == 6 && (s.marks.omitsZeroFraction() || !(allZeros || s.marks.alembic)):
+	case longest == 6 && (s.marks.omitsZeroFraction() || (!allZeros && !s.marks.alembic)):
 		return ""
 	case usual == 0:
 		return ""
