@@ -70,6 +70,17 @@ func TestAnUpdateTellsEditsFromWhatASpreadsheetProgramDoes(t *testing.T) {
 		{"text", `"Ann"`, nil, []string{"ann", `"Ann "`}},
 		{"text", `"2024-05-01"`, []string{"5/1/2024", "01.05.2024"}, []string{"2024-05-02", "5/2/2024"}},
 		{"text", `"10:30"`, []string{"10:30:00 AM"}, []string{"10:30:01 AM"}},
+		{"text", `"05/01/2024"`, []string{"05/01/24", "5/1/2024"}, []string{"01/05/2024", "2024-05-01", "05/01/25"}},
+		{"text", `"5/1/2024 13:30"`, []string{"05/01/24 01:30 PM"}, []string{"05/01/24 01:30 AM"}},
+		{"text", `"2024-5-1T10:00"`, []string{"2024-05-01T10:00:00"}, []string{"2024-05-01"}},
+		{"text", `"January 5, 2024"`, []string{"01/05/24"}, []string{"2024-01-05", "5 January 2024"}},
+		{"text", `"May 2024"`, []string{"05/01/24"}, []string{"05/02/24"}},
+		{"text", `"1:30pm"`, []string{"01:30:00 PM"}, []string{"13:30"}},
+		{"text", `"25:30"`, []string{"25:30:00"}, []string{"25:30:01"}},
+		{"text", `"50 %"`, []string{"50.00%"}, []string{"50%"}},
+		{"text", `"$1,000"`, []string{`"$1,000.00"`}, []string{`"$1,000.01"`}},
+		{"text", `"1,50"`, []string{"1,5"}, []string{"1.5", "1.50"}},
+		{"text", `"'+49"`, []string{"''+49"}, []string{"+49"}},
 		{"text", `"1/2"`, []string{"01/02/27"}, []string{"1/3"}},
 		{"text", `""`, []string{"", `""`}, []string{`" "`}},
 		{"text", `null`, []string{""}, []string{`""`}},
@@ -295,6 +306,21 @@ func TestAWorkbookThatHasCutATimeOrANumberChangesNothing(t *testing.T) {
 		check(t, w.Close())
 		equal(t, "unchanged", imports(t.Context(), t, readings.Collection(), file.String(), preview).Unchanged, want)
 	}
+}
+
+// Such a workbook has the apostrophes that keep CSV from running as formulas, and dates in place of some texts.
+func TestACSVExportThatIsSavedAsAWorkbookChangesNothing(t *testing.T) {
+	readings := declare[Reading](t, open(t))
+	call(t, readings, "POST /_import", "code,text\n+4930,- item\nb,05/01/2024\nc,tis\n").is(200)
+	var file strings.Builder
+	w, err := sheet.NewWriter(&file, sheet.XLSX, "Saved", []*model.Field{{Name: "code"}, {Name: "text"}})
+	check(t, err)
+	for _, row := range [][]model.Value{{"'+4930", "'- item"}, {"b", time.Date(2024, 5, 1, 0, 0, 0, 0, time.UTC)}, {"c", "'tis"}} {
+		check(t, w.Write(row))
+	}
+	check(t, w.Close())
+	result := imports(t.Context(), t, readings.Collection(), file.String(), preview)
+	equal(t, "created, unchanged and changed", fmt.Sprint(result.Created, result.Unchanged, result.Columns[1].Changed), "0 2 1")
 }
 
 func TestAnUpdateGivesAWriteModelItsRequiredFieldsThoughUnedited(t *testing.T) {

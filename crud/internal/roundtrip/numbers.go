@@ -22,19 +22,22 @@ const (
 
 var (
 	// numeric is a text that a program takes for a number. The exponent is short, as arithmetic builds that many digits.
-	numeric = regexp.MustCompile(`^[-+]?[$€£]?(\d{1,3}(,\d{3})+|\d{0,40})(\.\d{0,40})?([eE][-+]?\d{1,3})?%?$`)
+	numeric = regexp.MustCompile(`^[-+]?([$€£] ?)?(\d{1,3}(,\d{3})+|\d{0,40})(\.\d{0,40})?([eE][-+]?\d{1,3})?( ?%)?$`)
 	// scientific and money are how it writes those that it does not write plainly.
 	scientific = regexp.MustCompile(`^-?\d([.,]\d+)?E[-+]\d{2,3}$`)
 	money      = regexp.MustCompile(`^-?([$€£][\d,]+\.\d\d|\d+\.\d\d%)$`)
 
-	decoration = strings.NewReplacer("$", "", "€", "", "£", "", ",", "", "%", "")
+	decoration = strings.NewReplacer("$", "", "€", "", "£", "", ",", "", "%", "", " ", "")
 )
 
 // numberIn returns the number that a program sees in a text.
 func numberIn(text string) (decimal.Decimal, bool) {
-	text = strings.Trim(text, " ")
+	text = strings.Trim(text, " \u00a0")
 	if strings.HasPrefix(text, "(") && strings.HasSuffix(text, ")") {
 		text = "-" + text[1:len(text)-1]
+	}
+	if digits, negative := strings.CutSuffix(text, "-"); negative {
+		text = "-" + digits
 	}
 	if !numeric.MatchString(text) {
 		return decimal.Decimal{}, false
@@ -122,6 +125,10 @@ func explainsNumber(f *model.Field, stored string, cell Cell) bool {
 // explainsNumericText is for a stored text such as 00420. The cell must be spelt
 // as a program spells a number, so that adding a zero is an edit.
 func explainsNumericText(stored string, cell Cell) bool {
+	// Where the comma is the decimal mark, a program reads 1,50 and writes no point.
+	if _, byPoint := numberIn(stored); !byPoint && (cell.Kind == sheet.Number || !strings.Contains(cell.Text, ".")) {
+		stored = strings.Replace(stored, ",", ".", 1)
+	}
 	got, isNumber := cell.number()
 	spelt := scientific.MatchString(cell.Text) || strings.Replace(cell.Text, ",", ".", 1) == got.String()
 	if strings.ContainsAny(stored, "$€£%") {

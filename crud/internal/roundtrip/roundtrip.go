@@ -25,8 +25,11 @@ type Cell struct {
 }
 
 // converted reports whether a program may have taken the cell for a number, a date or a
-// boolean. One that is typed as text, or is in quotes, has kept its spelling.
+// boolean. One that is typed as text, or is in quotes, has kept its spelling, but $1,000.00 needs the quotes.
 func (c Cell) converted() bool {
+	if c.Kind == sheet.Text {
+		return strings.Contains(c.Text, ",") && money.MatchString(c.Text)
+	}
 	return c.Kind == sheet.Bare || c.Kind == sheet.Number || c.Kind == sheet.Bool || c.Kind == sheet.Time
 }
 
@@ -39,6 +42,9 @@ func Explains(f *model.Field, stored model.Value, cell Cell) bool {
 		return explainsNumber(f, f.Format(stored), cell)
 	case string, []byte, json.RawMessage:
 		text := f.Format(stored)
+		if unguarded, found := cutGuard(cell.Text); found && explainsText(text, unguarded) {
+			return true
+		}
 		return explainsText(text, cell.Text) || (cell.converted() && explainsConversion(text, cell))
 	}
 	return false
@@ -49,7 +55,7 @@ func explainsConversion(stored string, cell Cell) bool {
 	if word, isBool := booleanIn(stored); isBool {
 		return cell.Text == strings.ToUpper(word) || (cell.Kind == sheet.Bool && cell.Text == word)
 	}
-	return explainsNumericText(stored, cell) || explainsDatedText(stored, cell.Text)
+	return explainsNumericText(stored, cell) || explainsDatedText(stored, cell)
 }
 
 func booleanIn(text string) (word string, found bool) {
@@ -57,8 +63,8 @@ func booleanIn(text string) (word string, found bool) {
 	return word, word == strconv.FormatBool(true) || word == strconv.FormatBool(false)
 }
 
-// FormsOf returns a few texts for a stored value. Any cell that [Explains] takes for it, other than
-// by cutting or cleaning a text, has one of them among its [Cell.Forms]. That finds damaged keys.
+// FormsOf returns a few texts for a stored value. A cell that [Explains] takes for it as a number, a
+// boolean, a date in digits or a guarded formula has one of them among its [Cell.Forms]. That finds damaged keys.
 func FormsOf(f *model.Field, stored model.Value) (forms []string) {
 	if t, isTime := stored.(time.Time); isTime {
 		for _, cut := range cutTimes(t) {
@@ -70,14 +76,20 @@ func FormsOf(f *model.Field, stored model.Value) (forms []string) {
 	if word, isBool := booleanIn(text); isBool {
 		return []string{word}
 	}
-	if n, isNumber := numberIn(text); isNumber {
-		return numberForms(n)
+	if _, found := cutGuard("'" + text); found {
+		forms = []string{"'" + text}
 	}
-	return momentsIn(text)
+	if n, isNumber := numberIn(text); isNumber {
+		return append(forms, numberForms(n)...)
+	}
+	return append(forms, momentsIn(text)...)
 }
 
 // Forms is the counterpart of [FormsOf]. It returns none for a cell that cannot be a damaged value of the field.
 func (c Cell) Forms(f *model.Field) []string {
+	if _, found := cutGuard(c.Text); found {
+		return []string{c.Text}
+	}
 	if !c.converted() {
 		return nil
 	}

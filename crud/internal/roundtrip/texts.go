@@ -1,6 +1,7 @@
 package roundtrip
 
 import (
+	"regexp"
 	"strings"
 	"unicode/utf16"
 	"unicode/utf8"
@@ -10,6 +11,17 @@ import (
 var cellLimits = [...]int{32_767, 65_535}
 
 var lineEnds = strings.NewReplacer("\r\n", "\n", "\n\r", "\n", "\r", "\n")
+
+// guarded matches a text that has the apostrophe by which a CSV export keeps it from running as a formula.
+var guarded = regexp.MustCompile(`^'+([\t\r\n]|[\s\pZ]*[-=+@＝＋－＠])`)
+
+// cutGuard removes that apostrophe. Reading CSV does so too, but it stays if the file is saved as a workbook.
+func cutGuard(text string) (string, bool) {
+	if !guarded.MatchString(text) {
+		return text, false
+	}
+	return text[1:], true
+}
 
 // Valid returns a text with one replacement character for each run of those and of
 // bytes that are not UTF-8. Programs differ in how many they write.

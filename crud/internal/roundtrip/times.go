@@ -1,9 +1,12 @@
 package roundtrip
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/satchel/satchel/crud/sheet"
 )
 
 // serialError is how far a time moves when a workbook holds it in 15 digits.
@@ -29,12 +32,20 @@ func explainsTime(stored time.Time, cell Cell) bool {
 
 var (
 	// isoLayouts are the texts that a program anywhere takes for a day or a time.
-	isoLayouts = []string{time.DateOnly, time.DateTime, "2006-01-02T15:04:05", "2006-01-02 15:04", "15:04", time.TimeOnly}
-	// localLayouts are how it writes them again.
-	localLayouts = slices.Concat(
-		withClocks("1/2/2006", "2/1/2006", "2.1.2006", "1/2/06", "2/1/06", "2.1.06"), []string{"3:04:05 PM"})
+	isoLayouts = append(withClocks("2006-1-2"), "2006-1-2T15:04:05", "2006-1-2T15:04", "15:4", time.TimeOnly)
+	// wordLayouts are those that it takes for one in English.
+	wordLayouts = []string{
+		"Jan 2, 2006", "January 2, 2006", "2 Jan 2006", "2 January 2006", "2-Jan-06", "2-Jan-2006", "Jan 2006", "January 2006",
+		"3:04 PM", "3:04PM", "3:04:05 PM",
+	}
+	// countries has how it writes them again. It reads those of its own country too.
+	countries    = [][]string{withClocks("1/2/2006", "1/2/06"), withClocks("2/1/2006", "2/1/06"), withClocks("2.1.2006", "2.1.06")}
+	localLayouts = append(slices.Concat(countries...), "3:04:05 PM")
 	// yearlessLayouts are the texts, such as 1/2, that it takes for a day of the present year.
-	yearlessLayouts = []string{"1/2", "2/1", "1-2", "2-1", "Jan 2", "2-Jan"}
+	yearlessLayouts = []string{"1/2", "2/1", "1-2", "2-1", "Jan 2", "Jan-2", "2-Jan"}
+
+	// hours is a length of time, such as 25:30, to which it adds the seconds.
+	hours = regexp.MustCompile(`^\d+:[0-5]\d$`)
 )
 
 func withClocks(days ...string) (layouts []string) {
@@ -50,6 +61,7 @@ func readAs(layouts []string, text string) (times []time.Time) {
 	if len(text) > longest || !strings.ContainsAny(text, "0123456789") {
 		return nil
 	}
+	text = strings.ToUpper(text)
 	for _, layout := range layouts {
 		if t, err := time.Parse(layout, text); err == nil {
 			times = append(times, t.Truncate(time.Second))
@@ -58,7 +70,7 @@ func readAs(layouts []string, text string) (times []time.Time) {
 	return times
 }
 
-// momentsIn returns a text for each day or time that a text may mean.
+// momentsIn returns a text for each day or time that a text of digits may mean.
 func momentsIn(text string) (forms []string) {
 	if !strings.ContainsAny(text, "-/.:") || strings.Trim(text, "0123456789-/.: TAPM") != "" {
 		return nil
@@ -70,16 +82,37 @@ func momentsIn(text string) (forms []string) {
 }
 
 // explainsDatedText is for a stored text that a program has taken for a day or a time.
-func explainsDatedText(stored, cell string) bool {
-	got := slices.Concat(readAs(isoLayouts, cell), readAs(localLayouts, cell))
-	for _, t := range readAs(isoLayouts, stored) {
-		if slices.ContainsFunc(got, t.Equal) {
+func explainsDatedText(stored string, cell Cell) bool {
+	iso, local := readAs(isoLayouts, cell.Text), readAs(localLayouts, cell.Text)
+	either := slices.Concat(iso, local)
+	// A workbook's dates are read as ISO 8601, however it shows them. In a text file, that spelling is somebody's choice.
+	var typed []time.Time
+	if cell.Kind == sheet.Time {
+		typed = iso
+	}
+	switch {
+	case overlap(readAs(isoLayouts, stored), either):
+		return true
+	case overlap(readAs(wordLayouts, stored), slices.Concat(local, typed)):
+		return true
+	case hours.MatchString(stored) && cell.Text == stored+":00":
+		return true
+	}
+	for _, layouts := range countries {
+		if overlap(readAs(layouts, stored), append(readAs(layouts, cell.Text), typed...)) {
 			return true
 		}
 	}
-	got = append(got, readAs([]string{"2-Jan"}, cell)...)
+	return explainsYearless(stored, append(either, readAs([]string{"2-Jan"}, cell.Text)...))
+}
+
+func overlap(a, b []time.Time) bool {
+	return slices.ContainsFunc(a, func(t time.Time) bool { return slices.ContainsFunc(b, t.Equal) })
+}
+
+// explainsYearless disregards the year, as the one that a program adds depends on when the file was opened.
+func explainsYearless(stored string, got []time.Time) bool {
 	for _, t := range readAs(yearlessLayouts, stored) {
-		// Which year it has added depends on when the file was opened.
 		if slices.ContainsFunc(got, func(other time.Time) bool { return other.Month() == t.Month() && other.Day() == t.Day() }) {
 			return true
 		}
