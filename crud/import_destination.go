@@ -44,7 +44,7 @@ func (to *importDestination) describe(ctx context.Context, upsert bool) (importe
 		updatable := c.InputFields(ActionUpdate)
 		inputs = append(inputs, updatable...)
 		r.Immutable = c.model.Where(func(f *model.Field) bool { return to.updating.sees(f) && fieldNamed(updatable, f.Name) == nil })
-		r.Required = to.requiredInUpdates()
+		to.describeUpdater(&r)
 	}
 	for _, described := range meta.Fields {
 		to.addFieldTarget(ctx, &r, described, inputs, upsert)
@@ -67,14 +67,21 @@ func (to *importDestination) describe(ctx context.Context, upsert bool) (importe
 	return r, nil
 }
 
-// requiredInUpdates names the fields of a write model that [Collection.decodePatch] does not take from the record.
-func (to *importDestination) requiredInUpdates() []string {
+// describeUpdater names the fields of a write model that [Collection.decodePatch] does not take from the record.
+func (to *importDestination) describeUpdater(r *importer.Resource) {
 	if to.c.updater == nil {
-		return nil
+		return
 	}
-	return model.Names(to.c.updater.form.Model.Where(func(f *model.Field) bool {
-		return f.Required && (f.Nullable || to.c.counterpart(f) == nil)
-	}))
+	for _, f := range to.c.updater.form.Model.Fields {
+		isOwn := to.c.counterpart(f) != nil
+		switch {
+		case isOwn && !f.Nullable:
+		case f.Required || !f.Nullable:
+			r.Required = append(r.Required, f.Name)
+		case isOwn:
+			r.Optional = append(r.Optional, f.Name)
+		}
+	}
 }
 
 func (to *importDestination) addFieldTarget(

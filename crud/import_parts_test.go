@@ -223,3 +223,56 @@ func TestUnchangedRowsTakeNoTurnAndAStaleLookLosesNothing(t *testing.T) {
 	imports(t.Context(), t, notes.Collection(), fmt.Sprintf("id;title;body\n%s;first, edited;\n%s;renamed;old\n", first, second), upsert)
 	call(t, notes, "GET /"+second, "").has(`{"title":"renamed","body":"since the check"}`)
 }
+
+func TestARowIsNotWrittenToARecordThatHasLostItsMatchSinceTheCheck(t *testing.T) {
+	db := open(t)
+	readings := declare[Reading](t, db, crud.WithHooks(crud.Hooks[Reading]{AfterUpdate: func(ctx context.Context, _, _ *Reading) error {
+		_, err := db.Bun(ctx).NewRaw("UPDATE readings SET code = 'another' WHERE code = 'b'").Exec(ctx)
+		return err
+	}}))
+	call(t, readings, "POST /_import", "code,text\na,old\nb,old\n").is(200)
+	refused := call(t, readings, "POST /_import?upsert=true", "code,text\na,new\nb,new\n").fails(409, "conflict")
+	mentions(t, refused.body, `"row":3`, "since the file was checked")
+	sameList(t, "readings", selectTexts(t, db, "SELECT code || text FROM readings ORDER BY code"), "aold", "bold")
+}
+
+func TestAFinishedUpdateInPartsRunsAgainUnlessThatWouldMakeCopies(t *testing.T) {
+	db := open(t)
+	readings := declare[Reading](t, db)
+	const request = "POST /_import?parts=true&upsert=true"
+	for _, text := range []string{"first", "second", "first", "first"} {
+		call(t, readings, request, "code,text\na,"+text+"\n").is(200).has(`{"resumed":0}`)
+		sameList(t, "texts", selectTexts(t, db, "SELECT text FROM readings"), text)
+	}
+	notes := declare[Note](t, open(t))
+	for _, file := range []string{"id,title\n,keyless\n", "id,title\n01890000-0000-7000-8000-000000000000,rekeyed\n"} {
+		call(t, notes, request, file).is(200).has(`{"created":1}`)
+		call(t, notes, request, file).is(200).has(`{"created":0,"resumed":1}`)
+	}
+}
+
+func TestAStoppedFileIsKnownThoughAllItsRowsHaveBeenAltered(t *testing.T) {
+	db := open(t)
+	notes := declare[Note](t, db, onTitles(func(title string) error {
+		if title == "bad" {
+			return crud.FieldError("title", "is not wanted")
+		}
+		return nil
+	}))
+	const request = "POST /_import?parts=true"
+	call(t, notes, request, "title,body\nfirst,10:00:15\nsecond,11:00:15\nbad,\n").is(400)
+	for _, file := range []string{"title,body\nfirst,10:00\nsecond,11:00\ngood,\n", "done,title\nyes,first\nyes,second\nyes,good\n"} {
+		mentions(t, call(t, notes, request, file).fails(409, "conflict").body, `"option":"restart"`)
+	}
+	call(t, notes, request, "title,body\nfirst,12:00:15\nthird,11:00:15\ngood,\n").is(200).has(`{"created":3}`)
+}
+
+func TestAnImportInPartsSeesAheadThatARecordCannotLeaveTheTrash(t *testing.T) {
+	readings := declare[Reading](t, open(t))
+	gone := create(t, readings, `{"code":"a"}`)
+	call(t, readings, "DELETE "+gone.path(), "").is(204)
+	create(t, readings, `{"code":"a"}`)
+	file := "id,code\n,b\n" + gone.field("id") + ",a\n"
+	refused := call(t, readings, "POST /_import?parts=true&upsert=true&trashed=restore", file).fails(409, "conflict")
+	mentions(t, refused.body, "nothing was imported", `"row":3`)
+}

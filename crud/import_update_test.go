@@ -323,17 +323,32 @@ func TestACSVExportThatIsSavedAsAWorkbookChangesNothing(t *testing.T) {
 	equal(t, "created, unchanged and changed", fmt.Sprint(result.Created, result.Unchanged, result.Columns[1].Changed), "0 2 1")
 }
 
-func TestAnUpdateGivesAWriteModelItsRequiredFieldsThoughUnedited(t *testing.T) {
+func TestAnUpdateGivesAWriteModelTheUneditedFieldsAsTheyAreStored(t *testing.T) {
 	type change struct {
-		Text  *string `json:"text" validate:"required"`
-		Count *int64  `json:"count"`
+		Text  *string  `json:"text" validate:"required"`
+		Count *int64   `json:"count"`
+		Ratio *float64 `json:"ratio" validate:"required"`
 	}
 	readings := declare[Reading](t, open(t), crud.WithUpdate(func(_ context.Context, in change, r *Reading) error {
-		r.Text, r.Count = in.Text, in.Count
+		r.Text, r.Count, r.Ratio = in.Text, in.Count, in.Ratio
 		return nil
 	}))
-	made := create(t, readings, `{"code":"a","text":"007","count":1}`)
-	call(t, readings, "POST /_import?upsert=true", "code,text,count\na,7,1\n").is(200).has(`{"unchanged":1}`)
-	call(t, readings, "POST /_import?upsert=true", "code,text,count\na,7,2\n").is(200).has(`{"unchanged":0}`)
-	call(t, readings, "GET "+made.path(), "").has(`{"text":"007","count":2}`)
+	made := create(t, readings, `{"code":"a","text":"007","count":1,"ratio":1.234}`)
+	const request, header = "POST /_import?upsert=true&decimal_mark=comma", "code;text;count;ratio\n"
+	call(t, readings, request, header+"a;7;1;1,234\n").is(200).has(`{"unchanged":1}`)
+	call(t, readings, request, header+"a;7;2;1,234\n").is(200).has(`{"unchanged":0}`)
+	call(t, readings, "GET "+made.path(), "").has(`{"text":"007","count":2,"ratio":1.234}`)
+	call(t, readings, request, header+"a;new;2;1,234\n").is(200)
+	call(t, readings, "GET "+made.path(), "").has(`{"text":"new","count":2,"ratio":1.234}`)
+}
+
+func TestARowThatEditsItsOwnRecordIsNotTakenForAnotherWithADamagedKey(t *testing.T) {
+	db := open(t)
+	readings := declare[Reading](t, db)
+	call(t, readings, "POST /_import", "code,text\n0077,yes\n77,no\n").is(200)
+	for _, rows := range []string{"77,yes\n", "77,yes\n77,yes\n"} {
+		mentions(t, call(t, readings, "POST /_import?upsert=true", "code,text\n"+rows).fails(400, "validation_failed").body, "dropping zeros")
+	}
+	call(t, readings, "POST /_import?upsert=true", "code,text\n77,yes\n\"77\",yes\n").is(200).has(`{"updated":2,"unchanged":1}`)
+	call(t, readings, "POST /_import?upsert=true", "code,text\n77,yes\n77,yes\n").is(200).has(`{"unchanged":2}`)
 }

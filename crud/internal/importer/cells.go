@@ -2,6 +2,7 @@ package importer
 
 import (
 	"context"
+	"database/sql/driver"
 	"errors"
 	"slices"
 	"strings"
@@ -140,8 +141,8 @@ func (im *Import) newRecord(cells []sheet.Cell) Input {
 	return Input{Entries: entries, ServerOwned: im.serverOwned}
 }
 
-// input returns what a plan sends, given its cells as they are read.
-func (im *Import) input(p plan, cells []sheet.Cell) (in Input) {
+// input returns what a plan sends, given its cells as they are read, and the stored row if it has a write model to fill.
+func (im *Import) input(ctx context.Context, p plan, cells []sheet.Cell, old []driver.Value) (in Input) {
 	if p.id == "" {
 		return im.newRecord(cells)
 	}
@@ -150,7 +151,37 @@ func (im *Import) input(p plan, cells []sheet.Cell) (in Input) {
 			in.Entries = append(in.Entries, e)
 		}
 	}
+	if im.fillsWriteModel() {
+		in.Entries = append(in.Entries, im.uneditedEntries(ctx, p, old)...)
+	}
 	return in
+}
+
+func (im *Import) fillsWriteModel() bool {
+	return im.resource.Required != nil || im.resource.Optional != nil
+}
+
+// uneditedEntries returns the stored values for the file's columns that a write model would
+// otherwise lack. The app's function may copy them all to the record, or use two together.
+func (im *Import) uneditedEntries(ctx context.Context, p plan, old []driver.Value) (entries []draft.Entry) {
+	view := im.to.Show(ctx, old)
+	for i, c := range im.columns {
+		if c.Field == nil || c.ServerOwned || p.verdicts[i].writes() {
+			continue
+		}
+		name := c.Field.Name
+		// What a presenter shows in place of a value, such as a mask, is sent back only where the update must have something.
+		optional := slices.Contains(im.resource.Optional, name) && showsAsStored(view, im.resource.Model.Field(name), old)
+		stored, shown := view(name)
+		switch {
+		case !shown || !(optional || slices.Contains(im.resource.Required, name)):
+		case stored == nil:
+			entries = append(entries, draft.Entry{Name: name})
+		default:
+			entries = append(entries, draft.Entry{Name: name, Text: new(c.Field.Format(stored))})
+		}
+	}
+	return entries
 }
 
 // awaitsParent reports whether a row was refused only for want of a record that a

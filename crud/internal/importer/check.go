@@ -42,7 +42,9 @@ func (im *Import) checkRows(ctx context.Context) error {
 			im.end = im.advance(im.end, row)
 		}
 		if index < im.resumed {
-			return nil
+			id, err := im.passOver(ctx, row)
+			matches.add(id)
+			return err
 		}
 		found, err := im.recordFor(ctx, row)
 		if err != nil {
@@ -53,17 +55,32 @@ func (im *Import) checkRows(ctx context.Context) error {
 			return err
 		}
 		p.index, p.position = index, im.end
-		if err := im.checkPlan(ctx, row, p, found); err != nil {
+		match, err := im.matchText(ctx, row, p)
+		if err != nil {
 			return err
 		}
-		match, err := im.matchText(ctx, row, p)
 		matches.add(match)
-		return err
+		return im.checkPlan(ctx, row, p, found)
 	})
 	if err != nil {
 		return err
 	}
+	slices.Sort(matches.hashes)
+	im.checkDoubts(matches)
 	return im.checkRepeats(ctx, matches)
+}
+
+// passOver returns the id of the record for a row that an earlier run has imported, or "" if the row does not find it.
+func (im *Import) passOver(ctx context.Context, row sheet.Row) (string, error) {
+	found, err := im.recordFor(ctx, row)
+	if _, isFault := errors.AsType[cellErrors](err); err != nil && !isFault {
+		return "", err
+	}
+	if found.row == nil || found.trashed {
+		im.makesCopies = true
+		return "", nil
+	}
+	return im.to.ID(found.row), nil
 }
 
 // checkPlan reports what is wrong with the cells that a plan sends, and keeps the plan.
@@ -76,6 +93,7 @@ func (im *Import) checkPlan(ctx context.Context, row sheet.Row, p plan, found re
 		return err
 	}
 	im.AssignsKeys = im.AssignsKeys || (p.id == "" && im.lacksKey(cells))
+	im.makesCopies = im.makesCopies || (p.id == "" && (found.trashed || im.matchValues(cells) == nil || im.losesKey(cells)))
 	if !im.awaitsParent(err) {
 		unread, _ := errors.AsType[cellErrors](err)
 		im.reportCells(row, codeValidationFailed, unread...)
@@ -83,7 +101,7 @@ func (im *Import) checkPlan(ctx context.Context, row sheet.Row, p plan, found re
 		if p.id == "" {
 			old = nil
 		}
-		_, err = im.to.Validate(ctx, old, im.input(p, cells))
+		_, err = im.to.Validate(ctx, old, im.input(ctx, p, cells, old))
 		if err := im.reportRefusal(row, err, unread); err != nil {
 			return err
 		}
@@ -145,10 +163,15 @@ func (r *repeats) add(match string) {
 	}
 }
 
+// has needs the hashes in order, as [Import.checkRepeats] does.
+func (r *repeats) has(match string) bool {
+	_, found := slices.BinarySearch(r.hashes, maphash.String(r.seed, match))
+	return found
+}
+
 // matchText returns a text that the rows of an upsert share if they are for one record, or "" if the row names none.
 func (im *Import) matchText(ctx context.Context, row sheet.Row, p plan) (string, error) {
-	// Rows with damaged keys may be taken for the same one of several records that they leave as they are.
-	if im.match == nil || (!p.writes() && im.damaged.suspectsFor(row) != nil) {
+	if im.match == nil {
 		return "", nil
 	}
 	if p.id != "" {
@@ -167,7 +190,6 @@ func (im *Import) matchText(ctx context.Context, row sheet.Row, p plan) (string,
 }
 
 func (im *Import) checkRepeats(ctx context.Context, r repeats) error {
-	slices.Sort(r.hashes)
 	suspects := map[uint64]bool{}
 	for i := 1; i < len(r.hashes) && len(suspects) < maxFaults; i++ {
 		if r.hashes[i] == r.hashes[i-1] {

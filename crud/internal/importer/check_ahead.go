@@ -100,7 +100,7 @@ func (f *forecast) check(ctx context.Context, p plan) error {
 		}
 	}
 	// The row has been validated, so any fault now is for want of the cells that have just been left out.
-	d, err := f.to.Validate(ctx, old, f.input(p, cells))
+	d, err := f.to.Validate(ctx, old, f.input(ctx, p, cells, old))
 	if d == nil {
 		return f.unlessRefusal(err)
 	}
@@ -167,11 +167,17 @@ func (f *forecast) checkParents(ctx context.Context, p plan, cells []sheet.Cell,
 func (f *forecast) checkUnique(ctx context.Context, p plan, d *draft.Draft) error {
 	m := f.resource.Model
 	for n, index := range append([]model.Index{{Fields: m.Key, Unique: true}}, m.Indexes...) {
-		at := f.columnOfIndex(index, d)
-		if at < 0 {
+		at, old := f.columnOfIndex(index, d), d.Old()
+		switch {
+		case p.outcome == outcomeRestored && index.Unique:
+			// A record in the trash holds no values, and takes them all as it leaves.
+			at = f.columnFor(index.Fields[len(index.Fields)-1].Name)
+			if at < 0 {
+				at = f.keyColumn()
+			}
+		case at < 0:
 			continue
-		}
-		if old := d.Old(); old != nil {
+		case old != nil:
 			hash, _ := f.hash(n, index, func(field *model.Field) model.Value { return values.Load(field, old[field.Position]) })
 			f.freed[hash] = p.Number
 		}

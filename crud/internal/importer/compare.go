@@ -27,15 +27,12 @@ const (
 	// edited is one that is to be written, and unknown one that is too, but for which the caller may not see the stored value.
 	edited
 	unknown
-	// required is one that is the same, and that the update must have even so.
-	required
 )
 
 func (v verdict) writes() bool { return v == edited || v == unknown }
 
 // A comparison is a row held against its stored record.
 type comparison struct {
-	view     View
 	verdicts []verdict
 	// cells has those that the update is to send. The others are absent.
 	cells []sheet.Cell
@@ -47,7 +44,8 @@ func (c comparison) leavesAll() bool { return !slices.ContainsFunc(c.verdicts, v
 
 // compare tells the cells of a row that have been edited from those that have not.
 func (im *Import) compare(ctx context.Context, row sheet.Row, old []driver.Value) (comparison, error) {
-	result := comparison{view: im.to.Show(ctx, old), verdicts: make([]verdict, len(row.Cells)), cells: make([]sheet.Cell, len(row.Cells))}
+	view := im.to.Show(ctx, old)
+	result := comparison{verdicts: make([]verdict, len(row.Cells)), cells: make([]sheet.Cell, len(row.Cells))}
 	for i, raw := range row.Cells {
 		c := &im.columns[i]
 		if c.unnamed && !raw.Blank() {
@@ -56,7 +54,7 @@ func (im *Import) compare(ctx context.Context, row sheet.Row, old []driver.Value
 		if c.Field == nil || raw.Kind == sheet.Absent {
 			continue
 		}
-		v, sent, err := im.compareCell(ctx, c, row, old, result.view)
+		v, sent, err := im.compareCell(ctx, c, row, old, view)
 		if err != nil {
 			return comparison{}, err
 		}
@@ -66,8 +64,6 @@ func (im *Import) compare(ctx context.Context, row sheet.Row, old []driver.Value
 		result.verdicts[i] = im.applicable(c, raw, v)
 		if result.verdicts[i].writes() {
 			result.cells[i] = sent
-		} else if slices.Contains(im.resource.Required, c.Field.Name) && v != unknown {
-			result.verdicts[i], result.cells[i] = required, c.cellOf(result.view)
 		}
 	}
 	return result, nil
@@ -125,15 +121,6 @@ func (im *Import) applicable(c *column, raw sheet.Cell, v verdict) verdict {
 		return same
 	}
 	return ignored
-}
-
-// cellOf returns a cell with the stored value.
-func (c *column) cellOf(view View) sheet.Cell {
-	stored, _ := view(c.Field.Name)
-	if stored == nil {
-		return sheet.Cell{Kind: sheet.Empty}
-	}
-	return sheet.Cell{Kind: sheet.Text, Text: c.Field.Format(stored)}
 }
 
 // compareValue returns same, kept or edited.

@@ -6,6 +6,7 @@ import (
 	"hash/maphash"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/satchel/satchel/crud/internal/roundtrip"
 	"github.com/satchel/satchel/crud/internal/values"
@@ -67,7 +68,7 @@ func (im *Import) findDamagedKeys(ctx context.Context) error {
 			im.faults.add(codeTooLarge, Fault{Column: c.header, Message: message})
 		}
 	}
-	im.damaged = columns
+	im.damaged, im.suspectRows = columns, map[string]int{}
 	return err
 }
 
@@ -136,8 +137,15 @@ func (d damagedKeys) suspectsFor(row sheet.Row) [][]model.Value {
 	return keys[1:]
 }
 
-// amongSuspects returns the record for a row whose key may be damaged. It takes one
-// that the row leaves as it is, as no harm can come of that, and otherwise refuses the row.
+// A doubt is a row that is taken for a record with a damaged key, though its key as it stands is another record's.
+type doubt struct {
+	// exact is the id of that other record.
+	exact string
+	fault Fault
+}
+
+// amongSuspects returns the record for a row whose key may be damaged. It takes one that the
+// row leaves as it is, and that no other such row has taken. Otherwise it refuses the row.
 func (im *Import) amongSuspects(ctx context.Context, row sheet.Row, suspects [][]model.Value) (record, error) {
 	key, err := im.keyIn(ctx, row)
 	if err != nil {
@@ -160,8 +168,30 @@ func (im *Import) amongSuspects(ctx context.Context, row sheet.Row, suspects [][
 	if len(records) == 1 && len(suspects) <= maxSuspects {
 		return exact, nil
 	}
+	found, err := im.leftAsItIs(ctx, row, records)
+	if err != nil {
+		return record{}, err
+	}
+	at, message := im.keyColumn(), im.text("importer.damaged_key")
+	if found.row == nil {
+		return record{}, cellErrors{{column: at, message: message}}
+	}
+	id := im.to.ID(found.row)
+	im.suspectRows[id] = row.Number
+	if exact.row != nil && im.to.ID(exact.row) != id {
+		fault := Fault{Row: row.Number, Column: im.columns[at].header, Value: strings.Clone(row.Cells[at].Text), Message: message}
+		im.doubts = append(im.doubts, doubt{exact: im.to.ID(exact.row), fault: fault})
+	}
+	return found, nil
+}
+
+// leftAsItIs returns the first of some records that a row does not change, and that is no other row's.
+func (im *Import) leftAsItIs(ctx context.Context, row sheet.Row, records []record) (record, error) {
 	for _, found := range records {
 		if found.row == nil {
+			continue
+		}
+		if other, taken := im.suspectRows[im.to.ID(found.row)]; taken && other != row.Number {
 			continue
 		}
 		compared, err := im.compare(ctx, row, found.row)
@@ -169,14 +199,25 @@ func (im *Import) amongSuspects(ctx context.Context, row sheet.Row, suspects [][
 			return found, err
 		}
 	}
-	return record{}, cellErrors{{column: im.keyColumn(), message: im.text("importer.damaged_key")}}
+	return record{}, nil
+}
+
+// checkDoubts refuses each row that may be an edit of the record with its very key, as the file has no other row for that.
+func (im *Import) checkDoubts(matches repeats) {
+	for _, d := range im.doubts {
+		if !matches.has(d.exact) {
+			im.faults.add(codeValidationFailed, d.fault)
+		}
+	}
 }
 
 // showsMatch reports whether the caller can read what a record is matched by, which a presenter may keep back.
 func (im *Import) showsMatch(ctx context.Context, row []driver.Value) bool {
 	view := im.to.Show(ctx, row)
-	return !slices.ContainsFunc(im.match, func(f *model.Field) bool {
-		v, shown := view(f.Name)
-		return !shown || !values.Equal(v, values.Load(f, row[f.Position]))
-	})
+	return !slices.ContainsFunc(im.match, func(f *model.Field) bool { return !showsAsStored(view, f, row) })
+}
+
+func showsAsStored(view View, f *model.Field, row []driver.Value) bool {
+	v, shown := view(f.Name)
+	return shown && values.Equal(v, values.Load(f, row[f.Position]))
 }

@@ -90,8 +90,9 @@ type Resource struct {
 	UniqueKeys [][]*model.Field
 	// Immutable lists the fields that the caller sees, and that an update does not take.
 	Immutable []*model.Field
-	// Required names the fields that each update must have, changed or not.
-	Required []string
+	// Required names the fields of a write model that each update must have, changed or not.
+	// Optional names those that are nil to the app's function unless they are sent.
+	Required, Optional []string
 	// Readable is set if the caller may read the records, and Presented if a function of the app's decides what that shows.
 	Readable, Presented bool
 	// HasHooks is set if functions of the app's may change a record before it is stored.

@@ -61,9 +61,13 @@ type Import struct {
 	// match has the fields by which an upsert finds a record.
 	match   []*model.Field
 	damaged damagedKeys
-	plans   planList
-	tally   tally
-	faults  Error
+	// suspectRows has the numbers of the rows with damaged keys, by the ids of the records that they are taken for.
+	suspectRows map[string]int
+	doubts      []doubt
+
+	plans  planList
+	tally  tally
+	faults Error
 	// dependent marks, by their indexes, the rows that need others of the file. It is nil before [Import.checkAhead].
 	dependent []bool
 
@@ -72,6 +76,8 @@ type Import struct {
 	resumed int
 	entry   importlog.Entry
 	end     importlog.Position
+	// makesCopies is set if some row would create another record each time that the file is imported.
+	makesCopies bool
 
 	// serverOwned is the buffer that each row's [Input] uses in turn.
 	serverOwned []FieldText

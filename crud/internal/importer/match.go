@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
 	"github.com/satchel/satchel/crud/sheet"
@@ -93,6 +94,17 @@ func (im *Import) matchValues(cells []sheet.Cell) (key []model.Value) {
 		key = append(key, text)
 	}
 	return key
+}
+
+// matchedIn returns a text for what a stored row is matched by, or "" if that is its key.
+func (im *Import) matchedIn(row []driver.Value) string {
+	var text []byte
+	for _, f := range im.match {
+		if !f.Key {
+			text = values.AppendBinary(text, row[f.Position:][:1])
+		}
+	}
+	return string(text)
 }
 
 // A record is the stored one that a row is for. The zero record is none.

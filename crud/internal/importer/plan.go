@@ -39,7 +39,9 @@ type plan struct {
 	sheet.Row
 	outcome string
 	// id is that of the stored record, or "" if one is to be created.
-	id       string
+	id string
+	// matched has the stored values by which that record was found, unless they are its key.
+	matched  string
 	verdicts []verdict
 	// index counts the file's rows from 0.
 	index int
@@ -70,6 +72,7 @@ func (im *Import) planRow(ctx context.Context, row sheet.Row, found record) (pla
 		return p, err
 	}
 	p.id, p.Cells, p.verdicts = im.to.ID(found.row), compared.cells, compared.verdicts
+	p.matched = im.matchedIn(found.row)
 	switch {
 	case found.trashed:
 		p.outcome = outcomeRestored
@@ -111,7 +114,7 @@ func (l *planList) add(p plan) error {
 		kinds[i], texts[i] = byte(cell.Kind), cell.Text
 	}
 	l.record = values.AppendBinary(l.record[:0], []driver.Value{int64(p.Number), int64(p.index), p.outcome, p.id, verdicts, kinds})
-	l.record = values.AppendBinary(l.record, []driver.Value{p.position.Digest, p.position.First, p.position.Last})
+	l.record = values.AppendBinary(l.record, []driver.Value{p.position.Digest, p.position.First, p.position.Last, p.matched})
 	l.record = values.AppendBinary(l.record, texts)
 	l.len++
 	return l.spool.Add(l.record)
@@ -136,12 +139,12 @@ func (l *planList) all(ctx context.Context) iter.Seq2[plan, error] {
 }
 
 func parsePlan(record []driver.Value) plan {
-	p := plan{index: int(record[1].(int64)), outcome: record[2].(string), id: record[3].(string)}
+	p := plan{index: int(record[1].(int64)), outcome: record[2].(string), id: record[3].(string), matched: record[9].(string)}
 	p.Number = int(record[0].(int64))
 	for _, v := range record[4].([]byte) {
 		p.verdicts = append(p.verdicts, verdict(v))
 	}
-	kinds, texts := record[5].([]byte), record[9:]
+	kinds, texts := record[5].([]byte), record[10:]
 	p.position = importlog.Position{Rows: p.index + 1, Digest: record[6].(string), First: record[7].(string), Last: record[8].(string)}
 	p.Cells = make([]sheet.Cell, len(kinds))
 	for i, kind := range kinds {

@@ -110,7 +110,7 @@ func (pv *preview) planned(
 		return field, !p.Cells[c.at].Blank() && (!c.ServerOwned || pv.im.resource.TakesServerOwned), nil
 	}
 	v := p.verdicts[c.at]
-	if v == same || v == required || v == unknown {
+	if v == same || v == unknown {
 		field.Hidden = true
 		return field, v == unknown, nil
 	}

@@ -9,8 +9,10 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/satchel/satchel/crud/internal/importlog"
+	"github.com/satchel/satchel/crud/internal/roundtrip"
 	"github.com/satchel/satchel/crud/sheet"
 	"github.com/satchel/satchel/internal/i18n"
 )
@@ -18,7 +20,7 @@ import (
 // advance returns the position after one more row. Its digest is of the values that the
 // cells are read as, so that it stays the same when a mended file is saved another way.
 func (im *Import) advance(at importlog.Position, row sheet.Row) importlog.Position {
-	exact, rough := []byte(at.Digest), []byte(nil)
+	exact := []byte(at.Digest)
 	if at.Rows == 0 {
 		exact = fmt.Appendf(exact, "%q", im.Match)
 	}
@@ -27,17 +29,49 @@ func (im *Import) advance(at importlog.Position, row sheet.Row) importlog.Positi
 		if text := c.canonical(row.Cells[i]); text != "" {
 			exact = append(append(append(append(exact, c.Name...), 0), text...), 0)
 		}
-		// The ends of a position are to tell the same file however it is read, or has been altered by a spreadsheet program.
-		for word := range strings.FieldsSeq(row.Cells[i].Text) {
-			rough = append(append(rough, strings.ToLower(strings.TrimLeft(word, "0"))...), 0)
-		}
 	}
 	at.Rows++
-	at.Digest, at.Last = digestOf(exact), digestOf(rough)
+	at.Digest, at.Last = digestOf(exact), endOf(row)
 	if at.Rows == 1 {
 		at.First = at.Last
 	}
 	return at
+}
+
+// endOf returns two digests of a row, which are to tell the same file however it is read, or has been altered by a spreadsheet
+// program. One is of all its words. The other is of the cell with the most letters, which is likely to be a name or a subject.
+func endOf(row sheet.Row) string {
+	var words []byte
+	wordiest, most := "", 0
+	for _, cell := range row.Cells {
+		for word := range strings.FieldsSeq(cell.Text) {
+			words = append(append(words, strings.ToLower(strings.TrimLeft(word, "0"))...), 0)
+		}
+		if n := lettersIn(cell.Text); n > most {
+			wordiest, most = cell.Text, n
+		}
+	}
+	return digestOf(words) + " " + digestOf([]byte(strings.TrimSpace(roundtrip.Clean(wordiest))))
+}
+
+func lettersIn(text string) (n int) {
+	for _, r := range text {
+		if unicode.IsLetter(r) {
+			n++
+		}
+	}
+	return n
+}
+
+// likenesses returns the texts, any of which a file shares with one that has come to a position if it seems
+// to be that file: all the words of the first or the last row, or the wordiest cells of both in their places.
+func likenesses(at importlog.Position) []string {
+	first, firstCell, _ := strings.Cut(at.First, " ")
+	last, lastCell, _ := strings.Cut(at.Last, " ")
+	if firstCell == lastCell {
+		return []string{first, last}
+	}
+	return []string{first, last, firstCell + lastCell + strconv.Itoa(at.Rows)}
 }
 
 func digestOf(data []byte) string {
@@ -84,7 +118,9 @@ func (im *Import) recall(ctx context.Context) (history, error) {
 	}
 	wanted, seen := map[string]bool{}, map[string]bool{}
 	for _, e := range entries {
-		wanted[e.Digest], wanted[e.First], wanted[e.Last] = true, true, true
+		for _, text := range append(likenesses(e.Position), e.Digest) {
+			wanted[text] = true
+		}
 	}
 	var at importlog.Position
 	for row, err := range im.file.Rows(ctx) {
@@ -92,19 +128,20 @@ func (im *Import) recall(ctx context.Context) (history, error) {
 			return history{}, err
 		}
 		at = im.advance(at, row)
-		for _, digest := range []string{at.Digest, at.Last} {
-			if wanted[digest] {
-				seen[digest] = true
+		for _, text := range append(likenesses(at), at.Digest) {
+			if wanted[text] {
+				seen[text] = true
 			}
 		}
 	}
 	h := history{name: im.options.Log.Name(at.Digest)}
 	for _, e := range entries {
 		h.stopped = h.stopped || !e.Finished
+		alike := slices.ContainsFunc(likenesses(e.Position), func(text string) bool { return seen[text] })
 		switch {
 		case seen[e.Digest] && e.Rows > h.begun.Rows:
 			h.begun = e
-		case !seen[e.Digest] && (e.Name == h.name || (!e.Finished && (seen[e.First] || seen[e.Last]))):
+		case !seen[e.Digest] && (e.Name == h.name || (!e.Finished && alike)):
 			h.altered = append(h.altered, e)
 		}
 	}

@@ -41,6 +41,10 @@ func (w *writer) writeInParts(ctx context.Context) error {
 			if w.written == w.plans.len {
 				next.Position, next.Finished = w.end, true
 			}
+			// An update that is safe to repeat leaves no mark, as the records may have changed by the time that it is sent again.
+			if next.Finished && !w.makesCopies {
+				next.Position = importlog.Position{}
+			}
 			return w.options.Log.Advance(ctx, next)
 		})
 		if err != nil {

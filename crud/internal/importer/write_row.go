@@ -21,7 +21,11 @@ func (w *writer) writeRow(ctx context.Context, p plan, inBatch bool) (result, er
 			return r, err
 		}
 	}
-	in := w.input(r.done, cells)
+	old, err := w.reload(ctx, r.done)
+	if err != nil {
+		return r, err
+	}
+	in := w.input(ctx, r.done, cells, old)
 	in.SharesSavepoint = inBatch
 	switch r.done.outcome {
 	case outcomeCreated:
@@ -38,6 +42,22 @@ func (w *writer) writeRow(ctx context.Context, p plan, inBatch bool) (result, er
 		l.add(r.stored)
 	}
 	return r, nil
+}
+
+// reload returns a plan's record as it is now, or nil if its key and the edited cells are all that the write needs.
+func (w *writer) reload(ctx context.Context, p plan) ([]driver.Value, error) {
+	if p.id == "" || (p.matched == "" && !w.fillsWriteModel()) {
+		return nil, nil
+	}
+	old, err := w.to.Load(ctx, p.id)
+	if err != nil {
+		return nil, err
+	}
+	// The row is no longer for this record, which may even be a new one with the key of one that was deleted.
+	if w.matchedIn(old) != p.matched {
+		return nil, conflict{column: w.keyColumn(), message: w.text("importer.match_changed")}
+	}
+	return old, nil
 }
 
 // replan looks again for the record of a row that had none, as another writer or a hook may have created it since.
