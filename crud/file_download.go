@@ -19,11 +19,10 @@ import (
 // ends. It holds no connection, and so needs no closing; if the file is deleted
 // meanwhile, reading fails. It is not safe for concurrent use.
 type FileReader struct {
+	ctx     context.Context
 	db      *DB
 	file    File
 	section *io.SectionReader
-	// thumbnail is nil in the reader of a thumbnail.
-	thumbnail func() ([]byte, error)
 }
 
 // OpenFile returns the file in a record's field, to a caller who may get the record
@@ -80,10 +79,7 @@ func (db *DB) OpenUpload(ctx context.Context, file File) (*FileReader, error) {
 }
 
 func (db *DB) fileReader(ctx context.Context, file File) *FileReader {
-	return &FileReader{
-		db: db, file: file, section: io.NewSectionReader(db.files.Open(ctx, file.ID), 0, file.Size),
-		thumbnail: func() ([]byte, error) { return db.files.Thumbnail(ctx, file.ID) },
-	}
+	return &FileReader{ctx: ctx, db: db, file: file, section: io.NewSectionReader(db.files.Open(ctx, file.ID), 0, file.Size)}
 }
 
 // File describes what is being read.
@@ -105,7 +101,7 @@ func (r *FileReader) Thumbnail() (*FileReader, error) {
 	if !r.file.HasThumbnail() {
 		return nil, errNoThumbnail
 	}
-	image, err := r.thumbnail()
+	image, err := r.db.files.Thumbnail(r.ctx, r.file.ID)
 	if errors.Is(err, files.ErrNoFile) {
 		return nil, errNoThumbnail
 	}
@@ -117,7 +113,7 @@ func (r *FileReader) Thumbnail() (*FileReader, error) {
 		ID: r.file.ID + "-thumbnail", Name: strings.TrimSuffix(r.file.Name, path.Ext(r.file.Name)) + kind.Extension(),
 		Size: int64(len(image)), Type: kind.String(),
 	}
-	return &FileReader{db: r.db, file: file, section: io.NewSectionReader(bytes.NewReader(image), 0, file.Size)}, nil
+	return &FileReader{ctx: r.ctx, db: r.db, file: file, section: io.NewSectionReader(bytes.NewReader(image), 0, file.Size)}, nil
 }
 
 // ServeHTTP sends the content, or the range that is asked for, and heeds conditions

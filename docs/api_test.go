@@ -65,6 +65,10 @@ func describeType(named *types.Named) (lines []string) {
 	kind := spell(named.Underlying())
 	if fields, ok := named.Underlying().(*types.Struct); ok {
 		kind = "struct"
+		// A new field can take this away, an unexported one too.
+		if types.Comparable(named) {
+			lines = append(lines, " is comparable")
+		}
 		for i := range fields.NumFields() {
 			if field := fields.Field(i); field.Exported() {
 				lines = append(lines, strings.TrimRight(fmt.Sprintf(".%s %s %s", field.Name(), spell(field.Type()), fields.Tag(i)), " "))
