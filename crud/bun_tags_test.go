@@ -44,11 +44,12 @@ func TestASkipUpdateFieldKeepsItsFirstValue(t *testing.T) {
 		bunKey
 		Code string `json:"code" bun:",skipupdate"`
 		Note string `json:"note"`
+		PIN  string `json:"pin" bun:",skipupdate" crud:"writeonly"`
 		Uses int    `json:"uses" bun:",skipupdate" crud:"readonly"`
 	}
 	coupons := declare[Coupon](t, open(t))
 	sameList(t, "the fields of an update", model.Names(coupons.Collection().InputFields(crud.ActionUpdate)), "note")
-	create(t, coupons, `{"code": "a"}`)
+	create(t, coupons, `{"code": "a", "pin": "7"}`)
 	call(t, coupons, "PATCH /1", `{"code": "b"}`).fails(http.StatusBadRequest, "validation_failed", "code")
 	call(t, coupons, "PUT /1", `{"code": "a", "note": "x"}`).is(http.StatusOK)
 	call(t, coupons, "PUT /1", `{"note": "y"}`).has(`{"code": "a", "note": "y"}`)
@@ -282,16 +283,70 @@ func TestWhatOnlyBunWouldDoIsSaidAtTheStart(t *testing.T) {
 		"bunHooked.Moment: is always stored as {}", "bunHooked.bunFirst.Name: is not stored", "bunHooked.Odd: this database cannot")
 }
 
-func TestTwoFieldsOfOneColumnStopTheStart(t *testing.T) {
+func TestASecondFieldOfAColumnMayOnlyShowIt(t *testing.T) {
 	t.Parallel()
 	type Twice struct {
+		bunKey
+		A string `json:"a" bun:"x"`
+		B string `json:"b" bun:"x" crud:"readonly"`
+	}
+	_, twice, log := startLogged[Twice](t, newDatabase(t))
+	mentions(t, log, "Twice.B: has the column x, as Twice.A does")
+	create(t, twice, `{"a": "1"}`).has(`{"a": "1", "b": "1"}`)
+	call(t, twice, "PUT /1", `{"a": "2", "b": "1"}`).has(`{"a": "2", "b": "2"}`)
+	seed(t, twice, Twice{A: "3"})
+
+	type Written struct {
 		bunKey
 		A string `bun:"x"`
 		B string `bun:"x"`
 	}
 	db := open(t)
-	crud.NewResource[Twice](db)
-	mentions(t, db.Migrate(t.Context()), "Twice.B: has the column x, as Twice.A does")
+	crud.NewResource[Written](db)
+	mentions(t, db.Migrate(t.Context()), "Written.B: has the column x, as Written.A does")
+}
+
+func TestAnOptionOnAFieldThatItsEmbedHidesIsLeftOutWithAWarning(t *testing.T) {
+	t.Parallel()
+	type Vault struct {
+		Code    string `json:"code" crud:"search"`
+		OwnerID *int64 `json:"owner_id"`
+	}
+	type Keeper struct{ bunKey }
+	type Safe struct {
+		bunKey
+		Vault `json:"-"`
+		Owner *Keeper `json:"owner" bun:"rel:belongs-to,join:owner_id=id"`
+	}
+	var log logged
+	db := open(t, log.option())
+	crud.NewResource[Keeper](db)
+	safes := declare[Safe](t, db, crud.WithFilter[Safe]("code"), crud.WithSort[Safe]("code", crud.Asc), crud.WithSearch[Safe]("code"),
+		crud.WithFullTextSearch[Safe](), crud.WithExpandable[Safe]("owner"))
+	mentions(t, log.String(), "Safe: WithFilter", "Safe: WithSort", "Safe: WithSearch", "Safe: WithExpandable", "its embedded struct")
+	seed(t, safes, Safe{Vault: Vault{Code: "z"}}, Safe{Vault: Vault{Code: "hush"}})
+	sameList(t, "the order", list(t, safes).column("id"), "1", "2")
+	for _, asked := range []string{"filter=code:eq:hush", "q=hush", "include=owner"} {
+		list(t, safes, asked).is(http.StatusBadRequest)
+	}
+}
+
+func TestCapabilitiesOnEmbeddedStructs(t *testing.T) {
+	t.Parallel()
+	type Pay struct {
+		Grade  int `json:"grade"`
+		Salary int `json:"salary" crud:"read=salary"`
+	}
+	type Clerk struct {
+		bunKey
+		Pay        `crud:"read=staff"`
+		bunAddress `crud:"read=Home"`
+	}
+	_, clerks, log := startLogged[Clerk](t, newDatabase(t))
+	mentions(t, log, "Clerk.bunAddress: no caller may read its fields")
+	m := clerks.Collection().Model()
+	sameList(t, "the capabilities", []string{m.Field("grade").ReadWith, m.Field("salary").ReadWith}, "staff", "salary")
+	omits(t, create(t, clerks, `{}`).body, "street")
 }
 
 func TestBunRefusesANumberThatItsRowCouldNotBeReadWith(t *testing.T) {

@@ -101,7 +101,8 @@ func (c *Collection) checkFieldHints(name string, h FieldHints) error {
 		return errors.New("NarrowBy is for a field that refers to another record; remove it")
 	case r.Target.Field(h.NarrowBy) == nil || !r.Target.Field(h.NarrowBy).Visible():
 		known := model.Names(r.Target.Where((*model.Field).Visible))
-		return fmt.Errorf("%s shows no field %q to narrow by; %s", r.Target.Name, h.NarrowBy, suggest.Fix(h.NarrowBy, known))
+		err := fmt.Errorf("%s shows no field %q to narrow by; %s", r.Target.Name, h.NarrowBy, suggest.Fix(h.NarrowBy, known))
+		return needsShown(err, r.Target.Field(h.NarrowBy))
 	}
 	return nil
 }

@@ -38,7 +38,7 @@ func fieldIn(m *model.Model, name string) (*model.Field, error) {
 }
 
 func revealed(f *model.Field) error {
-	return fmt.Errorf("%q is never shown, and this would reveal it; leave it out", f.Name)
+	return needsShown(fmt.Errorf("%q is never shown, and this would reveal it; leave it out", f.Name), f)
 }
 
 // exposing returns an option that lets callers learn about some fields' values.
@@ -163,8 +163,9 @@ func relationIn(m *model.Model, name string) (*model.Relation, error) {
 	if r == nil {
 		return nil, fmt.Errorf("%s has no relation %q; %s", m.Name, name, suggest.Fix(name, known))
 	}
-	if r.Hidden || slices.ContainsFunc(slices.Concat(r.Fields, r.TargetFields), func(f *model.Field) bool { return !f.Visible() }) {
-		return nil, fmt.Errorf("%q is hidden or joins on a hidden field, and this would reveal it; leave it out", name)
+	joined := slices.Concat(r.Fields, r.TargetFields)
+	if r.Hidden || slices.ContainsFunc(joined, func(f *model.Field) bool { return !f.Visible() }) {
+		return nil, needsShown(fmt.Errorf("%q is hidden or joins on a hidden field, and this would reveal it; leave it out", name), joined...)
 	}
 	return r, nil
 }
@@ -184,7 +185,7 @@ func WithQuery[T any](adjust func(ctx context.Context, q *query.Query) error) Op
 func WithFullTextSearch[T any]() Option {
 	return optionFor[T]("WithFullTextSearch", func(c *Collection) error {
 		if !slices.ContainsFunc(c.model.Fields, (*model.Field).Searchable) {
-			return errors.New(`no field is to be searched; tag some crud:"search"`)
+			return needsShown(errors.New(`no field is to be searched; tag some crud:"search"`), c.model.Fields...)
 		}
 		return nil
 	})

@@ -2,11 +2,14 @@ package crud
 
 import (
 	"context"
+	"errors"
+	"slices"
 	"strings"
 
 	"github.com/satchel/satchel/crud/internal/migrate"
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/internal/structs"
+	"github.com/satchel/satchel/crud/model"
 )
 
 // presentTables reads the database's tables when a declaration first asks for one. Most never do.
@@ -56,6 +59,23 @@ func (db *DB) alignBun() {
 			c.mapping.AlignBun(db.store.Backend)
 		}
 	}
+}
+
+// A hiddenFieldError is the fault of an option that does nothing, because one of some fields is not shown.
+type hiddenFieldError struct {
+	error
+	fields []*model.Field
+}
+
+func needsShown(fault error, fields ...*model.Field) error { return hiddenFieldError{fault, fields} }
+
+// isDueToEmbed reports whether an option fails because an embedded struct hides a field. Earlier versions
+// showed such fields, so that is no reason to stop the start.
+func (db *DB) isDueToEmbed(fault error) bool {
+	hidden, _ := errors.AsType[hiddenFieldError](fault)
+	return slices.ContainsFunc(slices.Concat(db.declared, db.pending), func(c *Collection) bool {
+		return c.mapping != nil && slices.ContainsFunc(hidden.fields, c.mapping.IsHiddenByEmbed)
+	})
 }
 
 func (db *DB) logDeclarationWarnings(ctx context.Context) {

@@ -111,7 +111,12 @@ func (c *Collection) applyOption(option Option) (faults []error) {
 		err = option.apply(c)
 	}
 	for _, fault := range flatten(err) {
-		faults = append(faults, fmt.Errorf("%s: %s: %w", c.declaredAs(), option.name, fault))
+		fault = fmt.Errorf("%s: %s: %w", c.declaredAs(), option.name, fault)
+		if c.mapping != nil && c.db.isDueToEmbed(fault) {
+			c.mapping.Warnings = append(c.mapping.Warnings, fault.Error()+", or take the tag that hides the field off its embedded struct")
+		} else {
+			faults = append(faults, fault)
+		}
 	}
 	return faults
 }

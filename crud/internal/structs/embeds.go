@@ -54,7 +54,8 @@ func (r *reader) inheritAccess(f *model.Field, sf reflect.StructField) {
 	if f.Key || f.Role != "" {
 		return
 	}
-	for _, outer := range holders(r.binding.Type, sf.Index) {
+	wasVisible := f.Visible()
+	for _, outer := range slices.Backward(holders(r.binding.Type, sf.Index)) {
 		_, shown := jsonName(outer)
 		f.Hidden = f.Hidden || !shown
 		for _, option := range tagPattern.FindAllString(outer.Tag.Get("crud"), -1) {
@@ -66,19 +67,40 @@ func (r *reader) inheritAccess(f *model.Field, sf reflect.StructField) {
 			case "writeonly":
 				f.WriteOnly = true
 			case "read", "write":
-				r.applyCapability(f, outer.Name, name, value)
+				r.inheritCapability(f, outer.Name, name, value)
 			default:
 				r.warnf(outer.Name, "crud tag %q does nothing on an embedded struct; put it on the fields within", name)
 			}
 		}
 	}
-	if !f.Visible() {
-		f.Filter, f.Sort, f.Search = false, false, false
+	if f.Visible() || !wasVisible {
+		return
 	}
-	if !f.Visible() && r.model.Label == f {
+	r.hiddenByEmbed = append(r.hiddenByEmbed, f)
+	f.Filter, f.Sort, f.Search = false, false, false
+	if r.model.Label == f {
 		r.model.Label = nil
 	}
 }
+
+// inheritCapability applies the read= or write= of a struct round a field, unless a nearer one has named a capability.
+func (r *reader) inheritCapability(f *model.Field, goName, tag, capability string) {
+	needed, closed := &f.WriteWith, &f.ReadOnly
+	if tag == "read" {
+		needed, closed = &f.ReadWith, &f.Hidden
+	}
+	switch {
+	case *needed != "":
+	case capabilityPattern.MatchString(capability):
+		*needed = capability
+	default:
+		*closed = true
+		r.warnf(goName, "no caller may %s its fields, as the crud tag needs a capability, as in %[1]s=salary", tag)
+	}
+}
+
+// IsHiddenByEmbed reports whether f is a field of the table that would be shown but for a tag on a struct round it.
+func (t *Table) IsHiddenByEmbed(f *model.Field) bool { return slices.Contains(t.hiddenByEmbed, f) }
 
 // warnOfFlatEmbeds says where the API's names are not those that the struct's author would expect.
 func (r *reader) warnOfFlatEmbeds(mapped *schema.Table) {

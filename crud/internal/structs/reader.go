@@ -24,6 +24,8 @@ type reader struct {
 	binding  *Binding
 	faults   []error
 	warnings []string
+	// hiddenByEmbed lists the fields that only a tag on a struct round them hides.
+	hiddenByEmbed []*model.Field
 	// db is set unless the struct is an input.
 	db Database
 }

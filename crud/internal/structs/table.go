@@ -23,7 +23,8 @@ type Table struct {
 	Warnings []string
 	bun      *schema.Table
 	// redirected is set if the name that bun has for the table would not find it.
-	redirected bool
+	redirected    bool
+	hiddenByEmbed []*model.Field
 }
 
 // Read returns the model of a struct as bun maps it, without its relations.
@@ -51,7 +52,7 @@ func Read(db Database, t reflect.Type) (*Table, error) {
 	r.warnOfFlatEmbeds(mapped)
 	r.warnOfDropped(mapped)
 	r.warnOfUnheeded(mapped)
-	table.Warnings = r.warnings
+	table.Warnings, table.hiddenByEmbed = r.warnings, r.hiddenByEmbed
 	return table, errors.Join(r.faults...)
 }
 
@@ -68,10 +69,7 @@ func (r *reader) addColumn(column *schema.Field, clashing map[string]bool) {
 	if clashing[path] {
 		f.Name = prefix + f.Name
 	}
-	if other := r.model.Column(column.Name); other != nil {
-		r.failf(sf.Name, "has the column %s, as %s does; give one another", column.Name, r.binding.GoName(other))
-		return
-	}
+	first := r.model.Column(column.Name)
 	s := newSlot(sf)
 	s.column = column
 	r.applyColumn(f, s)
@@ -79,6 +77,19 @@ func (r *reader) addColumn(column *schema.Field, clashing map[string]bool) {
 	r.inheritAccess(f, sf)
 	// What callers cannot write is changed only on purpose, which bun allows too.
 	f.Fixed = column.SkipUpdate() && f.Writable() && !f.Key
+	if first != nil {
+		r.shareColumn(f, first)
+	}
+}
+
+// shareColumn lets a field show the column of an earlier one. What it was sent with a new record would be lost.
+func (r *reader) shareColumn(f, first *model.Field) {
+	report := r.warnf
+	if f.Writable() {
+		report = r.failf
+	}
+	f.Generated = true
+	report(r.binding.slots[f.Position].Name, "has the column %s, as %s does; give one another", f.Column, r.binding.GoName(first))
 }
 
 // mapping asks bun, which reports wrong tags by panicking.
