@@ -313,6 +313,19 @@ func TestALimitationIsLoggedOnceUntilItChanges(t *testing.T) {
 	equal(t, "all warnings", strings.Count(log.String(), "level=WARN"), 2)
 }
 
+func TestAMissingCollationIsNamedWhenItStopsASearchIndexAndIsNotLoggedAgain(t *testing.T) {
+	path := ownersFile(t, `CREATE TABLE plain (id INTEGER PRIMARY KEY);
+		CREATE TABLE names (name TEXT COLLATE LOCALIZED PRIMARY KEY, note TEXT);
+		INSERT INTO names WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 1100) SELECT i, '' FROM n`)
+	var log bytes.Buffer
+	db := openAt(t, path, crud.WithLogger(slog.New(slog.NewTextHandler(&log, nil))))
+	err := db.SetSearchIndex(t.Context(), crud.SearchIndex{Table: "names", Columns: []string{"note"}})
+	mentions(t, err, "cannot index names", "the collation LOCALIZED, which Satchel does not have")
+	create(t, existing(t, db)["plain"], `{}`)
+	check(t, db.Close())
+	omits(t, log.String(), "statistics")
+}
+
 func TestDamageIsFoundInATableThatCannotBeFullyVerified(t *testing.T) {
 	path := ownersFile(t, `CREATE TABLE names (name TEXT COLLATE LOCALIZED UNIQUE);
 		INSERT INTO names WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 3000)

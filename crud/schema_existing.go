@@ -123,7 +123,11 @@ func (db *DB) SetSearchIndex(ctx context.Context, index SearchIndex) error {
 			return fmt.Errorf("cannot index %s: %w", selection.Tables[0].Name, err)
 		}
 		spec.Language = index.Language
-		return db.store.Search().Build(ctx, tx, spec)
+		err = db.store.Search().Build(ctx, tx, spec)
+		if obstacle, ok := errors.AsType[*store.SchemaError](err); ok {
+			return fmt.Errorf("cannot index %s: %s; without an index it is searched by substring", spec.Table, obstacle.Cause)
+		}
+		return err
 	})
 }
 

@@ -111,10 +111,10 @@ func (search) Build(ctx context.Context, c store.Conn, spec store.SearchSpec) er
 	x := indexSQL(index)
 	definitions := slices.Concat(x.Drop(), x.Create(), x.DeferMerges(), x.Triggers(), []string{x.QueueAll()})
 	if err := store.Define(ctx, c, definitions...); err != nil {
-		return err
+		return blameSchema(err)
 	}
 	if _, err := drain(ctx, c, index, 0, func(time.Duration) bool { return false }); err != nil {
-		return err
+		return blameSchema(err)
 	}
 	return store.Define(ctx, c, x.Optimize())
 }

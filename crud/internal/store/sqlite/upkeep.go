@@ -77,7 +77,8 @@ func (w *writer) refreshStatistics() error {
 			failure = store.Define(ctx, w.conn, "ANALYZE "+name)
 			w.upkeep.readers.renew() // a connection reads statistics only with the schema
 		}
-		if !errors.Is(failure, store.ErrBusy) { // another process is writing, and there will be a next time
+		// If another process is writing, there will be a next time. A missing collation is among the table's limitations.
+		if !errors.Is(failure, store.ErrBusy) && !lacksCollation(failure) {
 			err = cmp.Or(err, failure)
 		}
 	}
