@@ -77,6 +77,9 @@ func (p *plainColumn) asNumbers(f *model.Field) {
 	if !f.Key && f.Holds() != model.KindAny {
 		p.sort = []string{p.number}
 	}
+	if !f.Key && f.Kind == model.KindText {
+		p.sort = append(p.sort, p.stored)
+	}
 }
 
 func (p *plainColumn) asTruths(f *model.Field) {

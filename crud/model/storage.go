@@ -44,7 +44,7 @@ type Storage struct {
 	Now bool
 	// Unseen is set if the column had no values yet, so that the rest is a guess from other signs.
 	Unseen bool
-	// IndexPlace is the column's earliest place in an index of all rows, counted from 1, or else 0.
+	// IndexPlace is the column's earliest place in an index, counted from 1, or else 0. It is 1 only in an index of all rows.
 	IndexPlace int
 }
 
@@ -93,6 +93,7 @@ func (f *Field) instant(v Value) Value {
 	}
 	// A count that is too large for its unit is in another, and is better shown as it is.
 	switch size := max(n, -n); {
+	case size <= 1: // 0 and -1 are how programs write "never"
 	case f.Spelling == UnixSeconds && size < 1e11:
 		return time.Unix(n, 0).UTC()
 	case f.Spelling == UnixMillis && size < 1e14:

@@ -143,8 +143,8 @@ func (o operand) oneOf(given []model.Value) (clause, error) {
 			days = append(days, s)
 		default:
 			points, instants = append(points, s.low), append(instants, s)
-			// Without a type, 5 in a URL may be stored as a number or as text.
-			if t, ok := v.(string); ok && o.field.Kind == model.KindAny && s.low != t {
+			// Without a type, 5 in a URL may be stored as a number or as text. A UUID may have kept its dashes.
+			if t, ok := v.(string); ok && (o.field.Kind == model.KindAny || o.field.Storage.Holds == model.KindUUID) && s.low != t {
 				points = append(points, t)
 			}
 		}

@@ -43,16 +43,24 @@ func (s *Survey) holdsBooleans(column *store.Column, filled []driver.Value) bool
 	if slices.ContainsFunc(filled, func(v driver.Value) bool { return pairOf(v) < 0 }) {
 		return false
 	}
-	parts := words.Split(column.Name)
-	asks := len(parts) > 1 && slices.Contains([]string{"is", "has", "can"}, strings.ToLower(parts[0]))
+	asks := asksQuestion(column)
 	if yes, no, _ := spellingOfBooleans(filled); yes != "" {
-		// One letter alone may be a code, such as F for female.
-		return asks || len(yes) >= len("true") || (slices.Contains(filled, driver.Value(yes)) && slices.Contains(filled, driver.Value(no)))
+		// A table of settings has other things in the same column, sooner or later.
+		return asks || (areOnePair(filled, yes, no) && !endsIn(column, "value val"))
 	}
 	// Any count may be 0 or 1 so far, so it takes another sign.
 	declared, byDefault := strings.ToLower(column.Type), strings.ToLower(column.Default)
 	return declared == "tinyint(1)" || declared == "bit" || byDefault == "true" || byDefault == "false" ||
 		(s.marks.gorm && declared == "numeric") || (asks && (len(filled) > 0 || column.Kind == model.KindInt))
+}
+
+// areOnePair reports whether values are only two words, in any case. One short word alone may be a code, such as F for female.
+func areOnePair(filled []driver.Value, yes, no string) bool {
+	count := func(word string) int {
+		return countOf(filled, func(v driver.Value) bool { return strings.EqualFold(new(model.Field).Format(v), word) })
+	}
+	hasBoth := count(yes) > 0 && count(no) > 0
+	return count(yes)+count(no) == len(filled) && (hasBoth || len(yes) >= len("true"))
 }
 
 // A ballot counts votes. Of choices with equally many, the first to have had one wins.

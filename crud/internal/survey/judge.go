@@ -10,7 +10,6 @@ import (
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
-	"github.com/satchel/satchel/internal/words"
 )
 
 // judge returns what a column's values and its default say, when it is read as a kind.
@@ -25,7 +24,7 @@ func (s *Survey) judge(ctx context.Context, t *store.Table, column *store.Column
 		found.True, found.False, found.known = spellingOfBooleans(append(filled, constant(column.Default)))
 	case kind == model.KindTime || kind == model.KindDate:
 		s.judgeTimes(&found, kind, filled)
-	case (s.marks.django || s.marks.alembic) && hasBareUUIDs(column, filled):
+	case s.hasBareUUIDs(column, filled):
 		found.Holds, found.known = model.KindUUID, true
 	case s.loose && timeOfDayType.MatchString(column.Type):
 		found.Midnight, found.known = s.midnight(filled), true
@@ -63,6 +62,9 @@ func (s *Survey) judgeOthers(found *finding, t *store.Table, column *store.Colum
 		if spelling == time.DateOnly || (found.byDefault == "" && areDays(filled, spelling)) {
 			found.Holds = model.KindDate
 		}
+		if mixesDaysAndTimes(filled) {
+			found.Holds, found.spelling = model.KindTime, time.DateOnly // under which text is written as it is given
+		}
 		return
 	}
 	switch {
@@ -70,7 +72,7 @@ func (s *Survey) judgeOthers(found *finding, t *store.Table, column *store.Colum
 	case s.holdsBooleans(column, filled):
 		found.True, found.False, _ = spellingOfBooleans(filled)
 		found.Holds, found.known = model.KindBool, true
-	case (column.Kind == model.KindText || column.Kind == model.KindAny) && areNumbers(filled):
+	case (column.Kind == model.KindText || column.Kind == model.KindAny) && holdsNumbers(column, filled):
 		found.Holds = model.KindDecimal
 	}
 }
@@ -92,7 +94,7 @@ func (s *Survey) heldTimes(column *store.Column, filled []driver.Value, byDefaul
 		t, _ := values.Instant(v, "")
 		return v == int64(0) || (t.Year() >= 1980 && t.Year() < 2200)
 	})
-	if (byDefault != "" || looksLikeTime(column.Name)) && isMost(plausible, len(filled)) {
+	if (byDefault != "" || allowsTimes(column)) && isMost(plausible, len(filled)) {
 		return spelling
 	}
 	return ""
@@ -110,42 +112,11 @@ func countOf(sample []driver.Value, test func(driver.Value) bool) (n int) {
 	return n
 }
 
-// looksLikeTime reports whether a column has a name such as created_at, dueDate or expires.
-func looksLikeTime(name string) bool {
-	parts := words.Split(name)
-	if len(parts) == 0 {
-		return false
-	}
-	return slices.Contains(timeEndings, strings.ToLower(parts[len(parts)-1])) || strings.EqualFold(parts[0], "date")
-}
-
-var timeEndings = strings.Fields("at on time date datetime timestamp ts mtime ctime created updated modified deleted expires expiry")
-
 // isReference reports whether a column's values must stay just as another table has them.
 func isReference(t *store.Table, column *store.Column) bool {
 	return slices.ContainsFunc(t.ForeignKeys, func(key store.ForeignKey) bool {
 		return slices.ContainsFunc(key.Columns, func(name string) bool { return strings.EqualFold(name, column.Name) })
 	})
-}
-
-// areNumbers reports whether most values are numbers that would be out of order as text. Codes
-// such as 00420 are not, and nor are numbers of one width, for which it makes no difference.
-func areNumbers(filled []driver.Value) bool {
-	count, width, differs := 0, 0, false
-	for _, v := range filled {
-		if values.StoredNumber(v) == nil {
-			continue
-		}
-		text, isText := v.(string)
-		whole, _, hasFraction := strings.Cut(text, ".")
-		if (len(whole) > 1 && whole[0] == '0') || len(whole) > 18 {
-			return false
-		}
-		differs = differs || !isText || hasFraction || whole[0] == '-' || (count > 0 && len(whole) != width)
-		width = len(whole)
-		count++
-	}
-	return differs && isMost(count, len(filled))
 }
 
 // constant returns the text of a default that is one, and otherwise nil.

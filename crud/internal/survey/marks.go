@@ -95,7 +95,7 @@ func (m marks) spelling(kind model.Kind) model.Spelling {
 // isMeantForTimes reports whether an empty column that is not declared for times is likely to get them.
 func (s *Survey) isMeantForTimes(ctx context.Context, t *store.Table, column *store.Column) (bool, error) {
 	if !s.marks.pocketBase || !s.loose {
-		return looksLikeTime(column.Name) && !isReference(t, column), nil
+		return promisesTimes(column) && !isReference(t, column), nil
 	}
 	// PocketBase describes each field. Before version 0.23 it did so under another name, and left out these two.
 	fields := "fields"

@@ -40,7 +40,7 @@ func (s *Survey) read(ctx context.Context, t *store.Table) (map[*store.Column]*f
 		return nil, err
 	}
 	for i, column := range open {
-		mayMatter := column.Kind == model.KindBool || standard[column.Kind] != "" || looksLikeTime(column.Name)
+		mayMatter := column.Kind == model.KindBool || standard[column.Kind] != "" || allowsTimes(column)
 		if mayMatter && !isWhole && !slices.ContainsFunc(samples[i], isFilled) {
 			if samples[i], err = s.search(ctx, t, column); err != nil {
 				return nil, err

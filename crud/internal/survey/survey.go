@@ -153,13 +153,16 @@ func (s *Survey) viewColumn(ctx context.Context, view *store.Table, column *stor
 		found.IndexPlace = 0
 		return found, err
 	}
-	return finding{Storage: model.Storage{Loose: s.loose}}, nil
+	return finding{Storage: model.Storage{Loose: s.loose, Unseen: true}}, nil
 }
 
 func indexPlace(t *store.Table, column *store.Column) (first int) {
 	for _, index := range append(slices.Clip(t.Indexes), store.Index{Columns: t.Key}) {
 		place := 1 + slices.IndexFunc(index.Columns, func(name string) bool { return strings.EqualFold(name, column.Name) })
-		if place > 0 && !index.Custom && index.WhereNull == "" && (first == 0 || place < first) {
+		if place == 1 && (index.Custom || index.WhereNull != "") {
+			place++ // the index serves only the rows that some filter has chosen, as with a column before this one
+		}
+		if place > 0 && (first == 0 || place < first) {
 			first = place
 		}
 	}

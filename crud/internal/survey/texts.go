@@ -9,13 +9,25 @@ import (
 	"github.com/satchel/satchel/crud/internal/store"
 )
 
-var bareUUID = regexp.MustCompile(`^[0-9a-f]{32}$`)
+var (
+	bareUUID = regexp.MustCompile(`^[0-9a-f]{32}$`)
+	// versionedUUID has the digits that tell a UUID from most hashes.
+	versionedUUID = regexp.MustCompile(`^[0-9a-f]{12}[1-8][0-9a-f]{3}[89ab][0-9a-f]{15}$`)
+)
 
 // hasBareUUIDs reports whether a column is as Django and SQLAlchemy make one for UUIDs, which they store without dashes.
-func hasBareUUIDs(column *store.Column, filled []driver.Value) bool {
-	isOther := func(v driver.Value) bool { return !bareUUID.MatchString(store.Text(v)) }
-	declared := strings.ToLower(column.Type)
-	return (declared == "char(32)" || declared == "character(32)") && !slices.ContainsFunc(filled, isOther)
+func (s *Survey) hasBareUUIDs(column *store.Column, filled []driver.Value) bool {
+	allMatch := func(pattern *regexp.Regexp) bool {
+		return !slices.ContainsFunc(filled, func(v driver.Value) bool { return !pattern.MatchString(store.Text(v)) })
+	}
+	switch declared := strings.ToLower(column.Type); {
+	case declared != "char(32)" && declared != "character(32)":
+		return false
+	case s.marks.django:
+		return allMatch(bareUUID)
+	}
+	// SQLAlchemy has the same type for any text of that length.
+	return s.marks.alembic && allMatch(versionedUUID) && (len(filled) > 0 || endsIn(column, "id uuid guid"))
 }
 
 // orderedType matches PostgreSQL's names for intervals, times of day and money.
@@ -35,6 +47,9 @@ func (s *Survey) midnight(filled []driver.Value) string {
 	}
 	for _, v := range filled {
 		match := timeOfDay.FindStringSubmatch(store.Text(v))
+		if match == nil && strings.Contains(store.Text(v), ":") {
+			return "" // such as 3:45, which may be minutes and seconds
+		}
 		if match == nil {
 			continue
 		}

@@ -113,3 +113,10 @@ func areDays(filled []driver.Value, spelling model.Spelling) bool {
 	hasNoZone := spelling != "" && !values.IsNumeric(spelling) && values.LayoutOf(spelling).Zone == ""
 	return len(days) >= 3 || (len(days) > 0 && hasNoZone)
 }
+
+// mixesDaysAndTimes reports whether both bare dates and times are usual, as in a calendar that has whole days among its events.
+func mixesDaysAndTimes(filled []driver.Value) bool {
+	days := countOf(filled, func(v driver.Value) bool { return values.SpellingOf(v) == time.DateOnly })
+	times := countOf(filled, func(v driver.Value) bool { _, isText := v.(string); return isText && values.SpellingOf(v) != "" }) - days
+	return 10*min(days, times) >= len(filled) && len(filled) > 0
+}

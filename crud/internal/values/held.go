@@ -113,7 +113,7 @@ func Word(f *model.Field, truth bool) driver.Value {
 }
 
 // NumberPattern matches the text of a number as a program writes one, for Go and for PostgreSQL.
-const NumberPattern = `^-?[0-9]{1,100}([.][0-9]{1,100})?$`
+const NumberPattern = `^-?([0-9]{1,100}|[0-9]{0,100}[.][0-9]{1,100})([eE][-+][0-9]{1,2})?$`
 
 var numberPattern = regexp.MustCompile(NumberPattern)
 

@@ -63,7 +63,7 @@ func (c *conn) translate(ctx context.Context, s store.Statement, err error) erro
 	case failure.Routine == "RevalidateCachedQuery":
 		return fmt.Errorf("%w: %w", store.ErrAborted, err)
 	case s.Once:
-	case strings.HasPrefix(s.SQL, "SELECT") && (isData || code == "42883"):
+	case strings.HasPrefix(s.SQL, "SELECT") && (isData || code == "42883" || code == "42846"): // a type lacks a function or a cast
 		return fmt.Errorf("%w: %w", store.ErrUnfit, err)
 	case isData:
 		return &store.ConstraintError{Constraint: store.Fit, Err: err}

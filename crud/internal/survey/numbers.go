@@ -1,0 +1,44 @@
+package survey
+
+import (
+	"database/sql/driver"
+	"slices"
+	"strings"
+
+	"github.com/satchel/satchel/crud/internal/store"
+	"github.com/satchel/satchel/crud/internal/values"
+)
+
+// holdsNumbers reports whether a column of text, or of no type, has amounts rather than codes.
+func holdsNumbers(column *store.Column, filled []driver.Value) bool {
+	numbers := slices.DeleteFunc(slices.Clone(filled), func(v driver.Value) bool { return values.StoredNumber(v) == nil })
+	switch {
+	case !isMost(len(numbers), len(filled)), slices.ContainsFunc(numbers, isCode):
+		return false
+	case 20*countOf(filled, hasStrayDigits) > len(filled): // more than a typing error would explain
+		return false
+	case slices.ContainsFunc(numbers, func(v driver.Value) bool { _, isText := v.(string); return !isText }):
+		return true
+	}
+	return !namesCode(column) && !areLongAndAlike(numbers) && len(numbers) > 1
+}
+
+// isCode reports whether digits have zeros in front, as in 00420, or are more than an integer holds.
+func isCode(v driver.Value) bool {
+	text, _ := v.(string)
+	whole, _, _ := strings.Cut(text, ".")
+	return (len(whole) > 1 && whole[0] == '0') || len(whole) > 18
+}
+
+// hasStrayDigits reports whether a value is like 1.2.3 or V58. Unlike n/a, that does not stand in for a number.
+func hasStrayDigits(v driver.Value) bool {
+	return values.StoredNumber(v) == nil && strings.ContainsAny(store.Text(v), "0123456789")
+}
+
+// areLongAndAlike reports whether texts are eight or more digits, all of one width, as account numbers and 20240501 are.
+func areLongAndAlike(numbers []driver.Value) bool {
+	width := len(store.Text(numbers[0]))
+	return width >= 8 && !slices.ContainsFunc(numbers, func(v driver.Value) bool {
+		return len(store.Text(v)) != width || strings.ContainsAny(store.Text(v), "-.")
+	})
+}
