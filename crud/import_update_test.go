@@ -81,6 +81,7 @@ func TestAnUpdateTellsEditsFromWhatASpreadsheetProgramDoes(t *testing.T) {
 		{"text", `"$1,000"`, []string{`"$1,000.00"`}, []string{`"$1,000.01"`}},
 		{"text", `"1,50"`, []string{"1,5"}, []string{"1.5", "1.50"}},
 		{"text", `"'+49"`, []string{"''+49"}, []string{"+49"}},
+		{"text", `"Łódź 😀"`, []string{"?ód? ?", "??d? ??", "Å\u0081Ã³dÅº ðŸ˜€", "Å\uf181Ã³dÅº ðŸ˜€"}, []string{"Lodz 😀", "?ó?? ?", "Łódź 😀?"}},
 		{"text", `"1/2"`, []string{"01/02/27"}, []string{"1/3"}},
 		{"text", `""`, []string{"", `""`}, []string{`" "`}},
 		{"text", `null`, []string{""}, []string{`""`}},
@@ -351,4 +352,11 @@ func TestARowThatEditsItsOwnRecordIsNotTakenForAnotherWithADamagedKey(t *testing
 	}
 	call(t, readings, "POST /_import?upsert=true", "code,text\n77,yes\n\"77\",yes\n").is(200).has(`{"updated":2,"unchanged":1}`)
 	call(t, readings, "POST /_import?upsert=true", "code,text\n77,yes\n77,yes\n").is(200).has(`{"unchanged":2}`)
+}
+
+func TestAKeyThatACodePageHasDamagedMakesNoCopy(t *testing.T) {
+	readings := declare[Reading](t, open(t))
+	call(t, readings, "POST /_import", "code,text\nStanisław,a\nRené,b\n").is(200)
+	call(t, readings, "POST /_import?upsert=true", "code,text\nStanis?aw,a\nRenÃ©,b\nRenè,c\n").is(200).has(`{"created":1,"unchanged":2}`)
+	call(t, readings, "POST /_import?upsert=true", "code,text\nStanis?aw,new\n").fails(400, "validation_failed")
 }

@@ -63,8 +63,8 @@ func booleanIn(text string) (word string, found bool) {
 	return word, word == strconv.FormatBool(true) || word == strconv.FormatBool(false)
 }
 
-// FormsOf returns a few texts for a stored value. A cell that [Explains] takes for it as a number, a
-// boolean, a date in digits or a guarded formula has one of them among its [Cell.Forms]. That finds damaged keys.
+// FormsOf returns a few texts for a stored value. A cell that [Explains] takes for it, other than by cutting or
+// cleaning a text or as a date in words, has one of them among its [Cell.Forms]. That finds damaged keys.
 func FormsOf(f *model.Field, stored model.Value) (forms []string) {
 	if t, isTime := stored.(time.Time); isTime {
 		for _, cut := range cutTimes(t) {
@@ -76,8 +76,9 @@ func FormsOf(f *model.Field, stored model.Value) (forms []string) {
 	if word, isBool := booleanIn(text); isBool {
 		return []string{word}
 	}
+	forms = codePageForms(text)
 	if _, found := cutGuard("'" + text); found {
-		forms = []string{"'" + text}
+		forms = append(forms, "'"+text)
 	}
 	if n, isNumber := numberIn(text); isNumber {
 		return append(forms, numberForms(n)...)
@@ -89,6 +90,9 @@ func FormsOf(f *model.Field, stored model.Value) (forms []string) {
 func (c Cell) Forms(f *model.Field) []string {
 	if _, found := cutGuard(c.Text); found {
 		return []string{c.Text}
+	}
+	if forms := codePageFormsOfCell(c.Text); forms != nil {
+		return forms
 	}
 	if !c.converted() {
 		return nil

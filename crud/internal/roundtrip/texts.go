@@ -67,7 +67,7 @@ func cleanedForms(text string) []string {
 func explainsText(stored, cell string) bool {
 	got := lineEnds.Replace(Valid(cell))
 	for _, form := range cleanedForms(stored) {
-		if form == got {
+		if form == got || explainsCodePage(form, got) {
 			return true
 		}
 		// A cut may fall inside a character.
