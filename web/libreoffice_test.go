@@ -113,10 +113,11 @@ func serveAwkwardErrands(t *testing.T) *site {
 }
 
 // serveUntidyTable serves a table in which other programs have left values that do not fit their columns.
+// Only SQLite allows that.
 func serveUntidyTable(t *testing.T) *site {
 	t.Helper()
 	config := app.Config{Name: "test", Existing: true, TableOptions: map[string][]crud.Option{"*": {crud.WithHistory()}}}
-	return start(t, config, app.Settings{DB: newDatabase(t, "",
+	return start(t, config, app.Settings{DB: sqliteFile(t,
 		`CREATE TABLE old (code TEXT PRIMARY KEY, day DATE, at DATETIME, n INTEGER, price DECIMAL(8,2), loose)`,
 		`INSERT INTO old VALUES ('a', 'n/a', '2024-05-01 15:00:00.123456', '', 23.7881, '007'),
 			('b', '2024-05-01', 'never', 10, 'free', 7), ('c', '', '2024-05-01 15:00:00', NULL, 1.5, 1.25)`,
