@@ -97,7 +97,13 @@ func startTour(t *testing.T, sendsMail bool) *tour {
 		})
 		hints := crud.WithHints(crud.Hints{Actions: map[crud.Action]crud.ActionHints{"zzfeed": {Confirm: "Zzsure."}}})
 		a.Mount("/zzpets", crud.NewResource[Zzpet](a.DB, crud.WithHistory(), crud.WithLive(), feed, hints))
-		a.Mount("/zznotes", crud.NewResource[Zznote](a.DB))
+		refuse := crud.WithHooks(crud.Hooks[Zznote]{BeforeCreate: func(_ context.Context, note *Zznote) error {
+			if note.Zztext == "zzbad" {
+				return crud.FieldError("zztext", "zzrefused")
+			}
+			return nil
+		}})
+		a.Mount("/zznotes", crud.NewResource[Zznote](a.DB, refuse))
 		a.AddPage(web.Page{Name: "zzown", Title: "Zzown", Routes: map[string]web.Handler{
 			"GET /":         rendering("Zzown"),
 			"GET /careless": rendering(`<p>Hello</p>`),
@@ -297,6 +303,25 @@ func (o *tour) tourImport(v *visitor) {
 	o.check(400, send("zzname,zzseen\nzzrex,04/03/2025\n", "preview"))
 	o.check(200, v.importing("zzpets", file, "step=read"))
 	o.check(200, v.importing("zzpets", "id,zzname\n1,zzother\n", "step=preview", "upsert=true", "parts=true"))
+	o.check(200, v.importing("zzpets", "id,zzname\n1,zzrex \n", "step=import", "upsert=true", "previewed=zzother"))
+	o.check(200, v.importing("zzpets", "zzname\n", "step=preview"))
+	note := o.owner.Post("/api/zznotes", `{"zztext": "zzold"}`).Want(201).Text("id")
+	o.check(200, v.importing("zznotes", "id,zztext\n"+note+",zznew\n", "step=preview")).byID("question-upsert")
+
+	gone := o.sql("SELECT max(id) FROM zzpets")
+	o.owner.Delete("/api/zzpets/" + gone).Want(204)
+	trashed := "id,zzname\n1,zzrex\n" + gone + ",zzback\n"
+	o.check(400, v.importing("zzpets", trashed, "step=preview", "upsert=true"))
+	o.check(200, v.importing("zzpets", trashed, "step=preview", "upsert=true", "trashed=skip"))
+	o.check(200, v.importing("zzpets", trashed, "step=preview", "upsert=true", "trashed=restore"))
+
+	const stopped, mended = "zztext\nzza\nzzb\nzzbad\n", "zztext\nzza\nzzb\nzzc\n"
+	o.check(400, v.importing("zznotes", stopped, "step=import", "parts=true")).having("class", "stopped")
+	o.check(409, v.importing("zznotes", mended, "step=preview"))
+	o.check(200, v.importing("zznotes", mended, "step=preview", "parts=true"))
+	o.check(200, v.importing("zznotes", mended, "step=import", "parts=true"))
+	o.check(200, v.importing("zznotes", mended, "step=preview", "parts=true"))
+	o.check(200, v.importing("zznotes", mended, "step=preview", "answer=restart=true"))
 }
 
 // tourOperations visits the pages that package app adds.

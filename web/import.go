@@ -1,6 +1,7 @@
 package web
 
 import (
+	"fmt"
 	"maps"
 	"net/http"
 	"net/url"
@@ -61,20 +62,50 @@ func (a *Admin) importFile(w http.ResponseWriter, r *http.Request, res resource)
 	}
 	options.DryRun = step == view.StepPreview
 	answer := &streamedAnswer{ResponseWriter: w}
-	result, err := res.importWithProgress(answer, r, sent.content(), options)
+	result, err := res.importAsPreviewed(answer, r, sent, options)
 	switch {
 	case err != nil && result.Imported > 0 && !options.DryRun:
 		e := a.publicError(answer, r, err)
 		return res.renderImport(answer, r, e.Code.Status(), res.stoppedImport(result, e, sent.values))
 	case err != nil:
 		return res.renderMatching(answer, r, sent, options, importFailure{err: err, imported: result.Imported})
-	case options.DryRun:
-		return res.renderImport(answer, r, http.StatusOK, res.importPreview(result, options, sent.values))
+	case result.DryRun:
+		return res.renderImport(answer, r, http.StatusOK, res.importPreview(result, options, sent))
 	}
 	return res.renderImport(answer, r, http.StatusOK, view.ImportStep{Done: &view.Empty{
 		Icon: "circle-check", Title: res.visit.T("import_page.done"), Text: res.visit.Sentence(res.importOutcome(result)),
 		Next: view.Link{Label: res.visit.T("import_page.go_to_list", res.nouns()), URL: res.startURL()},
 	}})
+}
+
+// importAsPreviewed runs an import or its dry run. If an import would no longer do what its
+// preview has said, it writes nothing and returns the result of a new dry run.
+func (res resource) importAsPreviewed(
+	w *streamedAnswer, r *http.Request, sent *importForm, o crud.ImportOptions,
+) (crud.ImportResult, error) {
+	previewed := sent.values.Get("previewed")
+	if !o.DryRun && previewed != "" && previewed != sent.digest {
+		trial := o
+		trial.DryRun = true
+		result, err := res.importWithProgress(w, r, sent.content(), trial)
+		if err != nil || fingerprint(sent, result) != previewed {
+			return result, err
+		}
+	}
+	return res.importWithProgress(w, r, sent.content(), o)
+}
+
+// fingerprint stands for what a preview says. New records follow from the file alone. An update also
+// depends on the stored ones, and is known by its counts, as a hook may give other values each time.
+func fingerprint(sent *importForm, result crud.ImportResult) string {
+	if len(result.Match) == 0 {
+		return sent.digest
+	}
+	counts := []int64{result.Created, result.Updated, result.Unchanged, result.Restored, result.Skipped}
+	for _, column := range result.Columns {
+		counts = append(counts, column.Changed)
+	}
+	return fmt.Sprint(sent.digest, counts)
 }
 
 // stoppedImport says how far an import in parts has come, and offers to go on.
@@ -95,7 +126,7 @@ func (res resource) stoppedImport(result crud.ImportResult, e *crud.Error, sent 
 // keptChoices returns what a step passes on to the next, without some values.
 func keptChoices(sent url.Values, without ...string) url.Values {
 	kept := maps.Clone(sent)
-	for _, name := range append(without, "step", "file") {
+	for _, name := range append(without, "step", "file", "previewed") {
 		kept.Del(name)
 	}
 	return kept
@@ -142,18 +173,25 @@ func (res resource) importNotes(result crud.ImportResult, sent url.Values) (show
 			shown = append(shown, res.visit.Sentence(display.Printable(note)))
 		}
 	}
-	if res.hasLocalTimes(layout) && sent.Get("time_zone") == "" {
+	// A column of text or numbers that holds times takes its cells as they stand, in any zone.
+	readsTimes := slices.ContainsFunc(res.localTimes(layout), func(f *model.Field) bool { return f.Kind == model.KindTime })
+	if readsTimes && sent.Get("time_zone") == "" {
 		shown = append(shown, res.visit.T("import_page.times_in_utc", i18n.Text("zone", res.visit.Zone.String())))
 	}
 	return shown
 }
 
-// hasLocalTimes reports whether a file has times that the viewer is shown in another zone than UTC.
-func (res resource) hasLocalTimes(layout crud.ImportLayout) bool {
-	return res.visit.Zone.String() != "UTC" && slices.ContainsFunc(layout.Columns, func(c crud.ImportColumn) bool {
-		f := res.Model().Field(c.Field)
-		return f != nil && f.Kind == model.KindTime
-	})
+// localTimes returns the fields of a file whose times the viewer is shown in another zone than UTC.
+func (res resource) localTimes(layout crud.ImportLayout) (fields []*model.Field) {
+	if res.visit.Zone.String() == "UTC" {
+		return nil
+	}
+	for _, column := range layout.Columns {
+		if f := res.Model().Field(column.Field); f != nil && f.Holds() == model.KindTime {
+			fields = append(fields, f)
+		}
+	}
+	return fields
 }
 
 // notesWithControls returns the notes that the page has its own words for, beside the controls that they concern.

@@ -2,6 +2,8 @@ package web
 
 import (
 	"cmp"
+	"crypto/sha256"
+	"encoding/hex"
 	"errors"
 	"io"
 	"io/fs"
@@ -30,6 +32,8 @@ type importForm struct {
 	values url.Values
 	file   *tempfile.File
 	size   int64
+	// digest tells the file from any other.
+	digest string
 }
 
 // receiveImport reads a form whose file has at most limit bytes. The caller must close the result.
@@ -88,7 +92,9 @@ func (f *importForm) keep(content io.Reader) (err error) {
 	if f.file, err = tempfile.New("satchel-import-"); err != nil {
 		return err
 	}
-	f.size, err = io.Copy(f.file, content)
+	hash := sha256.New()
+	f.size, err = io.Copy(io.MultiWriter(f.file, hash), content)
+	f.digest = hex.EncodeToString(hash.Sum(nil))
 	return err
 }
 

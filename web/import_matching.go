@@ -48,7 +48,7 @@ func (res resource) renderMatching(w http.ResponseWriter, r *http.Request, sent 
 	case hasMistakes:
 		step.Failure = res.visit.T("import_page.has_faults")
 	default:
-		step.Failure = res.visit.T("import_page.has_questions")
+		step.Failure, step.OnlyAsks = res.visit.T("import_page.has_questions"), true
 	}
 	matching.ReadingOpen = matching.ReadingOpen || slices.ContainsFunc(e.Rows, func(fault crud.RowError) bool {
 		_, isReading := readingMessages[fault.Option]
@@ -67,8 +67,8 @@ func (res resource) importMatching(layout crud.ImportLayout, o crud.ImportOption
 	}
 	absent := maps.Clone(o.Columns)
 	for _, column := range layout.Columns {
-		_, chosen := o.Columns[column.Name]
-		matching.Columns = append(matching.Columns, res.importColumn(column, layout.Targets, chosen, sent))
+		field, chosen := o.Columns[column.Name]
+		matching.Columns = append(matching.Columns, res.importColumn(column, layout.Targets, chosen && field == "", sent))
 		delete(absent, column.Name)
 	}
 	for _, name := range slices.Sorted(maps.Keys(absent)) {
@@ -78,15 +78,16 @@ func (res resource) importMatching(layout crud.ImportLayout, o crud.ImportOption
 	return matching
 }
 
-// importColumn returns a column's menu. It is told whether the user has made a choice for the column.
-func (res resource) importColumn(column crud.ImportColumn, targets []crud.Choice, chosen bool, sent url.Values) view.ImportColumn {
+// importColumn returns a column's menu. It is told whether the user has chosen to leave the column out.
+func (res resource) importColumn(column crud.ImportColumn, targets []crud.Choice, skipped bool, sent url.Values) view.ImportColumn {
 	key, field := url.QueryEscape(column.Name), column.Field
-	if !chosen {
+	// An ID stays matched while there is no update, so that it is still there when the box is ticked.
+	if !skipped {
 		field = cmp.Or(field, column.Key)
 	}
 	menu := []view.Option{{Label: res.visit.T("import_page.skip_column")}}
 	// What the import leaves out by itself it still looks at, to say so if it has been edited.
-	if field == "" && !chosen && !column.Unknown {
+	if field == "" && !skipped && !column.Unknown {
 		field = view.NoChoice
 		menu = append(menu, view.Option{Value: field, Label: res.visit.T("import_page.unsettable")})
 	}
@@ -120,6 +121,10 @@ func (res resource) upsertChoice(layout crud.ImportLayout, chosen bool, sent url
 		upsert.Keys = append(upsert.Keys, view.Option{Value: keyText(key), Label: res.keyLabel(key)})
 	}
 	upsert.Keys = form.Choose(upsert.Keys, cmp.Or(keyText(layout.Match), sent.Get("match")))
+	// The only key is no choice of the user's, and must not outrank an ID that the next file or match brings.
+	if len(upsert.Keys) == 1 {
+		upsert.Keys[0].Value = ""
+	}
 	if res.meta.Trash {
 		menu := []view.Option{{Label: res.visit.T("import_page.trashed_ask")}}
 		for _, answer := range trashedAnswers {

@@ -2,6 +2,7 @@ package web_test
 
 import (
 	"context"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -28,7 +29,7 @@ func TestAStoppedImportInPartsSaysHowFarItCameAndGoesOn(t *testing.T) {
 	equal(t, "the tasks so far", s.sql(titles), "ab")
 
 	refuses.Store(false)
-	v.importing("tasks", file, "step=preview").want(409).with(file).press("Import it in parts").says("Import 1 row")
+	v.importing("tasks", file, "step=preview").want(409).with(file).press("Go on in parts").says("Import 1 row")
 	p.with(file).press("Import the rest").want(200).says("1 task created, and 2 rows had been imported before")
 	equal(t, "the tasks", s.sql(titles), "abc")
 
@@ -37,14 +38,40 @@ func TestAStoppedImportInPartsSaysHowFarItCameAndGoesOn(t *testing.T) {
 	equal(t, "the tasks after a new start", s.sql(titles), "abcabc")
 }
 
+func TestAStoppedImportInPartsCanStartAgain(t *testing.T) {
+	s := serveResource[Task](t, "tasks", refusingTitle("c"))
+	v := s.admin()
+	p := v.importing("tasks", "title\na\nb\nc\n", "step=import", "parts=true").says("2 rows have been imported")
+	for id := range strings.SplitSeq(s.sql("SELECT group_concat(id) FROM tasks"), ",") {
+		s.owner.Delete("/api/tasks/" + id).Want(204)
+	}
+
+	const mended = "title\na\nb\nd\n"
+	p = p.with(mended).press("Back").with(mended).press("Preview").says("Import 1 row")
+	p.with(mended).press("Start again from the first row").with(mended).press("Import 3 rows").says("3 tasks created")
+}
+
+// refusingTitle has a hook refuse a task, which only writing it can tell.
+func refusingTitle(title string) crud.Option {
+	return crud.WithHooks(crud.Hooks[Task]{BeforeCreate: func(_ context.Context, task *Task) error {
+		if task.Title == title {
+			return crud.FieldError("title", "is not wanted")
+		}
+		return nil
+	}})
+}
+
 func TestAPreviewOfALongImportOffersItInParts(t *testing.T) {
 	testwait.SkipIfShort(t, "waits for a slow hook")
-	var slow atomic.Bool
+	var slow, refuses atomic.Bool
 	stored := make(chan struct{})
 	release := sync.OnceFunc(func() { close(stored) })
 	defer release()
 	s := serveResource[Task](t, "tasks", crud.WithHooks(crud.Hooks[Task]{
-		BeforeCreate: func(context.Context, *Task) error {
+		BeforeCreate: func(_ context.Context, task *Task) error {
+			if task.Title == "d" && refuses.Load() {
+				return crud.FieldError("title", "is not wanted")
+			}
 			if slow.Load() {
 				time.Sleep(600 * time.Millisecond)
 			}
@@ -57,7 +84,11 @@ func TestAPreviewOfALongImportOffersItInParts(t *testing.T) {
 	b.click("[value=preview]").await(".long", "will have to wait for about")
 	slow.Store(false)
 	inspect(b).check("import-long")
+	refuses.Store(true)
 	b.press("Import in parts").click("[value=import]").await(".working", "the rows so far stay")
 	release()
-	b.await("[data-imported]", "4 tasks created")
+	b.await(".stopped", "3 rows have been imported")
+	inspect(b).check("import-stopped")
+	refuses.Store(false)
+	b.click("[value=import]").await("[data-imported]", "1 task created, and 3 rows had been imported before")
 }

@@ -2,8 +2,9 @@ package web
 
 import (
 	"cmp"
-	"net/url"
+	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/internal/i18n"
@@ -11,16 +12,17 @@ import (
 	"github.com/satchel/satchel/web/internal/view"
 )
 
-// importPreview shows the outcome of a dry run.
-func (res resource) importPreview(result crud.ImportResult, o crud.ImportOptions, sent url.Values) view.ImportStep {
+// importPreview shows the outcome of a dry run. If the options asked for none, it is in place of an outdated preview.
+func (res resource) importPreview(result crud.ImportResult, o crud.ImportOptions, sent *importForm) view.ImportStep {
 	preview := &view.ImportPreview{
 		Rows: result.Rows, Left: result.Rows - int(result.Resumed), Outcome: res.importOutcome(result),
 		WaitSeconds: result.WaitSeconds, InParts: o.InParts, Restarts: o.Restart,
-		Idle: result.Created == 0 && result.Updated == result.Unchanged, Kept: keptChoices(sent),
+		Idle: result.Created == 0 && result.Updated == result.Unchanged, Kept: keptChoices(sent.values),
 	}
+	preview.Kept.Set("previewed", fingerprint(sent, result))
 	preview.Created.Count, preview.Changed.Count = result.Created, result.Updated-result.Unchanged
 	preview.Unchanged.Count = result.Unchanged + result.Skipped
-	if res.hasLocalTimes(result.ImportLayout) {
+	if len(res.localTimes(result.ImportLayout)) > 0 {
 		preview.Zone = res.visit.ZoneName()
 	}
 	if len(result.Match) > 0 {
@@ -47,16 +49,27 @@ func (res resource) importPreview(result crud.ImportResult, o crud.ImportOptions
 			preview.Changed.First = append(preview.Changed.First, row)
 		}
 	}
-	step := view.ImportStep{Preview: preview, Notes: res.importNotes(result, sent)}
-	if result.HasExisting && res.may(crud.ActionUpdate) {
-		update := view.Option{Value: "true", Label: res.visit.T("question.update_them")}
-		step.Questions = []view.Question{{Option: "upsert", Text: res.visit.T("question.upsert", res.nouns()), Answers: []view.Option{update}}}
-	}
-	if result.Resumed > 0 && result.Resumed == int64(result.Rows) {
-		again := view.Option{Value: "true", Label: res.visit.T("question.start_again")}
-		step.Questions = []view.Question{{Option: "restart", Text: res.visit.T("question.again"), Answers: []view.Option{again}}}
+	step := view.ImportStep{Preview: preview, Questions: res.previewQuestions(result), Notes: res.importNotes(result, sent.values)}
+	if !o.DryRun {
+		step.Failure = res.visit.T("import_page.outdated")
 	}
 	return step
+}
+
+// previewQuestions offers what the user may have meant in place of a preview's outcome.
+func (res resource) previewQuestions(result crud.ImportResult) []view.Question {
+	ask := func(option, text, answerID string) []view.Question {
+		return []view.Question{{Option: option, Text: text, Answers: []view.Option{{Value: "true", Label: res.visit.T(answerID)}}}}
+	}
+	switch {
+	case result.Resumed > 0 && result.Resumed == int64(result.Rows):
+		return ask("restart", res.visit.T("question.again"), "question.start_again")
+	case result.Resumed > 0:
+		return ask("restart", res.visit.T("question.deleted_since"), "question.start_again")
+	case result.HasExisting && res.may(crud.ActionUpdate):
+		return ask("upsert", res.visit.T("question.upsert", res.nouns()), "question.update_them")
+	}
+	return nil
 }
 
 // targetLabel returns the label of what a column is for, or of another field.
@@ -69,7 +82,9 @@ func (res resource) targetLabel(targets []crud.Choice, name string) string {
 
 // outcomeRemarks has a message for each outcome that its part of the preview does not imply.
 var outcomeRemarks = map[crud.ImportOutcome]string{
-	crud.ImportRestored: "import_page.row_restored", crud.ImportSkipped: "import_page.row_in_trash", crud.ImportUpdated: "import_page.row_unread",
+	crud.ImportRestored: "import_page.row_restored",
+	crud.ImportSkipped:  "import_page.row_in_trash",
+	crud.ImportUpdated:  "import_page.row_unread",
 }
 
 func (res resource) previewRow(change crud.ImportChange, targets []crud.Choice) view.PreviewRow {
@@ -84,11 +99,7 @@ func (res resource) previewRow(change crud.ImportChange, targets []crud.Choice) 
 			row.Kept = append(row.Kept, res.visit.T("import_page.kept_field", i18n.Text("field", label), stored, cell))
 			continue
 		}
-		after := res.previewValue(field.Field, field.New)
-		difference := view.Difference{After: &after}
-		if change.Outcome != crud.ImportCreated && !field.Hidden {
-			difference = previewDifference(res.previewValue(field.Field, field.Old), after)
-		}
+		difference := res.previewDifference(field, change.Outcome)
 		difference.Label = label
 		row.Differences = append(row.Differences, difference)
 	}
@@ -109,8 +120,15 @@ func (res resource) previewValue(name, text string) display.Value {
 }
 
 // previewDifference marks the words that differ in long texts, and shows other values whole.
-func previewDifference(before, after display.Value) view.Difference {
+func (res resource) previewDifference(field crud.ImportField, outcome crud.ImportOutcome) view.Difference {
 	const longText = 80
+	before, after := res.previewValue(field.Field, field.Old), res.previewValue(field.Field, field.New)
+	if outcome == crud.ImportCreated || field.Hidden {
+		return view.Difference{After: &after}
+	}
+	if field.Old != field.New && slices.Equal(strings.Fields(field.Old), strings.Fields(field.New)) {
+		return view.Difference{Spans: spacingDifference(field.Old, field.New)}
+	}
 	if len(before.Text) > longText && len(after.Text) > longText {
 		return view.Difference{Spans: display.Difference(before.Text, after.Text)}
 	}
@@ -119,4 +137,17 @@ func previewDifference(before, after display.Value) view.Difference {
 		before.Text, after.Text = before.Detail, after.Detail
 	}
 	return view.Difference{Before: &before, After: &after}
+}
+
+var anySpace = regexp.MustCompile(`[\s\pZ]`)
+
+// spacingDifference shows the spaces in which two texts differ, as they would look the same.
+func spacingDifference(before, after string) []display.Span {
+	spans := display.Difference(display.Printable(before), display.Printable(after))
+	for i, span := range spans {
+		if span.Edit != display.Kept {
+			spans[i].Text = anySpace.ReplaceAllString(strings.ReplaceAll(span.Text, "\n", "↵"), "␣")
+		}
+	}
+	return spans
 }

@@ -13,7 +13,6 @@ import (
 
 	"github.com/chromedp/chromedp"
 
-	"github.com/satchel/satchel/app"
 	"github.com/satchel/satchel/crud"
 )
 
@@ -44,7 +43,7 @@ func walkImport(i inspector) {
 	i.check("export")
 	i.open("/admin/tasks/_import").chooseFile(untidyTasks).await(".matching", "No match")
 	i.check("import-match")
-	i.choose("column-0", "title").click("[value=preview]").await(".failure", "4 March")
+	i.choose("column-0", "title").click("[value=preview]").await("[role=alert]", "4 March")
 	i.check("import-faults")
 	i.click(`[value="date_order=dmy"]`).await(".success", "2 tasks")
 	i.check("import-preview")
@@ -52,6 +51,8 @@ func walkImport(i inspector) {
 	i.check("import-update")
 	i.click("[value=preview]").await(".changed", "Short")
 	i.check("import-changes")
+	i.click("[value=import]").await("[data-imported]", "1 task created")
+	i.check("import-done")
 }
 
 func TestStaffImportAnUntidyFile(t *testing.T) {
@@ -60,7 +61,7 @@ func TestStaffImportAnUntidyFile(t *testing.T) {
 	release := sync.OnceFunc(func() { close(slow) })
 	defer release()
 	b := s.browse().open("/admin/tasks").follow("Import").chooseFile(untidyTasks).await(".matching", "<b>Paint</b>")
-	b.choose("column-0", "title").click("[value=preview]").await(".failure", "may be 4 March or 3 April")
+	b.choose("column-0", "title").click("[value=preview]").await("[role=alert]", "may be 4 March or 3 April")
 	b.choose("date_order", "dmy").click("[value=preview]").await("tbody", "2025-03-04").await(".success", "2 tasks will be created")
 	equal(t, "the tasks after a preview", s.sql("SELECT count(*) FROM tasks"), "0")
 
@@ -111,16 +112,8 @@ func TestImportWorksWithoutScripts(t *testing.T) {
 func (p *page) with(content string) *page { return p.upload("File", content) }
 
 func TestAnExportThatIsEditedUpdatesByItsIDs(t *testing.T) {
-	s := serve(t, app.Settings{DB: newDatabase(t, "")}, func(a *app.App) error {
-		a.Mount("/readers", crud.NewResource[Reader](a.DB))
-		return nil
-	})
-	s.owner.Post("/api/readers", `{"name": "Ann", "email": "ann@example.com"}`).Want(201)
-	s.owner.Post("/api/readers", `{"name": "Bo", "email": "bo@example.com"}`).Want(201)
-	v := s.admin()
-	file := strings.Replace(v.exported("/admin/readers", "CSV"), "ann@", "anne@", 1)
-
-	p := v.open("/admin/readers/_import").with(file).press("Match columns").says("The file has the IDs of records that exist")
+	s, file := serveReaders(t)
+	p := s.admin().open("/admin/readers/_import").with(file).press("Match columns").says("The file has the IDs of records that exist")
 	equal(t, "the keys on offer", textOf(p.input("Match rows to records by")), "ID Email")
 	p = p.tick("Update the records that exist already", true).with(file).press("Preview").want(200)
 	p.says("matched to records by ID", "1 reader will be updated, and 1 reader will be left as it is", "ann@example.com became anne@example.com")
@@ -154,7 +147,7 @@ func TestWhatAFileLeavesOpenIsAskedWithItsAnswers(t *testing.T) {
 	const file = "id;title;day;serial;price\n1;Back;04/03/2025;1,000;23.7881\n2;Kept;;2;1\n"
 	p := s.admin().importing("tasks", file, "step=preview", "upsert=true").want(400)
 	for _, answer := range []string{"Restore and update them", "Month first: 04/03/25 is 3 April", "A point: 1,200.50", "Round them"} {
-		p = p.says("the file leaves something open").with(file).press(answer)
+		p = p.says("The file leaves something open").with(file).press(answer)
 	}
 	p.want(200).says("Comes back from the trash").with(file).press("Import 2 rows").says("1 task restored from the trash")
 	equal(t, "the task", s.sql("SELECT concat_ws(' ', title, day, serial, price, deleted_at) FROM tasks WHERE id = 1"), "Back 2025-04-03 1000 23.79")
@@ -172,4 +165,23 @@ func TestChoicesOutlastAFileThatCannotBeRead(t *testing.T) {
 	p = p.with(`"open`).press("Read the file again").want(400).with(file).press("Read the file again").want(200)
 	equal(t, "the choices", p.value("Aufgabe")+"|"+p.value("body")+"|"+p.value("Time zone"), "title||Asia/Tokyo")
 	equal(t, "the box is ticked", has(p.input("Update the records that exist already"), "checked"), true)
+}
+
+func serveReaders(t *testing.T) (s *site, edited string) {
+	t.Helper()
+	s = serveResource[Reader](t, "readers")
+	s.owner.Post("/api/readers", `{"name": "Ann", "email": "ann@example.com"}`).Want(201)
+	s.owner.Post("/api/readers", `{"name": "Bo", "email": "bo@example.com"}`).Want(201)
+	return s, strings.Replace(s.admin().exported("/admin/readers", "CSV"), "ann@", "anne@", 1)
+}
+
+func TestAnUpdateIsMatchedByIDWhateverCameBeforeIt(t *testing.T) {
+	s, file := serveReaders(t)
+	v := s.admin()
+	refused := v.importing("readers", file, "step=read").with(file).press("Preview").says("already taken")
+	withoutIDs := v.importing("readers", "name,email\nCy,cy@example.com\n", "step=read", "upsert=true")
+	for _, p := range []*page{withoutIDs, refused} {
+		p = p.with(file).press("Read the file again").tick("Update the records that exist already", true)
+		p.with(file).press("Preview").want(200).says("matched to records by ID", "1 reader will be updated")
+	}
 }
