@@ -173,7 +173,7 @@ func (res resource) importNotes(result crud.ImportResult, sent url.Values) (show
 			shown = append(shown, res.visit.Sentence(display.Printable(note)))
 		}
 	}
-	// A column of text or numbers that holds times takes its cells as they stand, in any zone.
+	// A column that counts seconds takes numbers, which have no zone.
 	readsTimes := slices.ContainsFunc(res.localTimes(layout), func(f *model.Field) bool { return f.Kind == model.KindTime })
 	if readsTimes && sent.Get("time_zone") == "" {
 		shown = append(shown, res.visit.T("import_page.times_in_utc", i18n.Text("zone", res.visit.Zone.String())))
@@ -182,12 +182,13 @@ func (res resource) importNotes(result crud.ImportResult, sent url.Values) (show
 }
 
 // localTimes returns the fields of a file whose times the viewer is shown in another zone than UTC.
+// Times in a column of text are shown as they are stored.
 func (res resource) localTimes(layout crud.ImportLayout) (fields []*model.Field) {
 	if res.visit.Zone.String() == "UTC" {
 		return nil
 	}
 	for _, column := range layout.Columns {
-		if f := res.Model().Field(column.Field); f != nil && f.Holds() == model.KindTime {
+		if f := res.Model().Field(column.Field); f != nil && f.Holds() == model.KindTime && f.Kind != model.KindText {
 			fields = append(fields, f)
 		}
 	}

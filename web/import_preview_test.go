@@ -41,10 +41,12 @@ func TestAPreviewShowsAChangeOfSpacesAlone(t *testing.T) {
 	equal(t, "what is marked as added", strings.Join(added, "|"), "␣|␣␣")
 }
 
-func TestAPreviewOfDaysSuggestsNoTimeZone(t *testing.T) {
-	s := serveTables(t, `CREATE TABLE staff (id INTEGER PRIMARY KEY, born DATETIME)`,
-		`INSERT INTO staff VALUES (1, '1962-02-18 00:00:00'), (2, '1958-12-08 00:00:00'), (3, '1973-08-29 00:00:00')`)
-	p := s.admin().inZone("America/New_York").importing("staff", "id,born\n1,1962-02-19\n", "step=preview", "upsert=true")
+func TestAPreviewOfDaysAndTextsNamesNoTimeZone(t *testing.T) {
+	s := serveTables(t, `CREATE TABLE staff (id INTEGER PRIMARY KEY, born DATETIME, seen TEXT)`,
+		`INSERT INTO staff VALUES (1, '1962-02-18 00:00:00', '2024-05-01 15:00:00.000Z'),
+			(2, '1958-12-08 00:00:00', '2024-05-02 15:00:00.000Z'), (3, '1973-08-29 00:00:00', '2024-05-03 15:00:00.000Z')`)
+	const file = "id,born,seen\n1,1962-02-19,2024-05-01 16:00:00.000Z\n"
+	p := s.admin().inZone("America/New_York").importing("staff", file, "step=preview", "upsert=true")
 	p.says("18 Feb 1962 became 19 Feb 1962").lacks("New_York", "New York")
 }
 
