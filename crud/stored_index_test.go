@@ -80,3 +80,16 @@ func TestIndexServesNumbersUntilOneIsBlank(t *testing.T) {
 	execOutside(t, path, "INSERT INTO t (n) VALUES ('')")
 	sameList(t, "with a blank", walk(t, amounts, "n", "sort=n:desc", "limit=1"), "9", "7", "5", "")
 }
+
+func TestIndexServesAViewAndALaterColumnOfText(t *testing.T) {
+	db := openAt(t, sqliteFile(t, `CREATE TABLE readings (sensor INT, taken TEXT, n INT, PRIMARY KEY (sensor, taken)) WITHOUT ROWID;
+		CREATE INDEX by_n ON readings (n); CREATE VIEW t AS SELECT * FROM readings;
+		INSERT INTO readings VALUES (1, '2024-05-01 10:00:00', 5), (1, '2024-05-09 10:00:00', 9), (2, '2024-05-09 10:00:00', 7)`))
+	tables := existing(t, db)
+	var steps []string
+	crud.WatchPlans(db, func(step string) { steps = append(steps, step) })
+	sameList(t, "largest first", list(t, tables["t"], "sort=n:desc").column("n"), "9", "7", "5")
+	omits(t, steps, "TEMP B-TREE")
+	sameList(t, "since", list(t, tables["readings"], "sensor=1", "filter=taken:gte:2024-05-05").column("n"), "9")
+	mentions(t, steps, "sensor=? AND taken>?")
+}

@@ -89,6 +89,17 @@ func TestIntegerColumnOfTimesTakesTimesAndNumbers(t *testing.T) {
 	call(t, events, "POST /", `{"created_at":"17"}`).fails(400, "validation_failed", "created_at")
 }
 
+func TestUnixSecondsInATextColumnAreTimes(t *testing.T) {
+	_, events := table(t, `CREATE TABLE t (id INTEGER PRIMARY KEY, created_at TEXT, account TEXT); CREATE INDEX by_time ON t (created_at);
+		INSERT INTO t VALUES (1, '1714575600', '1714575600'), (2, '999999999', '1717200000'), (3, '', NULL), (4, '1717200000', NULL)`)
+	sameList(t, "before", ids(t, events, "created_at:lt:2024-01-01"), "2")
+	sameList(t, "on a day", ids(t, events, "created_at:eq:2024-05-01"), "1")
+	sameList(t, "by number", ids(t, events, "created_at:gt:1000000000"), "4", "1")
+	sameList(t, "in order", walk(t, events, "id", "sort=created_at", "limit=1"), "3", "2", "1", "4")
+	create(t, events, `{"created_at":"2024-05-01T15:00:01Z","account":"2024-05-01"}`).
+		has(`{"created_at":"1714575601","account":"2024-05-01"}`)
+}
+
 func TestBooleansAreUnderstoodInAnySpellingAndNewRowsFollow(t *testing.T) {
 	for _, words := range [][2]string{{"'t'", "'f'"}, {"'True'", "'False'"}, {"'Y'", "'N'"}, {"-1", "0"}, {"1", "0"}} {
 		t.Run(words[0], func(t *testing.T) {

@@ -3,6 +3,7 @@ package model
 import (
 	"cmp"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/satchel/satchel/internal/words"
@@ -88,6 +89,10 @@ func (f *Field) truth(v Value) Value {
 
 func (f *Field) instant(v Value) Value {
 	n, isInt := v.(int64)
+	if text, isText := v.(string); isText {
+		parsed, err := strconv.ParseInt(text, 10, 64)
+		n, isInt = parsed, err == nil
+	}
 	if !isInt || f.Storage.Holds == "" {
 		return v
 	}

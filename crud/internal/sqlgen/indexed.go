@@ -22,7 +22,13 @@ func (o operand) near(test clause, spans ...span) clause {
 // hasIndexedTimes reports whether the operand's times can be narrowed to a range of an index.
 func (o operand) hasIndexedTimes() bool {
 	f := o.field
-	return f.Spelling != "" && !values.HoldsTimes(f) && f.Storage.IndexPlace == 1 && (f.Storage.Loose || !values.IsNumeric(f.Spelling))
+	switch {
+	case f.Spelling == "" || values.HoldsTimes(f):
+		return false
+	case o.textual: // it has no values of another type to look for, so any index will do
+		return !values.IsNumeric(f.Spelling)
+	}
+	return f.Storage.Loose && f.Storage.IndexPlace == 1
 }
 
 // from narrows a test that holds for no time before a span. If the column has values below
@@ -71,7 +77,7 @@ func (o operand) unlessUsual(operator string, t time.Time, test clause) clause {
 
 // reaching compares the column with a bound, or with its extreme value if it has any beyond the usual range.
 func (o operand) reaching(operator string, bound driver.Value, extreme, beyond string, usual driver.Value) clause {
-	if !o.field.Storage.Loose {
+	if o.textual {
 		return compare(o.column, operator, bound)
 	}
 	other := o.table.column("other", o.field)
@@ -92,7 +98,7 @@ func (l *List) ByIndex() *List {
 	if first.comparable == first.column || first.path != "" || !f.Storage.Loose || f.Storage.IndexPlace == 0 {
 		return nil
 	}
-	if f.Kind == model.KindText && f.Spelling == "" { // an index has the text of numbers in another order
+	if first.textual && (f.Spelling == "" || values.IsNumeric(f.Spelling)) { // an index has the text of numbers in another order
 		return nil
 	}
 	byIndex := *l

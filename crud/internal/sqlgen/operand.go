@@ -25,10 +25,12 @@ type operand struct {
 	column, comparable string
 	// path names the relations that lead to a parent's field, and is otherwise empty.
 	path string
+	// textual is set if the column is one of text, whichever kind it is read as.
+	textual bool
 }
 
 func (t *Table) operand(alias string, f *model.Field) operand {
-	o := operand{dialect: t.dialect, table: t, field: f, column: t.column(alias, f)}
+	o := operand{dialect: t.dialect, table: t, field: f, column: t.column(alias, f), textual: f.Kind == model.KindText}
 	switch {
 	case slices.Contains(t.sums, f):
 		o.comparable = "CAST(" + o.column + " AS NUMERIC)"

@@ -66,7 +66,7 @@ func (c *compiler) order(s Source, alias string, sorts []query.Sort) ([]term, er
 		desc = sort.Desc
 		add(o.sorted(), desc)
 		// The words in a column of text that is taken for numbers keep their order among themselves.
-		if o.field.Kind == model.KindText && o.field.Storage.Holds == model.KindDecimal {
+		if o.textual && o.field.Storage.Holds == model.KindDecimal {
 			add(o, desc)
 		}
 	}

@@ -36,7 +36,7 @@ func (o operand) asTimes() operand {
 // asNumbers returns the operand that is NULL wherever the column has no number.
 func (o operand) asNumbers() operand {
 	switch {
-	case o.field.Storage.Holds == model.KindDecimal || o.isUntyped():
+	case o.hasTextOfNumbers() || o.isUntyped():
 		o = o.as(model.KindDecimal)
 		o.comparable = o.dialect.Number(o.column)
 	case o.hasLooseNumbers():
@@ -52,6 +52,10 @@ const (
 )
 
 func (o operand) isUntyped() bool { return o.field.Kind == model.KindAny && o.field.Storage.Loose }
+
+func (o operand) hasTextOfNumbers() bool {
+	return o.field.Storage.Holds == model.KindDecimal || (o.textual && values.IsNumeric(o.field.Spelling))
+}
 
 func (o operand) hasLooseNumbers() bool {
 	kind := o.field.Kind
@@ -171,7 +175,7 @@ func (o operand) inRange(op query.Op, given []model.Value) (clause, error) {
 		return o.asTimes().bounded(op, times)
 	case o.isUntyped() && areNumbers:
 		return o.inUntypedRange(op, given)
-	case o.field.Storage.Holds == model.KindDecimal && areNumbers:
+	case o.hasTextOfNumbers() && areNumbers:
 		return o.asNumbers().bounded(op, given)
 	}
 	test, err := o.bounded(op, given)

@@ -82,6 +82,9 @@ func (s *Survey) heldTimes(column *store.Column, filled []driver.Value, byDefaul
 	if len(filled) == 0 {
 		return byDefault
 	}
+	if s.loose {
+		filled = eachAsNumber(filled)
+	}
 	spelling, count := s.spellingOfTimes(filled, column.Kind)
 	if !values.IsNumeric(spelling) {
 		if isMost(count, len(filled)) {

@@ -113,7 +113,7 @@ func asTimes(f *model.Field, spelling model.Spelling) error {
 	case isDeclared && f.Storage.Loose:
 		f.Storage.Now = f.Kind == model.KindTime && isNow(f.SQLDefault) && family(spelling) != time.DateTime
 		f.Storage.Holds = ""
-	case isUntyped(f), f.Kind == model.KindText && !isNumeric, isNumber(f.Kind) && isNumeric:
+	case isUntyped(f), f.Kind == model.KindText && (f.Storage.Loose || !isNumeric), isNumber(f.Kind) && isNumeric:
 		asDeclared(f)
 		f.Storage.Holds = model.KindTime
 		if spelling == time.DateOnly {

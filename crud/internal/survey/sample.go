@@ -158,11 +158,7 @@ func (s *Survey) spellingByDefault(ctx context.Context, column *store.Column) mo
 	if len(rows) == 0 {
 		return ""
 	}
-	// The column would make a number of the text that strftime('%s') gives.
-	if n := values.StoredNumber(rows[0][0]); n != nil && column.Kind != model.KindText {
-		return values.SpellingOf(n)
-	}
-	return values.SpellingOf(rows[0][0])
+	return values.SpellingOf(asNumber(rows[0][0])) // strftime('%s') gives text
 }
 
 // isNow reports whether a default is the present moment, and not some time from now.

@@ -150,7 +150,9 @@ func (s *Survey) viewColumn(ctx context.Context, view *store.Table, column *stor
 			return s.viewColumn(ctx, t, source, append(through, view))
 		}
 		found, err := s.column(ctx, t, source, source.Kind)
-		found.IndexPlace = 0
+		if found.IndexPlace == 1 {
+			found.IndexPlace++ // the view may have only some of the index's rows
+		}
 		return found, err
 	}
 	return finding{Storage: model.Storage{Loose: s.loose, Unseen: true}}, nil
