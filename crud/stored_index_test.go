@@ -37,6 +37,8 @@ func TestIndexServesTimesOfOneSpelling(t *testing.T) {
 
 			between := list(t, events, "filter=seen_at:between:2024-01-05T00:00:00Z,2024-01-05T02:30:00Z", "sort=seen_at")
 			sameList(t, "between", between.column("id"), "96", "97", "98")
+			evening := list(t, events, "filter=seen_at:between:2024-01-05T22:00:00Z,2024-01-05", "sort=seen_at")
+			sameList(t, "to the end of a day", evening.column("id"), "118", "119")
 			sameList(t, "at", list(t, events, "seen_at=2024-01-05T00:00:00Z", "sort=seen_at").column("id"), "96")
 			if at := slices.IndexFunc(steps, func(step string) bool { return strings.HasPrefix(step, "SCAN t") }); at >= 0 {
 				t.Errorf("a filter reads the whole table: %s", steps[at])

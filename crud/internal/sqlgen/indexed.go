@@ -13,7 +13,7 @@ import (
 	"github.com/satchel/satchel/crud/model"
 )
 
-// near narrows a test that holds only from the first of some spans to the last.
+// near narrows a test that holds only from the first of some spans to the last. They are all instants, or all days.
 func (o operand) near(test clause, spans ...span) clause {
 	byStart := func(a, b span) int { return a.start.Compare(b.start) }
 	return o.from(slices.MinFunc(spans, byStart), o.until(slices.MaxFunc(spans, byStart), test))

@@ -177,7 +177,7 @@ func (o operand) onDays(days []span) (tests []clause) {
 
 // within tests for the values from the start of one span to the end of another.
 func (o operand) within(first, last span) clause {
-	return o.near(allOf(compare(o.comparable, ">=", first.low), compare(o.comparable, "<=", last.high)), first, last)
+	return o.from(first, o.until(last, allOf(compare(o.comparable, ">=", first.low), compare(o.comparable, "<=", last.high))))
 }
 
 // is tests for the one value that a key stands for. A filter takes a date for a
