@@ -1,6 +1,11 @@
 package web_test
 
-import "testing"
+import (
+	"strings"
+	"testing"
+
+	"github.com/satchel/satchel/crud/dbtest"
+)
 
 func TestTimesAtMidnightAreTheStoredDaysInAnyZone(t *testing.T) {
 	t.Parallel()
@@ -18,6 +23,20 @@ func TestTimesAtMidnightAreTheStoredDaysInAnyZone(t *testing.T) {
 	s.owner.Get("/api/staff/1").WantText("born", "1962-02-19T00:00:00Z")
 	s.owner.Patch("/api/staff/2", `{"born": "1958-12-08T17:30:00Z"}`).Want(200)
 	equal(t, "a time among them", v.open("/admin/staff/2").value("Born"), "1958-12-08T12:30:00")
+}
+
+func TestNumbersTypedIntoColumnsWithoutATypeAreStoredAsNumbers(t *testing.T) {
+	t.Parallel()
+	if dbtest.OnPostgres() {
+		t.Skip("every column has a type")
+	}
+	s := serveTables(t, `CREATE TABLE shops (id INTEGER PRIMARY KEY, name TEXT)`, `INSERT INTO shops VALUES (1, 'North')`,
+		`CREATE TABLE items (id INTEGER PRIMARY KEY, name TEXT, stock, part, shop_id REFERENCES shops)`,
+		`INSERT INTO items VALUES (1, 'Tea', 5, '12', NULL), (2, 'Jam', 7, '7', NULL)`)
+	s.admin().open("/admin/items/1").fill("Stock", "6").fill("Part", "13").press("Save").want(200)
+	s.owner.Post("/api/items/_import?upsert=true", "id,shop_id\n1,1\n").Want(200)
+	record := strings.TrimSpace(string(s.owner.Get("/api/items/1").Body))
+	equal(t, "the record", record, `{"id":1,"name":"Tea","stock":6,"part":"13","shop_id":1}`)
 }
 
 func TestColumnsAreShownAndEditedAsWhatTheyHold(t *testing.T) {

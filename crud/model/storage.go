@@ -39,6 +39,8 @@ type Storage struct {
 	Midnight string
 	// Ordered is set for a type that Satchel has no kind for, and whose order is not that of its text, such as an interval.
 	Ordered bool
+	// Numeric is set for a column without a type that has numbers, so that a number which is typed in must not be stored as text.
+	Numeric bool
 	// Blank is set if the column cannot be NULL, and has empty text in its place.
 	Blank bool
 	// Now is set if the column's default is the current time, in another spelling than the column's.

@@ -19,6 +19,7 @@ func (s *Survey) judge(ctx context.Context, t *store.Table, column *store.Column
 	if blanks := len(sample) - len(filled); column.NotNull && !slices.Contains(t.Key, column.Name) {
 		found.Blank = column.Default == "''" || (blanks > 1 && 10*blanks >= len(sample))
 	}
+	found.Numeric = s.loose && kind == model.KindAny && s.storesNumbers(t, column, filled)
 	switch {
 	case kind == model.KindBool:
 		found.True, found.False, found.known = spellingOfBooleans(append(filled, constant(column.Default)))

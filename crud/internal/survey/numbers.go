@@ -17,17 +17,35 @@ func holdsNumbers(column *store.Column, filled []driver.Value) bool {
 		return false
 	case 20*countOf(filled, hasStrayDigits) > len(filled): // more than a typing error would explain
 		return false
-	case slices.ContainsFunc(numbers, func(v driver.Value) bool { _, isText := v.(string); return !isText }):
+	case slices.ContainsFunc(numbers, isStoredAsNumber):
 		return true
 	}
 	return !namesCode(column) && !areLongAndAlike(numbers) && len(numbers) > 1
 }
 
-// isCode reports whether digits have zeros in front, as in 00420, or are more than an integer holds.
+// storesNumbers reports whether most of a column's values are numbers and not their text, or if it has none, whether it refers to such.
+func (s *Survey) storesNumbers(t *store.Table, column *store.Column, filled []driver.Value) bool {
+	if len(filled) > 0 {
+		return isMost(countOf(filled, isStoredAsNumber), len(filled))
+	}
+	return slices.ContainsFunc(t.ForeignKeys, func(key store.ForeignKey) bool {
+		parent, at := s.byName.Find(key.Table), slices.IndexFunc(key.Columns, func(name string) bool { return t.Column(name) == column })
+		if parent == nil || at < 0 {
+			return false
+		}
+		target := parent.Column(key.References[at])
+		return target != nil && isNumber(target.Kind)
+	})
+}
+
+func isStoredAsNumber(v driver.Value) bool {
+	_, isText := v.(string)
+	return !isText && values.StoredNumber(v) != nil
+}
+
 func isCode(v driver.Value) bool {
 	text, _ := v.(string)
-	whole, _, _ := strings.Cut(text, ".")
-	return (len(whole) > 1 && whole[0] == '0') || len(whole) > 18
+	return values.IsCode(text)
 }
 
 // hasStrayDigits reports whether a value is like 1.2.3 or V58. Unlike n/a, that does not stand in for a number.

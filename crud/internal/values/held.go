@@ -19,6 +19,9 @@ func Parse(f *model.Field, text string) (model.Value, error) {
 	if v, isHeld, err := parseHeld(f, text); isHeld {
 		return v, err
 	}
+	if f.Storage.Numeric && StoredNumber(text) != nil && !IsCode(text) {
+		return Number(text)
+	}
 	return f.Parse(text)
 }
 
@@ -133,4 +136,10 @@ func StoredNumber(stored driver.Value) driver.Value {
 		return n
 	}
 	return nil
+}
+
+// IsCode reports whether the digits of a number have zeros in front, as in 00420, or are more than an integer holds.
+func IsCode(text string) bool {
+	whole, _, _ := strings.Cut(text, ".")
+	return (len(whole) > 1 && whole[0] == '0') || len(whole) > 18
 }
