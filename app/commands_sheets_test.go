@@ -66,7 +66,7 @@ func TestTheCommandsDryRunShowsWhatWouldChange(t *testing.T) {
 	}
 	check(t, os.WriteFile("old.csv", []byte("label,sent\na,2025-03-04\nb,\n"), 0o600))
 	check(t, os.WriteFile("new.csv", []byte("label,sent\na,25.03.2025\nb,\nc,\n"), 0o600))
-	p.run("import", "parcels", "old.csv", "--org", "default", "--parts")
+	p.run("import", "parcels", "old.csv", "--round", "--org", "default", "--parts")
 	var screen strings.Builder
 	args := []string{"import", "parcels", "new.csv", "--org", "default", "--upsert", "--dry-run", "--db", p.db}
 	check(t, app.Run(testwait.Context(t), p.config, p.setup, args, strings.NewReader(""), &screen, &screen))

@@ -20,6 +20,10 @@ import (
 
 func flagName(option string) string { return strings.ReplaceAll(option, "_", "-") }
 
+func isSwitch(option sheet.Option) bool {
+	return slices.Equal(option.Values, []string{"true", "false"})
+}
+
 func (p *Program) importCommand() *cli.Command {
 	flags := []cli.Flag{
 		Bool(nil, "dry-run", "show what it would do, and change nothing"),
@@ -33,6 +37,10 @@ func (p *Program) importCommand() *cli.Command {
 		String(nil, "org", "import for the organisation `NAME`"),
 	}
 	for _, option := range sheet.AllOptions() {
+		if isSwitch(option) {
+			flags = append(flags, Bool(nil, flagName(option.Name), option.Help))
+			continue
+		}
 		usage := strings.TrimSuffix(option.Help+": "+strings.Join(option.Values, ", "), ": ")
 		flags = append(flags, String(nil, flagName(option.Name), usage))
 	}
@@ -108,7 +116,7 @@ func importOptions(cmd *cli.Command) (crud.ImportOptions, error) {
 	o.InParts, o.Restart = cmd.Bool("parts"), cmd.Bool("restart")
 	err := errors.Join(o.Set("match", cmd.String("match")), o.Set("trashed", cmd.String("trashed")))
 	for _, option := range sheet.AllOptions() {
-		err = errors.Join(err, o.Set(option.Name, cmd.String(flagName(option.Name))))
+		err = errors.Join(err, o.Set(option.Name, fmt.Sprint(cmd.Value(flagName(option.Name)))))
 	}
 	for _, name := range []string{"map", "skip"} {
 		for _, value := range cmd.StringSlice(name) {
