@@ -29,7 +29,7 @@ func (to *importDestination) describe(ctx context.Context, upsert bool) (importe
 	to.readable = c.Check(ctx, ActionGet) == nil || c.Check(ctx, ActionList) == nil
 	r := importer.Resource{
 		Model: c.model, Readable: to.readable, Presented: c.isPresented(), TakesServerOwned: to.creating.system,
-		HasHooks: len(c.hooks) > 0, SeesTrash: c.widestTrash(ctx) == query.WithDeleted,
+		HasHooks: len(c.hooks) > 0, MayDefer: !c.isDeclared(), SeesTrash: c.widestTrash(ctx) == query.WithDeleted,
 	}
 	meta, err := c.Meta(ctx)
 	if err != nil {

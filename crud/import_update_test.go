@@ -360,3 +360,44 @@ func TestAKeyThatACodePageHasDamagedMakesNoCopy(t *testing.T) {
 	call(t, readings, "POST /_import?upsert=true", "code,text\nStanis?aw,a\nRenÃ©,b\nRenè,c\n").is(200).has(`{"created":1,"unchanged":2}`)
 	call(t, readings, "POST /_import?upsert=true", "code,text\nStanis?aw,new\n").fails(400, "validation_failed")
 }
+
+func TestARowDoesNotOverwriteTheRecordThatAnEarlierRowHasCreated(t *testing.T) {
+	db := open(t)
+	branches := declare[Branch](t, db)
+	system := within(crud.AsSystem(t.Context()), t)
+	const file = "id,name\n,first\n1,second\n"
+	mentions(t, call(system, branches, "POST /_import?upsert=true&parts=true", file).is(400).body, "nothing was imported", "row 2 gets")
+	// PostgreSQL gives the first row another key when it is tried again.
+	if got := call(system, branches, "POST /_import?upsert=true", file); !strings.Contains(got.body, `"created":2`) {
+		mentions(t, got.fails(409, "conflict").body, "that row 2 creates")
+		sameList(t, "branches", selectTexts(t, db, "SELECT name FROM branches"))
+	}
+
+	type input struct {
+		Name string `json:"name"`
+	}
+	rekeyed := declare[Branch](t, open(t), crud.WithCreate(func(_ context.Context, in input) (*Branch, error) {
+		return &Branch{Name: in.Name}, nil
+	}))
+	call(t, rekeyed, "POST /_import?upsert=true", "id,name\n2,first\n1,second\n").is(200).has(`{"created":2}`)
+}
+
+// Django defers all its foreign keys, so only the commit would find the fault.
+func TestAnImportNamesTheRowThatBreaksADeferredForeignKey(t *testing.T) {
+	db := openAt(t, madeBy(t, `CREATE TABLE cook (id INTEGER PRIMARY KEY);
+		CREATE TABLE dish (id INTEGER PRIMARY KEY, cook_id INTEGER REFERENCES cook DEFERRABLE INITIALLY DEFERRED,
+			side_id INTEGER REFERENCES dish DEFERRABLE INITIALLY DEFERRED);
+		INSERT INTO cook VALUES (1)`))
+	dishes := existing(t, db)["dish"]
+	const start = "id,cook_id,side_id\n1,1,2\n"
+	for _, request := range []string{"POST /_import?dry_run=true", "POST /_import"} {
+		mentions(t, call(t, dishes, request, start+"2,99,\n").fails(400, "validation_failed").body, `{"row":3,"column":"cook_id"`)
+		mentions(t, call(t, dishes, request, start+"2,1,3\n").fails(400, "validation_failed").body, `{"row":3,"column":"side_id"`)
+		call(t, dishes, request, start+"2,1,1\n").is(200).has(`{"created":2}`)
+	}
+}
+
+func TestADryRunLetsARowReferToAKeyThatTheDatabaseAssigns(t *testing.T) {
+	_, nodes := table(t, `CREATE TABLE t (id INTEGER PRIMARY KEY, name TEXT, boss_id INT REFERENCES t)`)
+	call(t, nodes, "POST /_import?dry_run=true", "name,boss_id\na,\nb,1\n").is(200).has(`{"created":2}`)
+}

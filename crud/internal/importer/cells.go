@@ -172,9 +172,10 @@ func (im *Import) uneditedEntries(ctx context.Context, p plan, old []driver.Valu
 		name := c.Field.Name
 		// What a presenter shows in place of a value, such as a mask, is sent back only where the update must have something.
 		optional := slices.Contains(im.resource.Optional, name) && showsAsStored(view, im.resource.Model.Field(name), old)
+		wanted := optional || slices.Contains(im.resource.Required, name)
 		stored, shown := view(name)
 		switch {
-		case !shown || !(optional || slices.Contains(im.resource.Required, name)):
+		case !shown || !wanted:
 		case stored == nil:
 			entries = append(entries, draft.Entry{Name: name})
 		default:

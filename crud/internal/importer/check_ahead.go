@@ -8,10 +8,8 @@ import (
 	"hash/maphash"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/satchel/satchel/crud/internal/draft"
-	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/sheet"
 	"github.com/satchel/satchel/internal/i18n"
@@ -27,6 +25,10 @@ type forecast struct {
 	taken, freed map[uint64]int
 	// brought has the keys that rows bring, by which others may refer to them.
 	brought map[uint64]int
+	// allParents is set if no trial will find the parents that are missing from other resources.
+	allParents bool
+	// keyless is the number of the first row whose record gets its key from the database's counter.
+	keyless int
 }
 
 // checkAhead reports those faults, and marks the rows that can be written only after others of the file.
@@ -35,6 +37,7 @@ func (im *Import) checkAhead(ctx context.Context) error {
 		return err
 	}
 	f := forecast{Import: im, seed: maphash.MakeSeed(), taken: map[uint64]int{}, freed: map[uint64]int{}, brought: map[uint64]int{}}
+	f.allParents = im.options.InParts || im.defersParents()
 	im.dependent = make([]bool, im.Rows)
 	if slices.ContainsFunc(im.columns, func(c column) bool { return c.refersToOwnResource() }) {
 		if err := im.checkPlans(ctx, f.bring); err != nil {
@@ -49,6 +52,12 @@ func (im *Import) checkAhead(ctx context.Context) error {
 		return err
 	}
 	return im.faults.orNil()
+}
+
+// defersParents reports whether a row may refer to a missing parent, and be refused only at the commit.
+// Where a hook may supply the parent, nothing but the commit can tell.
+func (im *Import) defersParents() bool {
+	return im.resource.MayDefer && !im.resource.HasHooks && slices.ContainsFunc(im.columns, func(c column) bool { return c.labels != nil })
 }
 
 // bring notes the label and the key by which other rows may refer to a row's record.
@@ -83,6 +92,9 @@ func (f *forecast) check(ctx context.Context, p plan) error {
 		return err
 	}
 	f.dependent[p.index] = err != nil
+	if err := f.checkNewKey(p, cells); err != nil {
+		return err
+	}
 	for i, c := range f.columns {
 		if c.labels == nil || c.labels.lastRow == 0 {
 			continue
@@ -108,6 +120,22 @@ func (f *forecast) check(ctx context.Context, p plan) error {
 		return err
 	}
 	return f.checkUnique(ctx, p, d)
+}
+
+// checkNewKey refuses, in parts, a new key that the database may have given to an earlier row by then.
+// The import would stop there, and on resuming an upsert would take the row for a change of that record.
+func (f *forecast) checkNewKey(p plan, cells []sheet.Cell) error {
+	key := f.resource.Model.Key[0]
+	if !f.options.InParts || p.id != "" || !key.Auto || key.Kind != model.KindInt {
+		return nil
+	}
+	if f.keyless > 0 && !f.lacksKey(cells) {
+		return cellErrors{{column: f.columnFor(key.Name), message: f.text("importer.later_key", i18n.Text("row", strconv.Itoa(f.keyless)))}}
+	}
+	if f.keyless == 0 && (f.lacksKey(cells) || f.losesKey(cells)) {
+		f.keyless = p.Number
+	}
+	return nil
 }
 
 func (f *forecast) unlessRefusal(err error) error {
@@ -138,8 +166,7 @@ func (f *forecast) dependOn(p plan, column, row int) error {
 
 // checkParents looks only at the references that the file has, as a hook may supply the others.
 func (f *forecast) checkParents(ctx context.Context, p plan, cells []sheet.Cell, d *draft.Draft) error {
-	// The trial of a dry run finds the parents that are missing from other resources.
-	if !f.options.InParts && len(f.brought) == 0 {
+	if !f.allParents && len(f.brought) == 0 {
 		return nil
 	}
 	missing, err := f.to.MissingParents(ctx, d)
@@ -148,12 +175,13 @@ func (f *forecast) checkParents(ctx context.Context, p plan, cells []sheet.Cell,
 	}
 	for _, name := range missing {
 		at := f.columnFor(name)
-		if at < 0 || cells[at].Text == "" || (!f.options.InParts && !f.columns[at].refersToOwnResource()) {
+		if at < 0 || cells[at].Text == "" {
 			continue
 		}
 		row := f.brought[maphash.String(f.seed, f.columns[at].canonical(cells[at]))]
-		switch {
-		case row == 0 || !f.columns[at].refersToOwnResource():
+		switch isMissing := row == 0 || !f.columns[at].refersToOwnResource(); {
+		case isMissing && f.leavesToTrial(&f.columns[at]):
+		case isMissing:
 			return cellErrors{{column: at, message: i18n.FieldProblem("parent", "").In(f.language)}}
 		case row != p.Number:
 			if err := f.dependOn(p, at, row); err != nil {
@@ -164,83 +192,13 @@ func (f *forecast) checkParents(ctx context.Context, p plan, cells []sheet.Cell,
 	return nil
 }
 
-func (f *forecast) checkUnique(ctx context.Context, p plan, d *draft.Draft) error {
-	m := f.resource.Model
-	for n, index := range append([]model.Index{{Fields: m.Key, Unique: true}}, m.Indexes...) {
-		at, old := f.columnOfIndex(index, d), d.Old()
-		switch {
-		case p.outcome == outcomeRestored && index.Unique:
-			// A record in the trash holds no values, and takes them all as it leaves.
-			at = f.columnFor(index.Fields[len(index.Fields)-1].Name)
-			if at < 0 {
-				at = f.keyColumn()
-			}
-		case at < 0:
-			continue
-		case old != nil:
-			hash, _ := f.hash(n, index, func(field *model.Field) model.Value { return values.Load(field, old[field.Position]) })
-			f.freed[hash] = p.Number
-		}
-		hash, key := f.hash(n, index, d.Value)
-		// NULLs do not conflict, and a hook may fill what is empty.
-		if slices.Contains(key, nil) || (f.resource.HasHooks && slices.ContainsFunc(key, func(v model.Value) bool { return v == "" })) {
-			continue
-		}
-		if err := f.take(ctx, p, at, index, hash, key); err != nil {
-			return err
-		}
+// leavesToTrial reports whether only writing can tell if a column's parents are missing, or would find that anyway.
+func (f *forecast) leavesToTrial(c *column) bool {
+	switch {
+	case f.options.InParts:
+		return false
+	case c.refersToOwnResource():
+		return c.Relation.Link != nil || f.AssignsKeys
 	}
-	return nil
-}
-
-// columnOfIndex returns a column by which a row gives new values to a unique index, or -1.
-func (f *forecast) columnOfIndex(index model.Index, d *draft.Draft) int {
-	for _, field := range slices.Backward(index.Fields) {
-		at := f.columnFor(field.Name)
-		if index.Unique && at >= 0 && d.Changed(field) {
-			return at
-		}
-	}
-	return -1
-}
-
-func (f *forecast) hash(n int, index model.Index, valueOf func(*model.Field) model.Value) (hash uint64, key []model.Value) {
-	text := strconv.Itoa(n)
-	for _, field := range index.Fields {
-		v := valueOf(field)
-		part := field.Format(v)
-		if strings.EqualFold(field.Collation, "NOCASE") {
-			part = strings.Map(lowerASCII, part)
-		}
-		key, text = append(key, v), text+"\x00"+part
-	}
-	return maphash.String(f.seed, text), key
-}
-
-func lowerASCII(r rune) rune {
-	if 'A' <= r && r <= 'Z' {
-		return r + 'a' - 'A'
-	}
-	return r
-}
-
-// take refuses a row whose unique values an earlier row has, or a record that no earlier row takes them from.
-func (f *forecast) take(ctx context.Context, p plan, column int, index model.Index, hash uint64, key []model.Value) error {
-	if first := f.taken[hash]; first != 0 {
-		return conflict{column: column, message: f.text("importer.repeated_value", i18n.Text("row", strconv.Itoa(first)))}
-	}
-	f.taken[hash] = p.Number
-	if row := f.freed[hash]; row != 0 {
-		f.dependent[p.index] = f.dependent[p.index] || row != p.Number
-		return nil
-	}
-	// The trial of a dry run finds the stored records that are in the way.
-	if !f.options.InParts {
-		return nil
-	}
-	holder, err := f.to.Holder(ctx, index.Fields, key)
-	if holder != nil && f.to.ID(holder) != p.id {
-		return conflict{column: column, message: i18n.FieldProblem("taken", "").In(f.language)}
-	}
-	return err
+	return !f.allParents
 }

@@ -97,6 +97,8 @@ type Resource struct {
 	Readable, Presented bool
 	// HasHooks is set if functions of the app's may change a record before it is stored.
 	HasHooks bool
+	// MayDefer is set if the table may have foreign keys that only a commit checks.
+	MayDefer bool
 	// SeesTrash is set if there is a trash, and the caller may look into it.
 	SeesTrash bool
 	// TakesServerOwned is set if a new record takes the cells that no client can send.

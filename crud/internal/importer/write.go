@@ -3,6 +3,7 @@ package importer
 import (
 	"cmp"
 	"context"
+	"hash/maphash"
 	"io"
 	"iter"
 	"time"
@@ -37,6 +38,9 @@ type writer struct {
 	// waiting has the rows that refer to records which later rows may bring.
 	waiting   []waitingRow
 	ownLabels []*labelIndex
+	// created has, in an upsert, the numbers of the rows that have created records, by the hashes of their ids.
+	created map[uint64]int
+	seed    maphash.Seed
 }
 
 // A Report says what an import has done, as crud.ImportResult does.
@@ -51,6 +55,7 @@ func (im *Import) Write(ctx context.Context) (report Report, err error) {
 	next, stop := iter.Pull2(im.plans.all(ctx))
 	defer stop()
 	w := &writer{Import: im, next: next, reached: im.entry.Position, ownLabels: im.ownLabels()}
+	w.created, w.seed = map[uint64]int{}, maphash.MakeSeed()
 	var held time.Duration
 	switch {
 	case w.commitsParts():
@@ -59,7 +64,7 @@ func (im *Import) Write(ctx context.Context) (report Report, err error) {
 	case im.options.DryRun:
 		held, err = w.rehearse(ctx)
 	default:
-		err = im.to.InTx(ctx, w.writeAtOnce)
+		err = w.commitAtOnce(ctx)
 	}
 	if err != nil {
 		return Report{}, im.stopped(ctx, err)
@@ -70,6 +75,21 @@ func (im *Import) Write(ctx context.Context) (report Report, err error) {
 		report.Changes, report.WaitSeconds = im.tally.preview.list(), w.noteRehearsal(held)
 	}
 	return report, nil
+}
+
+func (w *writer) commitAtOnce(ctx context.Context) error {
+	err := w.to.InTx(ctx, w.writeAtOnce)
+	if w.written < w.plans.len || w.to.Explain(err) == nil || !w.defersParents() {
+		return err
+	}
+	// The commit has been refused, which names no row.
+	for _, l := range w.ownLabels {
+		l.undo(0)
+	}
+	if found := w.checkAhead(ctx); found != nil {
+		return found
+	}
+	return err
 }
 
 func (w *writer) writeAtOnce(ctx context.Context) error {

@@ -77,7 +77,7 @@ func (w *writer) rehearse(ctx context.Context) (time.Duration, error) {
 		whole = true
 		return w.finish(ctx)
 	})
-	if err == nil && !whole && w.dependent == nil {
+	if err == nil && (!whole || w.defersParents()) && w.dependent == nil {
 		err = w.checkAhead(ctx)
 	}
 	w.untried += len(w.waiting)

@@ -3,9 +3,12 @@ package importer
 import (
 	"context"
 	"database/sql/driver"
+	"hash/maphash"
+	"strconv"
 
 	"github.com/satchel/satchel/crud/query"
 	"github.com/satchel/satchel/crud/sheet"
+	"github.com/satchel/satchel/internal/i18n"
 )
 
 // writeRow creates or updates a row's record.
@@ -38,6 +41,9 @@ func (w *writer) writeRow(ctx context.Context, p plan, inBatch bool) (result, er
 	if err != nil {
 		return r, err
 	}
+	if r.done.outcome == outcomeCreated && w.match != nil {
+		w.created[maphash.String(w.seed, w.to.ID(r.stored))] = p.Number
+	}
 	for _, l := range w.ownLabels {
 		l.add(r.stored)
 	}
@@ -69,6 +75,13 @@ func (w *writer) replan(ctx context.Context, p plan, cells []sheet.Cell) (plan, 
 	old, err := w.to.Find(ctx, w.match, key, query.WithoutDeleted)
 	if old == nil || err != nil {
 		return p, cells, err
+	}
+	// The database may have assigned this row's key to an earlier one, or take their two keys for the same.
+	if row := w.created[maphash.String(w.seed, w.to.ID(old))]; row != 0 {
+		if w.losesKey(cells) {
+			return p, cells, nil
+		}
+		return p, nil, conflict{column: w.keyColumn(), message: w.text("importer.created_above", i18n.Text("row", strconv.Itoa(row)))}
 	}
 	p, err = w.planRow(ctx, p.Row, record{row: old})
 	if err != nil {
