@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"context"
 	"database/sql"
+	"database/sql/driver"
+	"encoding/hex"
 	"log/slog"
 	"math"
 	"net/http"
@@ -156,11 +158,86 @@ func TestRowsThatBunAndEarlierVersionsStoredDifferentlyAreAllRead(t *testing.T) 
 	seed(t, mixed, Mixed{})
 }
 
+// sealed is a text whose stored form is a text too.
+type sealed string
+
+func (s sealed) MarshalText() ([]byte, error)     { return []byte(s), nil }
+func (s *sealed) UnmarshalText(text []byte) error { *s = sealed(text); return nil }
+func (s sealed) Value() (driver.Value, error)     { return hex.EncodeToString([]byte(s)), nil }
+
+func (s *sealed) Scan(src any) error {
+	text, err := hex.DecodeString(src.(string))
+	*s = sealed(text)
+	return err
+}
+
+// masked is a text that its encoding leaves out.
+type masked string
+
+func (masked) MarshalText() ([]byte, error)       { return []byte("***"), nil }
+func (m *masked) UnmarshalText(text []byte) error { *m = masked(text); return nil }
+
+func TestBunKeepsTheFormsThatItsArgumentsHave(t *testing.T) {
+	t.Parallel()
+	type Token struct {
+		bunKey
+		Secret sealed       `json:"-"`
+		PIN    masked       `json:"-"`
+		Hash   [2]byte      `json:"-"`
+		Grade  grade        `json:"grade" crud:"filter"`
+		Until  bun.NullTime `json:"until" bun:",nullzero"`
+	}
+	const columns = `secret TEXT NOT NULL DEFAULT '', pin TEXT NOT NULL DEFAULT '', hash TEXT NOT NULL DEFAULT '{}', ` +
+		`grade TEXT NOT NULL DEFAULT '', until TEXT`
+	address := asReleased(t, "tokens", columns, `(secret, pin, hash, grade) VALUES ('6869', '7', '[0,0]', 'high')`)
+	db, tokens, log := startLogged[Token](t, address)
+	mentions(t, log, "Token.Secret: is stored", "Token.PIN: is stored", "Token.Hash: is stored")
+	now := time.Now().UTC().Truncate(time.Second)
+	added := Token{Secret: "hush", PIN: "8", Hash: [2]byte{1, 2}, Grade: 1, Until: bun.NullTime{Time: now.Add(time.Hour)}}
+	bunInsert(t, db, &added)
+	sameList(t, "what is stored", selectTexts(t, db, "SELECT secret || ' ' || pin FROM tokens ORDER BY id"), "6869 7", "68757368 8")
+	equal(t, "the older secret", bunRows[Token](t, db)[0].Secret, "hi")
+
+	var found Token
+	check(t, db.Bun(t.Context()).NewSelect().Model(&found).
+		Where("secret = ? AND hash = ? AND grade = CAST(? AS TEXT) AND until > ?", added.Secret, added.Hash, added.Grade, now).
+		Scan(t.Context()))
+	found.Until.Time = found.Until.UTC()
+	equal(t, "the row", found, added)
+	sameList(t, "rows of both forms", list(t, tokens, "filter=grade:eq:high").column("id"), "1", "2")
+	sameList(t, "the others", list(t, tokens, "filter=grade:neq:high").column("id"))
+}
+
+func TestARecordIsFoundByItsKeyInEitherForm(t *testing.T) {
+	t.Parallel()
+	type Rank struct {
+		ID   grade  `json:"id" bun:",pk"`
+		Note string `json:"note"`
+	}
+	db, ranks, _ := startLogged[Rank](t, newDatabase(t))
+	bunInsert(t, db, &Rank{ID: 1})
+	sameList(t, "the keys", list(t, ranks).column("id"), "high")
+	call(t, ranks, "PATCH /high", `{"note": "a"}`).has(`{"id": "high", "note": "a"}`)
+}
+
+func TestBunReadsItsDatesInAColumnThatHasTimes(t *testing.T) {
+	t.Parallel()
+	type Shift struct {
+		bunKey
+		Day crud.Date `json:"day"`
+	}
+	file := sqliteFile(t, "CREATE TABLE shifts (id INTEGER PRIMARY KEY, day VARCHAR); INSERT INTO shifts VALUES (1, '2026-03-04 00:00:00')")
+	db, _, _ := startLogged[Shift](t, file)
+	first := bunRows[Shift](t, db)[0]
+	bunInsert(t, db, &Shift{Day: first.Day})
+	equal(t, "the day", bunRows[Shift](t, db)[1].Day.String(), "2026-03-04")
+}
+
 func TestATableThatBunMadeKeepsItsForms(t *testing.T) {
 	t.Parallel()
 	type Kept struct {
 		bunKey
-		List  commaList `json:"list" bun:"type:text"`
+		List  commaList `json:"list" bun:"type:text" crud:"filter"`
 		Grade grade     `json:"grade"`
 	}
 	db := open(t)
@@ -170,6 +247,10 @@ func TestATableThatBunMadeKeepsItsForms(t *testing.T) {
 	create(t, kept, `{"list": ["a", "b"], "grade": "high"}`)
 	sameList(t, "what is stored", selectTexts(t, db, "SELECT list || ' ' || grade FROM kepts"), "a,b 1")
 	create(t, kept, `{"list": ["[\"a\"]"], "grade": "low"}`).has(`{"list": ["[\"a\"]"]}`)
+
+	_, err = db.Bun(t.Context()).ExecContext(t.Context(), `INSERT INTO kepts (list, grade) VALUES ('["a","b"]', 0)`)
+	check(t, err)
+	sameList(t, "with a row of an earlier version", list(t, kept, `filter=list:eq:["a","b"]`).column("id"), "1", "3")
 }
 
 func TestBunCanStoreANilListInAnAdoptedColumnThatRefusesNull(t *testing.T) {

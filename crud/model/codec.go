@@ -10,6 +10,8 @@ type Codec interface {
 	// Encode returns what the column is to hold for a value that is not NULL.
 	// Its errors are of type [Problem].
 	Encode(v Value) (driver.Value, error)
+	// OtherForms returns what else the column may hold for a value, besides what Encode gives.
+	OtherForms(v Value) []driver.Value
 	// Typed reports whether the column has a type for that form, whose values are compared as they are and not as text.
 	Typed() bool
 }

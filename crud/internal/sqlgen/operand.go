@@ -85,6 +85,8 @@ type span struct {
 	day string
 	// start is the span's first instant, if it is of times.
 	start time.Time
+	// others are the other forms in which the column may hold the value.
+	others []driver.Value
 }
 
 func (o operand) span(given model.Value) (span, error) {
@@ -107,7 +109,11 @@ func (o operand) span(given model.Value) (span, error) {
 	day, wide := o.wholeDay(given, v)
 	if !wide {
 		start, _ := v.(time.Time)
-		return span{low: low, high: low, start: start}, nil
+		s := span{low: low, high: low, start: start}
+		if o.field.Codec != nil && v != nil {
+			s.others = o.field.Codec.OtherForms(v)
+		}
+		return s, nil
 	}
 	high, err := o.dialect.Operand(o.field, day.Add(24*time.Hour-time.Microsecond))
 	return span{low: low, high: high, day: day.Format(time.DateOnly), start: day}, err
@@ -145,6 +151,7 @@ func (o operand) oneOf(given []model.Value) (clause, error) {
 			days = append(days, s)
 		default:
 			points, instants = append(points, s.low), append(instants, s)
+			points = append(points, s.others...)
 			// Without a type, 5 in a URL may be stored as a number or as text. A UUID may have kept its dashes.
 			if t, ok := v.(string); ok && (o.field.Kind == model.KindAny || o.field.Storage.Holds == model.KindUUID) && s.low != t {
 				points = append(points, t)
@@ -190,7 +197,7 @@ func (o operand) is(given model.Value) (clause, error) {
 	t, isText := given.(string)
 	switch {
 	case !isText || o.field.Kind != model.KindAny:
-		return o.near(compare(o.comparable, "=", s.low), s), nil
+		return o.near(in(o.comparable, append(s.others, s.low)), s), nil
 	case o.field.Format(s.low) != t:
 		return compare(o.comparable, "=", t), nil
 	}

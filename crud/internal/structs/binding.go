@@ -82,19 +82,24 @@ func (b *Binding) Get(record reflect.Value, f *model.Field) (model.Value, error)
 }
 
 func (s *slot) get(f *model.Field, v reflect.Value) (model.Value, error) {
-	switch {
-	case v.Kind() == reflect.Pointer && v.IsNil():
-		return nil, nil
-	case v.Kind() == reflect.Pointer:
-		v = v.Elem()
-	case s.core != s.Type && !v.Field(1).Bool():
-		return nil, nil
-	case s.core != s.Type:
-		v = v.Field(0)
-	case f.Nullable && v.IsZero():
+	v = s.inner(v)
+	if !v.IsValid() || (s.core == s.Type && f.Nullable && v.IsZero()) {
 		return nil, nil
 	}
 	return read(f, v)
+}
+
+// inner returns the value in a field's pointer or Null wrapper, which is invalid if there is none.
+func (s *slot) inner(v reflect.Value) reflect.Value {
+	switch {
+	case s.core == s.Type:
+		return v
+	case v.Kind() == reflect.Pointer:
+		return v.Elem()
+	case v.Field(1).Bool():
+		return v.Field(0)
+	}
+	return reflect.Value{}
 }
 
 func read(f *model.Field, v reflect.Value) (model.Value, error) {
@@ -229,8 +234,10 @@ func write(f *model.Field, v reflect.Value, value model.Value) error {
 			return nil
 		}
 	case bool, time.Time, model.Date, decimal.Decimal, model.File:
-		v.Set(reflect.ValueOf(x).Convert(v.Type()))
-		return nil
+		if given := reflect.ValueOf(x); given.CanConvert(v.Type()) {
+			v.Set(given.Convert(v.Type()))
+			return nil
+		}
 	}
 	return f.WrongKind()
 }

@@ -22,6 +22,8 @@ type bunForm struct {
 	column *schema.Field
 	// byTag is set if a tag asks for the form, and byMethod if the type's Value does.
 	byTag, byMethod bool
+	// inArguments is set if bun gives the form to a query's arguments too, as it does when the type asks for it.
+	inArguments bool
 	// binary is set if the form is bytes and not text.
 	binary bool
 	// integer is set if it is a whole number, which a column of text gives back as its digits.
@@ -45,10 +47,12 @@ func bunFormOf(f *model.Field, s *slot) *bunForm {
 	}
 	form.byMethod = !form.byTag && implements[driver.Valuer](s.core)
 	isAddress := s.core == reflect.TypeFor[net.IP]() || s.core == reflect.TypeFor[net.IPNet]()
-	byType := isAddress || isByteArray(s.core) || implements[schema.QueryAppender](s.core)
+	byType := isAddress || isByteArray(s.core) || implements[schema.QueryAppender](s.core) || isTextualString(s.core)
 	if !form.byTag && !form.byMethod && !byType {
 		return nil
 	}
+	// The text of an IP address is the same in both forms.
+	form.inArguments = !form.byTag && s.core != reflect.TypeFor[net.IP]()
 	alone := reflect.StructOf([]reflect.StructField{{Name: "Value", Type: s.core, Tag: s.Tag}})
 	mapped, err := mapping(pgdialect.New().Tables(), alone)
 	if err != nil {
@@ -66,6 +70,9 @@ func bunFormOf(f *model.Field, s *slot) *bunForm {
 func isByteArray(t reflect.Type) bool {
 	return t.Kind() == reflect.Array && t.Elem().Kind() == reflect.Uint8
 }
+
+// isTextualString reports whether t is a string that Satchel stores through MarshalText, which bun does not call.
+func isTextualString(t reflect.Type) bool { return t.Kind() == reflect.String && isTextual(t) }
 
 // sample returns a value of a type that is not NULL, from which to learn what the type's methods make of one.
 func sample(t reflect.Type) reflect.Value {

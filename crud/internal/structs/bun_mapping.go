@@ -49,12 +49,17 @@ func alignValues(f *model.Field, s *slot, backend store.Backend) {
 	column := s.column
 	declared, _ := column.Tag.Option("type")
 	// bun's text for these is not that of MarshalText.
-	marshals := f.Kind == model.KindText && isTextual(s.core)
+	marshals := f.Kind == model.KindText && isTextual(s.core) && !isTextualString(s.core)
 	kind := s.core.Kind()
 	switch {
 	case s.core == reflect.TypeFor[json.RawMessage]() && f.Codec == nil:
 	case f.Codec != nil, marshals, f.Kind == model.KindJSON && isNullWrapper(s.Type):
 		column.Append, column.Scan = appender(f, s, backend.Dialect()), scanner(f, s, column.Tag.HasOption("json_use_number"))
+		if c, ok := f.Codec.(*codec); ok && c.form != nil && (c.form.inArguments || (c.form.byTag && c.onlyForm)) {
+			column.Append, column.Scan = c.formAppender(s, column.Append), c.formScanner(s, column.Scan)
+		}
+	case f.Kind == model.KindDate && f.Spelling != "":
+		column.Append, column.Scan = appender(f, s, backend.Dialect()), orElse(schema.Scanner(s.Type), scanner(f, s, false))
 	case f.Kind == model.KindJSON, f.Kind == model.KindFile, f.Kind == model.KindDate, kind == reflect.Uint64, kind == reflect.Uint:
 		column.Append = appender(f, s, backend.Dialect())
 	case declared != "" || column.Tag.HasOption("msgpack"):
@@ -103,5 +108,51 @@ func scanner(f *model.Field, s *slot, useNumber bool) schema.ScannerFunc {
 		// Without json_use_number, bun's users expect a number in an interface to be a float64.
 		v.SetZero()
 		return json.NewDecoder(bytes.NewReader(raw)).Decode(s.within(v).Addr().Interface())
+	}
+}
+
+func orElse(first, second schema.ScannerFunc) schema.ScannerFunc {
+	return func(field reflect.Value, stored any) error {
+		if first(field, stored) == nil {
+			return nil
+		}
+		return second(field, stored)
+	}
+}
+
+// formAppender keeps bun's form of a value. Any other would not be found by a query's argument, and would
+// pass over a Value method, which may be there to encrypt.
+func (c *codec) formAppender(s *slot, aligned schema.AppenderFunc) schema.AppenderFunc {
+	return func(gen schema.QueryGen, b []byte, field reflect.Value) []byte {
+		inner := s.inner(field)
+		if !inner.IsValid() {
+			return aligned(gen, b, field)
+		}
+		v := reflect.New(c.core).Elem()
+		v.Set(inner)
+		theirs, err := c.form.encode(v)
+		switch {
+		case err != nil: // bun reports it, unless the value is an expression
+		case c.form.byTag:
+			return gen.Append(b, theirs)
+		case c.field.Kind == model.KindJSON && !c.onlyForm && (c.isSameText(v, theirs) || (theirs == nil && s.stored.NotNull)):
+			return aligned(gen, b, field) // as text, though Value may give bytes
+		}
+		return c.form.column.Append(gen, b, v)
+	}
+}
+
+// formScanner reads as bun does, unless the column holds what only a resource can have written.
+func (c *codec) formScanner(s *slot, aligned schema.ScannerFunc) schema.ScannerFunc {
+	return func(field reflect.Value, stored any) error {
+		text, isText := textOf(stored)
+		if (isText && c.isSurelyOwn(text)) || (stored == nil && s.Type != s.core) {
+			return aligned(field, stored)
+		}
+		field.SetZero()
+		if c.form.decode(s.within(field), stored) {
+			return nil
+		}
+		return aligned(field, stored)
 	}
 }

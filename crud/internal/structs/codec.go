@@ -3,9 +3,12 @@ package structs
 import (
 	"bytes"
 	"database/sql/driver"
+	"encoding/hex"
 	"encoding/json"
 	"reflect"
 	"regexp"
+	"slices"
+	"strconv"
 	"strings"
 	"unicode/utf8"
 
@@ -26,6 +29,8 @@ type codec struct {
 	writesForm, onlyForm bool
 	// typed is set if the column's values are not to be compared as text.
 	typed bool
+	// takesText is set if the column can hold any text.
+	takesText bool
 }
 
 var renamePattern = regexp.MustCompile(`renamed_from=([^,]+)`)
@@ -54,6 +59,7 @@ func (r *reader) chooseCodec(f *model.Field, s *slot) {
 	}
 	column, adopted := r.columnOf(f, s)
 	s.stored = column
+	c.takesText = column.Kind == model.KindText || column.Kind == model.KindJSON
 	if s.core == nullTimeType {
 		r.keepQuotedTimes(c, s, adopted)
 		return
@@ -61,9 +67,9 @@ func (r *reader) chooseCodec(f *model.Field, s *slot) {
 	if adopted {
 		c.follow(column, r.db.Catalog.Holds(column, f))
 	}
-	if c.form != nil && c.form.byMethod && !c.writesForm && c.differs() {
-		r.warnf(s.Name, "is stored as the API shows it, by db.Bun too, and not as the Value method of %v gives it; "+
-			"to store another form, use a plain type and convert it in hooks", s.core)
+	if c.form != nil && c.form.inArguments && c.differs() && (!c.writesForm || c.isMistakable(sample(c.core))) {
+		r.warnf(s.Name, "is stored as the API shows it, but by db.Bun in the form that bun gives a %v; "+
+			"to have one form, use a plain type and convert it in hooks", s.core)
 	}
 	if c.isNeeded() {
 		f.Codec = c
@@ -88,7 +94,7 @@ func (c *codec) follow(column *store.Column, holdsOwn bool) {
 func (c *codec) isNeeded() bool {
 	if c.field.Kind != model.KindJSON {
 		// A packed text cannot be told from a plain one, so only a column of bytes is taken to have them.
-		return c.writesForm || c.form.byMethod
+		return c.writesForm || c.form.byMethod || (c.form.inArguments && c.differs())
 	}
 	// bun stores a scalar in an interface bare, and a list that cannot be NULL starts as its column's default.
 	kind := c.core.Kind()
@@ -114,13 +120,18 @@ func (r *reader) keepQuotedTimes(c *codec, s *slot, adopted bool) {
 // differs reports whether bun's form of a sample is other than Satchel's.
 func (c *codec) differs() bool {
 	v := sample(c.core)
-	own, err := read(c.field, v)
-	if err != nil {
+	if _, err := read(c.field, v); err != nil {
 		return false
 	}
 	theirs, err := c.form.encode(v)
+	return err == nil && theirs != nil && !c.isSameText(v, theirs)
+}
+
+// isSameText reports whether bun's form of a value has the text of Satchel's.
+func (c *codec) isSameText(v reflect.Value, theirs driver.Value) bool {
+	own, err := read(c.field, v)
 	text, isText := textOf(theirs)
-	return err == nil && theirs != nil && (!isText || text != c.field.Format(own))
+	return err == nil && isText && (text == c.field.Format(own) || (own == nil && text == "null"))
 }
 
 func textOf(stored driver.Value) (string, bool) {
@@ -167,23 +178,43 @@ func (c *codec) Decode(stored driver.Value) driver.Value {
 
 // isOwn reports whether a stored text is in Satchel's form.
 func (c *codec) isOwn(text string) bool {
+	v, exact := c.readOwn(text)
+	// bun's form may be JSON too, of another shape.
+	return v.IsValid() && (exact || !c.writesForm)
+}
+
+// readOwn returns what a text stands for in Satchel's form, if anything, and whether Satchel would store that as the text.
+func (c *codec) readOwn(text string) (v reflect.Value, exact bool) {
 	if c.field.Kind == model.KindJSON && !json.Valid([]byte(text)) {
-		return false
+		return reflect.Value{}, false
 	}
 	var value model.Value = text
 	if c.field.Kind == model.KindJSON {
 		value = json.RawMessage(text)
 	}
-	v := reflect.New(c.core).Elem()
+	v = reflect.New(c.core).Elem()
 	if err := writeAny(c.field, v, value, false); err != nil {
+		return reflect.Value{}, false
+	}
+	again, err := read(c.field, v)
+	return v, err == nil && values.Equal(again, value)
+}
+
+// isSurelyOwn reports whether a stored text is in Satchel's form, and cannot be in bun's.
+func (c *codec) isSurelyOwn(text string) bool {
+	if c.onlyForm {
 		return false
 	}
-	if !c.writesForm {
-		return true
-	}
-	// bun's form may be JSON too, of another shape.
-	again, err := read(c.field, v)
-	return err == nil && values.Equal(again, value)
+	v, exact := c.readOwn(text)
+	return text == "{}" || (exact && !c.isMistakable(v))
+}
+
+// isMistakable reports whether bun's form of a value could be Satchel's form of one, as an encrypted text can.
+func (c *codec) isMistakable(v reflect.Value) bool {
+	theirs, _ := c.form.encode(v)
+	text, isText := textOf(theirs)
+	_, exact := c.readOwn(text)
+	return isText && exact && !c.onlyForm
 }
 
 func (c *codec) Encode(value model.Value) (driver.Value, error) {
@@ -211,6 +242,29 @@ func (c *codec) Encode(value model.Value) (driver.Value, error) {
 		return c.amongTexts(content), nil
 	}
 	return stored, nil
+}
+
+func (c *codec) OtherForms(value model.Value) []driver.Value {
+	v := reflect.New(c.core).Elem()
+	if c.form == nil || c.typed || !c.takesText || writeAny(c.field, v, value, false) != nil {
+		return nil
+	}
+	own, _ := c.inOwnForm(value)
+	forms := []driver.Value{own}
+	switch theirs, _ := c.form.encode(v); theirs := theirs.(type) {
+	case string:
+		forms = append(forms, theirs)
+	case int64:
+		forms = append(forms, strconv.FormatInt(theirs, 10))
+	case []byte:
+		forms = append(forms, c.amongTexts(theirs), `\x`+hex.EncodeToString(theirs))
+	}
+	written, _ := c.Encode(value)
+	return slices.DeleteFunc(forms, func(form driver.Value) bool {
+		text, isText := form.(string)
+		isUnfit := isText && (!utf8.ValidString(text) || strings.Contains(text, "\x00"))
+		return isUnfit || values.SameStored(form, written) || !values.Equal(values.Load(c.field, form), value)
+	})
 }
 
 func (c *codec) inOwnForm(value model.Value) (driver.Value, error) {
