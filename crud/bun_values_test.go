@@ -175,6 +175,10 @@ type (
 		bunKey
 		V *bunPoint `bun:"type:jsonb"`
 	}
+	ofComposite struct {
+		bunKey
+		V bunPoint `bun:"composite:pair"`
+	}
 	ofList struct {
 		bunKey
 		V []string `bun:",notnull"`
@@ -304,6 +308,7 @@ func bunValues() []bunValue {
 		valued(ofPackedNumber{V: 7}, `7`),
 		valued(ofMap{V: map[string]any{"a": json.Number("9007199254740993"), "b": "<"}}, `{"a":9007199254740993,"b":"<"}`),
 		valued(ofStruct{V: &bunPoint{1, 2}}, `{"X":1,"Y":2}`),
+		valued(ofComposite{V: bunPoint{1, 2}}, `{"X":1,"Y":2}`),
 		valued(ofList{V: []string{"a", "b"}}, `["a","b"]`),
 		valued(ofAny{V: []any{"a"}}, `["a"]`),
 		valued(ofBareAny{V: "12"}, `"12"`),
@@ -339,7 +344,7 @@ func TestBunAndResourcesReadEachOthersRows(t *testing.T) {
 	// For these bun makes no table, or one that cannot hold the field. Then the start says so.
 	unmade := []string{"ofJSONText"}
 	if dbtest.OnPostgres() {
-		unmade = append(unmade, "ofBareAny")
+		unmade = append(unmade, "ofBareAny", "ofComposite")
 	}
 	for _, maker := range []string{"Satchel", "bun", "bun without the field"} {
 		t.Run("in a table that "+maker+" made", func(t *testing.T) {
