@@ -151,5 +151,7 @@ func (b *body) releaseFooter() error {
 // mayBeRecord reports whether a held line is too like the records to be left out unasked.
 func (b *body) mayBeRecord(h heldLine) bool {
 	values := filled(h.Row)
-	return values >= b.records.fewest || (values > 1 && !readsAsRemark(h.Row))
+	// A record's first value may well begin with a star, and a footnote has nothing beside it.
+	isStarred := strings.IndexAny(strings.TrimSpace(h.firstValue().Text), "*†‡※#") == 0
+	return values >= b.records.fewest || (values > 1 && (isStarred || !readsAsRemark(h.Row)))
 }

@@ -137,6 +137,7 @@ func TestWhatIsBelowATableIsNeverSilentlyARecord(t *testing.T) {
 		{start + "\n* without tax\nAsk Ann\n", both, []string{"2 rows are headings or notes, and were left out: 5, 6"}},
 		{start + "\n(2 rows)\n", both, []string{"row 5 is a heading or a note"}},
 		{"item,id,price\ntea,1,3\n,,\nExported:,today,\n", "tea|1|3", []string{"row 4 is a heading or a note"}},
+		{"item,id,price\ntea,1,3\n\n* rum,2,\n", "! row 4: it looks like a note", nil},
 		{start + "\nAsk Ann,\n", "! row 5: it looks like a note", nil},
 		{start + "Source: our shop,\n", "! row 4: it looks like a note", nil},
 		{start + "\nGenerated on March 4, 2025\n", "! row 5: it looks like a note", nil},
