@@ -347,3 +347,10 @@ func TestTheWidestTablesAreServed(t *testing.T) {
 	}
 	mentions(t, limitationsOf(t, db, "keyless"), `the column "last" is left out`)
 }
+
+func TestATriggerThatRemovesItsOwnRowIsNamed(t *testing.T) {
+	db, inbox := table(t, `CREATE TABLE t (id INTEGER PRIMARY KEY, name TEXT); CREATE TABLE moved (name TEXT);
+		CREATE TRIGGER move AFTER INSERT ON t BEGIN INSERT INTO moved VALUES (new.name); DELETE FROM t WHERE id = new.id; END`)
+	mentions(t, call(t, inbox, "POST /", `{"name":"a"}`).fails(409, "conflict").body, "a trigger may have removed it")
+	sameList(t, "what the trigger wrote", selectTexts(t, db, "SELECT name FROM moved"))
+}

@@ -46,6 +46,8 @@ func (p *plan) labeller(ctx context.Context, authors func(userID string) string)
 			l.wordings[column.Name] = exporter.Wording{Header: column.Name, Of: fileName}
 		case described.Field.Role == model.RoleAuthor && authors != nil:
 			l.wordAuthor(column, authors)
+		case described.Field.Storage.Holds != "" && !described.Field.Key:
+			l.wordings[column.Name] = exporter.Wording{Header: column.Name, Of: described.Field.Meaning}
 		}
 		if err != nil {
 			return nil, err

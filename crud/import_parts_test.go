@@ -276,3 +276,12 @@ func TestAnImportInPartsSeesAheadThatARecordCannotLeaveTheTrash(t *testing.T) {
 	refused := call(t, readings, "POST /_import?parts=true&upsert=true&trashed=restore", file).fails(409, "conflict")
 	mentions(t, refused.body, "nothing was imported", `"row":3`)
 }
+
+func TestAFileThatHasFinishedInPartsIsKnownWhenItIsSentWhole(t *testing.T) {
+	notes := declare[Note](t, open(t)).Collection()
+	imports(t.Context(), t, notes, "title\na\nb\n", inParts)
+	again := imports(t.Context(), t, notes, "title\na\nb\n", crud.ImportOptions{DryRun: true})
+	equal(t, "the new records", again.Created, 2)
+	mentions(t, strings.Join(again.Notes, "\n"), "has already brought in the file's first 2 rows")
+	sameList(t, "another file's notes", imports(t.Context(), t, notes, "title\nc\n", crud.ImportOptions{DryRun: true}).Notes)
+}

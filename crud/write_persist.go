@@ -224,6 +224,9 @@ func (c *Collection) afterWrite(
 	if err != nil {
 		return nil, err
 	}
+	if row == nil && len(c.source(a, query.WithDeleted).Rules) == 0 {
+		return nil, catalogueError(CodeConflict, i18n.New("write_error.vanished"))
+	}
 	if row == nil {
 		return nil, catalogueError(CodeForbidden, i18n.New("write_error.out_of_scope"))
 	}

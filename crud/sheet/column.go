@@ -37,11 +37,15 @@ type numberShapes struct {
 }
 
 func (c *Column) holdsNumbers() bool {
-	return c.field != nil && (c.field.Kind == model.KindInt || c.field.Kind == model.KindFloat || c.field.Kind == model.KindDecimal)
+	return c.field != nil && isNumeric(c.kind())
+}
+
+func isNumeric(kind model.Kind) bool {
+	return kind == model.KindInt || kind == model.KindFloat || kind == model.KindDecimal
 }
 
 func (c *Column) holdsDates() bool {
-	return c.field != nil && (c.field.Kind == model.KindDate || c.field.Kind == model.KindTime)
+	return c.field != nil && (c.kind() == model.KindDate || c.kind() == model.KindTime)
 }
 
 // mark returns the decimal mark, which is the point if nothing has decided it.
@@ -107,8 +111,11 @@ func isPlainNumber(text string) bool {
 }
 
 func (c *Column) respell(cell Cell) (string, error) {
+	if text, isHeld, err := c.respellHeld(cell); isHeld {
+		return text, err
+	}
 	switch kind := c.field.Kind; {
-	case c.holdsDates():
+	case kind == model.KindDate || kind == model.KindTime:
 		return c.moment(cell.Text)
 	case kind == model.KindBool:
 		return yesOrNo(cell.Text), nil
@@ -120,7 +127,7 @@ func (c *Column) respell(cell Cell) (string, error) {
 		return shown, nil
 	case cell.Kind == Bool && kind == model.KindInt:
 		return map[string]string{"true": "1", "false": "0"}[cell.Text], nil
-	case cell.Kind != Number && c.holdsNumbers():
+	case cell.Kind != Number && isNumeric(kind):
 		return c.number(cell.Text)
 	case cell.Kind == Nested && kind != model.KindJSON:
 		return "", c.wrongKind()
@@ -197,13 +204,16 @@ func (c *Column) oddNumber() *Error {
 // moment reads a date or a time.
 func (c *Column) moment(text string) (string, error) {
 	wall, zone, err := c.wallClock(text)
+	isDay := c.kind() == model.KindDate && zone == nil && wall.Equal(wall.Truncate(day))
 	switch {
 	case err != nil:
 		return "", err
 	case c.field.Kind == model.KindDate && !wall.Equal(wall.Truncate(day)):
 		return "", newError("sheet.time_in_date")
-	case c.field.Kind == model.KindDate:
+	case c.field.Kind == model.KindDate, isDay && c.field.Spelling == time.DateOnly:
 		return wall.Format(time.DateOnly), nil
+	case isDay:
+		zone = time.UTC // where a column of times keeps its days
 	}
 	zone = cmp.Or(zone, c.options.TimeZone, time.UTC)
 	if zone == time.UTC {

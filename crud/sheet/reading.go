@@ -20,7 +20,7 @@ func (c *Column) Reading() string {
 }
 
 func (c *Column) reading() i18n.Message {
-	switch c.field.Kind {
+	switch c.kind() {
 	case model.KindInt, model.KindFloat, model.KindDecimal:
 		return c.withRounding(c.numberReading())
 	case model.KindDate:

@@ -188,6 +188,9 @@ func (im *Import) readingOf(c *column) string {
 		return ""
 	}
 	reading := i18n.Verbatim(c.reader.Reading())
+	if c.choices != nil {
+		reading = i18n.New("importer.reading_choices")
+	}
 	if c.labels != nil {
 		reading = c.labels.reading(c.ByLabel, c.Relation.Link != nil)
 	}

@@ -142,6 +142,8 @@ func (im *Import) compareValue(c *column, raw sheet.Cell, stored model.Value) ve
 		return kept
 	case !typed && roundtrip.Explains(c.Field, stored, c.returned(raw)):
 		return kept
+	case !typed && c.Field.Storage.Holds != "" && roundtrip.Explains(c.Field, c.Field.Meaning(stored), c.returned(raw)):
+		return kept
 	}
 	return edited
 }
@@ -182,8 +184,14 @@ func hasValue(f *model.Field, raw, read sheet.Cell, stored model.Value) bool {
 	if read.Kind == sheet.Number {
 		parse = values.Number
 	}
-	v, err := parse(read.Text)
-	return err == nil && values.Equal(v, stored)
+	if v, err := parse(read.Text); err == nil && values.Equal(v, stored) {
+		return true
+	}
+	if f.Storage.Holds == "" {
+		return false
+	}
+	v, err := values.Parse(f, read.Text)
+	return err == nil && f.Format(f.Meaning(v)) == f.Format(f.Meaning(stored))
 }
 
 // returned returns a cell for package roundtrip.

@@ -103,6 +103,8 @@ type history struct {
 	begun importlog.Entry
 	// altered has the entries that have imported some of its rows, but not as the file now has them.
 	altered []importlog.Entry
+	// repeated counts, for a file that is sent whole, its rows that a finished entry has imported.
+	repeated int
 	// stopped is set if any entry has not finished.
 	stopped bool
 }
@@ -110,9 +112,6 @@ type history struct {
 // recall compares the file with the entries of the log.
 func (im *Import) recall(ctx context.Context) (history, error) {
 	entries, err := im.options.Log.List(ctx)
-	if !im.options.InParts {
-		entries = slices.DeleteFunc(entries, func(e importlog.Entry) bool { return e.Finished })
-	}
 	if err != nil || (len(entries) == 0 && !im.options.InParts) {
 		return history{}, err
 	}
@@ -139,6 +138,10 @@ func (im *Import) recall(ctx context.Context) (history, error) {
 		h.stopped = h.stopped || !e.Finished
 		alike := slices.ContainsFunc(likenesses(e.Position), func(text string) bool { return seen[text] })
 		switch {
+		case e.Finished && !im.options.InParts:
+			if seen[e.Digest] {
+				h.repeated = max(h.repeated, e.Rows)
+			}
 		case seen[e.Digest] && e.Rows > h.begun.Rows:
 			h.begun = e
 		case !seen[e.Digest] && (e.Name == h.name || (!e.Finished && alike)):
@@ -218,6 +221,8 @@ func (im *Import) noteHistory(h history) {
 		im.note("importer.imported_before")
 	case im.resumed > 0:
 		im.note("importer.resumed", i18n.Count(im.resumed))
+	case h.repeated > 0:
+		im.note("importer.finished_in_parts", i18n.Count(h.repeated))
 	case h.stopped:
 		im.note("importer.other_stopped")
 	}
