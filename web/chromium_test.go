@@ -191,6 +191,7 @@ const whereIs = `((name) => {
 // tabTo presses Tab or Shift+Tab until a control has the focus.
 func (b *tab) tabTo(name string) *tab {
 	b.t.Helper()
+	b.awaitControl(name)
 	for range 100 {
 		switch evaluate[int](b, fmt.Sprintf(whereIs, name)) {
 		case 0:
@@ -200,11 +201,26 @@ func (b *tab) tabTo(name string) *tab {
 		case -1:
 			b.do(chromedp.KeyEvent(kb.Tab, chromedp.KeyModifiers(kb.ModifierShift)))
 		default:
-			b.t.Fatalf("there is no control %q; the page says: %s", name, b.text("main"))
+			b.t.Fatalf("the control %q has gone; the page says: %s", name, b.text("main"))
 		}
 	}
 	b.t.Fatalf("the keyboard does not reach %q", name)
 	return nil
+}
+
+// awaitControl waits for a control, as a page that is still loading may not have it yet.
+func (b *tab) awaitControl(name string) {
+	b.t.Helper()
+	found := false
+	defer func() {
+		if !found {
+			b.t.Logf("the page says: %s", b.text("main"))
+		}
+	}()
+	testwait.Until(b.t, fmt.Sprintf("a control %q", name), func() bool {
+		found = evaluate[int](b, fmt.Sprintf(whereIs, name)) != 2
+		return found
+	})
 }
 
 // submit presses Enter, and waits for the next page.
