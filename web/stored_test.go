@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/satchel/satchel/crud/dbtest"
+	"github.com/satchel/satchel/app"
 )
 
 func TestTimesAtMidnightAreTheStoredDaysInAnyZone(t *testing.T) {
@@ -27,12 +27,10 @@ func TestTimesAtMidnightAreTheStoredDaysInAnyZone(t *testing.T) {
 
 func TestNumbersTypedIntoColumnsWithoutATypeAreStoredAsNumbers(t *testing.T) {
 	t.Parallel()
-	if dbtest.OnPostgres() {
-		t.Skip("every column has a type")
-	}
-	s := serveTables(t, `CREATE TABLE shops (id INTEGER PRIMARY KEY, name TEXT)`, `INSERT INTO shops VALUES (1, 'North')`,
+	path := sqliteFile(t, `CREATE TABLE shops (id INTEGER PRIMARY KEY, name TEXT)`, `INSERT INTO shops VALUES (1, 'North')`,
 		`CREATE TABLE items (id INTEGER PRIMARY KEY, name TEXT, stock, part, shop_id REFERENCES shops)`,
 		`INSERT INTO items VALUES (1, 'Tea', 5, '12', NULL), (2, 'Jam', 7, '7', NULL)`)
+	s := serve(t, app.Settings{DB: path}, nil)
 	s.admin().open("/admin/items/1").fill("Stock", "6").fill("Part", "13").press("Save").want(200)
 	s.owner.Post("/api/items/_import?upsert=true", "id,shop_id\n1,1\n").Want(200)
 	record := strings.TrimSpace(string(s.owner.Get("/api/items/1").Body))
