@@ -26,8 +26,9 @@ var sheetRoutes = []route{
 		takes:       takes{exportFormat}, body: (*resource).query, answers: exportedFile,
 	}, {
 		method: http.MethodPost, path: "/_import", id: "import{many}", summary: "Import {many}",
-		description: "Creates a record for each row of a file: all of them or none, unless it is in `parts`. The error's `rows` says what is wrong.",
-		needs:       needs{crud.ActionCreate}, neverPublic: true,
+		description: "Creates a record for each row of a file: all of them or none, unless it is in `parts`. " +
+			"The error's `rows` says what is wrong.",
+		needs: needs{crud.ActionCreate}, neverPublic: true,
 		takes: takes{importing, idempotency}, body: importedFile, answers: importResult, fails: []int{http.StatusConflict},
 	},
 }

@@ -201,6 +201,11 @@ func (to *importDestination) Update(ctx context.Context, id ID, in importer.Inpu
 	c, a := to.c, to.updating
 	decode := func(ctx context.Context, a access, d *draft.Draft, entries []draft.Entry) error {
 		old = d.Old()
+		if in.Check != nil {
+			if err := in.Check(old); err != nil {
+				return err
+			}
+		}
 		return c.decodeChange(ctx, a, d, entries)
 	}
 	stored, err = c.edit(to.writeContext(ctx, in), a, target{id: id}, a.markWithheld(in.Entries), decode)

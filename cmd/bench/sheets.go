@@ -65,7 +65,8 @@ func benchSheets(ctx context.Context, o options, progress *log.Logger) (report s
 	if err != nil {
 		return "", fmt.Errorf("import CSV in parts: %w", err)
 	}
-	fmt.Fprintf(&out, "\nIn parts, the CSV import took %.1f s, and the slowest write beside it %d ms.\n", took.Seconds(), longest.Milliseconds())
+	fmt.Fprintf(&out, "\nIn parts, the CSV import took %.1f s, and the slowest write beside it %d ms.\n",
+		took.Seconds(), longest.Milliseconds())
 	return out.String() + "\nOne request each. " + machine, nil
 }
 

@@ -21,7 +21,7 @@ var (
 	// ownKeys lists what Satchel adds to a record when it is asked to.
 	ownKeys = []string{"_etag", "_key", "_match", "_truncated"}
 
-	grantablePattern = regexp.MustCompile(`^[^*\pC]{1,150}$`)
+	grantablePattern = regexp.MustCompile(`^[^*\pC]+$`)
 )
 
 const unnamed = "unnamed"
@@ -56,7 +56,7 @@ func (s *Selection) nameTable(t *store.Table, all store.TablesByName, declared m
 	if strings.HasPrefix(name, "_") {
 		s.note(t, "a role has it only if it is granted by name", "no * in a capability covers a name that starts with _")
 	}
-	if !grantablePattern.MatchString(name) {
+	if !grantablePattern.MatchString(name) || utf8.RuneCountInString(name) > 150 {
 		s.note(t, "it cannot be granted by name", "its name has a * or a control character, or is over 150 characters long")
 	}
 }

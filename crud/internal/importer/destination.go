@@ -74,6 +74,8 @@ type Input struct {
 	ServerOwned []FieldText
 	// SharesSavepoint is set if the write needs no savepoint of its own, as a failure undoes its whole batch.
 	SharesSavepoint bool
+	// Check, unless it is nil, can refuse an update, given the record as the update finds it.
+	Check func(old []driver.Value) error
 }
 
 // A FieldText is the text of a cell, with its field.

@@ -30,6 +30,7 @@ func (w *writer) writeRow(ctx context.Context, p plan, inBatch bool) (result, er
 	}
 	in := w.input(ctx, r.done, cells, old)
 	in.SharesSavepoint = inBatch
+	in.Check = func(old []driver.Value) error { return w.checkMatch(r.done, old) }
 	switch r.done.outcome {
 	case outcomeCreated:
 		r.stored, err = w.to.Create(ctx, in)
@@ -52,18 +53,18 @@ func (w *writer) writeRow(ctx context.Context, p plan, inBatch bool) (result, er
 
 // reload returns a plan's record as it is now, or nil if its key and the edited cells are all that the write needs.
 func (w *writer) reload(ctx context.Context, p plan) ([]driver.Value, error) {
-	if p.id == "" || (p.matched == "" && !w.fillsWriteModel()) {
+	if p.id == "" || !w.fillsWriteModel() {
 		return nil, nil
 	}
-	old, err := w.to.Load(ctx, p.id)
-	if err != nil {
-		return nil, err
+	return w.to.Load(ctx, p.id)
+}
+
+// checkMatch refuses a record that a row is no longer for. It may even be a new one with the key of one that was deleted.
+func (w *writer) checkMatch(p plan, old []driver.Value) error {
+	if p.matched != "" && w.matchedIn(old) != p.matched {
+		return conflict{column: w.keyColumn(), message: w.text("importer.match_changed")}
 	}
-	// The row is no longer for this record, which may even be a new one with the key of one that was deleted.
-	if w.matchedIn(old) != p.matched {
-		return nil, conflict{column: w.keyColumn(), message: w.text("importer.match_changed")}
-	}
-	return old, nil
+	return nil
 }
 
 // replan looks again for the record of a row that had none, as another writer or a hook may have created it since.

@@ -159,7 +159,8 @@ func (o operand) wordsFor(truth bool) string {
 
 // truth returns the expression that is 1 or 0 for a loose column's booleans, and leaves its other values as they are.
 func (o operand) truth() string {
-	return fmt.Sprintf("(CASE WHEN %s IN (%s) THEN 1 WHEN %[1]s IN (%[3]s) THEN 0 ELSE %[1]s END)", o.column, o.wordsFor(true), o.wordsFor(false))
+	return fmt.Sprintf("(CASE WHEN %s IN (%s) THEN 1 WHEN %[1]s IN (%[3]s) THEN 0 ELSE %[1]s END)",
+		o.column, o.wordsFor(true), o.wordsFor(false))
 }
 
 // inRange is [operand.bounded] for any column. What is not of the bounds' type is in no range.

@@ -44,7 +44,8 @@ func (s *Survey) readMarks(ctx context.Context) error {
 		return nil
 	}
 	// Drizzle and GORM may keep no table of their own, but each has its way to lay out a definition.
-	rows, err := s.query(ctx, "SELECT max(sql GLOB 'CREATE TABLE `*` (\n\t`*'), max(sql GLOB 'CREATE TABLE `*` (`*` [a-z]*,`*') FROM sqlite_schema")
+	rows, err := s.query(ctx, "SELECT max(sql GLOB 'CREATE TABLE `*` (\n\t`*'), "+
+		"max(sql GLOB 'CREATE TABLE `*` (`*` [a-z]*,`*') FROM sqlite_schema")
 	for _, row := range rows {
 		s.marks.drizzle, s.marks.gorm = store.Int(row[0]) == 1, store.Int(row[1]) == 1
 	}
