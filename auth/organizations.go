@@ -3,14 +3,13 @@ package auth
 import (
 	"cmp"
 	"context"
-	"strings"
 	"time"
-	"unicode"
 
 	"github.com/google/uuid"
 	"github.com/uptrace/bun"
 
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/words"
 )
 
 // The organisation that runs the installation. Its id is the same everywhere, so
@@ -110,14 +109,7 @@ func (s *Service) stayInOrganization(ctx context.Context) (context.Context, erro
 func selectOrganization(db bun.IDB, name string) *bun.SelectQuery {
 	name = printable(name)
 	// PostgreSQL would fold a literal by the database's locale, and the column by its own.
-	return db.NewSelect().Model((*organizationRow)(nil)).Where("lower(o.name) = ? OR o.id = ?", strings.Map(lowerASCII, name), name)
-}
-
-func lowerASCII(r rune) rune {
-	if r > unicode.MaxASCII {
-		return r
-	}
-	return unicode.ToLower(r)
+	return db.NewSelect().Model((*organizationRow)(nil)).Where("lower(o.name) = ? OR o.id = ?", words.LowerASCII(name), name)
 }
 
 func (s *Service) organizationID(ctx context.Context, name string) (id string, err error) {

@@ -21,6 +21,13 @@ func onTitles(fn func(title string) error) crud.Option {
 	return crud.WithHooks(crud.Hooks[Note]{BeforeCreate: func(_ context.Context, n *Note) error { return fn(n.Title) }})
 }
 
+func refuseBad(title string) error {
+	if title == "bad" {
+		return crud.FieldError("title", "is not wanted")
+	}
+	return nil
+}
+
 func TestAnImportInPartsIsCheckedWholeBeforeItWrites(t *testing.T) {
 	hooks := 0
 	teas, growers := teaShop(t, open(t), crud.WithHooks(crud.Hooks[Tea]{BeforeCreate: func(context.Context, *Tea) error { hooks++; return nil }}))
@@ -55,12 +62,7 @@ func TestAnImportInPartsIsCheckedWholeBeforeItWrites(t *testing.T) {
 
 func TestAnImportInPartsGoesOnWhereAHookHasStoppedIt(t *testing.T) {
 	db := open(t)
-	notes := declare[Note](t, db, onTitles(func(title string) error {
-		if title == "bad" {
-			return crud.FieldError("title", "is not wanted")
-		}
-		return nil
-	}))
+	notes := declare[Note](t, db, onTitles(refuseBad))
 	const file, mended = "title,done\na,yes\nb,no\nbad,\nd,\n", "title;done\n\"a\";TRUE\nb;FALSE\nc;\nd;\n"
 	result, err := notes.Collection().Import(t.Context(), strings.NewReader(file), inParts)
 	mentions(t, err, "the first 2 of 4 rows in", `"bad" is not wanted`, "go on at row 4")
@@ -253,12 +255,7 @@ func TestAFinishedUpdateInPartsRunsAgainUnlessThatWouldMakeCopies(t *testing.T) 
 
 func TestAStoppedFileIsKnownThoughAllItsRowsHaveBeenAltered(t *testing.T) {
 	db := open(t)
-	notes := declare[Note](t, db, onTitles(func(title string) error {
-		if title == "bad" {
-			return crud.FieldError("title", "is not wanted")
-		}
-		return nil
-	}))
+	notes := declare[Note](t, db, onTitles(refuseBad))
 	const request = "POST /_import?parts=true"
 	call(t, notes, request, "title,body\nfirst,10:00:15\nsecond,11:00:15\nbad,\n").is(400)
 	for _, file := range []string{"title,body\nfirst,10:00\nsecond,11:00\ngood,\n", "done,title\nyes,first\nyes,second\nyes,good\n"} {

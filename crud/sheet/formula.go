@@ -2,33 +2,14 @@ package sheet
 
 import (
 	"strings"
-	"unicode"
-	"unicode/utf8"
+
+	"github.com/satchel/satchel/crud/internal/values"
 )
 
-// runsAsFormula reports whether a spreadsheet program might compute a text, once
-// any apostrophes before it are gone. Those count so that [guard] can be undone.
-func runsAsFormula(text string) bool {
-	text = strings.TrimLeft(text, "'")
-	if strings.HasPrefix(text, "\t") || strings.HasPrefix(text, "\r") {
-		return true
-	}
-	first, _ := utf8.DecodeRuneInString(strings.TrimLeftFunc(text, unicode.IsSpace))
-	return strings.ContainsRune("=+-@＝＋－＠", first)
-}
-
-// guard returns a text as delimited files must hold it.
-func guard(text string) string {
-	if runsAsFormula(text) {
-		return "'" + text
-	}
-	return text
-}
-
-// unguard undoes guard, and also the ="00420" by which others keep a text from becoming a number.
+// unguard undoes [values.Guard], and also the ="00420" by which others keep a text from becoming a number.
 func unguard(c Cell) Cell {
-	if strings.HasPrefix(c.Text, "'") && runsAsFormula(c.Text) {
-		return Cell{Kind: Text, Text: c.Text[1:]}
+	if text, found := values.CutGuard(c.Text); found {
+		return Cell{Kind: Text, Text: text}
 	}
 	if inner, ok := cutAround(c.Text, `="`, `"`); ok && !strings.Contains(inner, `"`) {
 		return Cell{Kind: Text, Text: inner}

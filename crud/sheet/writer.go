@@ -9,6 +9,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
+	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/internal/i18n"
 )
@@ -82,7 +83,7 @@ func (c *csvWriter) Write(row []model.Value) error {
 		f := c.fields[i]
 		text := f.Format(v)
 		if v != nil && !isNumber(v) {
-			text = guard(validUTF8(text))
+			text = values.Guard(validUTF8(text))
 			if needsQuotes(text) || (f.Kind == model.KindAny && isPlainNumber(text)) {
 				line = append(append(append(line, '"'), strings.ReplaceAll(text, `"`, `""`)...), '"')
 				continue

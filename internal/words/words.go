@@ -46,3 +46,13 @@ func Split(name string) []string {
 	}
 	return strings.Fields(spaced.String())
 }
+
+// LowerASCII lowers only the letters A to Z, as SQLite does.
+func LowerASCII(text string) string {
+	return strings.Map(func(r rune) rune {
+		if r > unicode.MaxASCII {
+			return r
+		}
+		return unicode.ToLower(r)
+	}, text)
+}

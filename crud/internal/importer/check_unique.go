@@ -11,6 +11,7 @@ import (
 	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/internal/i18n"
+	"github.com/satchel/satchel/internal/words"
 )
 
 // checkUnique refuses a row that a unique index would.
@@ -60,18 +61,11 @@ func (f *forecast) hash(n int, index model.Index, valueOf func(*model.Field) mod
 		v := valueOf(field)
 		part := field.Format(v)
 		if strings.EqualFold(field.Collation, "NOCASE") {
-			part = strings.Map(lowerASCII, part)
+			part = words.LowerASCII(part)
 		}
 		key, text = append(key, v), text+"\x00"+part
 	}
 	return maphash.String(f.seed, text), key
-}
-
-func lowerASCII(r rune) rune {
-	if 'A' <= r && r <= 'Z' {
-		return r + 'a' - 'A'
-	}
-	return r
 }
 
 // take refuses a row whose unique values an earlier row has, or a record that no earlier row takes them from.

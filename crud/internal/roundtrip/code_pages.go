@@ -83,16 +83,11 @@ func codePageFormsOfCell(text string) []string {
 
 // outline returns a text with one question mark for each run of those and of characters beyond ASCII. No code page changes that.
 func outline(text string) string {
-	last := rune(0)
-	return strings.Map(func(r rune) rune {
+	marked := strings.Map(func(r rune) rune {
 		if r >= utf8.RuneSelf {
-			r = '?'
-		}
-		repeated := r == '?' && last == r
-		last = r
-		if repeated {
-			return -1
+			return '?'
 		}
 		return r
 	}, text)
+	return squeeze(marked, '?')
 }

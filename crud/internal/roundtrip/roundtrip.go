@@ -13,6 +13,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
+	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/sheet"
 )
@@ -42,7 +43,8 @@ func Explains(f *model.Field, stored model.Value, cell Cell) bool {
 		return explainsNumber(f, f.Format(stored), cell)
 	case string, []byte, json.RawMessage:
 		text := f.Format(stored)
-		if unguarded, found := cutGuard(cell.Text); found && explainsText(text, unguarded) {
+		// Reading CSV removes an export's apostrophe, but it stays if the file is saved as a workbook.
+		if unguarded, found := values.CutGuard(cell.Text); found && explainsText(text, unguarded) {
 			return true
 		}
 		return explainsText(text, cell.Text) || (cell.converted() && explainsConversion(text, cell))
@@ -77,8 +79,8 @@ func FormsOf(f *model.Field, stored model.Value) (forms []string) {
 		return []string{word}
 	}
 	forms = codePageForms(text)
-	if _, found := cutGuard("'" + text); found {
-		forms = append(forms, "'"+text)
+	if guarded := values.Guard(text); guarded != text {
+		forms = append(forms, guarded)
 	}
 	if n, isNumber := numberIn(text); isNumber {
 		return append(forms, numberForms(n)...)
@@ -88,7 +90,7 @@ func FormsOf(f *model.Field, stored model.Value) (forms []string) {
 
 // Forms is the counterpart of [FormsOf]. It returns none for a cell that cannot be a damaged value of the field.
 func (c Cell) Forms(f *model.Field) []string {
-	if _, found := cutGuard(c.Text); found {
+	if _, found := values.CutGuard(c.Text); found {
 		return []string{c.Text}
 	}
 	if forms := codePageFormsOfCell(c.Text); forms != nil {

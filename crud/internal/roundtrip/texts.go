@@ -1,7 +1,6 @@
 package roundtrip
 
 import (
-	"regexp"
 	"strings"
 	"unicode/utf16"
 	"unicode/utf8"
@@ -12,23 +11,15 @@ var cellLimits = [...]int{32_767, 65_535}
 
 var lineEnds = strings.NewReplacer("\r\n", "\n", "\n\r", "\n", "\r", "\n")
 
-// guarded matches a text that has the apostrophe by which a CSV export keeps it from running as a formula.
-var guarded = regexp.MustCompile(`^'+([\t\r\n]|[\s\pZ]*[-=+@＝＋－＠])`)
-
-// cutGuard removes that apostrophe. Reading CSV does so too, but it stays if the file is saved as a workbook.
-func cutGuard(text string) (string, bool) {
-	if !guarded.MatchString(text) {
-		return text, false
-	}
-	return text[1:], true
-}
-
 // Valid returns a text with one replacement character for each run of those and of
 // bytes that are not UTF-8. Programs differ in how many they write.
-func Valid(text string) string {
+func Valid(text string) string { return squeeze(text, utf8.RuneError) }
+
+// squeeze returns a text with one of a character for each run of it.
+func squeeze(text string, char rune) string {
 	last := rune(0)
 	return strings.Map(func(r rune) rune {
-		repeated := r == utf8.RuneError && last == r
+		repeated := r == char && last == r
 		last = r
 		if repeated {
 			return -1

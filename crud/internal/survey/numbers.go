@@ -61,18 +61,10 @@ func areLongAndAlike(numbers []driver.Value) bool {
 	})
 }
 
-// asNumber returns the number that a text spells, and any other value as it is.
-func asNumber(v driver.Value) driver.Value {
-	if n := values.StoredNumber(v); n != nil {
-		return n
-	}
-	return v
-}
-
 func eachAsNumber(sample []driver.Value) []driver.Value {
 	numbers := make([]driver.Value, len(sample))
 	for i, v := range sample {
-		numbers[i] = asNumber(v)
+		numbers[i] = values.AsNumber(v)
 	}
 	return numbers
 }

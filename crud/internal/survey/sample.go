@@ -158,7 +158,7 @@ func (s *Survey) spellingByDefault(ctx context.Context, column *store.Column) mo
 	if len(rows) == 0 {
 		return ""
 	}
-	return values.SpellingOf(asNumber(rows[0][0])) // strftime('%s') gives text
+	return values.SpellingOf(values.AsNumber(rows[0][0])) // strftime('%s') gives text
 }
 
 // isNow reports whether a default is the present moment, and not some time from now.

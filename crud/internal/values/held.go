@@ -138,6 +138,14 @@ func StoredNumber(stored driver.Value) driver.Value {
 	return nil
 }
 
+// AsNumber returns the number that a text spells, and any other value as it is.
+func AsNumber(v driver.Value) driver.Value {
+	if n := StoredNumber(v); n != nil {
+		return n
+	}
+	return v
+}
+
 // IsCode reports whether the digits of a number have zeros in front, as in 00420, or are more than an integer holds.
 func IsCode(text string) bool {
 	whole, _, _ := strings.Cut(text, ".")

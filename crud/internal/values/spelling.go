@@ -22,8 +22,8 @@ const (
 func Instant(stored driver.Value, spelling model.Spelling) (time.Time, bool) {
 	var t time.Time
 	ok := true
-	if IsNumeric(spelling) && StoredNumber(stored) != nil {
-		stored = StoredNumber(stored) // a column of text may count from 1970 too
+	if IsNumeric(spelling) {
+		stored = AsNumber(stored) // a column of text may count from 1970 too
 	}
 	if text, isText := stored.(string); isText {
 		t, ok = parseText(text)
