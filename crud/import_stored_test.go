@@ -51,3 +51,11 @@ func TestAnExportOfLabelsHasWhatValuesStandForAndImportsAgain(t *testing.T) {
 		equal(t, "the unchanged rows", imports(t.Context(), t, events, file, upsert).Unchanged, 3)
 	}
 }
+
+func TestAnImportKeepsWholeDaysAmongTimes(t *testing.T) {
+	events := existing(t, openAt(t, madeBy(t, `CREATE TABLE t (id INTEGER PRIMARY KEY, starts TEXT);
+		INSERT INTO t VALUES (1, '2024-05-01'), (2, '2024-05-02 15:00:00')`)))["t"]
+	eastern := crud.ImportOptions{Options: sheet.Options{TimeZone: time.FixedZone("", -5*60*60)}}
+	imports(t.Context(), t, events, "id,starts\n3,2024-01-25\n4,01/26/2024\n", eastern)
+	sameList(t, "the days", list(t, events, "filter=id:gt:2", "sort=id").column("starts"), "2024-01-25", "2024-01-26")
+}

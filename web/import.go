@@ -173,26 +173,19 @@ func (res resource) importNotes(result crud.ImportResult, sent url.Values) (show
 			shown = append(shown, res.visit.Sentence(display.Printable(note)))
 		}
 	}
-	// A column that counts seconds takes numbers, which have no zone.
-	readsTimes := slices.ContainsFunc(res.localTimes(layout), func(f *model.Field) bool { return f.Kind == model.KindTime })
-	if readsTimes && sent.Get("time_zone") == "" {
+	if res.hasLocalTimes(layout) && sent.Get("time_zone") == "" {
 		shown = append(shown, res.visit.T("import_page.times_in_utc", i18n.Text("zone", res.visit.Zone.String())))
 	}
 	return shown
 }
 
-// localTimes returns the fields of a file whose times the viewer is shown in another zone than UTC.
+// hasLocalTimes reports whether a file has times that the viewer is shown in another zone than UTC.
 // Times in a column of text are shown as they are stored.
-func (res resource) localTimes(layout crud.ImportLayout) (fields []*model.Field) {
-	if res.visit.Zone.String() == "UTC" {
-		return nil
-	}
-	for _, column := range layout.Columns {
-		if f := res.Model().Field(column.Field); f != nil && f.Holds() == model.KindTime && f.Kind != model.KindText {
-			fields = append(fields, f)
-		}
-	}
-	return fields
+func (res resource) hasLocalTimes(layout crud.ImportLayout) bool {
+	return res.visit.Zone.String() != "UTC" && slices.ContainsFunc(layout.Columns, func(c crud.ImportColumn) bool {
+		f := res.Model().Field(c.Field)
+		return f != nil && f.Holds() == model.KindTime && f.Kind != model.KindText
+	})
 }
 
 // notesWithControls returns the notes that the page has its own words for, beside the controls that they concern.

@@ -22,7 +22,7 @@ func (res resource) importPreview(result crud.ImportResult, o crud.ImportOptions
 	preview.Kept.Set("previewed", fingerprint(sent, result))
 	preview.Created.Count, preview.Changed.Count = result.Created, result.Updated-result.Unchanged
 	preview.Unchanged.Count = result.Unchanged + result.Skipped
-	if len(res.localTimes(result.ImportLayout)) > 0 {
+	if res.hasLocalTimes(result.ImportLayout) {
 		preview.Zone = res.visit.ZoneName()
 	}
 	if len(result.Match) > 0 {

@@ -55,3 +55,10 @@ func TestColumnsAreShownAndEditedAsWhatTheyHold(t *testing.T) {
 		post.WantText(field, want)
 	}
 }
+
+func TestAPreviewNamesTheZoneOfTimesForAColumnOfSeconds(t *testing.T) {
+	t.Parallel()
+	s := serveTables(t, `CREATE TABLE posts (id INTEGER PRIMARY KEY, sent_at INTEGER)`, `INSERT INTO posts VALUES (1, 1714575600)`)
+	v := s.admin().inZone("America/New_York")
+	v.importing("posts", "id,sent_at\n2,2025-03-25 14:30\n", "step=preview").says("taken as UTC", "America/New_York")
+}

@@ -204,7 +204,8 @@ func (c *Column) oddNumber() *Error {
 // moment reads a date or a time.
 func (c *Column) moment(text string) (string, error) {
 	wall, zone, err := c.wallClock(text)
-	isDay := c.kind() == model.KindDate && zone == nil && wall.Equal(wall.Truncate(day))
+	takesDays := c.kind() == model.KindDate || (c.field.Kind != model.KindTime && c.field.Spelling == time.DateOnly)
+	isDay := takesDays && zone == nil && wall.Equal(wall.Truncate(day))
 	switch {
 	case err != nil:
 		return "", err
