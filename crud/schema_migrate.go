@@ -109,6 +109,11 @@ func (db *DB) applySafeSteps(ctx context.Context, job *migrate.Job) error {
 		db.settings.logger.WarnContext(ctx, "the database keeps what is no longer declared; a schema plan has the details",
 			"first_step", diff.Steps[i].What)
 	}
+	for _, step := range diff.Steps {
+		if step.Leftover && step.Hint != "" {
+			db.settings.logger.WarnContext(ctx, step.Hint, "step", step.What)
+		}
+	}
 	switch {
 	case len(needed) == 0:
 		return nil

@@ -28,6 +28,8 @@ type Plan struct {
 	// Resources names the addon's resources.
 	Resources    []string
 	Capabilities []Capability
+	// Warnings say, in sentences, how an upgrade changes who sees which records.
+	Warnings []string
 	// Schema is the changes to the tables.
 	Schema *schema.Plan
 }
@@ -114,7 +116,7 @@ func (m *Manager) prepare(ctx context.Context, b *Bundle, organization string) (
 	if err != nil {
 		return nil, asConflict(err)
 	}
-	c.plan = c.describe()
+	c.plan = c.describe(ctx)
 	// Without an upgrade, the other organisations' tables do not change.
 	if c.plan.Adds && !c.plan.Replaces {
 		sets = sets[:1]
@@ -186,13 +188,13 @@ func (m *Manager) checkNames(ctx context.Context, c *change) error {
 	return errors.Join(faults...)
 }
 
-func (c *change) describe() *Plan {
+func (c *change) describe(ctx context.Context) *Plan {
 	m := c.bundle.manifest
 	old, known := c.from.addon(m.Key)
 	_, installed := c.from.installation(m.Key, c.org.ID)
 	p := &Plan{
 		Key: m.Key, Name: m.Name, Version: m.Version, From: old.Version, Organization: c.org.Name, Resources: m.ModelKeys(),
-		Adds: !installed, Replaces: known && old.Checksum != c.row.Checksum,
+		Adds: !installed, Replaces: known && old.Checksum != c.row.Checksum, Warnings: upgradeWarnings(ctx, old.uncheckedManifest(), m),
 	}
 	held := map[manifest.Capability]bool{}
 	for _, had := range old.uncheckedManifest().Capabilities {

@@ -23,16 +23,19 @@ type Step struct {
 	// SQL is what it runs. Search indexes and Go migrations show none.
 	SQL []string `json:"sql,omitempty"`
 	// Destructive steps rewrite or remove stored values, and no start takes them.
-	// All others are safe.
+	// All others are safe, but for migrations.
 	Destructive bool `json:"destructive"`
 	// LosesData marks the destructive steps that need consent. The others are
 	// checked to keep every value.
 	LosesData bool `json:"loses_data"`
-	// RowsAtRisk counts the rows that would lose a value, or that stand in the way.
+	// Migration marks a step that runs an app's or a module's own SQL or code, which is never known to be safe.
+	Migration bool `json:"migration,omitempty"`
+	// RowsAtRisk counts the rows that would lose a value, or that stand in the way. For
+	// a migration it counts all the rows of the tables in which its SQL can change or delete any.
 	RowsAtRisk int64 `json:"rows_at_risk"`
 	// Refusal says why the step cannot be taken as the rows stand, if it cannot.
 	Refusal string `json:"refusal,omitempty"`
-	// Hint points out what may have been meant instead.
+	// Hint points out what else the step brings about, or what may have been meant instead.
 	Hint string `json:"hint,omitempty"`
 }
 
@@ -64,8 +67,13 @@ func (p *Plan) String() string {
 // String returns the step in one line, with its mark.
 func (s Step) String() string {
 	mark := "safe"
-	if s.Destructive {
+	switch {
+	case s.Destructive:
 		mark = "destructive"
+	case s.Migration:
+		mark = "migration"
+	case s.Refusal != "":
+		mark = "refused"
 	}
 	if s.Destructive || s.RowsAtRisk > 0 {
 		mark += fmt.Sprintf(", rows at risk: %d", s.RowsAtRisk)

@@ -84,6 +84,11 @@ func (p *Program) printAddonPlan(ctx context.Context, plan *addon.Plan) error {
 	if err := p.printf("%s", pages.SummarizeAddonPlan(ctx, plan)); err != nil || plan.Empty() {
 		return err
 	}
+	for _, warning := range plan.Warnings {
+		if err := p.printf("Warning: %s", warning); err != nil {
+			return err
+		}
+	}
 	if len(plan.Capabilities) > 0 {
 		rows := [][]string{nil, {"CAPABILITY", "TARGET", "REASON"}}
 		for _, c := range plan.Capabilities {

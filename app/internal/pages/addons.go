@@ -11,6 +11,7 @@ import (
 	"github.com/satchel/satchel/app/addon"
 	"github.com/satchel/satchel/app/internal/guard"
 	"github.com/satchel/satchel/auth"
+	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/schema"
 	"github.com/satchel/satchel/internal/i18n"
 	"github.com/satchel/satchel/web"
@@ -73,6 +74,8 @@ type addonReview struct {
 	plan    *addon.Plan
 	bundle  string
 	failure string
+	// lacksConsent is set if installing was refused for that. What follows a migration can lose data unforeseen.
+	lacksConsent bool
 }
 
 func (v addonReview) isRefused() bool {
@@ -80,7 +83,7 @@ func (v addonReview) isRefused() bool {
 }
 
 func (v addonReview) losesData() bool {
-	return slices.ContainsFunc(v.plan.Schema.Steps, func(s schema.Step) bool { return s.LosesData })
+	return v.lacksConsent || v.plan.Schema.LosesData()
 }
 
 func (p Addons) review(w http.ResponseWriter, r *http.Request) error {
@@ -116,6 +119,7 @@ func (p Addons) showPlan(w http.ResponseWriter, r *http.Request, data []byte, fa
 	status := http.StatusOK
 	if failure != nil {
 		review.failure = failure.Error()
+		review.lacksConsent = crud.CodeOf(failure) == crud.CodePreconditionRequired
 		status = http.StatusConflict
 	}
 	return web.Render(w, r, status, i18n.T(r.Context(), "addon_page.install_title", i18n.Text("addon", plan.Name)), addonPlan(review))

@@ -211,6 +211,8 @@ func (d *differ) assessNulls(ctx context.Context, c store.Conn, step *Step, w *w
 	nulls, err := d.count(ctx, c, w.have.Name, where)
 	switch {
 	case nulls == 0:
+	case column.Default == "" && w.automatic[strings.ToLower(column.Name)]:
+		step.RowsAtRisk, step.Refusal = nulls, "some rows have no value for it; fill it in a migration"
 	case column.Default == "":
 		step.RowsAtRisk, step.Refusal = nulls, "some rows have no value for it; give it a default, or fill it in a migration"
 	case present && !d.added[w.Name+"."+column.Name]:
@@ -218,6 +220,12 @@ func (d *differ) assessNulls(ctx context.Context, c store.Conn, step *Step, w *w
 		step.Hint = "its NULLs would become " + column.Default
 	}
 	return err
+}
+
+// lostProtections says what else follows when a model no longer has one of the columns that hide rows.
+var lostProtections = map[string]string{
+	"deleted_at":      "any rows that it keeps in the trash come back as ordinary ones; to be rid of them, delete them in a migration",
+	"organization_id": "any rows that it keeps to one organisation become common to all",
 }
 
 func (d *differ) dropColumn(w *wantedTable, old *store.Column) {
@@ -238,14 +246,17 @@ func (d *differ) dropColumn(w *wantedTable, old *store.Column) {
 		return d.noteColumnRenamed(ctx, c, w.Name, old.Name, old.Name+" (dropped)")
 	}, "drop the column %s.%s", w.Name, old.Name)
 	step.Destructive, step.LosesData, step.Leftover = true, true, true
+	if w.owner != nil {
+		step.Hint = lostProtections[strings.ToLower(old.Name)]
+	}
 	step.assess = func(ctx context.Context, c store.Conn, step *Step) (err error) {
-		if step.RowsAtRisk, err = d.count(ctx, c, w.have.Name, holdsValue(old)); err != nil {
+		if step.RowsAtRisk, err = d.count(ctx, c, w.have.Name, holdsValue(old)); err != nil || step.Hint != "" {
 			return err
 		}
 		successor, err := d.likelySuccessor(ctx, c, w, old)
 		if successor != "" {
-			step.Hint = fmt.Sprintf("this looks like a rename to %s; if it is, give %[1]s renamed_from=%s, and the values are kept",
-				successor, old.Name)
+			step.Hint = fmt.Sprintf("this looks like a rename to %s; if it is, give %[1]s %s, and the values are kept",
+				successor, w.renamedFromSyntax(old.Name))
 		}
 		return err
 	}
@@ -257,7 +268,7 @@ func (d *differ) likelySuccessor(ctx context.Context, c store.Conn, w *wantedTab
 	for _, column := range slices.Backward(w.Columns) {
 		present := w.source(column.Name)
 		switch {
-		case column.Kind != old.Kind:
+		case column.Kind != old.Kind, w.automatic[strings.ToLower(column.Name)]:
 		case present == nil:
 			return column.Name, nil
 		case slices.Index(w.have.Columns, present) > slices.Index(w.have.Columns, old):

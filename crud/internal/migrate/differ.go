@@ -20,6 +20,8 @@ type wantedTable struct {
 	earlier *store.Table
 	// was holds, by a column's final name in lower case, the one that it was renamed from.
 	was map[string]string
+	// automatic holds the columns that Satchel fills itself, such as the trash's, by their names in lower case.
+	automatic map[string]bool
 	// search is nil if the table is to have no search index.
 	search *store.SearchSpec
 	// owner is nil unless models declare the table.
@@ -62,7 +64,7 @@ func (d *differ) editor() store.Editor { return d.Backend.Editor() }
 
 // addWanted adds a wanted table, which the database may have under its old name.
 func (d *differ) addWanted(name, renamedFrom string) *wantedTable {
-	w := &wantedTable{Table: store.Table{Name: name}, was: map[string]string{}}
+	w := &wantedTable{Table: store.Table{Name: name}, was: map[string]string{}, automatic: map[string]bool{}}
 	w.earlier = d.byName.Find(renamedFrom)
 	w.have = cmp.Or(d.byName.Find(name), w.earlier)
 	switch {
@@ -253,12 +255,34 @@ func (d *differ) dropTable(t *store.Table) {
 		step.RowsAtRisk, err = d.count(ctx, c, t.Name, "1 = 1")
 		return err
 	}
-	sameName := func(a, b *store.Column) bool { return strings.EqualFold(a.Name, b.Name) }
 	for _, w := range d.wanted {
-		if w.have == nil && slices.EqualFunc(w.Columns, t.Columns, sameName) {
-			step.Hint = fmt.Sprintf("if it was renamed to %s, say so with renamed_from, and its rows are kept", w.Name)
+		if w.couldBeRenameOf(t) {
+			step.Hint = fmt.Sprintf("this looks like a rename to %s; if it is, give %[1]s %s, and the rows are kept",
+				w.declaredName(w.Name), w.renamedFromSyntax(w.declaredName(t.Name)))
 		}
 	}
+}
+
+// couldBeRenameOf reports whether a table is new, has the same owner as another, and has all of its columns.
+func (w *wantedTable) couldBeRenameOf(t *store.Table) bool {
+	lacks := func(column *store.Column) bool { return w.Column(column.Name) == nil }
+	return w.have == nil && (w.owner == nil || w.owner.Name == moduleOf(t.Name)) && !slices.ContainsFunc(t.Columns, lacks)
+}
+
+// declaredName returns a table's name as the owner of w writes it: a module leaves out its own name.
+func (w *wantedTable) declaredName(table string) string {
+	if w.owner == nil || w.owner.Name == "" {
+		return table
+	}
+	return strings.TrimPrefix(table, w.owner.Name+"__")
+}
+
+// renamedFromSyntax returns what declares an earlier name: a struct's tag, or a key of a manifest or a schema file.
+func (w *wantedTable) renamedFromSyntax(old string) string {
+	if w.owner != nil && w.owner.Name == "" {
+		return "renamed_from=" + old
+	}
+	return fmt.Sprintf(`"renamed_from": %q`, old)
 }
 
 // count counts the rows t of a table that meet a condition.

@@ -70,6 +70,7 @@ func (d *differ) wantColumns(w *wantedTable, models []*model.Model) {
 	fields := d.mergeFields(w, models)
 	for _, f := range fields {
 		w.noteRename(f.Column, f.RenamedFrom)
+		w.automatic[strings.ToLower(f.Column)] = f.Role != ""
 		w.Columns = append(w.Columns, &store.Column{Name: f.Column})
 	}
 	for i, f := range fields {

@@ -76,8 +76,14 @@ func (d *differ) planMigration(owner *Owner, m schema.Migration) {
 	}, "run the migration %s", m.ID)
 	step.unrehearsed = true
 	step.Additive, step.Bookkeeping = skip, skip
+	step.Migration = true
 	if script != "" {
 		step.SQL = []string{script}
+	}
+	if !skip {
+		step.assess = func(ctx context.Context, c store.Conn, step *Step) error {
+			return d.assessScript(ctx, c, step, owner, script)
+		}
 	}
 }
 

@@ -90,6 +90,8 @@ type Editor interface {
 	// Run runs a script of someone else's. Unless guard is nil, the script and
 	// what it creates may touch no table of ours, and only those that guard allows.
 	Run(ctx context.Context, c Conn, script string, guard Guard) error
+	// Tokens splits a script as the database would. They are in lower case and keep their quotes; comments are left out.
+	Tokens(script string) []string
 	// Damage lists the broken foreign keys, views and triggers that the database itself does not refuse.
 	Damage(ctx context.Context, c Conn) (Damage, error)
 	// Rehearsal returns a connection on which edits can be tried to no effect,

@@ -115,6 +115,13 @@ func (fs *faults) checkModel(at path, m *Manifest, index int) {
 	case m.Model(d.Key) != d:
 		fs.addf(at.key("model_key"), "another model has the key %q; rename one", d.Key)
 	}
+	switch at := at.key("renamed_from"); {
+	case d.RenamedFrom == "" || !fs.checkName(at, d.RenamedFrom, "tickets"):
+	case slices.ContainsFunc(m.Models, func(other Model) bool { return other.Table == d.RenamedFrom }):
+		fs.addf(at, "the addon still has the table %q; name the table that this one replaces", d.RenamedFrom)
+	case slices.ContainsFunc(earlier, func(other Model) bool { return other.RenamedFrom == d.RenamedFrom }):
+		fs.addf(at, "another table is renamed from %q; keep one", d.RenamedFrom)
+	}
 	if len(d.Columns) == 0 {
 		fs.addf(at.key("columns"), `is missing; list at least one, as in [{"name": "subject", "type": "string"}]`)
 	}

@@ -36,18 +36,19 @@ const (
 
 // A Model declares a table, and the resource that serves it.
 type Model struct {
-	Table      string     `json:"table_name"`
-	Key        string     `json:"model_key,omitempty"`
-	Label      string     `json:"label,omitempty"`
-	Icon       string     `json:"icon,omitempty"`
-	OrgScoped  bool       `json:"org_scoped,omitempty"`
-	SoftDelete bool       `json:"soft_delete,omitempty"`
-	History    bool       `json:"history,omitempty"`
-	Live       bool       `json:"live,omitempty"`
-	Columns    []Column   `json:"columns"`
-	Actions    []Action   `json:"actions,omitempty"`
-	List       TableHints `json:"table,omitzero"`
-	Form       FormHints  `json:"modal,omitzero"`
+	Table       string     `json:"table_name"`
+	RenamedFrom string     `json:"renamed_from,omitempty"`
+	Key         string     `json:"model_key,omitempty"`
+	Label       string     `json:"label,omitempty"`
+	Icon        string     `json:"icon,omitempty"`
+	OrgScoped   bool       `json:"org_scoped,omitempty"`
+	SoftDelete  bool       `json:"soft_delete,omitempty"`
+	History     bool       `json:"history,omitempty"`
+	Live        bool       `json:"live,omitempty"`
+	Columns     []Column   `json:"columns"`
+	Actions     []Action   `json:"actions,omitempty"`
+	List        TableHints `json:"table,omitzero"`
+	Form        FormHints  `json:"modal,omitzero"`
 }
 
 // A Column declares a field.

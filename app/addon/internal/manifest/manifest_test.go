@@ -91,6 +91,7 @@ func TestAFaultIsReportedWithItsPathAndFix(t *testing.T) {
 		{columns(`{"name": "a", "type": "string", "size": 2.0, "default": "'abc'"}`), "longer than the column's size"},
 		{columns(`{"name": "a", "type": "int", "hidden": true, "required": true}`), "give it a default"},
 		{columns(`{"name": "a", "type": "int", "renamed_from": "a"}`), "the model still has"},
+		{`{"key": "a", "version": "1.0.0", "model_definitions": [{"table_name": "b", "renamed_from": "b"}]}`, "the addon still has"},
 		{columns(`{"name": "a", "type": "uuid", "references": "thing"}`), `no model "thing"; use one of things`},
 		{columns(`{"name": "a", "type": "int", "references": "things"}`), `make it "uuid"`},
 		{columns(`{"name": "a", "type": "uuid", "references": "things", "required": true, "on_delete": "set_null"}`), "cannot be set to null"},

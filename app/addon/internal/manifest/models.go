@@ -32,6 +32,9 @@ func (m *Manifest) Build(namespace string) []*model.Model {
 
 func (d *Model) build(namespace string) *model.Model {
 	m := &model.Model{Name: d.Key, Table: namespace + "__" + d.Table}
+	if d.RenamedFrom != "" {
+		m.RenamedFrom = namespace + "__" + d.RenamedFrom
+	}
 	for _, f := range d.automaticFields() {
 		m.Add(f)
 	}

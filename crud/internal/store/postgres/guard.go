@@ -52,6 +52,16 @@ func (editor) Run(ctx context.Context, c store.Conn, script string, guard store.
 	return nil
 }
 
+func (editor) Tokens(script string) (all []string) {
+	for _, words := range statementsIn(script) {
+		for _, word := range words {
+			all = append(all, word.keyword())
+		}
+		all = append(all, ";")
+	}
+	return all
+}
+
 var (
 	allowedStatement = regexp.MustCompile(`^(select|with|insert|update|delete|merge|truncate|` +
 		`create (table|(unique )?index|(or replace )?view)|alter (table|view)|drop (table|index|view)) `)

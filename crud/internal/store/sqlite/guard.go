@@ -46,6 +46,13 @@ func (editor) Run(ctx context.Context, c store.Conn, script string, guard store.
 	return checkCreated(ctx, c, before, guard)
 }
 
+func (editor) Tokens(script string) (all []string) {
+	for _, token := range tokens(script) {
+		all = append(all, strings.ToLower(token))
+	}
+	return all
+}
+
 var errNotAllowed = errors.New("pragmas, transactions, ATTACH, ANALYZE, and temporary or virtual tables are not allowed here")
 
 // checkMentions refuses what the authorizer would mistake. It cannot tell a script's
