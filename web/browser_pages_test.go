@@ -3,6 +3,8 @@ package web_test
 import (
 	"flag"
 	"fmt"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"strings"
@@ -13,6 +15,7 @@ import (
 
 	"github.com/satchel/satchel/app"
 	"github.com/satchel/satchel/app/apptest"
+	"github.com/satchel/satchel/internal/testwait"
 	"github.com/satchel/satchel/web"
 )
 
@@ -38,6 +41,36 @@ const graveFaults = `axe.run({preload: false, resultTypes: ["violations"], %s}).
 	.filter((v) => v.impact === "serious" || v.impact === "critical")
 	.map((v) => v.id + ": " + v.nodes.slice(0, 3).map((n) => n.html + " " + n.failureSummary).join("\n")).join("\n"))`
 
+// beyondTheSide lists the controls that take sideways scrolling to reach, of the page or of a part of it.
+// It opens each menu and dialog in turn, and then those that were open.
+const beyondTheSide = `(() => {
+	const controls = "button, .button, .tabs a, summary, select, textarea, input, :popover-open, dialog";
+	const shown = (root, selector) => [...root.querySelectorAll(selector)].filter((e) => e.checkVisibility());
+	const found = new Set();
+	const look = (root) => {
+		for (const e of [root, ...shown(root, controls)]) {
+			const box = e.getBoundingClientRect();
+			const scroller = e.closest(":popover-open, dialog, .scroller");
+			const right = Math.min(innerWidth, scroller?.getBoundingClientRect().right ?? innerWidth);
+			if (box.left < -1 || box.right > right + 1) found.add(e.outerHTML.slice(0, 160));
+		}
+	};
+	const explore = (root) => {
+		look(root);
+		for (const button of shown(root, "[popovertarget]:not([popovertargetaction=hide])")) {
+			const popover = button.popoverTargetElement;
+			if (!popover || popover.matches(":popover-open")) continue;
+			popover.showPopover({source: button});
+			explore(popover);
+			popover.hidePopover();
+		}
+	};
+	const open = [...document.querySelectorAll(":popover-open")];
+	explore(document.body);
+	open.forEach((popover) => popover.togglePopover(true));
+	return [...found].join("\n");
+})()`
+
 // check inspects the page as it stands.
 func (i inspector) check(name string) {
 	i.t.Helper()
@@ -52,11 +85,14 @@ func (i inspector) check(name string) {
 		}
 		i.photograph(name + "-" + theme.name)
 	}
-	i.do(chromedp.EmulateViewport(390, 844))
+	i.do(chromedp.EmulateViewport(360, 740))
 	if !evaluate[bool](i.tab, `document.documentElement.scrollWidth <= innerWidth`) {
 		i.t.Errorf("%s is wider than a phone", name)
 	}
 	i.photograph(name + "-phone")
+	if beyond := evaluate[string](i.tab, beyondTheSide); beyond != "" {
+		i.t.Errorf("on a phone, %s has these beyond the side of the screen:\n%s", name, beyond)
+	}
 	i.do(chromedp.EmulateViewport(1440, 900))
 }
 
@@ -80,11 +116,13 @@ func (b *tab) goTo(selector string) *tab {
 }
 
 func TestEveryKindOfPageIsAccessibleAndFitsAPhone(t *testing.T) {
-	d := serveHelpdesk(t, "--signup-role", "viewer")
+	d := serveHelpdesk(t, "--signup-role", "viewer", "--webhook-network", "127.0.0.1/32", "--backup-dir", t.TempDir())
 	d.add("agent", "default")
 	email := d.add("owner", "default")
 	d.add("owner", "harbour")
-	for name, walk := range map[string]func(inspector){"lists": walkLists, "records": walkRecords, "settings": walkSettings} {
+	for name, walk := range map[string]func(inspector){
+		"lists": walkLists, "records": walkRecords, "settings": walkSettings, "operations": walkOperations,
+	} {
 		t.Run(name, func(t *testing.T) { walk(inspect(newTab(t, d.url).signIn(email, deskPassword))) })
 	}
 	t.Run("gates", func(t *testing.T) {
@@ -167,17 +205,45 @@ func walkSettings(i inspector) {
 	i.check("account")
 	i.open("/admin/_settings/keys").fill("Name", "Nightly report").submit()
 	i.check("keys")
-	i.open("/admin/_settings/roles")
+	i.open("/admin/_settings/roles?role=night-shift-supervisor")
 	i.check("roles")
 	i.open("/admin/_settings/users").click("[popovertarget^=disable]")
 	i.check("installation")
-	for _, name := range []string{"backups", "addons", "schema"} {
-		i.open("/admin/_pages/" + name)
-		i.check(name)
-	}
-	i.open("/admin/_settings/members").fill("Email", "new@example.com").submit()
+	i.open("/admin/_settings/members").fill("Email", "someone.with.a.long.name@subdivision.example.com").submit()
 	i.check("members")
 	link := strings.TrimPrefix(evaluate[string](i.tab, `document.getElementById("secret").value`), i.base)
 	i.tab = newTab(i.t, i.base).open(link)
 	i.check("invitation")
+}
+
+// walkOperations visits the pages that package app adds, each with a row.
+func walkOperations(i inspector) {
+	i.open("/admin/_pages/backups").follow("Back up now").await("main table", "Download")
+	i.check("backups")
+
+	manifest, err := os.ReadFile("../testdata/addons/desk/manifest.json")
+	must(i.t, err)
+	const choose = `{
+		const chosen = new DataTransfer();
+		chosen.items.add(new File([%q], "manifest.json"));
+		document.getElementById("bundle").files = chosen.files;
+		true
+	}`
+	evaluate[bool](i.open("/admin/_pages/addons"), fmt.Sprintf(choose, manifest))
+	i.follow("See the plan")
+	i.check("addon-plan")
+	i.follow("Install").open("/admin/_pages/addons").await("main table", "Disable")
+	i.check("addons")
+	i.open("/admin/_pages/schema")
+	i.check("schema")
+
+	receiver := httptest.NewServer(http.NotFoundHandler())
+	defer receiver.Close()
+	i.open("/admin/_pages/webhooks").fill("Post changes to", receiver.URL+"/a/long/path/to/the/receiver/of/these/changes").submit()
+	i.check("webhooks")
+	log := i.follow("Deliveries").path()
+	i.open("/admin/tickets?status=open").goTo(".row-link").fill("Subject", "Heard elsewhere").submit()
+	testwait.Until(i.t, "a delivery to be tried", func() bool { return strings.Contains(i.open(log).text(".deliveries"), "404") })
+	i.click(".deliveries summary")
+	i.check("deliveries")
 }
