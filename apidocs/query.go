@@ -35,6 +35,8 @@ func (b *builder) queryBody() *schema {
 		"aggregate": about(mapOf(text()), "By its name in the answer, `count` or `function:field`. "+
 			"The functions are `count`, `count_distinct`, `sum`, `avg`, `min` and `max`."),
 		"having": about(array(b.condition()), "Conditions that each group must meet."),
+		"time_zone": about(text(), "The zone, such as `Asia/Tokyo`, whose clocks divide times into the periods of `group_by`. "+
+			"The default is UTC. It has no effect on dates, nor on `where`."),
 
 		"page": integerFrom(1), "limit": integerFrom(1), "offset": integerFrom(0), "cursor": text(),
 		"count": boolean(), "deleted": trash(), "highlight": boolean(),

@@ -71,6 +71,8 @@ func (p *plan) page(ctx context.Context) (rowPage, error) {
 		return rowPage{}, query.Errorf("a cursor cannot follow the order of a search's best matches; add a sort, or use page")
 	case asked && len(p.model.Key) == 0:
 		return rowPage{}, query.Errorf("%s has no key for a cursor to follow; use page", p.Name())
+	case asked && q.EmptyLast:
+		return rowPage{}, query.Errorf("a cursor cannot follow an order with EmptyLast; use Page")
 	case asked && q.Offset > 0:
 		return rowPage{}, query.Errorf("offset cannot go with a cursor; leave one of them out")
 	case asked || (p.byCursor && q.Page == 0 && q.Offset == 0 && p.hasCursors()):
@@ -79,15 +81,21 @@ func (p *plan) page(ctx context.Context) (rowPage, error) {
 	return p.pageNumber(ctx, min(max(q.Page, 1), math.MaxInt32), limit, q.Offset, !q.SkipCount)
 }
 
-func (p *plan) hasCursors() bool { return !p.list.Ranked && !p.shape.grouped && len(p.model.Key) > 0 }
+func (p *plan) hasCursors() bool {
+	return !p.list.Ranked && !p.shape.grouped && !p.query.EmptyLast && len(p.model.Key) > 0
+}
 
 // pageNumber reads a page of the list that is left when its first skip rows are gone.
 func (p *plan) pageNumber(ctx context.Context, number, limit, skip int, count bool) (rowPage, error) {
 	page := rowPage{Pagination: Pagination{Page: number, Limit: limit}}
 	skipped := int64(min(skip, math.MaxInt32))
 	offset := skipped + int64(number-1)*int64(limit)
-	_, err := p.read(ctx, count || p.list.ByIndex() != nil, func(ctx context.Context, conn store.Conn) ([][]driver.Value, error) {
+	snapshot := count || p.list.ByIndex() != nil || p.query.EmptyLast
+	_, err := p.read(ctx, snapshot, func(ctx context.Context, conn store.Conn) ([][]driver.Value, error) {
 		rows, err := p.inOrder(ctx, conn, nil, limit+1, func(list *sqlgen.List) ([][]driver.Value, error) {
+			if p.query.EmptyLast && !list.Ranked {
+				return rowsOfParts(ctx, conn, list.EmptyLast(), int64(limit)+1, offset)
+			}
 			rows, err := p.rowsFrom(ctx, conn, list, int64(limit)+1, offset)
 			return rows.Values, err
 		})
@@ -140,6 +148,9 @@ func (p *plan) inOrder(
 	if len(rows) == most {
 		end = p.list.Position(rows[most-1])
 	}
+	if end != nil && p.query.EmptyLast && p.list.IsEmpty(end) {
+		end = nil // the rows reach past all the values
+	}
 	for _, statement := range p.list.Misplaced(position, end) {
 		odd, err := conn.Query(ctx, statement)
 		if err != nil {
@@ -185,7 +196,7 @@ func (p *plan) pageAfter(ctx context.Context, cursor string, limit int) (rowPage
 	snapshot := p.list.ByIndex() != nil || len(p.list.After(position)) > 1
 	_, err := p.read(ctx, snapshot, func(ctx context.Context, conn store.Conn) ([][]driver.Value, error) {
 		found, err := p.inOrder(ctx, conn, position, limit+1, func(list *sqlgen.List) ([][]driver.Value, error) {
-			return firstRows(ctx, conn, list.After(position), limit+1)
+			return rowsOfParts(ctx, conn, list.After(position), int64(limit)+1, 0)
 		})
 		page.fill(found)
 		return page.Items, err
@@ -201,14 +212,23 @@ func (p *plan) pageAfter(ctx context.Context, cursor string, limit int) (rowPage
 	return page, err
 }
 
-// firstRows reads the parts of a list one after the other, until it has so many rows.
-func firstRows(ctx context.Context, conn store.Conn, parts []*sqlgen.List, most int) (found [][]driver.Value, err error) {
-	for i := 0; i < len(parts) && len(found) < most; i++ {
-		rows, err := conn.Query(ctx, parts[i].Page(int64(most-len(found)), 0))
+// rowsOfParts reads the parts of a list one after the other, until it has so many rows from an offset on.
+func rowsOfParts(ctx context.Context, conn store.Conn, parts []*sqlgen.List, most, offset int64) (found [][]driver.Value, err error) {
+	for i := 0; i < len(parts) && int64(len(found)) < most; i++ {
+		rows, err := conn.Query(ctx, parts[i].Page(most-int64(len(found)), offset))
 		if err != nil {
 			return nil, err
 		}
 		found = append(found, rows.Values...)
+		if len(rows.Values) > 0 || offset == 0 {
+			offset = 0
+			continue
+		}
+		passed, err := conn.Query(ctx, parts[i].CountPart())
+		if err != nil {
+			return nil, err
+		}
+		offset -= store.Int(passed.First())
 	}
 	return found, nil
 }

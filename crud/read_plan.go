@@ -59,6 +59,9 @@ func (c *Collection) plan(ctx context.Context, a access, q query.Query, request 
 	if err := c.checkTrash(ctx, q.Deleted); err != nil {
 		return nil, err
 	}
+	if q.TimeZone != "" && !slices.ContainsFunc(q.GroupBy, func(g query.Group) bool { return g.Period != "" }) {
+		return nil, query.Errorf("time_zone is for the periods of group_by, and this query has none; in where, give each time its offset")
+	}
 	limits, source := c.db.settings.limits, c.sourceWithRelations(ctx, a, q.Deleted)
 	request.Where, request.Sort, request.DefaultSort = q.Where, q.Sort, c.order
 	request.Limits = sqlgen.Limits{Conditions: limits.Conditions, ListValues: limits.ListValues, Depth: limits.RelationDepth}

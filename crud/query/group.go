@@ -34,8 +34,8 @@ func (g Group) As(name string) Group {
 // Name returns the value's name in the answer.
 func (g Group) Name() string { return cmp.Or(g.Alias, g.Field) }
 
-// A Period is a span of the calendar, in UTC. A group has it as text that sorts
-// in the order of time.
+// A Period is a span of the calendar, in UTC or in [Query.TimeZone]. A group has it
+// as text that sorts in the order of time.
 type Period string
 
 // The periods, each with the text that it has for noon on 30 April 2026.

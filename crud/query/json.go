@@ -48,6 +48,7 @@ var jsonKeys = map[string]func(*Query, node) error{
 	"include":   func(q *Query, n node) (err error) { q.Include, err = each(n, node.text); return },
 	"group_by":  func(q *Query, n node) (err error) { q.GroupBy, err = each(n, node.group); return },
 	"aggregate": (*Query).parseAggregates,
+	"time_zone": func(q *Query, n node) (err error) { q.TimeZone, err = n.text(); return },
 
 	"page": (*Query).parseSingle, "limit": (*Query).parseSingle, "offset": (*Query).parseSingle, "cursor": (*Query).parseSingle,
 	"count": (*Query).parseSingle, "deleted": (*Query).parseSingle, "highlight": (*Query).parseSingle,

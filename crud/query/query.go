@@ -21,6 +21,9 @@ type Query struct {
 	// matches come first, unless Sort is given.
 	Search string
 	Sort   []Sort
+	// EmptyLast puts the records that have NULL or empty text in the order's first field
+	// at the end, in either direction. It is for numbered pages, and not for cursors.
+	EmptyLast bool
 	// Highlight adds "_match" to each record: HTML with the words of Search marked.
 	Highlight bool
 
@@ -37,6 +40,9 @@ type Query struct {
 	GroupBy    []Group
 	Aggregates []Aggregate
 	Having     []Condition
+	// TimeZone, such as "Asia/Tokyo", is the zone whose clocks divide times into the periods of
+	// GroupBy. The default is UTC. It has no effect on dates, nor on Where.
+	TimeZone string
 
 	// Deleted brings in records from the trash.
 	Deleted Trash

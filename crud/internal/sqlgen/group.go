@@ -3,11 +3,13 @@ package sqlgen
 import (
 	"slices"
 	"strconv"
+	"time"
 
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/zones"
 )
 
 // A summary is the table that grouping makes, while its columns are being added.
@@ -46,13 +48,17 @@ func (c *compiler) summarise(s Source, q query.Query) (*summary, error) {
 	if len(q.GroupBy) > maxSorts || len(q.Aggregates) > maxColumns {
 		return nil, query.Errorf("a query may have at most %d fields in group_by, and %d aggregates", maxSorts, maxColumns)
 	}
+	zone, err := zoneOf(q)
+	if err != nil {
+		return nil, err
+	}
 	g := &summary{model: &model.Model{Name: "groups"}}
 	for _, group := range q.GroupBy {
 		o, err := c.value(s, root, group.Field, grouping)
 		if err != nil {
 			return nil, err
 		}
-		if err := g.addGroup(group, o); err != nil {
+		if err := g.addGroup(group, o, zone); err != nil {
 			return nil, err
 		}
 	}
@@ -63,6 +69,15 @@ func (c *compiler) summarise(s Source, q query.Query) (*summary, error) {
 		}
 	}
 	return g, nil
+}
+
+// zoneOf returns the zone of a query's periods, or nil if it names none.
+func zoneOf(q query.Query) (*time.Location, error) {
+	zone, known := zones.Named(q.TimeZone)
+	if !known && q.TimeZone != "" {
+		return nil, query.Errorf("time_zone %.80q is unknown; give a name such as Europe/Berlin or UTC", q.TimeZone)
+	}
+	return zone, nil
 }
 
 func (g *summary) add(name string, like *model.Field, expr string) error {
@@ -81,7 +96,10 @@ func (g *summary) add(name string, like *model.Field, expr string) error {
 
 var periods = []query.Period{query.Year, query.Quarter, query.Month, query.Week, query.Day, query.Hour}
 
-func (g *summary) addGroup(group query.Group, o operand) error {
+func (g *summary) addGroup(group query.Group, o operand, zone *time.Location) error {
+	if o.field.Holds() == model.KindDate {
+		zone = nil // a date is the same day everywhere
+	}
 	if group.Period != "" && values.HoldsTimes(o.field) {
 		o = o.asTimes()
 	}
@@ -95,7 +113,7 @@ func (g *summary) addGroup(group query.Group, o operand) error {
 	case kind != model.KindTime && kind != model.KindDate && kind != model.KindAny:
 		return query.Errorf("a period is for times and dates, and %q holds %s values", group.Field, kind)
 	}
-	return g.add(group.Name(), &model.Field{Kind: model.KindText}, o.dialect.Bucket(o.field, o.column, group.Period))
+	return g.add(group.Name(), &model.Field{Kind: model.KindText}, o.dialect.Bucket(o.field, o.column, group.Period, zone))
 }
 
 // uniform returns the operand's value with any time or date in our own spelling,
@@ -105,9 +123,9 @@ func (o operand) uniform() string {
 	case o.field.Spelling == "" || values.HoldsTimes(o.field):
 		return o.comparable
 	case o.field.Kind == model.KindDate:
-		return o.dialect.Bucket(o.field, o.column, query.Day)
+		return o.dialect.Bucket(o.field, o.column, query.Day, nil)
 	}
-	return o.dialect.Bucket(o.field, o.column, "")
+	return o.dialect.Bucket(o.field, o.column, "", nil)
 }
 
 var funcs = []query.Func{query.FuncCount, query.FuncCountDistinct, query.FuncSum, query.FuncAvg, query.FuncMin, query.FuncMax}

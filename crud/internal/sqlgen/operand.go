@@ -179,7 +179,7 @@ func (o operand) onDays(days []span) (tests []clause) {
 	for i, s := range days {
 		names[i] = s.day
 	}
-	return []clause{allOf(o.within(days[0], days[len(days)-1]), in(o.dialect.Bucket(o.field, o.column, query.Day), names))}
+	return []clause{allOf(o.within(days[0], days[len(days)-1]), in(o.dialect.Bucket(o.field, o.column, query.Day, nil), names))}
 }
 
 // within tests for the values from the start of one span to the end of another.

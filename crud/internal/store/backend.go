@@ -107,6 +107,8 @@ type Dialect interface {
 	Misspelt(f *model.Field, column string) string
 	// Number returns the expression for the number that a column has, or whose text it has, and for NULL otherwise.
 	Number(column string) string
+	// AsText returns an expression that can be compared with text, for a text field whose column may be of another type.
+	AsText(column string) string
 	// Operand converts a value for comparison with the expression of Comparable.
 	Operand(f *model.Field, v model.Value) (driver.Value, error)
 	// Order returns an ORDER BY term in which NULL is the lowest value.
@@ -122,9 +124,9 @@ type Dialect interface {
 	Extreme(fn query.Func, f *model.Field, expr string) string
 	// ExtremeBy returns a column's value in the row where another expression has its min or its max.
 	ExtremeBy(fn query.Func, column, by string) string
-	// Bucket returns the text that names the period, in UTC, in which a column's
-	// time or date falls. With no period it is the time in Satchel's own spelling.
-	Bucket(f *model.Field, column string, period query.Period) string
+	// Bucket returns the text that names the period in which a column's time or date falls, in a zone
+	// of package zones, or in UTC if that is nil. With no period it is the time in Satchel's own spelling.
+	Bucket(f *model.Field, column string, period query.Period, zone *time.Location) string
 
 	// ForUpdate returns what ends a query that keeps other writers from alias's rows.
 	ForUpdate(alias string) string

@@ -103,6 +103,9 @@ func (dialect) Number(column string) string {
 	return "(CASE WHEN " + column + " ~ '" + values.NumberPattern + "' THEN CAST(" + column + " AS numeric) END)"
 }
 
+// AsText keeps the column's collation, so that its index still serves.
+func (dialect) AsText(column string) string { return "CAST(" + column + " AS text)" }
+
 func asText(expr string) string { return "(CAST(" + expr + " AS text)" + byCodePoint + ")" }
 
 func (d dialect) Operand(f *model.Field, v model.Value) (driver.Value, error) { return d.Store(f, v) }
@@ -147,7 +150,7 @@ var periodLayouts = map[query.Period]string{
 	query.Hour: `YYYY-MM-DD"T"HH24":00:00Z"`,
 }
 
-func (dialect) Bucket(f *model.Field, column string, period query.Period) string {
+func (dialect) Bucket(f *model.Field, column string, period query.Period, zone *time.Location) string {
 	if f.Spelling != "" {
 		column = instant(column, f.Spelling)
 	}
@@ -155,10 +158,16 @@ func (dialect) Bucket(f *model.Field, column string, period query.Period) string
 		return column
 	}
 	start := "CAST(" + column + " AS timestamp)"
+	layout := periodLayouts[period]
+	if zone != nil && period == query.Hour {
+		start, layout = hourStart(zone, start), `YYYY-MM-DD"T"HH24:MI:SS"Z"`
+	} else if zone != nil {
+		start = reading(zone, start)
+	}
 	if period == query.Week {
 		start = "date_trunc('week', " + start + ")"
 	}
-	return "(to_char(" + start + ", '" + periodLayouts[period] + "')" + byCodePoint + ")"
+	return "(to_char(" + start + ", '" + layout + "')" + byCodePoint + ")"
 }
 
 // ForUpdate lets other rows come to refer to this one meanwhile.

@@ -124,6 +124,8 @@ var anyDigits = strings.NewReplacer("0", "?", "1", "?", "2", "?", "4", "?", "5",
 
 func (dialect) Number(column string) string { return "satchel_number(" + column + ")" }
 
+func (dialect) AsText(column string) string { return column }
+
 func (d dialect) Operand(f *model.Field, v model.Value) (driver.Value, error) {
 	if f.Spelling != "" {
 		switch v := v.(type) {
@@ -171,8 +173,12 @@ var globEscaper = strings.NewReplacer("*", "[*]", "?", "[?]", "[", "[[]")
 // Sum is ours, because SQLite's adds fractions as floats and fails on large integers.
 func (dialect) Sum(column string) string { return "satchel_sum(" + column + ")" }
 
-func (dialect) Bucket(f *model.Field, column string, period query.Period) string {
-	return "satchel_bucket(" + column + ", " + literal(string(f.Spelling)) + ", " + literal(string(period)) + ")"
+func (dialect) Bucket(f *model.Field, column string, period query.Period, zone *time.Location) string {
+	name := ""
+	if zone != nil {
+		name = zone.String()
+	}
+	return "satchel_bucket(" + column + ", " + literal(string(f.Spelling)) + ", " + literal(string(period)) + ", " + literal(name) + ")"
 }
 
 func (dialect) Extreme(fn query.Func, _ *model.Field, expr string) string {

@@ -14,6 +14,7 @@ import (
 	"github.com/satchel/satchel/crud/query"
 	"github.com/satchel/satchel/fts"
 	"github.com/satchel/satchel/internal/panics"
+	"github.com/satchel/satchel/internal/zones"
 )
 
 // sharedDriver returns a driver of our own, so that our functions do not appear
@@ -29,7 +30,7 @@ var sharedDriver = sync.OnceValue(func() *sqlite.Driver {
 	d.MustRegisterDeterministicScalarFunction("satchel_fold", 1, catchingPanics(onText(fts.Fold)))
 	d.MustRegisterDeterministicScalarFunction("satchel_fold_case", 1, catchingPanics(onText(fts.FoldCase)))
 	d.MustRegisterDeterministicScalarFunction("satchel_fold_runes", 1, catchingPanics(onText(fts.FoldRunes)))
-	d.MustRegisterDeterministicScalarFunction("satchel_bucket", 3, catchingPanics(bucket))
+	d.MustRegisterDeterministicScalarFunction("satchel_bucket", 4, catchingPanics(bucket))
 	d.MustRegisterDeterministicScalarFunction("satchel_convert", 6, catchingPanics(convert))
 	d.MustRegisterFunction("satchel_sum", &sqlite.FunctionImpl{
 		NArgs: 1, Deterministic: true,
@@ -74,13 +75,26 @@ func number(_ *sqlite.FunctionContext, args []driver.Value) (driver.Value, error
 	return values.StoredNumber(args[0]), nil
 }
 
-// bucket names the period in which a stored time falls, or gives NULL if it is not one.
+// bucket takes a stored time, its spelling, a period and the name of a zone, if any. It names the
+// period in which the time falls, or gives NULL if it is not one. An hour is named by its start in UTC.
 func bucket(_ *sqlite.FunctionContext, args []driver.Value) (driver.Value, error) {
 	t, ok := values.Instant(args[0], model.Spelling(store.Text(args[1])))
 	if !ok {
 		return nil, nil
 	}
-	switch query.Period(store.Text(args[2])) {
+	period := query.Period(store.Text(args[2]))
+	if name := store.Text(args[3]); name != "" {
+		zone, known := zones.Named(name)
+		if !known {
+			return nil, fmt.Errorf("there is no time zone %.80q", name)
+		}
+		if period == query.Hour {
+			_, minutes, seconds := t.In(zone).Clock()
+			return t.Add(-time.Duration(60*minutes+seconds) * time.Second).Format(time.RFC3339), nil
+		}
+		t = zones.Reading(t, zone)
+	}
+	switch period {
 	case query.Year:
 		return t.Format("2006"), nil
 	case query.Quarter:
