@@ -66,8 +66,12 @@ type Config struct {
 	Logger *slog.Logger
 }
 
+// internals lets the admin keep rows of its own beside the accounts.
+type internals = bridge.Database
+
 // A Service is the accounts in one database. It is safe for concurrent use.
 type Service struct {
+	internals
 	db     *crud.DB
 	config Config
 	// sources lists the databases in which accounts are looked for.
@@ -98,6 +102,7 @@ func Open(ctx context.Context, db *crud.DB, config Config) (*Service, error) {
 		return nil, err
 	}
 	s := &Service{db: db, config: config, sources: []*crud.DB{db}, hasher: newHasher(), tokenKey: db.Secret("auth access token")}
+	s.internals = bridge.NewDatabase(bridge.Background(db))
 	s.cookies = newCookies(db, cmp.Or(config.CookieName, "satchel_session"), config.SecureCookie)
 	if config.Inherit != nil && HasTables(ctx, config.Inherit) {
 		s.sources = append(s.sources, config.Inherit)

@@ -236,9 +236,9 @@ func (o *tour) tourRecords(v *visitor) {
 	o.check(200, v.post("/admin/zzpets/1/zzfeed", ""))
 	o.check(400, v.post("/admin/zzpets/1/zzfeed", ""))
 	history := o.check(200, v.open("/admin/zzpets/1/_history"))
-	revert := history.having("action", "_revert")
-	o.check(200, history.submit(revert))
-	o.check(409, history.submit(revert))
+	outdated := v.open("/admin/zzpets/1/_history")
+	o.check(200, history.submit(history.having("action", "_revert")))
+	o.check(409, outdated.submit(outdated.having("action", "_revert")))
 
 	question := o.check(200, v.open("/admin/zzpets/1/_delete"))
 	open := v.open("/admin/zzpets/1")

@@ -52,10 +52,10 @@ var (
 
 	// notText looks like prose: the names of headers, keys, browsers, systems and commands, and strings that no page shows.
 	notText = []string{
-		"Accept", "Origin", "Enter", "Escape", "Backspace", "Tab", "Files",
+		"Accept", "Authorization", "Location", "Origin", "Enter", "Escape", "Backspace", "Tab", "Files",
 		"Edge", "Opera", "Firefox", "Chrome", "Safari", "Android", "Mac OS", "Windows", "Linux",
 		" schema plan", " schema apply", "views of ", "admin notices", "light dark", "corner null",
-		"request failed", "the report of an import's progress", "the records do not say when they were made",
+		"request failed", "cannot note how a form has ended", "the report of an import's progress", "the records do not say when they were made",
 		"bio body comment comments content description details message note notes reason summary text",
 	}
 )

@@ -35,6 +35,7 @@ func (res resource) readForm(w http.ResponseWriter, r *http.Request, action crud
 	}
 	sent, err := uploads.Receive(w, r, res.visit.admin.formBytes())
 	res.visit.useZone(sent.Get(form.ZoneName))
+	sent.Review = res.visit.mark.Review
 	return sent, err
 }
 

@@ -29,7 +29,14 @@ func (a *Admin) showImport(w http.ResponseWriter, r *http.Request, res resource)
 	if _, err := res.action(r.Context(), crud.ActionCreate); err != nil {
 		return err
 	}
-	return res.renderImport(w, r, http.StatusOK, view.ImportStep{})
+	var step view.ImportStep
+	if result, done := importResultIn(r.URL.Query()); done {
+		step.Done = &view.Empty{
+			Icon: "circle-check", Title: res.visit.T("import_page.done"), Text: res.visit.Sentence(res.importOutcome(result)),
+			Next: view.Link{Label: res.visit.T("import_page.go_to_list", res.nouns()), URL: res.startURL()},
+		}
+	}
+	return res.renderImport(w, r, http.StatusOK, step)
 }
 
 func (res resource) renderImport(w http.ResponseWriter, r *http.Request, status int, step view.ImportStep) error {
@@ -72,10 +79,7 @@ func (a *Admin) importFile(w http.ResponseWriter, r *http.Request, res resource)
 	case result.DryRun:
 		return res.renderImport(answer, r, http.StatusOK, res.importPreview(result, options, sent))
 	}
-	return res.renderImport(answer, r, http.StatusOK, view.ImportStep{Done: &view.Empty{
-		Icon: "circle-check", Title: res.visit.T("import_page.done"), Text: res.visit.Sentence(res.importOutcome(result)),
-		Next: view.Link{Label: res.visit.T("import_page.go_to_list", res.nouns()), URL: res.startURL()},
-	}})
+	return answer.redirect(r, withParams(res.importLink().URL, importResultParams(result)))
 }
 
 // importAsPreviewed runs an import or its dry run. If an import would no longer do what its

@@ -60,3 +60,12 @@ func (a *streamedAnswer) WriteHeader(status int) {
 		a.ResponseWriter.WriteHeader(status)
 	}
 }
+
+// redirect ends the answer by sending the browser to a page. If the headers have gone already, a link tells the script.
+func (a *streamedAnswer) redirect(r *http.Request, url string) error {
+	streaming := a.begun
+	if err := redirect(a, r, url); err != nil || !streaming {
+		return err
+	}
+	return send(a, r, http.StatusOK, view.ImportEnd(url))
+}

@@ -31,7 +31,7 @@ func (a *Admin) signUp(w http.ResponseWriter, r *http.Request, sent form.Submiss
 		return a.retryCredentials(w, r, visitOf(r).T("signin.signup_title"), view.SignUp, typed, err)
 	}
 	if a.auth.CanMail() {
-		return a.showDone(w, r, "mailed_link.check_email", "mailed_link.sent_to_finish")
+		return redirectToDone(w, r, "signed-up")
 	}
 	if err := a.auth.SignIn(w, r, given); err != nil {
 		return err
@@ -47,7 +47,19 @@ func (a *Admin) forgot(w http.ResponseWriter, r *http.Request, sent form.Submiss
 	if err := a.auth.ForgotPassword(r, sent.Get("email")); err != nil {
 		return a.retryCredentials(w, r, visitOf(r).T("signin.forgot_title"), view.Forgot, a.credentials(r, sent.Get("email")), err)
 	}
-	return a.showDone(w, r, "mailed_link.check_email", "mailed_link.sent_if_known")
+	return redirectToDone(w, r, "asked")
+}
+
+// doneMessages has the title and the text of the page that follows each step, by the step's name.
+var doneMessages = map[string]struct{ title, text string }{
+	"signed-up": {"mailed_link.check_email", "mailed_link.sent_to_finish"},
+	"asked":     {"mailed_link.check_email", "mailed_link.sent_if_known"},
+	"verified":  {"mailed_link.verified", "mailed_link.thanks"},
+	"reset":     {"mailed_link.password_changed", "mailed_link.use_new_password"},
+}
+
+func redirectToDone(w http.ResponseWriter, r *http.Request, step string) error {
+	return redirect(w, r, view.LinkPath+"?done="+step)
 }
 
 // showDone answers with a page that says that a step is done, and links to signing in.
@@ -88,6 +100,9 @@ func (a *Admin) linkOf(r *http.Request) (auth.Link, view.LinkUse, error) {
 }
 
 func (a *Admin) showLink(w http.ResponseWriter, r *http.Request) error {
+	if done, ok := doneMessages[r.URL.Query().Get("done")]; ok {
+		return a.showDone(w, r, done.title, done.text)
+	}
 	link, use, err := a.linkOf(r)
 	if err != nil {
 		return err
@@ -128,10 +143,10 @@ func (a *Admin) redeemLink(w http.ResponseWriter, r *http.Request, purpose auth.
 		if err := a.auth.VerifyAddress(r, token, password); err != nil {
 			return err
 		}
-		return a.showDone(w, r, "mailed_link.verified", "mailed_link.thanks")
+		return redirectToDone(w, r, "verified")
 	}
 	if err := a.auth.ResetPassword(r.Context(), token, password); err != nil {
 		return err
 	}
-	return a.showDone(w, r, "mailed_link.password_changed", "mailed_link.use_new_password")
+	return redirectToDone(w, r, "reset")
 }

@@ -47,14 +47,19 @@ func redirectWith(w http.ResponseWriter, r *http.Request, url string, n view.Not
 			return err
 		}
 	}
+	sendTo(w, r, url)
+	return nil
+}
+
+// sendTo sends the browser to an address as it stands.
+func sendTo(w http.ResponseWriter, r *http.Request, url string) {
 	// htmx would follow a redirect itself, and put the whole page inside this one.
 	if isHtmx(r) {
 		w.Header().Set("HX-Redirect", url)
 		w.WriteHeader(http.StatusNoContent)
-		return nil
+		return
 	}
 	http.Redirect(w, r, url, http.StatusSeeOther)
-	return nil
 }
 
 func (a *Admin) leaveNotice(w http.ResponseWriter, n view.Notice) error {

@@ -133,7 +133,7 @@ func Render(w http.ResponseWriter, r *http.Request, status int, title string, co
 	a := visitOf(r).admin
 	i := slices.IndexFunc(a.pages, func(p Page) bool { return p.Settings && isBelow(r, PagePath(p.Name)) })
 	if i < 0 {
-		return a.render(w, r, status, title, view.OwnPage(title, content))
+		return a.render(w, r, status, title, view.OwnPage(title, withSecret(w, r, content)))
 	}
 	// The tab says the page's own title already.
 	if title != titleOf(r, a.pages[i]) {
@@ -143,7 +143,8 @@ func Render(w http.ResponseWriter, r *http.Request, status int, title string, co
 }
 
 // Redirect answers a request to a [Page] by sending the browser to a URL. The next
-// page shows the message, unless that is empty.
+// page shows the message, unless that is empty. A form that is answered so has acted,
+// and does not reach its handler again, however often it is sent.
 func Redirect(w http.ResponseWriter, r *http.Request, url, message string) error {
 	return redirectWith(w, r, url, view.Notice{Text: message})
 }

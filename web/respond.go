@@ -25,6 +25,7 @@ import (
 // serve answers a handler's error with a page.
 func (a *Admin) serve(h Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		r = takeTicket(takeMark(r))
 		if err := h(w, r); err != nil {
 			a.fail(w, r, err)
 		}
@@ -45,11 +46,12 @@ func withForm(h func(http.ResponseWriter, *http.Request, form.Submission) error)
 	}
 }
 
-// private serves a page to those who have signed in, and asks others to.
+// private serves a page to those who have signed in, and asks others to. Its forms act once.
 func private(h Handler) Handler {
+	h = actOnce(h)
 	return func(w http.ResponseWriter, r *http.Request) error {
 		if _, signedIn := crud.CallerFrom(r.Context()); !signedIn {
-			return redirect(w, r, signInURL(r))
+			return visitOf(r).admin.askToSignIn(w, r)
 		}
 		return h(w, r)
 	}
@@ -68,20 +70,21 @@ func isHtmx(r *http.Request) bool { return r.Header.Get("HX-Request") != "" }
 // the content alone. If it fails, it has written nothing.
 func (a *Admin) render(w http.ResponseWriter, r *http.Request, status int, title string, content templ.Component) error {
 	if !isHtmx(r) {
-		content = a.frame(w, r, title, content)
+		content = a.frame(w, r, title, withSecret(w, r, content))
 	}
 	return send(w, r, status, content)
 }
 
-// send answers with HTML, whose links and forms it keeps in the visit's organisation.
+// send answers with HTML, whose links and forms it keeps in the visit's organisation, and whose forms act once.
 func send(w http.ResponseWriter, r *http.Request, status int, content templ.Component) error {
 	var page bytes.Buffer
 	if err := content.Render(r.Context(), &page); err != nil {
 		return err
 	}
+	finished := stamp(w, r, status, orgurl.AddToHTML(page.Bytes(), visitOf(r).organization))
 	w.Header().Set("Content-Type", "text/html; charset=utf-8")
 	w.WriteHeader(status)
-	_, _ = w.Write(orgurl.AddToHTML(page.Bytes(), visitOf(r).organization)) // it fails only if the client has gone
+	_, _ = w.Write(finished) // it fails only if the client has gone
 	return nil
 }
 

@@ -38,7 +38,7 @@ func organizationLinks(r *http.Request, query string) []view.Link {
 }
 
 func (a *Admin) renderSettings(w http.ResponseWriter, r *http.Request, status int, title string, content templ.Component) error {
-	return a.render(w, r, status, title, view.Settings(visitOf(r).T("nav.settings"), nil, a.settingsLinks(r), content))
+	return a.render(w, r, status, title, view.Settings(visitOf(r).T("nav.settings"), nil, a.settingsLinks(r), withSecret(w, r, content)))
 }
 
 // organizationOf returns the organisation whose members or roles a request is for. Only
@@ -82,6 +82,6 @@ func (a *Admin) renderManaged(
 		return a.renderSettings(w, r, status, v.T(titleID), content)
 	}
 	trail := []view.Link{{Label: v.T("installation.title"), URL: view.UsersPath}}
-	page := view.Settings(org.name, trail, organizationLinks(r, organizationQuery(r)), content)
+	page := view.Settings(org.name, trail, organizationLinks(r, organizationQuery(r)), withSecret(w, r, content))
 	return a.render(w, r, status, v.T(foreignTitleID, i18n.Text("organization", org.name)), page)
 }

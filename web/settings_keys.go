@@ -37,7 +37,6 @@ func (a *Admin) renderKeys(w http.ResponseWriter, r *http.Request, page view.Key
 	return a.renderSettings(w, r, status, visitOf(r).T("api_key.title"), view.KeysPage(page, visitOf(r).Locale))
 }
 
-// createKey answers with the page itself, as a secret must not travel in a cookie or an address.
 func (a *Admin) createKey(w http.ResponseWriter, r *http.Request, sent form.Submission) error {
 	v := visitOf(r)
 	wanted := auth.NewKey{Name: sent.Get("name")}
@@ -56,9 +55,7 @@ func (a *Admin) createKey(w http.ResponseWriter, r *http.Request, sent form.Subm
 	if err != nil {
 		return a.renderKeys(w, r, filled, err)
 	}
-	page := keyForm(v, "", "", "")
-	page.Made = view.Secret{Title: v.T("api_key.created"), Advice: v.T("api_key.copy_now"), Text: key.Secret}
-	return a.renderKeys(w, r, page, nil)
+	return RedirectWithSecret(w, r, view.KeysPath, Secret{Title: v.T("api_key.created"), Advice: v.T("api_key.copy_now"), Text: key.Secret})
 }
 
 func (a *Admin) revokeKey(w http.ResponseWriter, r *http.Request) error {

@@ -94,8 +94,8 @@ func (a *Admin) invite(w http.ResponseWriter, r *http.Request, sent form.Submiss
 	if invitation.URL == "" {
 		return notify(w, r, view.MembersPath+organizationQuery(r), "member.invited", email)
 	}
-	link := view.Secret{Title: v.T("member.pass_link_on", email), Advice: v.T("member.link_works_once"), Text: invitation.URL}
-	return a.renderMembers(w, r, view.Members{Link: link}, wanted.Role, nil)
+	link := Secret{Title: v.T("member.pass_link_on", email), Advice: v.T("member.link_works_once"), Text: invitation.URL}
+	return RedirectWithSecret(w, r, view.MembersPath+organizationQuery(r), link)
 }
 
 func (a *Admin) cancelInvitation(w http.ResponseWriter, r *http.Request) error {

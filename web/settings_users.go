@@ -43,8 +43,11 @@ func (a *Admin) addOrganization(w http.ResponseWriter, r *http.Request, sent for
 
 func (a *Admin) makeResetLink(w http.ResponseWriter, r *http.Request) error {
 	url, err := a.auth.ResetLink(r.Context(), r.PathValue("id"))
-	link := view.Secret{Title: visitOf(r).T("installation.pass_link_on"), Advice: visitOf(r).T("installation.link_works_once"), Text: url}
-	return a.renderUsers(w, r, view.Users{Link: link}, err)
+	if err != nil {
+		return a.renderUsers(w, r, view.Users{}, err)
+	}
+	link := Secret{Title: visitOf(r).T("installation.pass_link_on"), Advice: visitOf(r).T("installation.link_works_once"), Text: url}
+	return RedirectWithSecret(w, r, view.UsersPath, link)
 }
 
 func (a *Admin) setDisabled(disabled bool) Handler {

@@ -10,6 +10,7 @@ import (
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/internal/i18n"
 	"github.com/satchel/satchel/web/internal/display"
+	"github.com/satchel/satchel/web/internal/once"
 	"github.com/satchel/satchel/web/internal/orgurl"
 )
 
@@ -21,6 +22,9 @@ type visit struct {
 	admin *Admin
 	// url is the path and query as they were sent.
 	url string
+	// mark is that of the form that has been sent, and ticket that of the secret to show.
+	mark   once.Mark
+	ticket string
 	// organization is what the addresses in the answer are to name, or "".
 	organization string
 	// Locale has the language of the request's context, and the zone in which times are shown and typed.

@@ -18,7 +18,9 @@ import (
 
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/bridge"
 	"github.com/satchel/satchel/web/internal/assets"
+	"github.com/satchel/satchel/web/internal/once"
 	"github.com/satchel/satchel/web/internal/view"
 )
 
@@ -67,6 +69,8 @@ type Admin struct {
 	auth   *auth.Service
 	logger *slog.Logger
 	assets assets.Set
+	// receipts is in the database of the accounts, which can be written even if the app's cannot. Else it is nil.
+	receipts *once.Store
 
 	changesPath string
 
@@ -86,6 +90,9 @@ func New(config Config) (*Admin, error) {
 	a := &Admin{
 		title: config.Title, api: config.API, auth: config.Auth, logger: cmp.Or(config.Logger, slog.Default()),
 		assets: assets.New(color), own: http.NewServeMux(), records: http.NewServeMux(), changesPath: config.ChangesPath,
+	}
+	if config.Auth != nil && bridge.Background(config.Auth) != nil {
+		a.receipts = once.NewStore(bridge.Background(config.Auth).Bun)
 	}
 	a.own.Handle("/", a.serve(noSuchPage))
 	a.records.Handle("/", a.serve(private(noSuchPage)))

@@ -18,7 +18,7 @@ import (
 	"github.com/satchel/satchel/internal/i18n"
 )
 
-// Database is what a crud.DB embeds.
+// Database is what a crud.DB embeds, and an auth.Service for the database of its accounts.
 type Database struct {
 	background *background.Database
 }

@@ -141,11 +141,12 @@ func (p Addons) install(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return p.showPlan(w, r, data, err)
 	}
-	name := i18n.Text("addon", plan.Name)
+	installed := i18n.T(r.Context(), "addon_page.installed", i18n.Text("addon", plan.Name), i18n.Text("version", plan.Version))
 	if secret == "" {
-		return web.Redirect(w, r, addonsPath(""), i18n.T(r.Context(), "addon_page.installed", name, i18n.Text("version", plan.Version)))
+		return web.Redirect(w, r, addonsPath(""), installed)
 	}
-	return web.Render(w, r, http.StatusOK, i18n.T(r.Context(), "addon_page.installed_title", name), addonSecret(plan, secret))
+	advice := i18n.T(r.Context(), "addon_page.secret", i18n.Text("organization", plan.Organization))
+	return web.RedirectWithSecret(w, r, addonsPath(""), web.Secret{Title: installed, Advice: advice, Text: secret})
 }
 
 func switchAddon(set func(ctx context.Context, key, organization string) error, doneID string) web.Handler {

@@ -57,9 +57,7 @@ type overview struct {
 	// live describes the resources that the caller can follow.
 	live []*crud.Meta
 
-	// secret is that of a webhook that has just been added.
-	secret string
-	// typed and refusal are those of one that has not.
+	// typed and refusal are those of a webhook that could not be added.
 	typed   NewWebhook
 	refusal string
 }
@@ -88,7 +86,8 @@ func (s *Service) submit(w http.ResponseWriter, r *http.Request) error {
 	created, err := s.Add(r.Context(), in)
 	switch {
 	case err == nil:
-		return s.show(w, r, http.StatusOK, overview{secret: created.Secret})
+		title, advice := i18n.T(r.Context(), "webhook_page.secret"), i18n.T(r.Context(), "webhook_page.secret_advice")
+		return web.RedirectWithSecret(w, r, pagePath(), web.Secret{Title: title, Advice: advice, Text: created.Secret})
 	case isClientError(err):
 		return s.show(w, r, crud.CodeOf(err).Status(), overview{typed: in, refusal: describeRefusal(r.Context(), crud.ErrorOf(err))})
 	}

@@ -176,6 +176,9 @@ func (f *Form) Read(s Submission, find Finder) error {
 	if failure == nil && len(problems) > 0 {
 		return &crud.Error{Code: crud.CodeValidationFailed, Message: f.Locale.T("editor.not_saved_yet"), Fields: problems}
 	}
+	if failure == nil && s.Review {
+		return &crud.Error{Code: crud.CodeValidationFailed, Message: f.Locale.T("held.review")}
+	}
 	return failure
 }
 

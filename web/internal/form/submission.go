@@ -16,6 +16,9 @@ import (
 
 // A Submission is a form as a browser sent it.
 type Submission struct {
+	// Review is set if the form has lost its files and passwords on the way, and must be shown again before it is saved.
+	Review bool
+
 	values url.Values
 	files  map[string][]byte
 	// uploads is by field.

@@ -27,14 +27,16 @@ on("click", ".import [data-remedy]", (link, event) => {
 });
 
 // The choices for a file outlast a reload, and a visit to another page, until it has been imported.
+const choicesKey = `choices ${location.pathname}`;
 on("change", "#import-step", (step) => rememberChoices(step.closest("form")));
+for (const form of document.querySelectorAll(".import:has([data-imported])")) rememberChoices(form);
 
 function rememberChoices(form) {
   const choices = [...new FormData(form)].filter(([name]) => !["file", "restart"].includes(name));
   const name = form.elements.file.files[0]?.name;
   try {
-    if (form.querySelector("[data-imported]")) sessionStorage.removeItem(form.action);
-    else if (name && choices.length) sessionStorage.setItem(form.action, JSON.stringify({ name, choices }));
+    if (form.querySelector("[data-imported]")) sessionStorage.removeItem(choicesKey);
+    else if (name && choices.length) sessionStorage.setItem(choicesKey, JSON.stringify({ name, choices }));
   } catch {
     // A browser may refuse to store anything. The choices then last as long as the page.
   }
@@ -42,7 +44,7 @@ function rememberChoices(form) {
 
 function recallChoices(form) {
   try {
-    const { name, choices } = JSON.parse(sessionStorage.getItem(form.action));
+    const { name, choices } = JSON.parse(sessionStorage.getItem(choicesKey));
     return name === form.elements.file.files[0].name ? choices : [];
   } catch {
     return [];
@@ -111,12 +113,12 @@ async function sendImport(form, entries) {
   };
   request.onerror = request.onabort = interrupt;
   request.onload = () => {
-    const elsewhere = request.getResponseHeader("HX-Redirect");
+    const content = received();
+    const elsewhere = request.getResponseHeader("HX-Redirect") ?? content.querySelector("[data-redirect]")?.getAttribute("href");
     if (elsewhere) {
       removeEventListener("beforeunload", askBeforeLeaving);
       return location.assign(elsewhere);
     }
-    const content = received();
     for (const report of content.querySelectorAll(".working")) report.remove();
     // A proxy's page of errors has none of these.
     if (!content.querySelector(".button, .empty")) return interrupt();

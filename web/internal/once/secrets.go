@@ -1,0 +1,30 @@
+package once
+
+import (
+	"context"
+	"time"
+
+	"github.com/satchel/satchel/web/internal/view"
+)
+
+// secretLifetime is how long a secret waits for the page that shows it.
+const secretLifetime = 10 * time.Minute
+
+// KeepSecret keeps a secret for a user, and returns the ticket with which they can take it.
+func (s *Store) KeepSecret(ctx context.Context, user string, secret view.Secret) (ticket string, err error) {
+	ticket = NewToken()
+	return ticket, put(ctx, s, KeyOf("secret", user, ticket), secret, secretLifetime)
+}
+
+// TakeSecret returns a secret and forgets it. It returns nil if there is none, or no longer.
+func (s *Store) TakeSecret(ctx context.Context, user, ticket string) (*view.Secret, error) {
+	key := KeyOf("secret", user, ticket)
+	found, err := s.get(ctx, key)
+	if err != nil || found == nil {
+		return nil, err
+	}
+	if first, err := s.remove(ctx, key); !first {
+		return nil, err
+	}
+	return open[view.Secret](key, found)
+}

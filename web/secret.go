@@ -1,0 +1,72 @@
+package web
+
+import (
+	"net/http"
+	"strings"
+
+	"github.com/a-h/templ"
+
+	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/web/internal/view"
+)
+
+// ticketParam has the ticket of the secret that a page is to show.
+const ticketParam = "_ticket"
+
+// A Secret is a key or a link that is shown only once, to be copied.
+type Secret struct {
+	// Title says what it is, and Advice what to do with it.
+	Title, Advice string
+	Text          string
+}
+
+// RedirectWithSecret is [Redirect] to a page of the admin that shows a secret, once and to
+// the caller alone. Until then the secret is in the database, encrypted, for at most ten minutes.
+// A request that comes from no form of a page, such as a program's, gets the secret in its answer.
+func RedirectWithSecret(w http.ResponseWriter, r *http.Request, url string, secret Secret) error {
+	a := visitOf(r).admin
+	if visitOf(r).mark.Token == "" {
+		return a.render(w, r, http.StatusOK, secret.Title, view.ShownOnce(view.Secret(secret)))
+	}
+	caller, _ := crud.CallerFrom(r.Context())
+	ticket, err := a.receipts.KeepSecret(r.Context(), caller.UserID, view.Secret(secret))
+	if err != nil {
+		// What the secret is for has been made, so this is the only chance to show it.
+		a.publicError(w, r, err)
+		return a.render(w, r, http.StatusOK, secret.Title, view.ShownOnce(view.Secret(secret)))
+	}
+	address, _, _ := strings.Cut(url, "#")
+	separator := "?"
+	if strings.Contains(address, "?") {
+		separator = "&"
+	}
+	return redirect(w, r, address+separator+ticketParam+"="+ticket)
+}
+
+// takeTicket moves the ticket of a secret from the end of a request's address to its visit.
+func takeTicket(r *http.Request) *http.Request {
+	i := strings.LastIndex("&"+r.URL.RawQuery, "&"+ticketParam+"=")
+	if i < 0 || r.Method != http.MethodGet {
+		return r
+	}
+	visitOf(r).ticket = r.URL.Query().Get(ticketParam)
+	return withQuery(r, r.URL.RawQuery[:max(i-1, 0)])
+}
+
+// withSecret puts the secret that a page is to show above its content, unless it has been placed already.
+func withSecret(w http.ResponseWriter, r *http.Request, content templ.Component) templ.Component {
+	v := visitOf(r)
+	if v.ticket == "" || v.admin.receipts == nil {
+		return content
+	}
+	caller, _ := crud.CallerFrom(r.Context())
+	secret, err := v.admin.receipts.TakeSecret(r.Context(), caller.UserID, v.ticket)
+	v.ticket = ""
+	switch {
+	case err != nil:
+		return templ.Join(view.Warning(v.ErrorSentence(v.admin.publicError(w, r, err))), content)
+	case secret == nil:
+		return templ.Join(view.Warning(v.T("secret.gone")), content)
+	}
+	return templ.Join(view.ShownOnce(*secret), content)
+}
