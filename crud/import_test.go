@@ -91,7 +91,7 @@ func TestImportRefusesTheWholeFileAndNamesEachFault(t *testing.T) {
 		{"", "code,,kind\na,stray,\n", "validation_failed", []string{`"column":"#2","value":"stray"`}},
 		{"?skip=absent", "code\na\n", "invalid_request", []string{"is not in the file"}},
 		{"", "kind\ngreen\nblack\n", "validation_failed", []string{`imported: the file has no column for code, which is required"`}},
-		{"", "code,grower\na,Cy\nb,Di\nc,1\n", "validation_failed", []string{"of several records", "neither the name nor the key", "the key of one record in growers, and the name of another"}},
+		{"", "code,grower\na,Cy\nb,Di\nc,1\n", "validation_failed", []string{"of several records", "neither the name nor the ID", "the ID of one record in growers, and the name of another"}},
 		{"", "code,grower_id\na,1\nb,99\n", "validation_failed", []string{`{"row":3,"column":"grower_id","value":"99"`}},
 		{"", "code\n" + many.String() + "t7\ncoffee\n", "conflict", []string{`{"row":602,"column":"code","value":"t7"`, `{"row":603,"column":"code","value":"coffee","message":"is not a tea"}`}},
 		{"", "code\n" + strings.Repeat("far too long\n", 500), "validation_failed", []string{"at least 99 more"}},

@@ -7,6 +7,7 @@ import (
 	"net/url"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/model"
@@ -117,7 +118,7 @@ func (res resource) stoppedImport(result crud.ImportResult, e *crud.Error, sent 
 	// Going on must not start anew.
 	kept := keptChoices(sent, "restart")
 	step := view.ImportStep{
-		Failure: res.visit.Sentence(e.Message), Questions: res.questionsOf(e.Rows, kept),
+		Failure: res.importFailureText(e), Questions: res.questionsOf(e.Rows, kept),
 		Stopped: &view.StoppedImport{Imported: result.Imported, Kept: kept},
 	}
 	// The message has the first fault.
@@ -125,6 +126,16 @@ func (res resource) stoppedImport(result crud.ImportResult, e *crud.Error, sent 
 		step.Faults = res.importFaults(e.Rows, nil)
 	}
 	return step
+}
+
+// importFailureText is an error's message without the API's name for the option that may mend it, as the page has a control for that.
+func (res resource) importFailureText(e *crud.Error) string {
+	if len(e.Rows) == 0 {
+		return res.visit.Sentence(e.Message)
+	}
+	first := e.Rows[0]
+	withOption := res.visit.T("importer.with_option", i18n.Text("fault", first.String()), i18n.Text("option", first.Option))
+	return res.visit.Sentence(strings.Replace(e.Message, withOption, first.String(), 1))
 }
 
 // keptChoices returns what a step passes on to the next, without some values.

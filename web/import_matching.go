@@ -44,7 +44,7 @@ func (res resource) renderMatching(w http.ResponseWriter, r *http.Request, sent 
 	hasMistakes := slices.ContainsFunc(e.Rows, func(fault crud.RowError) bool { return !isOpenQuestion(fault.Option, sent.values) })
 	switch {
 	case len(e.Rows) == 0 || f.imported > 0:
-		step.Failure = res.visit.Sentence(e.Message)
+		step.Failure = res.importFailureText(e)
 	case hasMistakes:
 		step.Failure = res.visit.T("import_page.has_faults")
 	default:

@@ -253,6 +253,11 @@ func (c *Column) wallClock(text string) (time.Time, *time.Location, error) {
 	return date.Time().Add(s.clock), s.zone, err
 }
 
+// otherOrderFaults has the message for a date that does not fit the order that was set.
+var otherOrderFaults = map[DateOrder]string{
+	DayFirst: "sheet.not_day_first", MonthFirst: "sheet.not_month_first", YearFirst: "sheet.not_year_first",
+}
+
 func (c *Column) date(s stamp) (model.Date, error) {
 	if s.shortYear() && c.options.DateOrder == "" {
 		return model.Date{}, newError("sheet.no_century").fixedBy(optionDateOrder)
@@ -266,7 +271,7 @@ func (c *Column) date(s stamp) (model.Date, error) {
 	case !isDayFirst && !isMonthFirst && (c.basis != asSet || s.order != ""):
 		return date, newError("sheet.no_such_day")
 	case c.basis == asSet:
-		return date, newError("sheet.other_date_order", i18n.Text("order", string(c.order()))).fixedBy(optionDateOrder)
+		return date, newError(otherOrderFaults[c.order()]).fixedBy(optionDateOrder)
 	case c.way == dayFirst:
 		return date, newError("sheet.odd_month_first").fixedBy(optionDateOrder)
 	case c.way == monthFirst:

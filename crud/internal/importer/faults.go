@@ -164,6 +164,9 @@ func (im *Import) reportCells(row sheet.Row, code string, cells ...cellError) {
 	}
 }
 
+// cellProblems has, for the rules that the API words for programmers, what to say of a cell instead.
+var cellProblems = map[string]string{"uuid": "importer.not_an_id", "null": "field.required"}
+
 // reportRefusal is report for an error of the destination. It skips the cells that have been reported.
 func (im *Import) reportRefusal(row sheet.Row, err error, reported cellErrors) error {
 	refusal := im.to.Explain(err)
@@ -175,6 +178,9 @@ func (im *Import) reportRefusal(row sheet.Row, err error, reported cellErrors) e
 	}
 	for _, name := range slices.Sorted(maps.Keys(refusal.Fields)) {
 		problem, field := refusal.Fields[name], i18n.Text("field", name)
+		if id, reworded := cellProblems[refusal.Problems[name].Rule]; reworded {
+			problem = i18n.New(id)
+		}
 		switch column := im.columnFor(name); {
 		case slices.ContainsFunc(reported, func(e cellError) bool { return e.column == column }):
 		case column >= 0:

@@ -120,6 +120,9 @@ func (l *labelIndex) keyOf(ctx context.Context, text string, byLabel bool) (stri
 	if label, key, qualified := labeltext.CutKey(text); qualified && label == "" && (byLabel || !isKey) {
 		return key, nil, nil
 	}
+	if l.records == nil && !isKey {
+		return "", &cellError{message: i18n.T(ctx, l.whyNoLabels(), i18n.Text("resource", l.target.Name))}, nil
+	}
 	if l.records == nil || (isKey && !byLabel) {
 		return text, nil, nil
 	}
@@ -153,6 +156,14 @@ func (l *labelIndex) keyOf(ctx context.Context, text string, byLabel bool) (stri
 		return "", &cellError{message: i18n.T(ctx, "importer.key_and_label", label, resource)}, err
 	}
 	return found[0].key, nil, nil
+}
+
+// whyNoLabels returns the message for a text that is no key, where no label can be looked up.
+func (l *labelIndex) whyNoLabels() string {
+	if l.target.Label == nil {
+		return "importer.not_an_id"
+	}
+	return "importer.only_by_id"
 }
 
 // qualifiedKey returns the key that follows a label, unless somebody has typed another label before it.

@@ -34,7 +34,8 @@ func (u Uploads) take(part *multipart.Part, s Submission) (taken bool) {
 		return false
 	}
 	if _, repeated := s.uploads[u.Fields[i]]; !repeated {
-		file, err := u.Store(u.Fields[i], part.FileName(), part)
+		// Browsers write a quote in a file's name as %22.
+		file, err := u.Store(u.Fields[i], strings.ReplaceAll(part.FileName(), "%22", `"`), part)
 		s.uploads[u.Fields[i]] = upload{file, err}
 	}
 	return true
