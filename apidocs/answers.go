@@ -65,6 +65,10 @@ func deletedRecord(r *resource) answers {
 	if r.meta.Trash {
 		return answers{http.StatusNoContent: answer("The record is in the trash.", nil)}
 	}
+	return purgedRecord(r)
+}
+
+func purgedRecord(*resource) answers {
 	return answers{http.StatusNoContent: answer("The record is gone.", nil)}
 }
 

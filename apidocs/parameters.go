@@ -132,7 +132,10 @@ func numberedPaging(*resource) parameters {
 }
 
 func wantedRevision(*resource) parameters {
-	return parameters{inQuery("revision", integer(), "The id of the revision to go back to.").WithRequired(true)}
+	return parameters{
+		inQuery("revision", integer(), "The id of the revision to go back to.").WithRequired(true),
+		inQuery("before", boolean(), "Undoes that revision too."),
+	}
 }
 
 func pickedField(r *resource) parameters {

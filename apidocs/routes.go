@@ -76,14 +76,25 @@ var resourceRoutes = []route{
 		needs:       needs{crud.ActionDelete}, when: func(r *resource) bool { return r.meta.Trash },
 		takes: takes{optionalVersion, idempotency}, answers: changedRecord, fails: changeFailures,
 	}, {
+		method: http.MethodDelete, path: "/{id}/_purge", id: "purge{one}", summary: "Purge {one}",
+		description: "Deletes a record that is in the trash for good.",
+		needs:       needs{crud.ActionDelete}, when: mayPurge, neverPublic: true,
+		takes: takes{neededVersion}, answers: purgedRecord, fails: changeFailures,
+	}, {
+		method: http.MethodDelete, path: "/_purge", id: "purgeMany{many}", summary: "Purge matching {many}",
+		description: "Deletes all the records in the trash that match for good, or none. It needs a filter.",
+		needs:       needs{crud.ActionDelete, crud.ActionList}, when: mayPurge, neverPublic: true,
+		takes: takes{filtering, bulk}, answers: matchCount, fails: []int{http.StatusConflict},
+	}, {
 		method: http.MethodGet, path: "/{id}/_history", id: "list{one}History", summary: "List the history of {one}",
 		description: "Says who changed what and when, newest first.",
 		needs:       needs{crud.ActionGet}, when: hasHistory, neverPublic: true,
 		takes: takes{numberedPaging}, answers: revisionPage, fails: []int{http.StatusNotFound},
 	}, {
 		method: http.MethodPost, path: "/{id}/_revert", id: "revert{one}", summary: "Revert {one}",
-		description: "Undoes the revisions after one, in the fields that the caller may update.",
-		needs:       needs{crud.ActionUpdate, crud.ActionGet}, when: hasHistory, neverPublic: true,
+		description: "Undoes the revisions after one, in the fields that the caller may update. " +
+			"The header `Not-Reverted` names those that it could not bring back.",
+		needs: needs{crud.ActionUpdate, crud.ActionGet}, when: hasHistory, neverPublic: true,
 		takes: takes{wantedRevision, neededVersion, idempotency}, answers: changedRecord, fails: changeFailures,
 	}, {
 		method: http.MethodPatch, id: "updateMany{many}", summary: "Update matching {many}",
@@ -114,6 +125,7 @@ var resourceRoutes = []route{
 }
 
 func hasHistory(r *resource) bool { return r.meta.History }
+func mayPurge(r *resource) bool   { return r.meta.Purge }
 
 func customRoute(action crud.ActionMeta) route {
 	return route{

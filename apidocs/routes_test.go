@@ -39,7 +39,7 @@ func TestEveryEnabledRouteIsDescribed(t *testing.T) {
 		"GET /v1/tasks/{id}", "PATCH /v1/tasks/{id}", "PUT /v1/tasks/{id}", "DELETE /v1/tasks/{id}",
 		"POST /v1/tasks/_query", "GET /v1/tasks/_lookup", "GET /v1/tasks/_options",
 		"GET /v1/tasks/_export", "POST /v1/tasks/_export", "POST /v1/tasks/_import",
-		"POST /v1/tasks/{id}/_restore", "POST /v1/tasks/{id}/finish")
+		"POST /v1/tasks/{id}/_restore", "DELETE /v1/tasks/{id}/_purge", "DELETE /v1/tasks/_purge", "POST /v1/tasks/{id}/finish")
 
 	sameSet(t, "a list's parameters", doc.parameters("GET /v1/tasks"),
 		"filter", "any", "id", "created_at", "updated_at", "state", "sort", "ordering",

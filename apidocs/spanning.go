@@ -37,7 +37,7 @@ func (b *builder) batch(resourceName *schema) operation {
 			"method":   enum(http.MethodPost, http.MethodGet, http.MethodPatch, http.MethodPut, http.MethodDelete),
 			"resource": resourceName,
 			"id":       about(anyOf(text(), number(), anyObject()), "The record's key, or a reference. A creation has none."),
-			"action":   about(text(), "A custom action or `_restore`, for a POST with an `id`."),
+			"action":   about(text(), "A custom action or `_restore`, for a POST with an `id`; or `_purge`, for a DELETE."),
 			"body":     anyObject(),
 			"if_match": text(),
 			"ref":      about(text(), "A name by which later operations refer to the record."),

@@ -45,7 +45,7 @@ type entryPoint struct {
 const (
 	list, get, create       = crud.ActionList, crud.ActionGet, crud.ActionCreate
 	update, replace, remove = crud.ActionUpdate, crud.ActionReplace, crud.ActionDelete
-	stamp                   = crud.Action("stamp")
+	stamp, purge            = crud.Action("stamp"), crud.ActionPurge
 
 	planting = `{"{field}": "planted"}`
 )
@@ -62,6 +62,11 @@ var entryPoints = map[string]entryPoint{
 	"restore":        {action: remove, request: "POST /api/dossiers/{id}/_restore", inTrash: true},
 	"list the trash": {action: list, request: "GET /api/dossiers?deleted=only", inTrash: true},
 	"get from trash": {action: get, request: "GET /api/dossiers/{id}?deleted=only", inTrash: true},
+
+	"purge":          {action: purge, request: "DELETE /api/dossiers/{id}/_purge", inTrash: true},
+	"bulk purge":     {action: purge, request: "DELETE /api/dossiers/_purge?filter={field}:contains:{word}", inTrash: true},
+	"batch purge":    inBatch(purge, `"method": "DELETE", "id": "{id}", "action": "_purge"`).fromTrash(),
+	"Resource.Purge": typed(purge, func(a attempt) (any, error) { return nil, a.dossiers.Purge(a.ctx, dossierID) }).fromTrash(),
 
 	"history":        {action: get, request: "GET /api/dossiers/{id}/_history", eitherSide: true},
 	"recent changes": {action: list, spans: true, eitherSide: true, send: fromGo(func(a attempt) (any, error) { return a.API.RecentChanges(a.ctx, 10) })},
@@ -192,7 +197,7 @@ var entryPoints = map[string]entryPoint{
 // verb returns that of the capability which the entry point needs.
 func (e entryPoint) verb() string {
 	switch {
-	case e.inTrash:
+	case e.inTrash && e.action != purge:
 		return "delete"
 	case e.action == list || e.action == get:
 		return "read"

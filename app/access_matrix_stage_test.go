@@ -49,7 +49,7 @@ type Memo struct {
 	crud.Base
 	Subject   string   `json:"subject" crud:"search,sort"`
 	DossierID *string  `json:"dossier_id"`
-	Dossier   *Dossier `json:"dossier" bun:"rel:belongs-to,join:dossier_id=id"`
+	Dossier   *Dossier `json:"dossier" bun:"rel:belongs-to,join:dossier_id=id,on_delete:SET NULL"`
 }
 
 const (
@@ -77,7 +77,7 @@ type caller struct {
 func lacking(verb string) caller    { return caller{role: "without-" + verb} }
 func keyLacking(verb string) caller { return caller{role: auth.Owner, keyWithout: verb} }
 
-var verbs = []string{"read", "create", "update", "delete", "stamp", "salary", "grade"}
+var verbs = []string{"read", "create", "update", "delete", "purge", "stamp", "salary", "grade"}
 
 func allBut(verb string) []string {
 	held := []string{"memos.*", auth.ManageWebhooks}

@@ -175,7 +175,7 @@ func (c cell) wantUnreadable(s scene) {
 
 func (c cell) wantUnwritable(s scene) {
 	c.t.Helper()
-	if c.action == "" || c.action == list || c.action == get {
+	if c.action == "" || c.action == list || c.action == get || c.action == purge {
 		return
 	}
 	if got := c.play(s); got.planted || got.lost {

@@ -88,6 +88,11 @@ func (c *Collection) requireCapability(ctx context.Context, action Action) error
 	if c.isPublic(action) {
 		return nil
 	}
+	if c.isPurge(action) {
+		if err := c.requireCapability(ctx, ActionDelete); err != nil {
+			return err
+		}
+	}
 	return c.requireHeld(ctx, identityOf(ctx), action.verb())
 }
 

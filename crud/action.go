@@ -9,10 +9,11 @@ import (
 	"slices"
 
 	"github.com/satchel/satchel/crud/internal/draft"
+	"github.com/satchel/satchel/crud/model"
 )
 
 // An Action is something that can be done with a resource: one of the six
-// below, or the name of a custom one.
+// below, [ActionPurge], or the name of a custom one.
 type Action string
 
 // The standard actions. Restoring from the trash goes with ActionDelete.
@@ -24,6 +25,10 @@ const (
 	ActionReplace Action = "replace"
 	ActionDelete  Action = "delete"
 )
+
+// ActionPurge deletes a record in the trash for good. It is offered only with ActionDelete, and is never [Public].
+// A resource that has an action or a field's capability of that name keeps those, and has no such action.
+const ActionPurge Action = "purge"
 
 var standardActions = []Action{ActionList, ActionGet, ActionCreate, ActionUpdate, ActionReplace, ActionDelete}
 
@@ -87,6 +92,19 @@ func (c *Collection) addAction(action *customAction) error {
 	c.custom = append(c.custom, action)
 	return nil
 }
+
+// canPurge reports whether the resource has [ActionPurge].
+func (c *Collection) canPurge() bool {
+	guards := func(f *model.Field) bool {
+		return slices.ContainsFunc([]string{f.ReadWith, f.WriteWith}, func(name string) bool {
+			return name == string(ActionPurge) || name == c.Name()+"."+string(ActionPurge)
+		})
+	}
+	return c.model.WithRole(model.RoleDeletedAt) != nil && c.customAction(ActionPurge) == nil && !slices.ContainsFunc(c.model.Fields, guards)
+}
+
+// isPurge tells [ActionPurge] from a custom action of that name.
+func (c *Collection) isPurge(action Action) bool { return action == ActionPurge && c.canPurge() }
 
 func (c *Collection) customAction(name Action) *customAction {
 	for _, action := range c.custom {

@@ -19,7 +19,7 @@ type Operation struct {
 	Resource string
 	// ID is the JSON of a record's key, or of a reference. A creation has none.
 	ID []byte
-	// Action makes a POST with an ID run a custom action, or "_restore".
+	// Action makes a POST with an ID run a custom action, or "_restore". It makes a DELETE "_purge".
 	Action Action
 	// Body is a JSON object, in which a value or a member of a list of links may
 	// be a reference: {"$ref": "a"} for the key of the record named a, and
@@ -149,7 +149,7 @@ func (api *API) checkOperation(ctx context.Context, op Operation) (batchStep, er
 		path = append(path, string(op.Action))
 	}
 	e, ok := c.route(path)[op.Method]
-	builtIn := op.Action != "" && op.Action != restoreSegment && c.customAction(op.Action) == nil
+	builtIn := op.Action != "" && op.Action != restoreSegment && op.Action != purgeSegment && c.customAction(op.Action) == nil
 	if !ok || builtIn || (op.ID == nil && (e.action != ActionCreate || op.Action != "")) {
 		return batchStep{}, Errorf(CodeInvalidRequest, "an operation is a POST without an id; a GET, PATCH, PUT or DELETE with one; "+
 			"or a POST with an id and one of the resource's actions")
@@ -170,6 +170,8 @@ func (s batchStep) run(ctx context.Context, named references) (OperationResult, 
 	switch {
 	case s.Action == restoreSegment:
 		result.Record, err = s.c.Restore(ctx, id, s.IfMatch)
+	case s.Action == purgeSegment:
+		return OperationResult{Status: http.StatusNoContent}, s.c.Purge(ctx, id, s.IfMatch)
 	case s.Action != "":
 		result.Record, err = s.c.Do(ctx, id, s.action, in, s.IfMatch)
 	case s.action == ActionDelete:

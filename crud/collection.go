@@ -134,7 +134,12 @@ func (c *Collection) finish(byModel map[*model.Model]*Collection) {
 	default:
 		c.possible = slices.DeleteFunc(c.declaredActions(), func(a Action) bool { return c.obstacleTo(a) != nil })
 	}
-	c.offered = slices.DeleteFunc(slices.Clone(c.possible), func(a Action) bool { return slices.Contains(c.excluded, a) })
+	if c.canPurge() && slices.Contains(c.possible, ActionDelete) {
+		c.possible = append(c.possible, ActionPurge)
+	}
+	c.offered = slices.DeleteFunc(slices.Clone(c.possible), func(a Action) bool {
+		return slices.Contains(c.excluded, a) || (c.isPurge(a) && slices.Contains(c.excluded, ActionDelete))
+	})
 	c.ready.Store(true)
 }
 

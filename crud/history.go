@@ -72,6 +72,10 @@ func (c *Collection) logChange(ctx context.Context, a access, old, row []driver.
 	if err := c.appendToChangeLog(ctx, old, row); err != nil || !c.keepsHistory {
 		return err
 	}
+	return c.addRevision(ctx, c.revisionOf(a, old, row, links))
+}
+
+func (c *Collection) revisionOf(a access, old, row []driver.Value, links map[*model.Relation]draft.Relinking) history.Entry {
 	current := row
 	if row == nil {
 		current = old
@@ -90,6 +94,10 @@ func (c *Collection) logChange(ctx context.Context, a access, old, row []driver.
 		relinked := history.Change{Relation: r.Name, Old: c.linkJSON(r, links[r].Old), New: c.linkJSON(r, links[r].New)}
 		entry.Changes = append(entry.Changes, relinked)
 	}
+	return entry
+}
+
+func (c *Collection) addRevision(ctx context.Context, entry history.Entry) error {
 	if !c.wroteHistory.Swap(true) {
 		// The process may not live until the next hourly pruning.
 		select {
@@ -112,6 +120,9 @@ func (c *Collection) revisionAction(a access, old, row []driver.Value) Action {
 	return a.action
 }
 
+// isRecorded reports whether revisions have a field's values.
+func isRecorded(f *model.Field) bool { return f.Visible() && !f.Key && f.Role == "" }
+
 func (c *Collection) differences(old, row []driver.Value) (changes []history.Change) {
 	encode := func(row []driver.Value, f *model.Field) json.RawMessage {
 		if row == nil {
@@ -120,7 +131,7 @@ func (c *Collection) differences(old, row []driver.Value) (changes []history.Cha
 		return values.AppendStored(nil, f, row[f.Position])
 	}
 	for _, f := range c.model.Fields {
-		if !f.Visible() || f.Key || f.Role != "" {
+		if !isRecorded(f) {
 			continue
 		}
 		change := history.Change{Column: f.Column, Old: encode(old, f), New: encode(row, f)}

@@ -36,16 +36,37 @@ func (c *Collection) revisions(ctx context.Context, a access, row []driver.Value
 		}
 		for _, change := range entry.Changes {
 			if f := c.model.Column(change.Column); f != nil && source.Sees(f) {
-				r.Changes = append(r.Changes, FieldChange{Field: f.Name, Old: change.Old, New: change.New, field: f, stored: change.Stored})
+				shown := FieldChange{Field: f.Name, Old: change.Old, New: change.New, field: f, stored: change.Stored}
+				shown.Deleted, shown.Label = change.Loss != nil, c.labelOfLoss(ctx, source, c.referenceOf(f), row, change.Loss)
+				r.Changes = append(r.Changes, shown)
 				continue
 			}
 			if shown, ok := links[change.Relation].show(change, entry.UserID == a.caller.UserID); ok {
+				shown.Label = c.labelOfLoss(ctx, source, c.model.Relation(change.Relation), row, change.Loss)
 				r.Changes = append(r.Changes, shown)
 			}
 		}
 		revisions[i] = r
 	}
 	return revisions, nil
+}
+
+// labelOfLoss returns the label of a deleted record to which a relation led, if the caller
+// could have read that whatever its other fields held, and in the trash too.
+func (c *Collection) labelOfLoss(ctx context.Context, s sqlgen.Source, r *model.Relation, row []driver.Value, loss *history.Loss) string {
+	if loss == nil || r == nil {
+		return ""
+	}
+	step, err := s.Open(r)
+	if err != nil {
+		return ""
+	}
+	target, f := c.peers[r.Target], r.Target.Column(loss.Column)
+	seesTrash := target.trash == nil || target.widestTrash(ctx) == query.WithDeleted
+	if f == nil || !step.Target.Sees(f) || target.isPresented() || !seesTrash || !c.coversAllLinked(step.Target, row) {
+		return ""
+	}
+	return loss.Label
 }
 
 // visibleLinks is what a caller sees of the links that a record has had. A nil one shows none.
@@ -89,7 +110,8 @@ func (c *Collection) coversAllLinked(source sqlgen.Source, row []driver.Value) b
 
 // show returns a change of links as the caller sees it, and false if to them it is none.
 func (s *visibleLinks) show(change history.Change, byCaller bool) (FieldChange, bool) {
-	if s == nil || (s.ownOnly && !byCaller) {
+	// A deletion records all links, even those that its author could not see.
+	if s == nil || (s.ownOnly && (!byCaller || change.Loss != nil)) {
 		return FieldChange{}, false
 	}
 	filtered := func(list json.RawMessage) json.RawMessage {
@@ -97,6 +119,7 @@ func (s *visibleLinks) show(change history.Change, byCaller bool) (FieldChange, 
 		return values.AppendStrings(nil, ids)
 	}
 	shown := FieldChange{Field: change.Relation, Old: filtered(change.Old), New: filtered(change.New)}
+	shown.Deleted, shown.Partial = change.Loss != nil, change.Partial
 	return shown, !slices.Equal(shown.Old, shown.New)
 }
 

@@ -14,7 +14,6 @@ import (
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
-	"github.com/satchel/satchel/crud/query"
 )
 
 // A Revision is one write to a record, as [WithHistory] has recorded it.
@@ -36,6 +35,12 @@ type FieldChange struct {
 	Field string          `json:"field"`
 	Old   json.RawMessage `json:"old"`
 	New   json.RawMessage `json:"new"`
+	// Deleted is set if the change was made by deleting a record that this one referred or was linked to.
+	// Label is that record's, if it was deleted itself and not by a cascade, and the caller could have seen it.
+	Deleted bool   `json:"deleted,omitempty"`
+	Label   string `json:"label,omitempty"`
+	// Partial is set if the lists leave out the links that stayed, as those were more than a hundred.
+	Partial bool `json:"partial,omitempty"`
 
 	field *model.Field
 	// stored is [history.Change.Stored].
@@ -127,71 +132,6 @@ func (c *Collection) authorizeHistory(ctx context.Context) (access, error) {
 		return a, Errorf(CodeNotFound, "%s has no history to show", c.Name())
 	}
 	return a, c.requireHeld(ctx, a.identity, "read")
-}
-
-// Revert undoes the revisions after one, in the fields that the caller may update.
-// Files stay, as the content of earlier ones is gone. It is an update like any other,
-// and fails unless the record matches want.
-func (c *Collection) Revert(ctx context.Context, id ID, revision int64, want Version) (Record, error) {
-	reader, err := c.authorizeHistory(ctx)
-	if err != nil {
-		return Record{}, err
-	}
-	a, err := c.authorize(ctx, ActionUpdate, outside)
-	if err != nil {
-		return Record{}, err
-	}
-	a.action = ActionRevert
-	var row []driver.Value
-	err = c.db.InTx(ctx, func(ctx context.Context) error {
-		if row, err = c.load(ctx, reader, id, query.WithoutDeleted); err != nil {
-			return err
-		}
-		entries, err := c.revertEntries(ctx, a, row, revision)
-		if err != nil {
-			return err
-		}
-		row, err = c.edit(ctx, a, target{id: id, want: want, mustMatch: c.requireVersion}, entries, c.decodeChange)
-		return err
-	})
-	return c.answer(ctx, a, row, err)
-}
-
-// revertEntries returns the input that takes a record back to a revision.
-func (c *Collection) revertEntries(ctx context.Context, a access, row []driver.Value, revision int64) ([]draft.Entry, error) {
-	var from []history.Entry
-	err := c.readHistory(ctx, a, func(ctx context.Context, reader history.Reader) error {
-		of, err := c.wholeHistoryOf(ctx, reader.Conn, row)
-		if err != nil {
-			return err
-		}
-		from, err = reader.From(ctx, of, revision)
-		return err
-	})
-	if err != nil {
-		return nil, err
-	}
-	if len(from) == 0 || from[0].ID != revision {
-		return nil, Errorf(CodeNotFound, "the record has no revision %d", revision)
-	}
-	undone, err := c.revisions(ctx, a, row, from[1:])
-	if err != nil {
-		return nil, err
-	}
-	inputs := model.Names(c.InputFields(ActionUpdate))
-	var entries []draft.Entry
-	for _, later := range undone {
-		for _, change := range later.Changes {
-			settable := change.field != nil && !isFile(change.field) && a.sends(change.field) && slices.Contains(inputs, change.Field)
-			if change.field == nil {
-				settable = c.model.Relation(change.Field).Writable() && c.writeModelFor(ActionUpdate) == nil
-			}
-			if settable && !slices.ContainsFunc(entries, func(e draft.Entry) bool { return e.Name == change.Field }) {
-				entries = append(entries, change.undo())
-			}
-		}
-	}
-	return entries, nil
 }
 
 // A RecentChange is a revision with the record that it is of.

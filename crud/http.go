@@ -39,7 +39,7 @@ type endpoint struct {
 // A route is the endpoints of a path, by method.
 type route map[string]endpoint
 
-const restoreSegment = "_restore"
+const restoreSegment, purgeSegment = "_restore", "_purge"
 
 var (
 	collectionRoute = route{
@@ -104,12 +104,16 @@ func (c *Collection) route(segments []string) route {
 		return collectionRoute
 	case len(segments) == 1 && strings.HasPrefix(segments[0], "_") && ownRoutes[segments[0]] != nil:
 		return ownRoutes[segments[0]]
+	case len(segments) == 1 && segments[0] == purgeSegment && c.canPurge():
+		return route{http.MethodDelete: {ActionPurge, call.purgeAll}}
 	case len(segments) == 1:
 		return recordRoute
 	case len(segments) > 2 || segments[0] == filesSegment:
 		return fileRoute(segments)
 	case segments[1] == restoreSegment && c.trash != nil:
 		return restoreRoute
+	case segments[1] == purgeSegment && c.canPurge():
+		return route{http.MethodDelete: {ActionPurge, call.purge}}
 	case segments[1] == "_history" && c.hasHistory():
 		return route{http.MethodGet: {ActionGet, call.history}}
 	case segments[1] == "_revert" && c.hasHistory():
@@ -123,7 +127,7 @@ func (c *Collection) route(segments []string) route {
 // serves reports whether the resource offers an endpoint. A bulk write also needs
 // listing to be offered, as its filter reveals what a list would.
 func (c *Collection) serves(e endpoint, segments []string) bool {
-	bulk := len(segments) == 0 && e.action != ActionCreate
+	bulk := (len(segments) == 0 && e.action != ActionCreate) || (len(segments) == 1 && e.action == ActionPurge)
 	return e.action == "" || (c.offers(e.action, outside) && (!bulk || c.offers(ActionList, outside)))
 }
 

@@ -43,7 +43,7 @@ func (x call) restore() error {
 }
 
 func (x call) revert() error {
-	params, err := x.params("revision")
+	params, err := x.params("revision", "before")
 	if err != nil {
 		return err
 	}
@@ -51,12 +51,32 @@ func (x call) revert() error {
 	if err != nil {
 		return query.Errorf("revision must be the id of one of the record's revisions")
 	}
-	return x.change(func(ctx context.Context, id ID, _ Input, want Version) (Record, error) {
-		return x.c.Revert(ctx, id, revision, want)
+	to := Moment{Revision: revision}
+	if given := x.r.URL.Query(); given.Has("before") {
+		if to.Before, err = flagIn(given, "before"); err != nil {
+			return err
+		}
+	}
+	return x.changeWithHeaders(func(ctx context.Context, _ Input, want Version, header http.Header) (Record, error) {
+		record, missed, err := x.c.RevertTo(ctx, x.id, to, want)
+		if err != nil {
+			return Record{}, err
+		}
+		for _, one := range missed {
+			header.Add("Not-Reverted", url.PathEscape(one.Field))
+		}
+		return record, nil
 	})
 }
 
 func (x call) change(write func(context.Context, ID, Input, Version) (Record, error)) error {
+	return x.changeWithHeaders(func(ctx context.Context, in Input, want Version, _ http.Header) (Record, error) {
+		return write(ctx, x.id, in, want)
+	})
+}
+
+// changeWithHeaders is [call.change] for a write that adds to its answer's headers.
+func (x call) changeWithHeaders(write func(context.Context, Input, Version, http.Header) (Record, error)) error {
 	body, err := x.body()
 	if err != nil {
 		return err
@@ -64,15 +84,18 @@ func (x call) change(write func(context.Context, ID, Input, Version) (Record, er
 	return x.idempotently(body, func(y exchange) error {
 		var record Record
 		err := x.unlessNoneMatch(y.r.Context(), func(ctx context.Context) (err error) {
-			record, err = write(ctx, x.id, JSONInput(body), y.condition("If-Match"))
+			record, err = write(ctx, JSONInput(body), y.condition("If-Match"), y.w.Header())
 			return err
 		})
 		return y.send(http.StatusOK, record, err)
 	})
 }
 
-func (x call) delete() error {
-	err := x.unlessNoneMatch(x.r.Context(), func(ctx context.Context) error { return x.c.Delete(ctx, x.id, x.condition("If-Match")) })
+func (x call) delete() error { return x.remove(x.c.Delete) }
+func (x call) purge() error  { return x.remove(x.c.Purge) }
+
+func (x call) remove(write func(context.Context, ID, Version) error) error {
+	err := x.unlessNoneMatch(x.r.Context(), func(ctx context.Context) error { return write(ctx, x.id, x.condition("If-Match")) })
 	if err != nil {
 		return err
 	}
@@ -97,12 +120,15 @@ func (x call) updateAll() error {
 	return x.sendUnder("count", count, err)
 }
 
-func (x call) deleteAll() error {
+func (x call) deleteAll() error { return x.removeAll(x.c.DeleteAll) }
+func (x call) purgeAll() error  { return x.removeAll(x.c.PurgeAll) }
+
+func (x call) removeAll(write func(context.Context, Bulk) (int64, error)) error {
 	which, err := x.bulk()
 	if err != nil {
 		return err
 	}
-	count, err := x.c.DeleteAll(x.r.Context(), which)
+	count, err := write(x.r.Context(), which)
 	return x.sendUnder("count", count, err)
 }
 

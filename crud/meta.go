@@ -30,6 +30,8 @@ type Meta struct {
 	// Search is set if the resource takes q, and Trash if deleting can be undone.
 	Search bool `json:"search"`
 	Trash  bool `json:"trash"`
+	// Purge is set if the caller can delete the records in the trash for good.
+	Purge bool `json:"purge,omitempty"`
 	// History is set if the caller can see revisions.
 	History bool `json:"history"`
 	// Live is set if the caller can follow the records in a feed.

@@ -95,7 +95,11 @@ func (d describer) describe() (m *Meta, err error) {
 		m.Searched = model.Names(places[0].Fields)
 	}
 	for _, action := range d.actions {
-		m.Actions = append(m.Actions, d.action(action))
+		if d.isPurge(action) {
+			m.Purge = true
+		} else {
+			m.Actions = append(m.Actions, d.action(action))
+		}
 	}
 	m.Fields = d.fields()
 	m.Table, m.Form = d.table(m), d.form(m)

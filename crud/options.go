@@ -55,11 +55,14 @@ func RenamedFrom(table string) Option {
 	}}
 }
 
-// Only offers outsiders just these of the six standard actions.
+// Only offers outsiders just these of the six standard actions and [ActionPurge].
 // Of several Only and Except options, the last one counts.
 func Only(actions ...Action) Option {
 	return Option{name: "Only", late: true, apply: func(c *Collection) error {
 		c.excluded = slices.DeleteFunc(slices.Clone(standardActions), func(a Action) bool { return slices.Contains(actions, a) })
+		if c.canPurge() && !slices.Contains(actions, ActionPurge) {
+			c.excluded = append(c.excluded, ActionPurge)
+		}
 		return c.checkActions(actions)
 	}}
 }
@@ -79,6 +82,9 @@ func Public(actions ...Action) Option {
 		if len(actions) == 0 {
 			return fmt.Errorf("opens nothing; name the actions, as in Public(crud.ActionList, crud.ActionGet)")
 		}
+		if slices.ContainsFunc(actions, c.isPurge) {
+			return errors.New("purging cannot be public; grant its capability to a role")
+		}
 		c.public = append(c.public, actions...)
 		return c.checkActions(actions)
 	}}
@@ -90,7 +96,7 @@ func (c *Collection) checkActions(actions []Action) error {
 		known = append(known, string(action))
 	}
 	for _, action := range actions {
-		if !slices.Contains(known, string(action)) {
+		if !slices.Contains(known, string(action)) && !c.isPurge(action) {
 			return fmt.Errorf("there is no action %q; %s", action, suggest.Fix(string(action), known))
 		}
 	}

@@ -182,6 +182,15 @@ func (r *Resource[T]) Restore(ctx context.Context, id ID) (*T, error) {
 	return r.answer(ctx, a, row, err)
 }
 
+// Purge deletes a record that is in the trash for good, as [Collection.Purge] does.
+func (r *Resource[T]) Purge(ctx context.Context, id ID) error {
+	a, err := r.c.authorizePurge(ctx, inside)
+	if err != nil {
+		return err
+	}
+	return r.c.purge(ctx, a, target{id: id})
+}
+
 func (r *Resource[T]) answer(ctx context.Context, a access, row []driver.Value, err error) (*T, error) {
 	if err != nil {
 		return nil, err

@@ -26,6 +26,7 @@ type registry struct {
 type published struct {
 	collections  []*Collection
 	capabilities []Capability
+	foreignKeys  func() foreignKeys
 }
 
 // publish makes collections the ready ones of a group.
@@ -61,6 +62,7 @@ func (r *registry) all() *published {
 		merged.collections = append(merged.collections, r.groups[name]...)
 	}
 	merged.capabilities = capabilitiesOf(merged.collections)
+	merged.foreignKeys = sync.OnceValue(func() foreignKeys { return foreignKeysOf(merged.collections) })
 	r.merged.Store(merged)
 	return merged
 }

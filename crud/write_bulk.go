@@ -11,6 +11,7 @@ import (
 
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/bridge"
 )
 
 // A Bulk chooses the records of a bulk write.
@@ -36,7 +37,7 @@ func (c *Collection) DeleteAll(ctx context.Context, which Bulk) (int64, error) {
 	if err != nil {
 		return 0, err
 	}
-	return c.bulk(ctx, which, func(ctx context.Context, id ID) error { return c.remove(ctx, a, target{id: id}) })
+	return c.bulk(ctx, which, query.WithoutDeleted, func(ctx context.Context, id ID) error { return c.remove(ctx, a, target{id: id}) })
 }
 
 // DoAll is [Collection.UpdateAll] for a custom action.
@@ -53,14 +54,16 @@ func (c *Collection) editAll(ctx context.Context, which Bulk, action Action, in 
 	if err != nil {
 		return 0, err
 	}
-	return c.bulk(ctx, which, func(ctx context.Context, id ID) error {
+	return c.bulk(ctx, which, query.WithoutDeleted, func(ctx context.Context, id ID) error {
 		_, err := c.edit(ctx, a, target{id: id}, entries, decode)
 		return err
 	})
 }
 
-func (c *Collection) bulk(ctx context.Context, which Bulk, write func(context.Context, ID) error) (count int64, err error) {
-	p, err := c.planBulk(ctx, which)
+func (c *Collection) bulk(
+	ctx context.Context, which Bulk, trash query.Trash, write func(context.Context, ID) error,
+) (count int64, err error) {
+	p, err := c.planBulk(ctx, which, trash)
 	if err != nil {
 		return 0, err
 	}
@@ -92,7 +95,7 @@ func (c *Collection) bulk(ctx context.Context, which Bulk, write func(context.Co
 	return count, nil
 }
 
-func (c *Collection) planBulk(ctx context.Context, which Bulk) (*plan, error) {
+func (c *Collection) planBulk(ctx context.Context, which Bulk, trash query.Trash) (*plan, error) {
 	q := which.Query
 	switch {
 	case !reflect.DeepEqual(q, query.Query{Where: q.Where, Search: q.Search}):
@@ -105,6 +108,7 @@ func (c *Collection) planBulk(ctx context.Context, which Bulk) (*plan, error) {
 		return nil, Errorf(CodePreconditionRequired,
 			"writes to %s name a version; send If-Match: * to write whatever the matches now hold", c.Name())
 	}
+	q.Deleted = trash
 	return c.planList(ctx, outside, q)
 }
 
@@ -147,7 +151,8 @@ func (c *Collection) writeEach(ctx context.Context, ids []ID, write func(context
 			case errors.Is(err, errReferredTo) && pass < maxPasses && len(again)+1 < len(ids):
 				again = append(again, id)
 			default:
-				return amended(err, func(e *Error) { e.Message = fmt.Sprintf("record %s: %s; nothing was changed", id, e.Message) })
+				refusal := &bridge.RefusedRecord{ID: id, Err: err}
+				return amended(refusal, func(e *Error) { e.Message = fmt.Sprintf("record %s: %s; nothing was changed", id, e.Message) })
 			}
 		}
 		// In reverse, a chain in which each record is referred to by the next is written in one pass.

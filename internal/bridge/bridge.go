@@ -48,3 +48,12 @@ func RoutesOf(docs interface{ byPattern() Routes }) Routes { return docs.byPatte
 // Package crud sets this variable. An embedded struct would not do, as it could not
 // see the Fields of an Error that an app makes with a literal.
 var FieldMessages func(e error) map[string]i18n.Message
+
+// A RefusedRecord is the cause of a bulk write's error: the record that it stopped at, and why.
+type RefusedRecord struct {
+	ID  string
+	Err error
+}
+
+func (r *RefusedRecord) Error() string { return r.Err.Error() }
+func (r *RefusedRecord) Unwrap() error { return r.Err }

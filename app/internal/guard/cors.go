@@ -39,7 +39,7 @@ func (c cors) allow(w http.ResponseWriter, r *http.Request) bool {
 	header.Set("Access-Control-Allow-Origin", origin)
 	header.Set("Access-Control-Expose-Headers",
 		"ETag, Location, Retry-After, Allow, WWW-Authenticate, Content-Disposition, Content-Range, Idempotent-Replayed, X-Request-Id, "+
-			"Export-Note")
+			"Export-Note, Not-Reverted")
 	return true
 }
 

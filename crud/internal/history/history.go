@@ -46,6 +46,16 @@ type Change struct {
 	New      json.RawMessage `json:"new"`
 	// Stored is the old value in its binary form, if writing Old would not store the same.
 	Stored []byte `json:"stored,omitempty"`
+	// Loss is set if the deletion of another record has made the change.
+	Loss *Loss `json:"loss,omitempty"`
+	// Partial is set if Old and New leave out the links that stayed.
+	Partial bool `json:"partial,omitempty"`
+}
+
+// A Loss names a deleted record by the value of one of its columns. The zero Loss does not name it.
+type Loss struct {
+	Column string `json:"of,omitempty"`
+	Label  string `json:"label,omitempty"`
 }
 
 // Add stores an entry in the context's transaction.

@@ -248,19 +248,3 @@ func hasValues(columns []string, values []driver.Value) []clause {
 	}
 	return tests
 }
-
-// Referrers returns, for counting, those of a source's rows whose fields refer
-// to some columns of the list's rows.
-func (l *List) Referrers(columns []string, s Source, fields []*model.Field) (*List, error) {
-	c := compiler{limits: unlimited}
-	referrers, err := c.matching(s, Request{})
-	if err != nil {
-		return nil, err
-	}
-	referred := make([]string, len(columns))
-	for i, column := range columns {
-		referred[i] = root + "." + store.Quote(column)
-	}
-	referrers.where = append(referrers.where, among(s.columnsOf(root, fields), referred, func(b *store.Builder) { l.tables(b, false) }))
-	return referrers, nil
-}

@@ -189,7 +189,10 @@ func (s Source) one(selection string, match clause) (store.Statement, error) {
 
 // locking makes a query keep other writers from the rows that it finds.
 func (t *Table) locking(statement store.Statement) store.Statement {
-	suffix := t.dialect.ForUpdate(root)
+	return lockedBy(statement, t.dialect.ForUpdate(root))
+}
+
+func lockedBy(statement store.Statement, suffix string) store.Statement {
 	statement.SQL += suffix
 	statement.Locking = suffix != ""
 	return statement

@@ -130,6 +130,8 @@ type Dialect interface {
 
 	// ForUpdate returns what ends a query that keeps other writers from alias's rows.
 	ForUpdate(alias string) string
+	// ForDelete is ForUpdate that also keeps other rows from coming to refer to them.
+	ForDelete(alias string) string
 	// SkipLocked returns what ends a query for rows to delete, so that it passes over
 	// those that another transaction holds.
 	SkipLocked() string

@@ -173,6 +173,8 @@ func (dialect) Bucket(f *model.Field, column string, period query.Period, zone *
 // ForUpdate lets other rows come to refer to this one meanwhile.
 func (dialect) ForUpdate(alias string) string { return " FOR NO KEY UPDATE OF " + alias }
 
+func (dialect) ForDelete(alias string) string { return " FOR UPDATE OF " + alias }
+
 func (dialect) SkipLocked() string { return " FOR UPDATE SKIP LOCKED" }
 
 func (dialect) Lateral() bool { return true }

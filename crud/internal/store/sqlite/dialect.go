@@ -191,6 +191,7 @@ func (dialect) ExtremeBy(fn query.Func, column, by string) string {
 
 // ForUpdate has nothing to do, as there is one writer.
 func (dialect) ForUpdate(string) string { return "" }
+func (dialect) ForDelete(string) string { return "" }
 
 func (dialect) SkipLocked() string { return "" }
 
