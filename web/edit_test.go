@@ -14,7 +14,7 @@ import (
 	"github.com/satchel/satchel/internal/testwait"
 )
 
-const nullNickname = "NULL when Nickname is empty"
+const nullNickname = "Not set when Nickname is empty"
 
 func TestCreateStoresEachKind(t *testing.T) {
 	t.Parallel()

@@ -34,7 +34,7 @@ func (res resource) readForm(w http.ResponseWriter, r *http.Request, action crud
 		}
 	}
 	sent, err := uploads.Receive(w, r, res.visit.admin.formBytes())
-	res.visit.useZone(sent.Get(form.ZoneName))
+	res.visit.useLocaleOf(sent)
 	sent.Review = res.visit.mark.Review
 	return sent, err
 }

@@ -208,7 +208,7 @@ func lengthOf(group crud.Record, measure string) float64 {
 func (res resource) figuresOf(v listView, group crud.Record) view.Group {
 	figures := view.Group{Count: res.visit.Language.Number(sizeOf(group))}
 	if total, ok := group.Value(totalName); ok {
-		figures.Total = display.Figure(res.meta.Field(query.ParseAggregate(v.total).Field).Field, total)
+		figures.Total = res.visit.Figure(res.meta.Field(query.ParseAggregate(v.total).Field).Field, total)
 	}
 	return figures
 }

@@ -37,7 +37,7 @@ func TestListTellsNullFromEmpty(t *testing.T) {
 	t.Parallel()
 	v := serveTasks(t, awkwardTask, `{"title": "Plain"}`).admin()
 	p := v.open("/admin/tasks?column=nickname&column=serial&column=price")
-	equal(t, "the nicknames", p.column("Nickname"), "empty|NULL")
+	equal(t, "the nicknames", p.column("Nickname"), "empty|not set")
 	equal(t, "the serials", p.column("Serial"), "9007199254740993|0")
 	equal(t, "the prices", p.column("Price"), "12.50|0.00")
 }

@@ -113,8 +113,8 @@ func (a *Admin) fail(w http.ResponseWriter, r *http.Request, err error) {
 func (a *Admin) publicError(w http.ResponseWriter, r *http.Request, err error) *crud.Error {
 	// The problems of fields exist in more languages than the pages do, so on an English page they follow the browser.
 	language := visitOf(r).Language
-	if language == i18n.English {
-		language = i18n.Match(r.Header.Get("Accept-Language"))
+	if language.Code() == i18n.English.Code() {
+		language = i18n.Match(r.Header.Get("Accept-Language")).ForStaff(language.Locale())
 	}
 	e := *crud.ErrorOf(err)
 	problems := bridge.FieldMessages(&e)

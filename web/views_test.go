@@ -34,7 +34,7 @@ func TestFiltersSuitEachTypeAndShowInTheAddress(t *testing.T) {
 	v := serveTables(t, shop...).admin().inZone("America/New_York")
 	for _, test := range []struct{ input, text, query, chip, names string }{
 		{"Note contains", "A,B", "filter=note:contains:A,B", "Note contains A,B", "Bolt"},
-		{"Note is set", "is_null", "filter=note:is_null", "Note is NULL", "Nut"},
+		{"Note is set", "is_null", "filter=note:is_null", "Note is not set", "Nut"},
 		{"Price from", "7", "filter=price:gte:7", "Price ≥ 7", "Bolt|Washer"},
 		{"Sold to", "2026-02-28", "filter=sold:lt:2026-03-01T00:00:00-05:00", "Sold until 28 Feb 2026", "Bolt"},
 		{"Sold from", "2026-03-01", "filter=sold:gte:2026-03-01T00:00:00-05:00", "Sold from 1 Mar 2026", "Nut|Washer"},

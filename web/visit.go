@@ -9,7 +9,9 @@ import (
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/internal/i18n"
+	"github.com/satchel/satchel/internal/zones"
 	"github.com/satchel/satchel/web/internal/display"
+	"github.com/satchel/satchel/web/internal/form"
 	"github.com/satchel/satchel/web/internal/once"
 	"github.com/satchel/satchel/web/internal/orgurl"
 )
@@ -27,7 +29,7 @@ type visit struct {
 	ticket string
 	// organization is what the addresses in the answer are to name, or "".
 	organization string
-	// Locale has the language of the request's context, and the zone in which times are shown and typed.
+	// Locale has the language of the request's context, and says how numbers and times are shown and typed.
 	display.Locale
 	// mounted holds the caller's collections by name, once one has been asked for.
 	mounted map[string]*crud.Collection
@@ -40,8 +42,9 @@ type visitKey struct{}
 func (a *Admin) withVisit(r *http.Request) *http.Request {
 	v := &visit{admin: a, url: r.URL.RequestURI(), described: map[string]resource{}}
 	v.Locale = display.Locale{Language: i18n.LanguageOf(r.Context()), Zone: time.UTC}
-	v.useZone(cookieValue(r, zoneCookie))
-	return r.WithContext(context.WithValue(r.Context(), visitKey{}, v))
+	v.useLocale(r.Header.Get("Accept-Language"), cookieValue(r, zoneCookie))
+	ctx := i18n.WithLanguage(r.Context(), v.Language)
+	return r.WithContext(context.WithValue(ctx, visitKey{}, v))
 }
 
 // visitOf returns the visit of a request that an [Admin] is serving.
@@ -50,10 +53,19 @@ func visitOf(r *http.Request) *visit { return r.Context().Value(visitKey{}).(*vi
 // withOrganization puts the visit's organisation into one of the admin's addresses.
 func (v *visit) withOrganization(address string) string { return orgurl.Add(address, v.organization) }
 
-// useZone changes the zone, if there is one with that name.
-func (v *visit) useZone(name string) {
-	if zone, err := time.LoadLocation(name); err == nil && name != "" && zone != time.Local {
-		v.Zone = zone
+// useLocale changes the locale, and the zone if there is one with that name.
+func (v *visit) useLocale(name, zoneName string) {
+	zone, known := zones.Named(zoneName)
+	if !known {
+		zone = v.Zone
+	}
+	v.Locale = display.NewLocale(v.Language, name, zone)
+}
+
+// useLocaleOf changes to the locale and the zone in which a form was written, if it names them.
+func (v *visit) useLocaleOf(sent interface{ Get(name string) string }) {
+	if zone := sent.Get(form.ZoneName); zone != "" {
+		v.useLocale(sent.Get(form.LocaleName), zone)
 	}
 }
 

@@ -26,6 +26,8 @@ type Message struct {
 	parts []Part
 	// verbatim is the text of a message that has no ID.
 	verbatim string
+	// choose, if it is set, returns the message that this one stands for.
+	choose func(Locale) Message
 }
 
 // New returns the message that has an ID in the catalogue.
@@ -38,11 +40,17 @@ func Verbatim(text string) Message { return Message{verbatim: text} }
 // FieldProblem returns the message for a value that breaks a rule, to follow the
 // field's name. The arguments are those of a model.Problem.
 func FieldProblem(rule, param string) Message {
+	value := Text("value", param)
+	if slices.Contains([]string{"gt", "gte", "lt", "lte"}, rule) {
+		value = Decimal("value", param)
+	}
 	if id := "field." + rule; English.Has(id) {
-		return New(id, Text("value", param))
+		return New(id, value, exampleNumber)
 	}
 	return New("validation.other", Text("rule", strings.TrimSuffix(rule+"="+param, "=")))
 }
+
+var exampleNumber = Nested("example", ByLocale(func(l Locale) Message { return Verbatim(l.Amount("1234.50")) }))
 
 // T returns the text of a message in the context's language.
 func T(ctx context.Context, id string, parts ...Part) string {
@@ -73,6 +81,9 @@ type Segment struct {
 // Segments returns the text in a language piece by piece, for a page that puts
 // markup around some parts. The text of an unknown message is its ID.
 func (m Message) Segments(l *Language) []Segment {
+	if m.choose != nil {
+		return m.choose(l.Locale()).Segments(l)
+	}
 	pattern, found := l.pattern(m.id, m.part(countPart).number)
 	if !found {
 		return []Segment{{Text: cmp.Or(m.id, m.verbatim)}}
@@ -110,7 +121,7 @@ const countPart = "count"
 // Text returns a part that is shown as it is.
 func Text(name, value string) Part { return Part{name: name, text: value} }
 
-// Number returns a part that is written with the language's separator of thousands.
+// Number returns a part that is written with the reader's separator of thousands.
 func Number[N ~int | ~int64](name string, value N) Part {
 	return Part{name: name, number: int64(value), isNumber: true}
 }

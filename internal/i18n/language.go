@@ -1,6 +1,7 @@
 package i18n
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"strings"
@@ -14,6 +15,8 @@ import (
 type Language struct {
 	tag     language.Tag
 	entries map[string]entry
+	// viewer is set by [Language.ForStaff].
+	viewer *Locale
 }
 
 // languages holds each language of the catalogue by its code.
@@ -28,16 +31,22 @@ func (l *Language) Code() string { return l.tag.String() }
 // Has reports whether the language has its own text for a message.
 func (l *Language) Has(id string) bool { return l.entries[id] != nil }
 
-// Number writes a number with the language's separator of thousands.
+// Number writes a number with the separator of thousands of its reader's locale, or else of the language.
 func (l *Language) Number(n int64) string {
 	if -1000 < n && n < 1000 {
 		return fmt.Sprint(n) // the printer is slow to set up
+	}
+	if l.viewer != nil {
+		return l.viewer.Amount(fmt.Sprint(n))
 	}
 	return message.NewPrinter(l.tag).Sprint(n)
 }
 
 // pattern returns the form of a message that suits a count.
 func (l *Language) pattern(id string, count int64) (segments []Segment, found bool) {
+	if l.viewer != nil {
+		id = cmp.Or(plainMessages[id], id)
+	}
 	if !l.Has(id) {
 		l = English
 	}
@@ -53,16 +62,21 @@ func (l *Language) pattern(id string, count int64) (segments []Segment, found bo
 
 // Match returns the language that best suits an Accept-Language header.
 func Match(acceptLanguage string) *Language {
-	// Parsing costs more than its length, and no real header is longer.
-	const maxHeader = 256
-	wanted, _, _ := language.ParseAcceptLanguage(acceptLanguage[:min(len(acceptLanguage), maxHeader)])
-	for _, tag := range wanted {
+	for _, tag := range wantedLanguages(acceptLanguage) {
 		base, _ := tag.Base()
 		if l, ok := languages[base.String()]; ok {
 			return l
 		}
 	}
 	return English
+}
+
+// wantedLanguages returns those of an Accept-Language header, best first, or none if it is malformed.
+func wantedLanguages(header string) []language.Tag {
+	// Parsing costs more than its length, and no real header is longer.
+	const maxHeader = 256
+	wanted, _, _ := language.ParseAcceptLanguage(header[:min(len(header), maxHeader)])
+	return wanted
 }
 
 type languageKey struct{}

@@ -10,11 +10,21 @@ import (
 	"github.com/satchel/satchel/internal/i18n"
 )
 
-// A Locale is the language and the time zone of the person who reads a page.
+// A Locale is the language, the formats and the time zone of the person who reads a page.
 type Locale struct {
 	Language *i18n.Language
 	Zone     *time.Location
 }
+
+// NewLocale returns the locale with a name, or of an Accept-Language header, in a language and a zone.
+func NewLocale(language *i18n.Language, name string, zone *time.Location) Locale {
+	formats := i18n.ParseLocale(name)
+	formats.Zone = zone
+	return Locale{Language: language.ForStaff(formats), Zone: zone}
+}
+
+// Formats says how numbers and dates are written.
+func (l Locale) Formats() i18n.Locale { return l.Language.Locale() }
 
 // T returns the text of a message of the catalogue, or "" if the ID is empty.
 func (l Locale) T(id string, parts ...i18n.Part) string { return i18n.New(id, parts...).In(l.Language) }

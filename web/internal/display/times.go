@@ -1,7 +1,6 @@
 package display
 
 import (
-	"strings"
 	"time"
 
 	"github.com/satchel/satchel/internal/i18n"
@@ -33,14 +32,8 @@ func (l Locale) Ago(t, now time.Time) Value {
 	return value
 }
 
-// ZoneName names the zone by its place: "America/New_York" gives "New York time".
-func (l Locale) ZoneName() string {
-	name := l.Zone.String()
-	if i := strings.LastIndexByte(name, '/'); i >= 0 && !strings.HasPrefix(name, "Etc/") {
-		return l.T("date.zone", i18n.Text("place", strings.ReplaceAll(name[i+1:], "_", " ")))
-	}
-	return name
-}
+// ZoneName is [pagekit.ZoneName].
+func (l Locale) ZoneName() string { return pagekit.ZoneName().In(l.Language) }
 
 // Period writes a day or a month that is given as in "2026-04-30" or "2026-04".
 // It leaves any other text as it is.

@@ -41,7 +41,7 @@ type Style string
 // The styles.
 const (
 	Plain  Style = "plain"
-	Absent Style = "absent" // NULL or empty text, styled unlike a text that says "NULL" or "empty"
+	Absent Style = "absent" // NULL or empty text, styled unlike a text that says "not set" or "empty"
 	Number Style = "number"
 	Moment Style = "moment"
 	Code   Style = "code"
@@ -73,7 +73,7 @@ func (l Locale) Full(f *crud.FieldMeta, v model.Value) Value {
 		}
 		return Value{Text: l.T("value.no"), Style: Badge, Color: "gray"}
 	case int64, float64, decimal.Decimal:
-		return Value{Text: text, Style: Number}
+		return Value{Text: l.number(f, text), Style: Number}
 	case time.Time:
 		return l.Time(v)
 	case model.Date:
@@ -94,6 +94,17 @@ func (l Locale) Full(f *crud.FieldMeta, v model.Value) Value {
 		return Value{Text: text, Style: Badge}
 	}
 	return Value{Text: text, Style: Plain}
+}
+
+// number marks thousands only in a field that has decimal places. Any other may hold years, postcodes or serial numbers.
+func (l Locale) number(f *crud.FieldMeta, plain string) string {
+	switch {
+	case f.Field.Key || f.Relation != "":
+		return plain
+	case f.Field.Scale > 0:
+		return l.Formats().Amount(plain)
+	}
+	return l.Formats().Number(plain)
 }
 
 func badge(c crud.Choice) Value {
@@ -143,23 +154,15 @@ func IndentJSON(raw json.RawMessage) string {
 	return indented.String()
 }
 
-// Figure writes a total of a field, with commas between the thousands. Only a float is rounded.
-func Figure(f *model.Field, v model.Value) string {
+// Figure writes a total of a field, with marks between the thousands. Only a float is rounded.
+func (l Locale) Figure(f *model.Field, v model.Value) string {
 	text := f.Format(v)
 	if x, ok := v.(float64); ok && math.Abs(x) >= 1 {
 		text = strconv.FormatFloat(x, 'f', 2, 64)
 	} else if ok {
 		text = strconv.FormatFloat(x, 'g', 3, 64)
 	}
-	digits := strings.TrimPrefix(text, "-")
-	end := len(digits) - len(strings.TrimLeft(digits, "0123456789"))
-	for at := end - 3; at > 0; at -= 3 {
-		digits = digits[:at] + "," + digits[at:]
-	}
-	if strings.HasPrefix(text, "-") {
-		return "-" + digits
-	}
-	return digits
+	return l.Formats().Amount(text)
 }
 
 // ThumbnailParam makes the URL of a file that of its thumbnail.

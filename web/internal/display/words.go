@@ -38,7 +38,7 @@ func Noun(title string) string {
 // Plural returns [Noun] for several things.
 func Plural(singular string) string { return inflection.Plural(Noun(singular)) }
 
-// Count writes a number of things in the context's language.
+// Count writes a number of things as the context's reader does.
 func Count(ctx context.Context, n int64) string { return i18n.LanguageOf(ctx).Number(n) }
 
 // Size writes a number of bytes.
@@ -47,9 +47,9 @@ func Size[N int | int64](bytes N) i18n.Message {
 	case bytes < 1<<10:
 		return i18n.New("size.bytes", i18n.Count(bytes), i18n.Text("size", fmt.Sprint(bytes)))
 	case bytes < 1<<20:
-		return i18n.New("size.kibibytes", i18n.Text("size", fmt.Sprintf("%.1f", float64(bytes)/(1<<10))))
+		return i18n.New("size.kibibytes", i18n.Decimal("size", fmt.Sprintf("%.1f", float64(bytes)/(1<<10))))
 	}
-	return i18n.New("size.mebibytes", i18n.Text("size", fmt.Sprintf("%.1f", float64(bytes)/(1<<20))))
+	return i18n.New("size.mebibytes", i18n.Decimal("size", fmt.Sprintf("%.1f", float64(bytes)/(1<<20))))
 }
 
 // Shorten cuts text to at most limit characters, and marks the cut.

@@ -24,7 +24,7 @@ func parseBaseline(text string) (b baseline, ok bool) {
 
 func (s State) digest() string {
 	// The box for NULL is ignored while the control has text.
-	return digest(fmt.Sprintf("%t %t %s", s.Null && s.Text == "", s.Uploaded, s.Text))
+	return digest(fmt.Sprintf("%t %t %s", s.Null && s.Text == "", s.Uploaded, s.Text) + s.Offset)
 }
 
 func digestValue(f *model.Field, v model.Value) string {

@@ -6,6 +6,9 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+	"time"
+
+	"github.com/shopspring/decimal"
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/model"
@@ -59,6 +62,8 @@ type State struct {
 	Null bool
 	// Uploaded is set when Text is an upload, which may be empty.
 	Uploaded bool
+	// Offset, as in "-05:00", says which one is meant of a time that the clocks repeat. It is empty for any other.
+	Offset string
 }
 
 // A blank says what an empty control means.
@@ -82,6 +87,7 @@ const (
 	NullPart     Part = "null"
 	FilePart     Part = "file"
 	FindPart     Part = "find"
+	OffsetPart   Part = "offset"
 	BaselinePart Part = "was"
 )
 
@@ -115,14 +121,40 @@ func (c *Control) fill(v model.Value) {
 		c.Text = "false"
 	default:
 		c.Text = c.clean(c.toInput(v))
+		c.Offset = c.offsetAmong(c.Text, c.offsetOf(v))
 	}
 	c.Null = c.OffersNull() && v != ""
+}
+
+// toInput writes a value as its input holds it.
+func (c *Control) toInput(v model.Value) string {
+	switch v := c.Field.Meaning(v).(type) {
+	case time.Time:
+		return v.In(c.locale.Zone).Format(timeInput)
+	case float64, decimal.Decimal:
+		if c.takesNumbers() {
+			return c.locale.Formats().Number(c.Field.Format(v))
+		}
+	}
+	return c.Field.Format(c.Field.Meaning(v))
+}
+
+// fromInput returns the control's text as [model.Field.Parse] reads it.
+func (c *Control) fromInput() string {
+	if t, ok := c.instant(); ok {
+		return t.UTC().Format(time.RFC3339)
+	}
+	if plain, ok := c.locale.Formats().ReadNumber(c.Text); ok && c.takesNumbers() {
+		return plain
+	}
+	return c.Text
 }
 
 // sent returns the control's state in a submission, the baseline that came with
 // it, and whether the two differ. A control that was not on the page is unchanged.
 func (c *Control) sent(s Submission) (state State, was baseline, changed bool) {
 	state = State{Text: c.clean(s.Get(c.PartName(ValuePart))), Null: s.values.Has(c.PartName(NullPart))}
+	state.Offset = c.offsetAmong(state.Text, s.Get(c.PartName(OffsetPart)))
 	if c.takesFile() {
 		state.Uploaded = s.values.Has(c.PartName(ValuePart))
 		if file := s.uploads[c.Field.Name].file; !file.IsZero() {

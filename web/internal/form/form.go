@@ -22,8 +22,8 @@ import (
 // A Form is the controls for one write, and what was wrong with it.
 type Form struct {
 	Controls []*Control
-	// Locale has the zone of the form's times. That travels with the form, which must be
-	// read in the zone that it was written in.
+	// Locale says how the form's numbers and times are written. It travels with the form,
+	// which must be read in the locale and the zone that it was written in.
 	Locale display.Locale
 	// Message says why the write failed, and Details lists the faults that
 	// belong to no control.
@@ -31,8 +31,11 @@ type Form struct {
 	Details []string
 }
 
-// ZoneName is the name of the input that holds the form's time zone.
-const ZoneName = "zone"
+// The names of the inputs that hold a form's time zone and its locale.
+const (
+	ZoneName   = "zone"
+	LocaleName = "locale"
+)
 
 // A Plan says what a form has.
 type Plan struct {
@@ -157,7 +160,8 @@ func (f *Form) Suggest(name, text string) {
 
 // Read takes over what the user changed. The other controls stay as they are, so
 // a form that is shown again has other people's changes in it. It fails if words
-// that were typed into a picker do not name one record, or a file was not taken.
+// that were typed into a picker do not name one record, if a file was not taken,
+// or if a write would misread what was typed.
 func (f *Form) Read(s Submission, find Finder) error {
 	problems := map[string]string{}
 	var failure error
@@ -168,10 +172,13 @@ func (f *Form) Read(s Submission, find Finder) error {
 		if problem == "" {
 			problem = c.uploadProblem(s)
 		}
+		c.read(s)
+		if problem == "" {
+			problem = c.problem().In(f.Locale.Language)
+		}
 		if problem != "" {
 			problems[c.Name] = problem
 		}
-		c.read(s)
 	}
 	if failure == nil && len(problems) > 0 {
 		return &crud.Error{Code: crud.CodeValidationFailed, Message: f.Locale.T("editor.not_saved_yet"), Fields: problems}

@@ -5,6 +5,9 @@ import (
 	"time"
 
 	"github.com/satchel/satchel/crud/model"
+	"github.com/satchel/satchel/internal/i18n"
+	"github.com/satchel/satchel/internal/pagekit"
+	"github.com/satchel/satchel/internal/zones"
 )
 
 // The layouts of a datetime-local input, which has no zone. Its times are in the form's.
@@ -14,6 +17,9 @@ const (
 	shortTimeInput = "2006-01-02T15:04"
 )
 
+// offsetLayout is that of [State.Offset].
+const offsetLayout = "-07:00"
+
 // takesTimes reports whether the field's times are edited in the form's zone. Those that
 // an existing table has as text are edited as they are stored.
 func (c *Control) takesTimes() bool {
@@ -21,21 +27,67 @@ func (c *Control) takesTimes() bool {
 	return c.Field.Kind == model.KindTime || (c.Field.Storage.Holds != "" && slices.Contains(counts, c.Field.Spelling))
 }
 
-// toInput writes a value as its input holds it.
-func (c *Control) toInput(v model.Value) string {
-	v = c.Field.Meaning(v)
-	if t, ok := v.(time.Time); ok {
-		return t.In(c.locale.Zone).Format(timeInput)
+// instants returns those that the text of a time input stands for: none if the clocks skip it, and two if they repeat it.
+func (c *Control) instants(text string) (instants []time.Time, isTime bool) {
+	reading, err := time.Parse(timeInput, text)
+	if err != nil || !c.takesTimes() {
+		return nil, false
 	}
-	return c.Field.Format(v)
+	return zones.Instants(reading, c.locale.Zone), true
 }
 
-// fromInput returns the control's text as [model.Field.Parse] reads it.
-func (c *Control) fromInput() string {
-	if t, err := time.ParseInLocation(timeInput, c.Text, c.locale.Zone); err == nil && c.takesTimes() {
-		return t.UTC().Format(time.RFC3339)
+// instant returns the one that the user means, if that is known.
+func (c *Control) instant() (time.Time, bool) {
+	instants, _ := c.instants(c.Text)
+	for _, t := range instants {
+		if len(instants) == 1 || t.Format(offsetLayout) == c.Offset {
+			return t, true
+		}
 	}
-	return c.Text
+	return time.Time{}, false
+}
+
+func (c *Control) timeProblem() i18n.Message {
+	instants, isTime := c.instants(c.Text)
+	zone := i18n.Nested("zone", pagekit.ZoneName())
+	switch _, known := c.instant(); {
+	case known || !isTime:
+		return i18n.Message{}
+	case len(instants) == 0:
+		return i18n.New("typed.skipped_time", zone)
+	}
+	return i18n.New("typed.repeated_time", zone)
+}
+
+// offsetOf returns the offset that the form's zone has at a value, if that is a time.
+func (c *Control) offsetOf(v model.Value) string {
+	if t, ok := c.Field.Meaning(v).(time.Time); ok {
+		return t.In(c.locale.Zone).Format(offsetLayout)
+	}
+	return ""
+}
+
+// offsetAmong returns an offset if it is one of the two that a repeated time has, and otherwise "".
+func (c *Control) offsetAmong(text, offset string) string {
+	instants, _ := c.instants(text)
+	if len(instants) == 2 && slices.ContainsFunc(instants, func(t time.Time) bool { return t.Format(offsetLayout) == offset }) {
+		return offset
+	}
+	return ""
+}
+
+// Offsets returns the entries of the menu that tells apart the two instants of a time that the clocks repeat, or nil for any other.
+func (c *Control) Offsets() []Option {
+	instants, _ := c.instants(c.Text)
+	if len(instants) != 2 {
+		return nil
+	}
+	options := []Option{{Label: c.locale.T("repeated_time.choose")}}
+	for i, id := range []string{"repeated_time.first", "repeated_time.second"} {
+		offset := instants[i].Format(offsetLayout)
+		options = append(options, Option{Value: offset, Label: c.locale.T(id, i18n.Text("offset", offset))})
+	}
+	return Choose(options, c.Offset)
 }
 
 func parseTimeInput(text string) (time.Time, bool) {
