@@ -126,6 +126,7 @@ func (a *Admin) showBulk(w http.ResponseWriter, r *http.Request, res resource) e
 func (s selection) records(ctx context.Context) (first []crud.Record, count int64, err error) {
 	q := s.selecting(s.query(), nil)
 	q.Sort, q.Page, q.Limit = s.view.sort, 1, pageSize
+	q.EmptyLast = true
 	page, err := s.List(ctx, q)
 	if err != nil {
 		return nil, 0, err

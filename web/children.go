@@ -91,6 +91,7 @@ func (res resource) related(
 		columns = slices.DeleteFunc(columns, func(name string) bool { return slices.Contains(relation.TargetFields, name) })
 	}
 	columns = columns[:min(len(columns), childColumns)]
+	q.EmptyLast = true
 	if page, err = res.Related(ctx, record.ID(), relation.Name, peer.selecting(q, columns)); err != nil {
 		return c, page, err
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/satchel/satchel/crud/query"
 	"github.com/satchel/satchel/internal/i18n"
@@ -37,7 +38,7 @@ func (res resource) describe(c query.Condition, filters []*filter) string {
 	id, texts := chipMessages[c.Op], valueTexts(c)
 	if i := slices.IndexFunc(filters, func(f *filter) bool { return f.Name == c.Field }); i >= 0 {
 		label = filters[i].Label
-		id, texts = filters[i].words(res.visit.Locale, c)
+		id, texts = filters[i].words(c)
 	}
 	// More values than the chip has characters cannot show.
 	values := res.visit.Join("chip.either_value", texts[:min(len(texts), maxLength)])
@@ -49,22 +50,40 @@ func (res resource) describe(c query.Condition, filters []*filter) string {
 }
 
 // words returns the ID of the message for a condition on the filter's field, and its values as people read them.
-func (f *filter) words(locale display.Locale, c query.Condition) (id string, texts []string) {
+func (f *filter) words(c query.Condition) (id string, texts []string) {
 	id, texts = chipMessages[c.Op], valueTexts(c)
 	if f.Kind == view.ByDates {
 		id = cmp.Or(dateChipMessages[c.Op], id)
 	}
 	// "Before midnight" reads better as "until the day before".
 	days := 0
-	if c.Op == query.OpLt && f.zone != nil && f.bound(texts[0], 0) != "" {
+	if c.Op == query.OpLt && f.hasTimes() && f.bound(texts[0], 0) != "" {
 		id, days = dateChipMessages[query.OpLte], -1
 	}
 	for i, text := range texts {
 		if at := slices.IndexFunc(f.Options, func(o view.Option) bool { return o.Value == text }); at >= 0 {
 			texts[i] = f.Options[at].Label
+		} else if f.hasTimes() {
+			texts[i] = f.timeWords(c.Op, text, days)
 		} else if f.Kind == view.ByDates {
-			texts[i] = locale.Period(cmp.Or(f.bound(text, days), text))
+			texts[i] = f.locale.Period(text)
+		} else if f.Kind == view.ByNumbers {
+			texts[i] = f.locale.Formats().Number(text)
 		}
 	}
 	return id, texts
+}
+
+// timeWords writes a value of a condition on times: as a day if it bounds the viewer's days, and else with what sets it apart from one.
+func (f *filter) timeWords(op query.Op, value string, days int) string {
+	if day := f.bound(value, days); day != "" && (op == query.OpGte || op == query.OpLt) {
+		return f.locale.Period(day)
+	}
+	if t, err := time.Parse(time.RFC3339, value); err == nil {
+		return f.locale.Time(t).Text
+	}
+	if f.locale.Zone == time.UTC || len(value) != len(time.DateOnly) {
+		return f.locale.Period(value)
+	}
+	return f.locale.T("chip.utc_day", i18n.Text("date", f.locale.Period(value)))
 }

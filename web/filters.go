@@ -8,24 +8,24 @@ import (
 	"net/url"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
 	"github.com/satchel/satchel/internal/i18n"
-	"github.com/satchel/satchel/internal/pagekit"
+	"github.com/satchel/satchel/web/internal/display"
 	"github.com/satchel/satchel/web/internal/view"
 )
 
 // A filter is one field's part of the panel. The panel's form is sent to
-// [applyFilters], which turns it into the conditions of a list's address.
+// [Admin.applyFilters], which turns it into the conditions of a list's address.
 type filter struct {
 	view.Filter
 	// name is that of the field or the relation, and Name the path that conditions test.
 	name string
-	// zone is set for a time field. It says when the days of a range begin.
-	zone *time.Location
+	// field has the kind of what the values stand for.
+	field  *model.Field
+	locale display.Locale
 	// is lists the values that are chosen, and presence is an operator for NULL.
 	is       []string
 	presence query.Op
@@ -43,7 +43,7 @@ func (res resource) filters(ctx context.Context) (filters []*filter) {
 		picker := res.pickerURL(ctx, r.Name)
 		if r.Kind == model.ManyToMany && len(r.TargetFields) == 1 && picker != "" && !res.meta.Presented {
 			inputs := view.Filter{Name: r.Name + "." + r.TargetFields[0], Label: r.Label, Kind: view.ByRecord, PickerURL: picker}
-			filters = append(filters, &filter{name: r.Name, Filter: inputs})
+			filters = append(filters, &filter{name: r.Name, field: &model.Field{Kind: model.KindText}, locale: res.visit.Locale, Filter: inputs})
 		}
 	}
 	// The fields that Satchel fills in, such as timestamps, come last.
@@ -60,6 +60,8 @@ func (res resource) roleOf(name string) model.Role {
 
 func (res resource) filterFor(ctx context.Context, field crud.FieldMeta) *filter {
 	f := &filter{name: field.Name, nullable: field.Nullable, Filter: view.Filter{Name: field.Name, Label: field.Label}}
+	f.field = &model.Field{Kind: field.Field.Holds(), Precision: field.Field.Precision, Scale: field.Field.Scale}
+	f.locale = res.visit.Locale
 	f.PickerURL = res.pickerURL(ctx, field.Name)
 	switch role, kind := field.Field.Role, field.Field.Holds(); {
 	case !field.Can.Filter || role == model.RoleTenant || role == model.RoleAuthor || role == model.RoleDeletedAt:
@@ -74,9 +76,7 @@ func (res resource) filterFor(ctx context.Context, field crud.FieldMeta) *filter
 	case kind == model.KindBool:
 		f.Kind = view.ByChoice
 		f.Options = []view.Option{{Value: "true", Label: res.visit.T("value.yes")}, {Value: "false", Label: res.visit.T("value.no")}}
-	case kind == model.KindTime:
-		f.Kind, f.zone = view.ByDates, res.visit.Zone
-	case kind == model.KindDate:
+	case kind == model.KindTime || kind == model.KindDate:
 		f.Kind = view.ByDates
 	case kind == model.KindInt || kind == model.KindFloat || kind == model.KindDecimal:
 		f.Kind = view.ByNumbers
@@ -91,7 +91,6 @@ func (res resource) filterFor(ctx context.Context, field crud.FieldMeta) *filter
 // take shows a condition in the filter, and reports false if it has no input for it.
 func (f *filter) take(c query.Condition) bool {
 	texts := valueTexts(c)
-	ranged := f.Kind == view.ByDates || f.Kind == view.ByNumbers
 	switch {
 	case c.Field != f.Name:
 	case (c.Op == query.OpIsNull || c.Op == query.OpNotNull) && f.nullable && f.presence == "":
@@ -103,10 +102,10 @@ func (f *filter) take(c query.Condition) bool {
 	case c.Op == query.OpContains && f.Kind == view.ByText && f.Text == "":
 		f.Text = texts[0]
 		return true
-	case c.Op == query.OpGte && ranged && f.From == "":
+	case c.Op == query.OpGte && f.isRange() && f.From == "":
 		f.From = f.bound(texts[0], 0)
 		return f.From != ""
-	case c.Op == f.upperOp() && ranged && f.To == "":
+	case c.Op == f.upperOp() && f.isRange() && f.To == "":
 		f.To = f.bound(texts[0], -1)
 		return f.To != ""
 	}
@@ -119,45 +118,9 @@ func (f *filter) offers(values []string) bool {
 	})
 }
 
-// upperOp returns the operator of a range's end. A range of times ends before the next day begins.
-func (f *filter) upperOp() query.Op {
-	if f.zone != nil {
-		return query.OpLt
-	}
-	return query.OpLte
-}
-
-// bound returns a condition's value as a range's input holds it, or "" if that
-// cannot. A time must be the start of a day, which is then moved by some days.
-func (f *filter) bound(text string, days int) string {
-	if f.zone == nil {
-		return text
-	}
-	t, err := time.Parse(time.RFC3339, text)
-	t = t.In(f.zone)
-	if err != nil || f.instant(t.Format(time.DateOnly), 0) != t.Format(time.RFC3339Nano) {
-		return ""
-	}
-	return t.AddDate(0, 0, days).Format(time.DateOnly)
-}
-
-// instant is the reverse of [filter.bound].
-func (f *filter) instant(text string, days int) string {
-	day, err := time.Parse(time.DateOnly, text)
-	if err != nil || f.zone == nil {
-		return text
-	}
-	start := time.Date(day.Year(), day.Month(), day.Day()+days, 0, 0, 0, 0, f.zone)
-	// Where the clocks skip midnight, Date may give the last hour of the day before.
-	if start.Hour() == 23 {
-		start = start.Add(time.Hour)
-	}
-	return start.Format(time.RFC3339)
-}
-
 // read takes the filter's state from the panel's form.
 func (f *filter) read(params url.Values) {
-	get := func(part string) string { return strings.TrimSpace(params.Get(part + f.Name)) }
+	get := func(part string) string { return strings.TrimSpace(display.Printable(params.Get(part + f.Name))) }
 	f.is = params[view.FilterIs+f.Name]
 	f.Text = get(view.FilterText)
 	f.From, f.To = get(view.FilterFrom), get(view.FilterTo)
@@ -166,6 +129,7 @@ func (f *filter) read(params url.Values) {
 	}
 }
 
+// conditions returns those that the filter's inputs describe, and notes the faults of the inputs that cannot be read.
 func (f *filter) conditions() (where []query.Condition) {
 	field := query.Field(f.Name)
 	if len(f.is) > 0 {
@@ -174,11 +138,8 @@ func (f *filter) conditions() (where []query.Condition) {
 	if f.Text != "" {
 		where = append(where, field.Contains(f.Text))
 	}
-	if f.From != "" {
-		where = append(where, field.Gte(f.instant(f.From, 0)))
-	}
-	if f.To != "" {
-		where = append(where, query.Condition{Field: f.Name, Op: f.upperOp(), Values: []model.Value{f.instant(f.To, 1)}})
+	if f.isRange() {
+		where = append(where, f.rangeConditions()...)
 	}
 	if f.presence != "" {
 		where = append(where, query.Condition{Field: f.Name, Op: f.presence})
@@ -186,56 +147,111 @@ func (f *filter) conditions() (where []query.Condition) {
 	return where
 }
 
-// applyFilters leads from the panel's form to the list that it describes.
-func applyFilters(w http.ResponseWriter, r *http.Request, res resource) error {
+// The panel's form has the view that it was opened in, and that view without the conditions that the panel shows.
+const (
+	openedInParam = "opened_in"
+	restParam     = "view"
+)
+
+// applyFilters leads from the panel's form to the list that it describes. If an
+// input is at fault, it shows the list as it was, with the panel open.
+func (a *Admin) applyFilters(w http.ResponseWriter, r *http.Request, res resource) error {
 	ctx, params := r.Context(), r.URL.Query()
-	v, err := res.parseView(ctx, params.Get("view"))
+	res.visit.useLocaleOf(params)
+	rest, err := res.parseView(ctx, params.Get(restParam))
 	if err != nil {
 		return err
 	}
-	for _, f := range res.filters(ctx) {
-		f.read(params)
-		// Without scripts, a picker sends words, which stand for all that they match.
-		if f.Kind == view.ByRecord && f.Text != "" {
-			matches, err := res.finder(ctx)(f.name, f.Text, "")
-			if err != nil {
-				return err
-			}
-			if len(matches) == 0 {
-				words := i18n.Text("words", fmt.Sprintf("%.80s", f.Text))
-				return pagekit.Error(ctx, crud.CodeInvalidQuery, "filter.no_match", i18n.Text("field", f.Label), words)
-			}
-			for _, match := range matches {
-				f.is = append(f.is, match.Value)
-			}
-			f.Text = ""
+	v, filters := rest, res.filters(ctx)
+	for _, f := range filters {
+		where, err := res.readFilter(ctx, f, params)
+		if err != nil {
+			return err
 		}
-		v = v.filteredBy(f.conditions()...)
+		v = v.filteredBy(where...)
 	}
-	return redirect(w, r, v.url())
+	if !slices.ContainsFunc(filters, (*filter).isFaulty) {
+		return redirect(w, r, v.url())
+	}
+	for _, f := range filters {
+		if err := res.labelChoices(ctx, f); err != nil {
+			return err
+		}
+	}
+	before, err := res.parseView(ctx, params.Get(openedInParam))
+	if err != nil {
+		return err
+	}
+	return a.showList(w, r, res, before, &listFaults{filters: res.filterPanel(filters, before, rest)})
+}
+
+// readFilter fills in a filter from the panel's form, notes its faults, and returns its conditions.
+func (res resource) readFilter(ctx context.Context, f *filter, params url.Values) ([]query.Condition, error) {
+	f.read(params)
+	// Words in a picker stand for all that they match.
+	if f.Kind == view.ByRecord && f.Text != "" {
+		matches, err := res.finder(ctx)(f.name, f.Text, "")
+		if err != nil && !isInvalidQuery(err) {
+			return nil, err
+		}
+		if len(matches) == 0 {
+			f.noteProblem(view.FilterText, i18n.New("filter.no_match", i18n.Text("words", fmt.Sprintf("%.80s", f.Text))))
+			return nil, nil
+		}
+		for _, match := range matches {
+			f.is = append(f.is, match.Value)
+		}
+		f.Text = ""
+	}
+	where := f.conditions()
+	for _, c := range where {
+		if err := res.try(ctx, query.Query{Where: []query.Condition{c}}); isInvalidQuery(err) {
+			f.noteRefusal(c, err)
+		} else if err != nil {
+			return nil, err
+		}
+	}
+	return where, nil
 }
 
 // filterTools returns the panel, filled in with a view's conditions, and the chips for those.
 func (res resource) filterTools(ctx context.Context, v listView) (*view.Filters, []view.Link, error) {
-	filters, rest := res.filters(ctx), v
-	rest.where = nil
+	filters, rest, err := res.filtersShowing(ctx, v)
+	if err != nil {
+		return nil, nil, err
+	}
 	var chips []view.Link
 	for i, c := range v.where {
-		shown, err := res.showInPanel(ctx, filters, c)
-		if err != nil {
-			return nil, nil, err
-		}
-		if !shown {
-			rest.where = append(rest.where, c)
-		}
 		without := v
 		without.where = slices.Delete(slices.Clone(v.where), i, i+1)
 		chips = append(chips, view.Link{Label: res.describe(c, filters), URL: without.url()})
 	}
-	if len(filters) == 0 {
-		return nil, chips, nil
+	return res.filterPanel(filters, v, rest), chips, nil
+}
+
+// filtersShowing returns the filters, filled in with a view's conditions, and the view with only those that have no input.
+func (res resource) filtersShowing(ctx context.Context, v listView) (filters []*filter, rest listView, err error) {
+	filters, rest = res.filters(ctx), v
+	rest.where = nil
+	for _, c := range v.where {
+		shown, err := res.showInPanel(ctx, filters, c)
+		if err != nil {
+			return nil, rest, err
+		}
+		if !shown {
+			rest.where = append(rest.where, c)
+		}
 	}
-	panel := &view.Filters{ViewForm: view.ViewForm{Action: res.url + "/_filter", Kept: url.Values{"view": {rest.params().Encode()}}}}
+	return filters, rest, nil
+}
+
+// filterPanel returns the panel of a view, or nil if there are no filters. It is open if one of them is at fault.
+func (res resource) filterPanel(filters []*filter, v, rest listView) *view.Filters {
+	if len(filters) == 0 {
+		return nil
+	}
+	kept := url.Values{openedInParam: {v.params().Encode()}, restParam: {rest.params().Encode()}}
+	panel := &view.Filters{ViewForm: view.ViewForm{Action: res.url + "/_filter", Kept: kept}, Locale: res.visit.Locale}
 	for _, f := range filters {
 		if f.nullable {
 			f.Presence = []view.Option{
@@ -244,9 +260,15 @@ func (res resource) filterTools(ctx context.Context, v listView) (*view.Filters,
 				{Value: string(query.OpIsNull), Label: res.visit.T("filter.is_null"), Chosen: f.presence == query.OpIsNull},
 			}
 		}
+		if f.hasTimes() {
+			f.Zone = res.visit.ZoneName()
+		}
+		if f.isFaulty() {
+			panel.CloseURL = v.url()
+		}
 		panel.Fields = append(panel.Fields, f.Filter)
 	}
-	return panel, chips, nil
+	return panel
 }
 
 // showInPanel gives a condition to the first filter that has an input for it, and reports false if none has.

@@ -1,9 +1,11 @@
 package web
 
 import (
+	"cmp"
 	"net/http"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/a-h/templ"
 
@@ -30,6 +32,9 @@ func (a *Admin) frame(w http.ResponseWriter, r *http.Request, title string, cont
 	}
 	f.Email, f.Role = caller.Email, caller.Role
 	f.Notice = a.takeNotice(w, r)
+	if r.Method == http.MethodGet && f.Notice.Text == "" && v.ticket == "" {
+		f.Zone = cmp.Or(cookieValue(r, zoneCookie), time.UTC.String())
+	}
 	f.Pages = a.pageLinks(r, false)
 	f.Home = view.Link{Label: v.T("home.title"), URL: Prefix, Icon: "house", Current: strings.TrimSuffix(r.URL.Path, "/") == Prefix}
 	onSettingsPage := slices.ContainsFunc(a.pageLinks(r, true), func(link view.Link) bool { return link.Current })

@@ -44,6 +44,8 @@ type grouping struct {
 	view.Option
 	field  crud.FieldMeta
 	period period
+	// zone names the one whose days divide times into periods. It is empty for a field of anything else.
+	zone string
 }
 
 func (res resource) groupings() (all []grouping) {
@@ -52,9 +54,13 @@ func (res resource) groupings() (all []grouping) {
 		case !f.Can.Read || (f.Field.Key && f.Relation == "") || (role != "" && role != model.RoleCreatedAt):
 		case f.Type == model.KindJSON || f.Type == model.KindBytes || f.Type == model.KindFile:
 		case f.Field.Holds() == model.KindTime || f.Field.Holds() == model.KindDate:
+			zone := ""
+			if f.Field.Holds() == model.KindTime {
+				zone = res.visit.Zone.String()
+			}
 			for _, p := range periods {
 				option := view.Option{Value: f.Name + ":" + string(p.name), Label: res.visit.T(p.labelID, i18n.Text("field", f.Label))}
-				all = append(all, grouping{option, f, p})
+				all = append(all, grouping{option, f, p, zone})
 			}
 		default:
 			all = append(all, grouping{Option: view.Option{Value: f.Name, Label: f.Label}, field: f})
@@ -108,6 +114,7 @@ func (res resource) groupingOf(v listView) (grouping, view.Option, error) {
 func (g grouping) query(v listView, name, count, total string) query.Query {
 	q := v.matches()
 	q.GroupBy = []query.Group{query.By(g.field.Name).Per(g.period.name).As(name)}
+	q.TimeZone = g.zone
 	q.Aggregates = []query.Aggregate{query.Count().As(count)}
 	q.Sort = []query.Sort{query.Desc(count), query.Asc(name)}
 	if v.total != "" {
@@ -128,6 +135,9 @@ func (res resource) fillGroups(ctx context.Context, list *view.List, v listView)
 	}
 	measure := countName
 	list.Groups = &view.Groups{By: by.Label}
+	if by.zone != "" {
+		list.Groups.Zone = res.visit.ZoneName()
+	}
 	if v.total != "" {
 		measure = totalName
 		list.Groups.Measure = total.Label
@@ -170,23 +180,23 @@ func (res resource) groupRows(ctx context.Context, v listView, by grouping, meas
 			rows[i].Name.Text = res.visit.Period(names[i].Text)
 		}
 		if by.field.Can.Filter {
-			rows[i].URL = v.filteredBy(by.members(values[i])).url("group", "total")
+			rows[i].URL = v.filteredBy(by.members(res.visit, values[i])...).url("group", "total")
 		}
 	}
 	return rows, nil
 }
 
-// members returns the condition that holds for the records of one group.
-func (g grouping) members(value model.Value) query.Condition {
+// members returns the conditions that hold for the records of one group.
+func (g grouping) members(v *visit, value model.Value) []query.Condition {
 	field, text := query.Field(g.field.Name), g.field.Field.Format(value)
 	if value == nil {
-		return field.IsNull()
+		return []query.Condition{field.IsNull()}
 	}
 	first, err := time.Parse(g.period.layout, text)
 	if err != nil || g.period.name == "" {
-		return field.Eq(text)
+		return []query.Condition{field.Eq(text)}
 	}
-	return field.Between(first.Format(time.DateOnly), first.AddDate(0, g.period.months, g.period.days-1).Format(time.DateOnly))
+	return v.onDays(&g.field, first, first.AddDate(0, g.period.months, g.period.days))
 }
 
 func sizeOf(group crud.Record) int64 {

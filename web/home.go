@@ -27,7 +27,7 @@ func (a *Admin) home(w http.ResponseWriter, r *http.Request) error {
 		return a.render(w, r, http.StatusOK, message.Title, view.Message(message))
 	}
 	var home view.Home
-	days := lastDays(time.Now())
+	days := lastDays(time.Now().In(v.Zone))
 	for _, res := range resources {
 		tile := view.Tile{Link: res.link()}
 		if res.may(crud.ActionList) {
@@ -50,9 +50,9 @@ func (a *Admin) home(w http.ResponseWriter, r *http.Request) error {
 	return a.render(w, r, http.StatusOK, v.T("home.title"), view.HomePage(home))
 }
 
-// lastDays returns the days of the chart, which are those of UTC.
+// lastDays returns the days of the chart, up to the one that now has in its own location.
 func lastDays(now time.Time) []view.Day {
-	today := model.DateOf(now.UTC()).Time()
+	today := model.DateOf(now).Time()
 	days := make([]view.Day, chartDays)
 	for i := range days {
 		days[i].Date = today.AddDate(0, 0, i+1-chartDays)
@@ -68,12 +68,11 @@ func (res resource) countNew(ctx context.Context, days []view.Day) (total int64,
 	if i < 0 {
 		return 0, errUndated
 	}
-	made := res.meta.Fields[i].Name
-	first, last := days[0].Date.Format(time.DateOnly), days[len(days)-1].Date.Format(time.DateOnly)
+	made := &res.meta.Fields[i]
 	page, err := res.List(ctx, query.Query{
-		Where:   []query.Condition{query.Field(made).Between(first, last)},
-		GroupBy: []query.Group{query.By(made).Per(query.Day).As(groupName)}, Aggregates: []query.Aggregate{query.Count().As(countName)},
-		Limit: len(days), SkipCount: true,
+		Where:   res.visit.onDays(made, days[0].Date, days[0].Date.AddDate(0, 0, len(days))),
+		GroupBy: []query.Group{query.By(made.Name).Per(query.Day).As(groupName)}, Aggregates: []query.Aggregate{query.Count().As(countName)},
+		TimeZone: res.visit.Zone.String(), Limit: len(days), SkipCount: true,
 	})
 	for _, group := range page.Items {
 		day, _ := group.Value(groupName)

@@ -19,11 +19,22 @@ import (
 const pageSize = 50
 
 func (a *Admin) list(w http.ResponseWriter, r *http.Request, res resource) error {
-	ctx := r.Context()
-	v, err := res.parseView(ctx, r.URL.RawQuery)
+	v, err := res.parseView(r.Context(), r.URL.RawQuery)
+	if isInvalidQuery(err) && !isHtmx(r) {
+		return a.showWholeList(w, r, res, "", err)
+	}
 	if err != nil {
 		return err
 	}
+	err = a.showList(w, r, res, v, nil)
+	if isInvalidQuery(err) && !isHtmx(r) {
+		return a.showRefusedList(w, r, res, v, err)
+	}
+	return err
+}
+
+func (a *Admin) showList(w http.ResponseWriter, r *http.Request, res resource, v listView, faults *listFaults) (err error) {
+	ctx := r.Context()
 	list := view.List{Title: res.meta.Title, New: res.newLink(), Import: res.importLink(), ClearURL: v.url("filter", "any")}
 	if list.Watch, err = a.watchList(ctx, res, v); err != nil {
 		return err
@@ -48,7 +59,8 @@ func (a *Admin) list(w http.ResponseWriter, r *http.Request, res resource) error
 	if isHtmx(r) {
 		w.Header().Set("HX-Replace-Url", res.visit.withOrganization(v.url()))
 	}
-	return a.render(w, r, http.StatusOK, res.meta.Title, view.ListPage(list))
+	status := faults.addTo(&list)
+	return a.render(w, r, status, res.meta.Title, view.ListPage(list))
 }
 
 // fillRecords gives a list its table. Counting the matches takes as long as they
@@ -57,7 +69,7 @@ func (res resource) fillRecords(ctx context.Context, list *view.List, v listView
 	columns := res.columnsOf(v)
 	q := res.selecting(v.matches(), columns)
 	q.Sort, q.Page, q.Limit = v.sort, v.page, sizeOfPage(pageSize, v.short)
-	q.SkipCount = !v.counted
+	q.SkipCount, q.EmptyLast = !v.counted, true
 	q.Highlight = v.search != "" && !res.meta.Presented
 	page, err := res.List(ctx, q)
 	if err == nil && len(page.Items) == 0 && v.page > 1 {

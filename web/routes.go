@@ -59,7 +59,7 @@ func (a *Admin) routes() []route {
 
 		{get, "/{resource}", a.onResource(a.list)},
 		{get, "/{resource}/_count", a.onResource(a.count)},
-		{get, "/{resource}/_filter", a.onResource(applyFilters)},
+		{get, "/{resource}/_filter", a.onResource(a.applyFilters)},
 		{get, "/{resource}/_options", a.onResource(sendOptions)},
 		{post, "/{resource}/_views", a.onResource(a.saveView)},
 		{get, "/{resource}/_bulk", a.onResource(a.showBulk)},

@@ -117,9 +117,9 @@ func (p Backups) describeSchedule(ctx context.Context) string {
 func describeSize(ctx context.Context, bytes int64) string {
 	switch size := float64(bytes); {
 	case size >= 1e9:
-		return i18n.T(ctx, "size.gigabytes", i18n.Text("size", fmt.Sprintf("%.1f", size/1e9)))
+		return i18n.T(ctx, "size.gigabytes", i18n.Decimal("size", fmt.Sprintf("%.1f", size/1e9)))
 	case size >= 1e6:
-		return i18n.T(ctx, "size.megabytes", i18n.Text("size", fmt.Sprintf("%.1f", size/1e6)))
+		return i18n.T(ctx, "size.megabytes", i18n.Decimal("size", fmt.Sprintf("%.1f", size/1e6)))
 	default:
 		return i18n.T(ctx, "size.kilobytes", i18n.Text("size", fmt.Sprintf("%.0f", size/1e3)))
 	}

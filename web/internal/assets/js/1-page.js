@@ -28,10 +28,6 @@ function make(tag, attributes, ...children) {
   return element;
 }
 
-// The server writes times, so it must know the viewer's zone.
-const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
-document.cookie = `satchel_zone=${zone}; path=/admin; max-age=31536000; samesite=lax`;
-
 if (/Mac|iPhone|iPad/.test(navigator.platform)) {
   for (const key of document.querySelectorAll("kbd[data-mac]")) key.textContent = key.dataset.mac;
 }
