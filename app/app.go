@@ -124,7 +124,9 @@ func (a *App) declare(ctx context.Context, setup func(*App) error) error {
 func (a *App) openAdmin() (err error) {
 	brand := a.config.Admin
 	brand.Title = cmp.Or(brand.Title, a.config.Name)
-	a.Admin, err = web.New(web.Config{Brand: brand, API: a.API, Auth: a.Auth, ChangesPath: a.prefix + "/_changes", Logger: a.Logger})
+	a.Admin, err = web.New(web.Config{
+		Brand: brand, API: a.API, Auth: a.Auth, ChangesPath: a.prefix + "/_changes", DocsPath: a.prefix + "/docs", Logger: a.Logger,
+	})
 	return err
 }
 

@@ -81,7 +81,7 @@ func (a *App) mountOwnRoutes() error {
 	a.mountAccounts()
 	a.mountSchemaRoutes()
 	a.AddPage(pages.Schema{DB: a.DB, Program: a.config.Name, Check: a.checkSchemaAccess}.Page())
-	a.AddPage(pages.Addons{Manager: a.Addons, Auth: a.Auth}.Page())
+	a.AddPage(pages.Addons{Manager: a.Addons, Auth: a.Auth, ReadOnly: a.settings.ReadOnly}.Page())
 	a.AddPage(pages.Backups{
 		DB: a.DB, Auth: a.Auth, Logger: a.Logger,
 		Every: a.settings.BackupEvery, Keep: a.settings.BackupKeep, Downloadable: a.settings.servesAll(),

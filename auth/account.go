@@ -25,6 +25,8 @@ type Account struct {
 	Capabilities []string `json:"capabilities"`
 	// RunsInstallation is set for an owner of the default organisation.
 	RunsInstallation bool `json:"runs_installation"`
+	// ReadOnly is set if the account is in a read-only database, so that its password and its keys cannot be changed.
+	ReadOnly bool `json:"read_only,omitempty"`
 }
 
 // Me describes the caller.
@@ -34,7 +36,9 @@ func (s *Service) Me(ctx context.Context) (Account, error) {
 		return Account{}, errSignedOut
 	}
 	var user User
+	asked := 0 // any database after the first is inherited
 	found, err := s.find(ctx, func(db bun.IDB) error {
+		asked++
 		all, err := loadUsers(ctx, db, "u.id = ?", printable(caller.UserID))
 		if len(all) == 0 {
 			return cmp.Or(err, sql.ErrNoRows)
@@ -54,7 +58,7 @@ func (s *Service) Me(ctx context.Context) (Account, error) {
 		ID: user.ID, Email: user.Email, Verified: user.Verified, Membership: user.Memberships[current], Memberships: user.Memberships,
 		Capabilities: slices.DeleteFunc(s.OfferedCapabilities(ctx), func(name string) bool { return !held.holds(s.capability(name)) }),
 
-		RunsInstallation: held.runsInstallation(),
+		RunsInstallation: held.runsInstallation(), ReadOnly: asked > 1,
 	}
 	if caller.KeyID != "" {
 		me.Memberships = []Membership{me.Membership}

@@ -69,9 +69,13 @@ type Config struct {
 // internals lets the admin keep rows of its own beside the accounts.
 type internals = bridge.Database
 
+// accountsTx lets it make several changes to them at once.
+type accountsTx = bridge.Transactions
+
 // A Service is the accounts in one database. It is safe for concurrent use.
 type Service struct {
 	internals
+	accountsTx
 	db     *crud.DB
 	config Config
 	// sources lists the databases in which accounts are looked for.
@@ -103,6 +107,7 @@ func Open(ctx context.Context, db *crud.DB, config Config) (*Service, error) {
 	}
 	s := &Service{db: db, config: config, sources: []*crud.DB{db}, hasher: newHasher(), tokenKey: db.Secret("auth access token")}
 	s.internals = bridge.NewDatabase(bridge.Background(db))
+	s.accountsTx = db.InTx
 	s.cookies = newCookies(db, cmp.Or(config.CookieName, "satchel_session"), config.SecureCookie)
 	if config.Inherit != nil && HasTables(ctx, config.Inherit) {
 		s.sources = append(s.sources, config.Inherit)

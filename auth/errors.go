@@ -19,6 +19,10 @@ func takenError(ctx context.Context, field, message string) error {
 	return &crud.Error{Code: crud.CodeConflict, Message: message, Fields: map[string]string{field: i18n.T(ctx, "auth_field.taken")}}
 }
 
+func errEmailTaken(ctx context.Context, email string) error {
+	return takenError(ctx, "email", "there is already a user "+email)
+}
+
 // orNotFound turns the lack of a row into an error for callers.
 func orNotFound(err error, format string, args ...any) error {
 	if errors.Is(err, sql.ErrNoRows) {

@@ -30,6 +30,8 @@ type Invitation struct {
 	Email     string    `json:"email"`
 	Role      string    `json:"role"`
 	ExpiresAt time.Time `json:"expires_at"`
+	// Void is set if its link does not work, as whoever made it has left or may no longer give its role.
+	Void bool `json:"void,omitempty"`
 	// URL is the link to pass on by hand. It is known only when the invitation is
 	// made, and only if it could not be mailed.
 	URL string `json:"url,omitempty"`
@@ -78,7 +80,7 @@ func (s *Service) prepareInvitation(ctx context.Context, db bun.IDB, in NewInvit
 		return err
 	}
 	if _, err := memberNamed(ctx, db, actor.targetID, row.Email); crud.CodeOf(err) != crud.CodeNotFound {
-		return cmp.Or(err, errAlreadyMember(row.Email))
+		return cmp.Or(err, errAlreadyMember(ctx, row.Email))
 	}
 	row.OrganizationID = actor.targetID
 	if actor.system {
@@ -88,16 +90,33 @@ func (s *Service) prepareInvitation(ctx context.Context, db bun.IDB, in NewInvit
 	return s.countAttempt(ctx, []rateLimit{{"invite " + actor.UserID, maxInvitations}})
 }
 
-// Invitations lists an organisation's open invitations. It needs [ReadMembers].
+// Invitations lists an organisation's invitations that have not expired. It needs [ReadMembers].
 func (s *Service) Invitations(ctx context.Context, organization string) ([]Invitation, error) {
 	actor, err := s.requireInOrg(ctx, organization, memberCapabilities...)
 	if err != nil {
 		return nil, err
 	}
+	var rows []linkRow
+	err = s.db.Bun(ctx).NewSelect().Model(&rows).
+		Where("organization_id = ? AND expires_at > ?", actor.targetID, now()).OrderExpr("email").Scan(ctx)
+	if err != nil {
+		return nil, err
+	}
 	all := []Invitation{}
-	err = s.db.Bun(ctx).NewSelect().Model((*linkRow)(nil)).Column("id", "email", "role", "expires_at").
-		Where("organization_id = ? AND expires_at > ?", actor.targetID, now()).OrderExpr("email").Scan(ctx, &all)
-	return all, err
+	refusals := map[[3]string]error{}
+	for _, row := range rows {
+		offer := [3]string{row.InviterID, row.InviterOrganizationID, row.Role}
+		refusal, checked := refusals[offer]
+		if !checked {
+			refusal = s.checkInviter(ctx, &row)
+			refusals[offer] = refusal
+		}
+		if refusal != nil && !errors.Is(refusal, errBadLink) {
+			return nil, refusal
+		}
+		all = append(all, Invitation{ID: row.ID, Email: row.Email, Role: row.Role, ExpiresAt: row.ExpiresAt, Void: refusal != nil})
+	}
+	return all, nil
 }
 
 // CancelInvitation deletes an invitation, so that its link stops working. It needs [ManageMembers].

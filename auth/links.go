@@ -37,6 +37,8 @@ type Link struct {
 	Role         string `json:"role,omitempty"`
 	// HasAccount is set if there is a user with the address.
 	HasAccount bool `json:"has_account"`
+	// RevokesKeys counts the API keys that a reset revokes, which are those of an account whose address is not verified.
+	RevokesKeys int64 `json:"revokes_keys,omitempty"`
 }
 
 // Link describes the link that has a token, without using it up.
@@ -46,10 +48,19 @@ func (s *Service) Link(ctx context.Context, token string) (Link, error) {
 	if err != nil {
 		return Link{}, err
 	}
+	if err := s.checkInviter(ctx, row); err != nil {
+		return Link{}, err
+	}
 	user, err := s.userWhere(ctx, "email = ?", row.Email)
+	if err != nil {
+		return Link{}, err
+	}
 	link := Link{Purpose: row.Purpose, Email: row.Email, Role: row.Role, HasAccount: user.ID != ""}
-	if err == nil && row.OrganizationID != "" {
+	switch {
+	case row.OrganizationID != "":
 		err = selectOrganization(db, row.OrganizationID).Column("name").Scan(ctx, &link.Organization)
+	case row.Purpose == PurposeReset && !user.Verified:
+		link.RevokesKeys, err = db.NewSelect().Model((*keyRow)(nil)).Where("user_id = ?", user.ID).Count(ctx)
 	}
 	return link, err
 }

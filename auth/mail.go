@@ -47,6 +47,12 @@ func (s *Service) mailNewLink(ctx context.Context, email string, purpose Purpose
 	if err != nil || user.Disabled {
 		return err
 	}
+	if purpose == purposeSignUp {
+		purpose = PurposeReset
+		if user.Pending {
+			purpose = PurposeVerify
+		}
+	}
 	token, err := addLink(ctx, db, &linkRow{Purpose: purpose, Email: email, Mailed: true})
 	if err != nil {
 		return err

@@ -10,6 +10,7 @@ import (
 	"github.com/uptrace/bun"
 
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/i18n"
 )
 
 // Owner is the role that holds every capability in its organisation. The owners of
@@ -23,6 +24,8 @@ type Member struct {
 	Role     string    `json:"role"`
 	Disabled bool      `json:"disabled"`
 	JoinedAt time.Time `json:"joined_at"`
+	// Pending is set if they have signed up, and cannot sign in until they verify their address.
+	Pending bool `json:"pending,omitempty"`
 	// Capabilities lists what is granted to the user beside their role.
 	Capabilities []string `json:"capabilities" bun:"-"`
 }
@@ -46,7 +49,8 @@ func (s *Service) Members(ctx context.Context, organization string) ([]Member, e
 }
 
 func membersOf(db bun.IDB, organizationID string) *bun.SelectQuery {
-	return db.NewSelect().Model((*membershipRow)(nil)).ColumnExpr("m.user_id, u.email, m.role, u.disabled, m.created_at AS joined_at").
+	return db.NewSelect().Model((*membershipRow)(nil)).
+		ColumnExpr("m.user_id, u.email, m.role, u.disabled, u.pending, m.created_at AS joined_at").
 		Join("JOIN satchel_users AS u ON u.id = m.user_id").Where("m.organization_id = ?", organizationID)
 }
 
@@ -62,7 +66,7 @@ func addMember(ctx context.Context, db bun.IDB, user *userRow, organizationID, r
 	membership := &membershipRow{UserID: user.ID, OrganizationID: organizationID, Role: role, CreatedAt: now()}
 	err := affected(db.NewInsert().Model(membership).On("CONFLICT DO NOTHING").Exec(ctx))
 	if errors.Is(err, sql.ErrNoRows) {
-		return crud.Caller{}, errAlreadyMember(user.Email)
+		return crud.Caller{}, errAlreadyMember(ctx, user.Email)
 	}
 	if err != nil {
 		return crud.Caller{}, err
@@ -71,8 +75,11 @@ func addMember(ctx context.Context, db bun.IDB, user *userRow, organizationID, r
 	return crud.Caller{UserID: user.ID, Email: user.Email, OrganizationID: organizationID, Role: role}, err
 }
 
-func errAlreadyMember(email string) error {
-	return crud.Errorf(crud.CodeConflict, "there is already a user %s in the organisation", email)
+func errAlreadyMember(ctx context.Context, email string) error {
+	return &crud.Error{
+		Code: crud.CodeConflict, Message: "there is already a user " + email + " in the organisation",
+		Fields: map[string]string{"email": i18n.T(ctx, "auth_field.member")},
+	}
 }
 
 // SetRole changes a member's role. It needs [ManageMembers], and all that the

@@ -41,18 +41,23 @@ func (s *Service) AddOrganization(ctx context.Context, name string) (org Organiz
 
 func addOrganization(ctx context.Context, db bun.IDB, name string) (Organization, error) {
 	org := Organization{ID: newID(), Name: name, CreatedAt: now()}
-	if name == "" || name != printable(name) || uuid.Validate(name) == nil {
-		return org, fieldError(ctx, "org", "auth_field.organization_name")
-	}
-	taken, err := selectOrganization(db, name).Exists(ctx)
-	if err != nil {
+	if err := checkOrganizationName(ctx, db, name); err != nil {
 		return org, err
 	}
-	if taken {
-		return org, takenError(ctx, "org", "there is already an organisation "+name)
-	}
-	_, err = db.NewInsert().Model(&organizationRow{ID: org.ID, Name: org.Name, CreatedAt: org.CreatedAt}).Exec(ctx)
+	_, err := db.NewInsert().Model(&organizationRow{ID: org.ID, Name: org.Name, CreatedAt: org.CreatedAt}).Exec(ctx)
 	return org, err
+}
+
+// checkOrganizationName refuses a name that is unfit or taken.
+func checkOrganizationName(ctx context.Context, db bun.IDB, name string) error {
+	if name == "" || name != printable(name) || uuid.Validate(name) == nil {
+		return fieldError(ctx, "org", "auth_field.organization_name")
+	}
+	taken, err := selectOrganization(db, name).Exists(ctx)
+	if taken {
+		return takenError(ctx, "org", "there is already an organisation "+name)
+	}
+	return err
 }
 
 // Organizations lists them all, oldest first. It is for those who run the installation.

@@ -13,6 +13,8 @@ import (
 	"github.com/satchel/satchel/crud"
 )
 
+var errNoSignUp = crud.Errorf(crud.CodeForbidden, "this server takes no sign-ups; ask for an invitation")
+
 // SignUp says what strangers become when they make an account. The zero SignUp lets nobody.
 type SignUp struct {
 	// Role makes them members of the default organisation.
@@ -39,9 +41,11 @@ func (s *Service) SignUpPolicy() SignUp { return s.config.SignUp }
 // SignUp makes a stranger's account, if the policy allows it. If mail can be sent,
 // the account works once its address is verified, and the result does not tell
 // whether there already was one. Otherwise it works at once.
+//
+// Until the address is verified, a second try takes the place of the first.
 func (s *Service) SignUp(r *http.Request, c Credentials) error {
 	if s.config.SignUp == (SignUp{}) {
-		return crud.Errorf(crud.CodeForbidden, "this server takes no sign-ups; ask for an invitation")
+		return errNoSignUp
 	}
 	ctx := r.Context()
 	email, err := checkEmail(ctx, c.Email)
@@ -71,21 +75,28 @@ func (s *Service) SignUp(r *http.Request, c Credentials) error {
 }
 
 // addSignedUpUser stores a user who has signed up, with the membership that the policy gives them.
-func (s *Service) addSignedUpUser(ctx context.Context, db bun.IDB, user *userRow, organization string) (err error) {
+func (s *Service) addSignedUpUser(ctx context.Context, db bun.IDB, user *userRow, organization string) error {
+	if organization != "" && !s.config.SignUp.OwnOrganization {
+		return fieldError(ctx, "org", "auth_field.organization_not_chosen")
+	}
+	earlier, err := userNamed(ctx, db, user.Email)
+	if err != nil && crud.CodeOf(err) != crud.CodeNotFound {
+		return err
+	}
+	if user.Pending && earlier.Pending && !earlier.Disabled {
+		return s.repeatSignUp(ctx, db, earlier, user.PasswordHash, organization)
+	}
 	org := Organization{ID: DefaultOrganizationID}
 	role := s.config.SignUp.Role
-	switch {
-	case s.config.SignUp.OwnOrganization:
+	if s.config.SignUp.OwnOrganization {
 		role = Owner
 		if org, err = addOrganization(ctx, db, organization); err != nil {
 			return err
 		}
-	case organization != "":
-		return fieldError(ctx, "org", "auth_field.organization_not_chosen")
 	}
 	// A new account would hide an inherited one with its address.
 	if other, err := s.userWhere(ctx, "email = ?", user.Email); err != nil || other.ID != "" {
-		return cmp.Or(err, takenError(ctx, "email", "there is already a user "+user.Email))
+		return cmp.Or(err, errEmailTaken(ctx, user.Email))
 	}
 	if err := insertUser(ctx, db, user); err != nil {
 		return err

@@ -103,7 +103,7 @@ func insertUser(ctx context.Context, db bun.IDB, user *userRow) error {
 	user.CreatedAt = now()
 	err := affected(db.NewInsert().Model(user).On("CONFLICT DO NOTHING").Exec(ctx))
 	if errors.Is(err, sql.ErrNoRows) {
-		return takenError(ctx, "email", "there is already a user "+user.Email)
+		return errEmailTaken(ctx, user.Email)
 	}
 	return err
 }

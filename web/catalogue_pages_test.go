@@ -343,7 +343,8 @@ func (o *tour) tourOperations(v *visitor) {
 	}))
 	defer receiver.Close()
 	o.check(400, v.post(pages+"webhooks", "url=zz"))
-	log := attr(o.check(200, v.post(pages+"webhooks", "url="+receiver.URL)).having("class", "address"), "href")
+	o.check(200, v.post(pages+"webhooks", "url="+receiver.URL))
+	log := attr(o.check(200, v.open(pages+"webhooks")).having("class", "address"), "href")
 	o.open(v, log)
 	o.owner.Post("/api/zzpets", `{"zzname": "zzheard"}`).Want(201)
 	for deadline := time.Now().Add(time.Minute); !strings.Contains(v.open(log).source, "<td>500"); time.Sleep(20 * time.Millisecond) {
@@ -383,6 +384,7 @@ func (o *tour) tourSettings(v *visitor) {
 	_, err := o.Auth.AddUser(crud.AsSystem(o.t.Context()), again)
 	must(o.t, err)
 	o.open(v, "/admin/_org/default")
+	o.check(403, v.open("/admin/_org/zzabroad/zzpets/1")).having("href", "/admin/_org/default/zzpets/1")
 }
 
 func (o *tour) tourSetup() {
@@ -404,7 +406,11 @@ func (o *tour) tourMailedLinks() {
 	o.open(v, "/admin/_signin", "/admin/_signup", "/admin/_forgot")
 	o.check(401, v.post("/admin/_signin", "email=zz@example.com&password=zz"))
 	o.check(200, v.post("/admin/_signup", "email=zz@example.com&org=zzorg&password="+password+"&repeat="+password))
+	used := o.mailedLink()
+	o.check(400, v.post("/admin/_signup", "again=true&email=zz"))
+	o.check(200, v.post("/admin/_signup", "again=true&email=zz@example.com"))
 	link := o.mailedLink()
+	o.check(403, v.open(used))
 	o.open(v, link)
 	o.check(200, v.post(link, "password="+password+"&repeat="+password))
 	o.check(200, v.post("/admin/_forgot", "email=zz@example.com"))

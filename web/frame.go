@@ -31,6 +31,7 @@ func (a *Admin) frame(w http.ResponseWriter, r *http.Request, title string, cont
 		f.URL = Prefix
 	}
 	f.Email, f.Role = caller.Email, caller.Role
+	f.DocsURL = a.docsPath
 	f.Notice = a.takeNotice(w, r)
 	if r.Method == http.MethodGet && f.Notice.Text == "" && v.ticket == "" {
 		f.Zone = cmp.Or(cookieValue(r, zoneCookie), time.UTC.String())

@@ -2,6 +2,7 @@ package web
 
 import (
 	"net/http"
+	"net/url"
 
 	"github.com/a-h/templ"
 
@@ -17,10 +18,42 @@ func (a *Admin) showSignUp(w http.ResponseWriter, r *http.Request) error {
 	if !c.CanSignUp {
 		return errNoSuchPage(r.Context())
 	}
+	if _, known := mailedSteps[r.URL.Query().Get("step")]; known && a.auth.CanMail() {
+		return a.showSendAgain(w, r, r.URL.Query().Get("step"), r.URL.Query().Get("email"), nil)
+	}
 	return a.render(w, r, http.StatusOK, visitOf(r).T("signin.signup_title"), view.SignUp(c))
 }
 
+// mailedSteps has the title and the text of each page that offers to mail a sign-up's link again.
+var mailedSteps = map[string]struct{ title, text string }{
+	"sent":   {"mailed_link.check_email", "mailed_link.sent_to_finish"},
+	"resent": {"mailed_link.check_email", "mailed_link.sent_again"},
+	"lost":   {"signin.send_again_title", "signin.forgot_hint"},
+}
+
+func redirectToMailed(w http.ResponseWriter, r *http.Request, step, email string) error {
+	return redirect(w, r, view.SignUpPath+"?step="+step+"&email="+url.QueryEscape(email))
+}
+
+func (a *Admin) showSendAgain(w http.ResponseWriter, r *http.Request, step, email string, refusal error) error {
+	v, c := visitOf(r), a.credentials(r, email)
+	title := v.T(mailedSteps[step].title)
+	page := func(c view.Credentials) templ.Component { return view.SendAgain(c, title, v.T(mailedSteps[step].text)) }
+	c.Action = view.SignUpPath
+	return a.retryCredentials(w, r, title, page, c, refusal)
+}
+
+func (a *Admin) sendAgain(w http.ResponseWriter, r *http.Request, email string) error {
+	if err := a.auth.ResendSignUp(r, email); err != nil {
+		return a.showSendAgain(w, r, "lost", email, err)
+	}
+	return redirectToMailed(w, r, "resent", email)
+}
+
 func (a *Admin) signUp(w http.ResponseWriter, r *http.Request, sent form.Submission) error {
+	if sent.Get("again") != "" {
+		return a.sendAgain(w, r, sent.Get("email"))
+	}
 	given := auth.Credentials{Email: sent.Get("email"), Password: sent.Get("password"), Organization: sent.Get("org")}
 	typed := a.credentials(r, given.Email)
 	typed.Organization = given.Organization
@@ -31,7 +64,7 @@ func (a *Admin) signUp(w http.ResponseWriter, r *http.Request, sent form.Submiss
 		return a.retryCredentials(w, r, visitOf(r).T("signin.signup_title"), view.SignUp, typed, err)
 	}
 	if a.auth.CanMail() {
-		return redirectToDone(w, r, "signed-up")
+		return redirectToMailed(w, r, "sent", given.Email)
 	}
 	if err := a.auth.SignIn(w, r, given); err != nil {
 		return err
@@ -52,10 +85,9 @@ func (a *Admin) forgot(w http.ResponseWriter, r *http.Request, sent form.Submiss
 
 // doneMessages has the title and the text of the page that follows each step, by the step's name.
 var doneMessages = map[string]struct{ title, text string }{
-	"signed-up": {"mailed_link.check_email", "mailed_link.sent_to_finish"},
-	"asked":     {"mailed_link.check_email", "mailed_link.sent_if_known"},
-	"verified":  {"mailed_link.verified", "mailed_link.thanks"},
-	"reset":     {"mailed_link.password_changed", "mailed_link.use_new_password"},
+	"asked":    {"mailed_link.check_email", "mailed_link.sent_if_known"},
+	"verified": {"mailed_link.verified", "mailed_link.thanks"},
+	"reset":    {"mailed_link.password_changed", "mailed_link.use_new_password"},
 }
 
 func redirectToDone(w http.ResponseWriter, r *http.Request, step string) error {
@@ -93,10 +125,26 @@ func (a *Admin) linkOf(r *http.Request) (auth.Link, view.LinkUse, error) {
 		use = view.LinkUse{
 			Title: v.T("mailed_link.reset_title"), Hint: v.T("mailed_link.reset_hint"), Button: v.T("mailed_link.reset"), AsksNew: true,
 		}
+		if link.RevokesKeys > 0 {
+			use.Warning = v.T("mailed_link.revokes_keys", i18n.Count(link.RevokesKeys))
+		}
 	default:
 		err = errNoSuchPage(r.Context())
 	}
 	return link, use, err
+}
+
+// refuseLink answers for a one-time link that has been used, has expired or is void. Any other error it returns.
+func (a *Admin) refuseLink(w http.ResponseWriter, r *http.Request, err error) error {
+	if crud.CodeOf(err) != crud.CodeForbidden {
+		return err
+	}
+	v := visitOf(r)
+	message := view.Empty{
+		Icon: "link", Title: v.T("mailed_link.dead_title"), Text: v.T("mailed_link.dead"),
+		Next: view.Link{Label: v.T("mailed_link.continue"), URL: view.SignInPath},
+	}
+	return a.render(w, r, http.StatusForbidden, message.Title, view.Message(message))
 }
 
 func (a *Admin) showLink(w http.ResponseWriter, r *http.Request) error {
@@ -105,7 +153,7 @@ func (a *Admin) showLink(w http.ResponseWriter, r *http.Request) error {
 	}
 	link, use, err := a.linkOf(r)
 	if err != nil {
-		return err
+		return a.refuseLink(w, r, err)
 	}
 	return a.render(w, r, http.StatusOK, use.Title, view.UseLink(use, a.credentials(r, link.Email)))
 }
@@ -113,7 +161,7 @@ func (a *Admin) showLink(w http.ResponseWriter, r *http.Request) error {
 func (a *Admin) useLink(w http.ResponseWriter, r *http.Request) error {
 	link, use, err := a.linkOf(r)
 	if err != nil {
-		return err
+		return a.refuseLink(w, r, err)
 	}
 	sent, err := form.Receive(w, r, smallFormBytes)
 	if err != nil {

@@ -41,9 +41,12 @@ func (a *Admin) onResource(h func(http.ResponseWriter, *http.Request, resource) 
 		}
 		res, err := visitOf(r).resource(r.Context(), name)
 		if err != nil {
-			return err
+			return a.pointElsewhere(w, r, name, err)
 		}
-		return h(w, r, res)
+		if err := h(w, r, res); err != nil {
+			return a.pointElsewhere(w, r, name, err)
+		}
+		return nil
 	})
 }
 

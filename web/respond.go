@@ -154,6 +154,7 @@ func ignoreClientError(err error) error {
 var inputProblems = map[string]string{
 	"email": "input.email", "password": "input.password", "current_password": "input.current_password", "repeat": "input.repeat",
 	"name": "input.name", "org": "input.organization", "role": "input.role", "days": "input.days",
+	"scope": "input.scope", "added": "input.new_role",
 }
 
 // formErrors says what is wrong with one of the admin's own forms, and returns the status to

@@ -1,6 +1,7 @@
 package web
 
 import (
+	"cmp"
 	"net/http"
 	"net/url"
 	"slices"
@@ -8,6 +9,7 @@ import (
 	"github.com/a-h/templ"
 
 	"github.com/satchel/satchel/auth"
+	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/internal/i18n"
 	"github.com/satchel/satchel/web/internal/view"
 )
@@ -84,4 +86,17 @@ func (a *Admin) renderManaged(
 	trail := []view.Link{{Label: v.T("installation.title"), URL: view.UsersPath}}
 	page := view.Settings(org.name, trail, organizationLinks(r, organizationQuery(r)), withSecret(w, r, content))
 	return a.render(w, r, status, v.T(foreignTitleID, i18n.Text("organization", org.name)), page)
+}
+
+// atInputs returns an error with the faults of some fields under the names of the inputs that stand for them.
+func atInputs(err error, inputByField map[string]string) error {
+	if !isClientError(err) {
+		return err
+	}
+	e := crud.ErrorOf(err)
+	moved := &crud.Error{Code: e.Code, Message: e.Message, RetryAfter: e.RetryAfter, Fields: map[string]string{}}
+	for field, problem := range e.Fields {
+		moved.Fields[cmp.Or(inputByField[field], field)] = problem
+	}
+	return moved
 }

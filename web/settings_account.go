@@ -22,7 +22,9 @@ func (a *Admin) renderAccount(w http.ResponseWriter, r *http.Request, refusal er
 		return err
 	}
 	why, status := a.formErrors(w, r, refusal, "current_password", "password", "repeat")
-	page := view.Account{FormErrors: why, Email: me.Email, Unverified: !me.Verified && a.auth.CanMail(), SignIns: signIns}
+	page := view.Account{
+		FormErrors: why, Email: me.Email, Unverified: !me.Verified, CanMail: a.auth.CanMail(), ReadOnly: me.ReadOnly, SignIns: signIns,
+	}
 	return a.renderSettings(w, r, status, visitOf(r).T("account.title"), view.AccountPage(page, visitOf(r).Locale))
 }
 

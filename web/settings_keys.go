@@ -32,8 +32,14 @@ func (a *Admin) renderKeys(w http.ResponseWriter, r *http.Request, page view.Key
 	if page.Keys, err = a.auth.Keys(r.Context()); err != nil {
 		return err
 	}
+	me, err := a.auth.Me(r.Context())
+	if err != nil {
+		return err
+	}
+	page.ReadOnly, page.DocsURL = me.ReadOnly, a.docsPath
+	refusal = atInputs(refusal, map[string]string{"expires_at": "days", "capabilities": "scope"})
 	var status int
-	page.FormErrors, status = a.formErrors(w, r, refusal, "name")
+	page.FormErrors, status = a.formErrors(w, r, refusal, "name", "days", "scope")
 	return a.renderSettings(w, r, status, visitOf(r).T("api_key.title"), view.KeysPage(page, visitOf(r).Locale))
 }
 

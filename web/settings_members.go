@@ -48,7 +48,7 @@ func (a *Admin) renderMembers(w http.ResponseWriter, r *http.Request, page view.
 		page.Members = append(page.Members, member)
 	}
 	var status int
-	page.FormErrors, status = a.formErrors(w, r, refusal, "email")
+	page.FormErrors, status = a.formErrors(w, r, refusal, "email", "role")
 	return a.renderManaged(w, r, status, "member.title", "member.title_of", organization, view.MembersPage(page, visitOf(r).Locale))
 }
 
@@ -78,7 +78,8 @@ func (a *Admin) assignableRoles(ctx context.Context, org string) ([]view.Option,
 // membersChanged answers a write to the members, which has failed unless err is nil.
 func (a *Admin) membersChanged(w http.ResponseWriter, r *http.Request, err error, messageID string) error {
 	if err != nil {
-		return a.renderMembers(w, r, view.Members{}, "", err)
+		// The input "role" is the invitation's, and not a member's.
+		return a.renderMembers(w, r, view.Members{}, "", atInputs(err, map[string]string{"role": "new_role"}))
 	}
 	return notify(w, r, view.MembersPath+organizationQuery(r), messageID)
 }

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"net/http"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/satchel/satchel/auth"
@@ -23,7 +24,7 @@ var memberCapabilities = map[string]string{
 // verbLabels has the labels of Satchel's own verbs. The others are an app's actions.
 var verbLabels = map[string]string{
 	"read": "capability.read", "create": "capability.create", "update": "capability.update", "delete": "capability.delete",
-	"manage": "capability.manage",
+	"purge": "capability.purge", "manage": "capability.manage",
 }
 
 // A grid is one organisation's roles as they are stored, and what the caller may do with them.
@@ -95,6 +96,15 @@ func (g grid) has(role string) bool {
 	return slices.ContainsFunc(g.roles, func(stored auth.RoleGrants) bool { return stored.Name == role })
 }
 
+// freeName returns a name like a role's that no role has.
+func (g grid) freeName(taken string) string {
+	for n := 2; ; n++ {
+		if name := taken + "-" + strconv.Itoa(n); !g.has(name) {
+			return name
+		}
+	}
+}
+
 // roleName turns what was typed into a role's name: lower case, with hyphens for spaces.
 func roleName(typed string) string {
 	return strings.ToLower(strings.Join(strings.Fields(display.Printable(typed)), "-"))
@@ -106,12 +116,20 @@ func (a *Admin) showRoles(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	added := roleName(r.URL.Query().Get("role"))
+	if g.has(added) {
+		// The column is added all the same, so that the name can be corrected at its field.
+		edit := gridEdit{added: g.freeName(added), name: added}
+		return a.renderRoles(w, r, g, edit, crud.FieldError("name", g.locale.T("role.name_taken")))
+	}
 	return a.renderRoles(w, r, g, gridEdit{added: added, name: added}, nil)
 }
 
 // renderRoles shows a grid with an edit that has not been saved, and why if it was refused.
 func (a *Admin) renderRoles(w http.ResponseWriter, r *http.Request, g grid, edit gridEdit, refusal error) error {
-	why, status := a.formErrors(w, r, refusal, "name")
+	why, status := a.formErrors(w, r, refusal, "name", "added")
+	if faults := why.Errors["added"]; faults != nil {
+		why.Errors["name"] = faults // the name is the new role's only field
+	}
 	page := view.Roles{
 		FormErrors: why, Organization: g.organization.name, OrganizationParam: g.organization.param,
 		Action: view.RolesPath + organizationQuery(r), Editable: g.mine[auth.ManageRoles], Unsaved: refusal != nil,

@@ -9,6 +9,8 @@ import (
 
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/bridge"
+	"github.com/satchel/satchel/internal/i18n"
 	"github.com/satchel/satchel/web/internal/form"
 	"github.com/satchel/satchel/web/internal/view"
 )
@@ -61,16 +63,48 @@ func (a *Admin) saveRoles(w http.ResponseWriter, r *http.Request) error {
 	if err := a.applyEdit(r.Context(), g, edit); err != nil {
 		return a.renderRoles(w, r, g, edit, err)
 	}
+	if gone := g.rolesGone(r); len(gone) > 0 {
+		names := i18n.Text("roles", strings.Join(gone, ", "))
+		return notify(w, r, view.RolesPath+organizationQuery(r), "role.saved_and_gone", i18n.Count(len(gone)), names)
+	}
 	return notify(w, r, view.RolesPath+organizationQuery(r), "role.saved")
+}
+
+// rolesGone names the grid's roles that no longer exist: a role lasts only while it has a grant or a member.
+func (g grid) rolesGone(r *http.Request) (names []string) {
+	left, err := g.auth.Roles(r.Context(), organizationOf(r))
+	if err != nil {
+		return nil // the caller may just have given up the right to see them
+	}
+	for _, role := range g.roles {
+		if !slices.ContainsFunc(left, func(other auth.RoleGrants) bool { return other.Name == role.Name }) {
+			names = append(names, role.Name)
+		}
+	}
+	return names
+}
+
+// checkAdded refuses a new role that could not be stored.
+func (g grid) checkAdded(edit gridEdit) error {
+	switch {
+	case edit.added == "":
+	case edit.name == "":
+		return crud.FieldError("name", g.locale.T("field.required"))
+	case edit.name != edit.added && g.has(edit.name):
+		return crud.FieldError("name", g.locale.T("role.name_taken"))
+	case len(edit.ticked[edit.added]) == 0:
+		return crud.FieldError("added", g.locale.T("role.needs_a_tick"))
+	}
+	return nil
 }
 
 // applyEdit makes all of an edit's changes, or none.
 func (a *Admin) applyEdit(ctx context.Context, g grid, edit gridEdit) error {
-	if edit.name != edit.added && g.has(edit.name) {
-		return crud.FieldError("name", g.locale.T("role.name_taken"))
+	if err := g.checkAdded(edit); err != nil {
+		return err
 	}
 	kept, revoked := g.splitPatterns(edit.unticked)
-	return a.api.DB().InTx(ctx, func(ctx context.Context) error {
+	return bridge.InAccountsTx(ctx, a.auth, func(ctx context.Context) error {
 		if err := g.grantTicked(ctx, edit); err != nil {
 			return err
 		}

@@ -36,7 +36,7 @@ func (a *Admin) renderUsers(w http.ResponseWriter, r *http.Request, page view.Us
 func (a *Admin) addOrganization(w http.ResponseWriter, r *http.Request, sent form.Submission) error {
 	org, err := a.auth.AddOrganization(r.Context(), sent.Get("name"))
 	if err != nil {
-		return a.renderUsers(w, r, view.Users{Name: display.Printable(sent.Get("name"))}, err)
+		return a.renderUsers(w, r, view.Users{Name: display.Printable(sent.Get("name"))}, atInputs(err, map[string]string{"org": "name"}))
 	}
 	return notify(w, r, view.MembersPath+"?org="+org.ID, "installation.organization_added")
 }

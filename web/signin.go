@@ -17,7 +17,7 @@ import (
 
 func (a *Admin) showSetup(w http.ResponseWriter, r *http.Request) error {
 	if err := a.auth.CheckSetup(r.Context(), r.URL.Query().Get("token")); err != nil {
-		return err
+		return a.refuseLink(w, r, err)
 	}
 	return a.render(w, r, http.StatusOK, visitOf(r).T("signin.setup_title"), view.Setup(view.Credentials{Action: visitOf(r).url}))
 }

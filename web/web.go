@@ -56,6 +56,8 @@ type Config struct {
 	// ChangesPath is where the API's feed is served, such as "/api/_changes". With it,
 	// the lists of live resources say when they are out of date.
 	ChangesPath string
+	// DocsPath is where the API's documentation is served, such as "/api/docs". With it, the admin links there.
+	DocsPath string
 	// Logger is where failures are logged. The default is [slog.Default].
 	Logger *slog.Logger
 }
@@ -72,7 +74,7 @@ type Admin struct {
 	// receipts is in the database of the accounts, which can be written even if the app's cannot. Else it is nil.
 	receipts *once.Store
 
-	changesPath string
+	changesPath, docsPath string
 
 	pages    []Page
 	patterns []string
@@ -90,6 +92,7 @@ func New(config Config) (*Admin, error) {
 	a := &Admin{
 		title: config.Title, api: config.API, auth: config.Auth, logger: cmp.Or(config.Logger, slog.Default()),
 		assets: assets.New(color), own: http.NewServeMux(), records: http.NewServeMux(), changesPath: config.ChangesPath,
+		docsPath: config.DocsPath,
 	}
 	if config.Auth != nil && bridge.Background(config.Auth) != nil {
 		a.receipts = once.NewStore(bridge.Background(config.Auth).Bun)

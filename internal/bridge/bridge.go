@@ -12,6 +12,7 @@
 package bridge
 
 import (
+	"context"
 	"net/http"
 
 	"github.com/satchel/satchel/internal/background"
@@ -31,6 +32,16 @@ func (d *Database) database() *Database { return d }
 // Background returns a crud.DB as background work needs it, or nil if it is read-only.
 func Background(db interface{ database() *Database }) *background.Database {
 	return db.database().background
+}
+
+// Transactions is what an auth.Service embeds: the InTx of its accounts' database, which is not the app's if that is read-only.
+type Transactions func(ctx context.Context, fn func(context.Context) error) error
+
+func (t Transactions) transactions() Transactions { return t }
+
+// InAccountsTx makes several changes to accounts, all or none.
+func InAccountsTx(ctx context.Context, accounts interface{ transactions() Transactions }, fn func(context.Context) error) error {
+	return accounts.transactions()(ctx, fn)
 }
 
 // Routes is what an apidocs.Docs embeds: its handlers by their patterns. Package app

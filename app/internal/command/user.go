@@ -154,6 +154,9 @@ func (p *Program) listUsers(ctx context.Context, a *App, cmd *cli.Command) error
 
 func (p *Program) setPassword(ctx context.Context, a *App, cmd *cli.Command) error {
 	user := cmd.Args().First()
+	if err := p.warnOfLostKeys(ctx, a, user); err != nil {
+		return err
+	}
 	if cmd.Bool("link") {
 		url, err := a.Auth.ResetLink(ctx, user)
 		return p.reportLink(err, a, url)
@@ -163,6 +166,17 @@ func (p *Program) setPassword(ctx context.Context, a *App, cmd *cli.Command) err
 		return err
 	}
 	return p.report(a.Auth.SetPassword(ctx, user, password), "Set the password of %s.", user)
+}
+
+// warnOfLostKeys says beforehand if a new password revokes a user's keys.
+func (p *Program) warnOfLostKeys(ctx context.Context, a *App, name string) error {
+	users, err := a.Auth.Users(ctx)
+	for _, user := range users {
+		if !user.Verified && (strings.EqualFold(user.Email, name) || user.ID == name) {
+			fmt.Fprintf(p.Stderr, "The address %s is not verified, so a new password also revokes the account's API keys.\n", user.Email)
+		}
+	}
+	return err
 }
 
 func (p *Program) readPassword(cmd *cli.Command) (string, error) {

@@ -26,6 +26,8 @@ func addonsPath(rest string) string { return web.PagePath(addonsPageName) + rest
 type Addons struct {
 	Manager *addon.Manager
 	Auth    *auth.Service
+	// ReadOnly is set if the database cannot be written. The page then only lists.
+	ReadOnly bool
 }
 
 // Page returns the page for the admin.
@@ -45,19 +47,25 @@ func (p Addons) Page() web.Page {
 
 // An addonOverview is the installed addons, and the form that takes another.
 type addonOverview struct {
-	installations []addon.Installation
-	organizations []auth.Organization
-	shadow        bool
-	failure       string
+	installations    []addon.Installation
+	organizations    []auth.Organization
+	shadow, readOnly bool
+	// chosen is the organisation that the form was sent with. The faults are by its inputs.
+	chosen, bundleFault, organizationFault string
 }
 
 // show shows a failure's cause whatever it is, since whoever sees the page can put it right.
 func (p Addons) show(w http.ResponseWriter, r *http.Request, failure error) (err error) {
-	overview := addonOverview{shadow: p.Manager.Enforcer().Mode() == addon.Shadow}
+	overview := addonOverview{shadow: p.Manager.Enforcer().Mode() == addon.Shadow, readOnly: p.ReadOnly}
 	status := http.StatusOK
 	if failure != nil {
-		overview.failure = failure.Error()
-		status = http.StatusBadRequest
+		status, overview.chosen = http.StatusBadRequest, r.PostFormValue("org")
+		// Of all that a plan needs, only the organisation can be missing.
+		if crud.CodeOf(failure) == crud.CodeNotFound {
+			overview.organizationFault = failure.Error()
+		} else {
+			overview.bundleFault = failure.Error()
+		}
 	}
 	if overview.installations, err = p.Manager.List(r.Context()); err != nil {
 		return err

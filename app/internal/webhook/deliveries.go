@@ -32,6 +32,11 @@ type DeliveryPage struct {
 // Deliveries returns a page of a webhook's log. Payloads have what the webhook's
 // author could list, so only the author is shown them.
 func (s *Service) Deliveries(ctx context.Context, id string, q DeliveryQuery) (DeliveryPage, error) {
+	return s.deliveries(ctx, id, q, false)
+}
+
+// deliveries can count as failed those too that will be tried again, which are what makes a webhook "failing".
+func (s *Service) deliveries(ctx context.Context, id string, q DeliveryQuery, withRetries bool) (DeliveryPage, error) {
 	page := DeliveryPage{Items: []Delivery{}}
 	hook, err := s.Get(ctx, id)
 	if err != nil {
@@ -40,7 +45,11 @@ func (s *Service) Deliveries(ctx context.Context, id string, q DeliveryQuery) (D
 	selection := s.db.Bun(ctx).NewSelect().Model(&page.Items).Where("webhook_id = ?", id).Order("id DESC").Limit(pageSize + 1)
 	switch q.State {
 	case Pending, Delivered, Failed:
-		selection.Where("state = ?", q.State)
+		if q.State == Failed && withRetries {
+			selection.Where("state = ? OR (state = ? AND tries > 0)", Failed, Pending)
+		} else {
+			selection.Where("state = ?", q.State)
+		}
 	case "":
 	default:
 		return page, crud.Errorf(crud.CodeInvalidQuery, "state must be pending, delivered or failed, not %.80q", q.State)

@@ -59,8 +59,11 @@ type overview struct {
 
 	// typed and refusal are those of a webhook that could not be added.
 	typed   NewWebhook
-	refusal string
+	refusal refusal
 }
+
+// A refusal says why a webhook was not added: at one of the form's inputs, or else above it.
+type refusal struct{ url, resources, other string }
 
 func (s *Service) show(w http.ResponseWriter, r *http.Request, status int, v overview) (err error) {
 	if v.hooks, err = s.List(r.Context()); err != nil {
@@ -94,15 +97,15 @@ func (s *Service) submit(w http.ResponseWriter, r *http.Request) error {
 	return err
 }
 
-func describeRefusal(ctx context.Context, e *crud.Error) string {
+func describeRefusal(ctx context.Context, e *crud.Error) refusal {
 	problems := bridge.FieldMessages(e)
 	if problem, ok := problems["url"]; ok {
-		return i18n.T(ctx, "webhook_page.url_refused", i18n.Nested("problem", problem))
+		return refusal{url: i18n.T(ctx, "webhook_page.url_refused", i18n.Nested("problem", problem))}
 	}
 	if problem, ok := problems["resources"]; ok {
-		return i18n.T(ctx, "webhook_page.resources_refused", i18n.Nested("problem", problem))
+		return refusal{resources: i18n.T(ctx, "webhook_page.resources_refused", i18n.Nested("problem", problem))}
 	}
-	return i18n.T(ctx, "webhook_page.not_added", i18n.Text("reason", e.Message))
+	return refusal{other: i18n.T(ctx, "webhook_page.not_added", i18n.Text("reason", e.Message))}
 }
 
 func (s *Service) pausing(paused bool, messageID string) web.Handler {
@@ -117,11 +120,11 @@ func (s *Service) showLog(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	page, err := s.deliveriesFor(r)
+	chosen := State(r.URL.Query().Get("state"))
+	page, err := s.deliveries(r.Context(), hook.ID, DeliveryQuery{State: chosen, Before: r.URL.Query().Get("before")}, true)
 	if err != nil {
 		return err
 	}
-	chosen := State(r.URL.Query().Get("state"))
 	return web.Render(w, r, http.StatusOK, i18n.T(r.Context(), "webhook_page.title"), logPage(hook, page, chosen))
 }
 
