@@ -130,6 +130,10 @@ func (o *tour) check(status int, p *page) *page {
 	for _, fault := range textFaults(p.root) {
 		o.t.Errorf("%s: %s", p.path, fault)
 	}
+	// The schema's page is about the database, for those who run it.
+	if !strings.HasSuffix(p.path, "/_pages/schema") {
+		wantStaffsWords(o.t, p)
+	}
 	return p
 }
 

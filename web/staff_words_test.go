@@ -1,6 +1,9 @@
 package web_test
 
 import (
+	"encoding/json"
+	"os"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
@@ -25,6 +28,25 @@ func wantStaffsWords(t *testing.T, p *page) {
 		text = strings.Map(narrow, text)
 		if word := databaseWords.FindString(text); word != "" {
 			t.Errorf("%s: %q is the database's word, in %q", p.path, word, text)
+		}
+	}
+}
+
+// A tour sees only the messages that it reaches, so this reads them all.
+func TestTheAdminsMessagesAreInStaffsWords(t *testing.T) {
+	files, err := filepath.Glob("../internal/i18n/catalogue/en/admin*.json")
+	if err != nil || len(files) == 0 {
+		t.Fatal("the catalogue is not where it was")
+	}
+	for _, file := range files {
+		source, err := os.ReadFile(file)
+		must(t, err)
+		var messages map[string]json.RawMessage
+		must(t, json.Unmarshal(source, &messages))
+		for id, text := range messages {
+			if word := databaseWords.Find(text); word != nil && !strings.HasPrefix(id, "schema_page.") {
+				t.Errorf("%s: %q is the database's word", id, word)
+			}
 		}
 	}
 }
