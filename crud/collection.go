@@ -41,6 +41,8 @@ type Collection struct {
 	// visible has the fields that are shown, and guarded those that need a capability.
 	visible *shape
 	guarded []*model.Field
+	// labelGuessed is set if the app has named no label.
+	labelGuessed bool
 	// fileFields lists those that hold files.
 	fileFields []*model.Field
 	// tenant and trash are the fields with those roles, or nil.
@@ -123,7 +125,7 @@ func (c *Collection) finish(byModel map[*model.Model]*Collection) {
 		}
 	}
 	if m.Label == nil {
-		m.Label = guessLabel(m)
+		m.Label, c.labelGuessed = guessLabel(m), true
 	}
 
 	switch {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/satchel/satchel/crud/model"
+	"github.com/satchel/satchel/internal/labels"
 )
 
 // Meta describes a resource as one caller may use it. What the caller may not
@@ -48,7 +49,11 @@ type Meta struct {
 	Searched []string `json:"-"`
 	// Extra is as in [Hints], and so may name fields that are not for the caller.
 	Extra json.RawMessage `json:"-"`
+
+	metaInternals `json:"-"`
 }
+
+type metaInternals = labels.Meta
 
 // FieldMeta describes a field of a record, or of an action's input.
 type FieldMeta struct {

@@ -12,6 +12,7 @@ import (
 	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/labels"
 	"github.com/satchel/satchel/internal/words"
 )
 
@@ -103,6 +104,12 @@ func (d describer) describe() (m *Meta, err error) {
 	}
 	m.Fields = d.fields()
 	m.Table, m.Form = d.table(m), d.form(m)
+	if d.labelGuessed && d.model.Label != nil {
+		labels.GuessesOf(m).Label = d.model.Label.Name
+	}
+	if !d.isDeclared() && len(d.hints.Columns) == 0 {
+		labels.GuessesOf(m).Columns = slices.Clone(m.Table.Columns)
+	}
 	return m, err
 }
 

@@ -11,6 +11,7 @@ import (
 	"github.com/satchel/satchel/crud/internal/sqlgen"
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/labels"
 )
 
 // A plan is a query that has been checked against what its caller may see. It is
@@ -62,10 +63,14 @@ func (c *Collection) plan(ctx context.Context, a access, q query.Query, request 
 	if q.TimeZone != "" && !slices.ContainsFunc(q.GroupBy, func(g query.Group) bool { return g.Period != "" }) {
 		return nil, query.Errorf("time_zone is for the periods of group_by, and this query has none; in where, give each time its offset")
 	}
+	if use := labels.Of(&q); use != nil && use.Pick != nil {
+		a.reach = sqlgen.Visible // as for the choices of [Collection.Options]
+		request.Pick = &sqlgen.Pick{Rule: use.Own, Words: use.Pick.Words, HasKey: c.HasID(use.Pick.Keys...)}
+	}
 	limits, source := c.db.settings.limits, c.sourceWithRelations(ctx, a, q.Deleted)
 	request.Where, request.Sort, request.DefaultSort = q.Where, q.Sort, c.order
 	request.Limits = sqlgen.Limits{Conditions: limits.Conditions, ListValues: limits.ListValues, Depth: limits.RelationDepth}
-	if request.Search, err = c.search(ctx, source, q.Search); err != nil {
+	if request.Search, err = c.search(ctx, source, q); err != nil {
 		return nil, err
 	}
 	p = &plan{Collection: c, access: a, query: q, maxBytes: c.db.answerLimit(ctx)}

@@ -12,6 +12,7 @@ import (
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
 	"github.com/satchel/satchel/fts"
+	"github.com/satchel/satchel/internal/labels"
 )
 
 const (
@@ -29,8 +30,8 @@ var verbatim = sync.OnceValue(func() *fts.Analyzer {
 })
 
 // search decides where to look for words. It returns nil if there are none.
-func (c *Collection) search(ctx context.Context, source sqlgen.Source, text string) (*sqlgen.Search, error) {
-	text, maxWords := strings.TrimSpace(text), c.db.settings.limits.SearchWords
+func (c *Collection) search(ctx context.Context, source sqlgen.Source, q query.Query) (*sqlgen.Search, error) {
+	text, maxWords := strings.TrimSpace(q.Search), c.db.settings.limits.SearchWords
 	if text == "" {
 		return nil, nil
 	}
@@ -44,9 +45,6 @@ func (c *Collection) search(ctx context.Context, source sqlgen.Source, text stri
 	if err != nil {
 		return nil, err
 	}
-	if len(places) == 0 {
-		return nil, query.Errorf("q does not apply: %s has no text to search", c.Name())
-	}
 	for i, place := range places {
 		owner := c
 		if len(place.Steps) > 0 {
@@ -56,7 +54,22 @@ func (c *Collection) search(ctx context.Context, source sqlgen.Source, text stri
 			return nil, err
 		}
 	}
+	if use := labels.Of(&q); use != nil {
+		if places, err = source.WithLabels(places, use, isClosed); err != nil {
+			return nil, err
+		}
+	}
+	if len(places) == 0 {
+		return nil, query.Errorf("q does not apply: %s has no text to search", c.Name())
+	}
 	return &sqlgen.Search{Text: text, Engine: c.db.store.Search(), Places: places}, nil
+}
+
+// filtersOf returns the parts of a query that say which records outside the trash match.
+func filtersOf(q query.Query) query.Query {
+	filters := query.Query{Where: q.Where, Search: q.Search}
+	labels.Set(&filters, labels.Of(&q))
+	return filters
 }
 
 // searchPlaces returns the searched fields that the caller may read, by where they are.

@@ -98,7 +98,7 @@ func (c *Collection) bulk(
 func (c *Collection) planBulk(ctx context.Context, which Bulk, trash query.Trash) (*plan, error) {
 	q := which.Query
 	switch {
-	case !reflect.DeepEqual(q, query.Query{Where: q.Where, Search: q.Search}):
+	case !reflect.DeepEqual(q, filtersOf(q)):
 		return nil, query.Errorf("a bulk write takes only filters and q, and applies to every match")
 	case len(q.Where) == 0 && strings.TrimSpace(q.Search) == "":
 		return nil, Errorf(CodeFilterRequired, "say which records with a filter; for all of them, %s", c.filterForAll())

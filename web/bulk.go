@@ -5,7 +5,6 @@ import (
 	"context"
 	"net/http"
 	"net/url"
-	"slices"
 	"strconv"
 
 	"github.com/satchel/satchel/crud"
@@ -101,7 +100,9 @@ func (s selection) query() query.Query {
 	case len(s.ids) > 0:
 		return query.Query{Where: []query.Condition{s.HasID(s.ids...)}}
 	}
-	return query.Query{Where: append(slices.Clone(s.view.where), query.All()), Search: s.view.search}
+	q := s.view.filteredBy(query.All()).matches()
+	q.Deleted = query.WithoutDeleted
+	return q
 }
 
 func (s selection) form(ctx context.Context) *form.Form {
@@ -153,8 +154,8 @@ func (s selection) ask(w http.ResponseWriter, r *http.Request, f *form.Form, ref
 	s.count = count
 	trail := []view.Link{{Label: s.meta.Title, URL: s.view.url()}}
 	editor := view.Editor{Form: f, Action: s.url(), CancelURL: s.view.url()}
-	for _, record := range first {
-		editor.Subjects.Labels = append(editor.Subjects.Labels, s.labelOf(record))
+	if editor.Subjects.Labels, err = s.titlesOf(r.Context(), first...); err != nil {
+		return err
 	}
 	editor.Subjects.More = count - int64(len(first))
 	var title string

@@ -10,7 +10,9 @@ import (
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/labels"
 	"github.com/satchel/satchel/web/internal/form"
+	"github.com/satchel/satchel/web/internal/naming"
 	"github.com/satchel/satchel/web/internal/view"
 )
 
@@ -86,12 +88,13 @@ func (res resource) related(
 	if !ok {
 		return c, page, errNoSuchPage(ctx)
 	}
-	columns := slices.Clone(peer.meta.Table.Columns)
+	var own []string
 	if relation.Kind != model.ManyToMany {
-		columns = slices.DeleteFunc(columns, func(name string) bool { return slices.Contains(relation.TargetFields, name) })
+		own = relation.TargetFields
 	}
-	columns = columns[:min(len(columns), childColumns)]
 	q.EmptyLast = true
+	columns := naming.Columns(peer.meta, peer.naming, childColumns, own...)
+	labels.Set(&q, peer.searchedLabels(ctx, columns))
 	if page, err = res.Related(ctx, record.ID(), relation.Name, peer.selecting(q, columns)); err != nil {
 		return c, page, err
 	}
@@ -172,7 +175,7 @@ func (a *Admin) showRelated(w http.ResponseWriter, r *http.Request, res resource
 	}
 	self := res.recordURL(record.ID())
 	related := view.Related{Trail: res.trail(record), Relation: r.URL.Query().Get("relation")}
-	if peer, _, ok := res.peer(ctx, related.Relation); ok && peer.meta.Search {
+	if peer, _, ok := res.peer(ctx, related.Relation); ok && peer.searchable(peer.searchedLabels(ctx, nil)) {
 		related.SearchURL = self + relatedPath
 		related.Words = r.URL.Query().Get("q")
 	}

@@ -42,7 +42,7 @@ func (res resource) askToDelete(w http.ResponseWriter, r *http.Request, refusal 
 		return err
 	}
 	question := view.Deletion{
-		Title: res.visit.T("deletion.title", res.noun()), Trail: res.trail(record), Subject: res.labelOf(record), Count: 1,
+		Title: res.visit.T("deletion.title", res.noun()), Trail: res.trail(record), Subject: res.titleOf(r.Context(), record), Count: 1,
 		Action: withParams(r.URL.Path, url.Values{"version": {string(record.Version())}}), CancelURL: res.recordURL(record.ID()),
 	}
 	return res.renderDeletion(w, r, question, query.Query{Where: []query.Condition{res.HasID(record.ID())}}, refusal)

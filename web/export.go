@@ -36,7 +36,7 @@ func export(w http.ResponseWriter, r *http.Request, res resource) error {
 	case v.group != "":
 		q, err = res.exportedGroups(v)
 	case len(v.columns) > 0:
-		q = res.selecting(q, res.columnsOf(v))
+		q = res.selectingWith(q, []string{res.meta.Label}, res.columnsOf(v))
 	case format != sheet.NDJSON:
 		q.Include = res.selecting(q, res.columnsOf(v)).Include
 	}

@@ -131,7 +131,7 @@ func lastPage(p crud.Pagination) int {
 func (v listView) pager(page crud.Page[crud.Record]) view.Pager {
 	pager := pagerOf(page, v.pageURL)
 	if !pager.Counted {
-		pager.CountURL = withParams(v.path+"/_count", v.params("column", "sort"))
+		pager.CountURL = withParams(v.path+"/_count", v.params("sort"))
 		v.counted = true
 		pager.CountedURL = v.pageURL(v.page)
 	}
@@ -174,7 +174,7 @@ func (res resource) emptyList(v listView) *view.Empty {
 
 // addTools gives a list its search, menus, filters and tabs.
 func (res resource) addTools(ctx context.Context, list *view.List, v listView) (err error) {
-	if res.meta.Search {
+	if res.searchable(v.labels) {
 		list.Search = &view.Search{
 			ViewForm: view.ViewForm{Action: res.url, Kept: v.params("q")},
 			Words:    display.Printable(v.search), Placeholder: res.visit.T("list.search", res.nouns()),

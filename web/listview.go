@@ -11,14 +11,17 @@ import (
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/query"
 	"github.com/satchel/satchel/internal/i18n"
+	"github.com/satchel/satchel/internal/labels"
 	"github.com/satchel/satchel/internal/pagekit"
 )
 
 // A listView is what a list shows. All of it is in the page's URL, in the API's
 // grammar where that has one. Its methods return the views that links lead to.
 type listView struct {
-	path    string
-	search  string
+	path   string
+	search string
+	// labels says which the search covers.
+	labels  *labels.Use
 	where   []query.Condition
 	sort    []query.Sort
 	deleted query.Trash
@@ -54,13 +57,16 @@ func (res resource) parseView(ctx context.Context, rawQuery string) (listView, e
 	}
 	q, _, err := res.ParseURL(ctx, params.Encode())
 	v.search, v.where, v.sort, v.deleted = q.Search, q.Where, q.Sort, q.Deleted
+	v.labels = res.searchedLabels(ctx, res.columnsOf(v))
 	v.page = max(q.Page, 1)
 	return v, err
 }
 
 // matches returns the query for all of the view's records, in no order.
 func (v listView) matches() query.Query {
-	return query.Query{Where: v.where, Search: v.search, Deleted: v.deleted}
+	q := query.Query{Where: v.where, Search: v.search, Deleted: v.deleted}
+	labels.Set(&q, v.labels)
+	return q
 }
 
 // params returns the view from its first page on, without some parameters.

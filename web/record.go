@@ -65,6 +65,7 @@ func (res resource) loadPage(ctx context.Context, id crud.ID) (page view.Record,
 // form has no controls.
 func (res resource) page(ctx context.Context, record crud.Record, f *form.Form) (page view.Record, err error) {
 	page.Head = res.head(record, false, "")
+	page.Title = res.titleOf(ctx, record)
 	if len(f.Controls) > 0 {
 		page.Editor = &view.Editor{Form: f, Action: res.recordURL(record.ID()), Verb: res.visit.T("button.save"), CancelURL: res.startURL()}
 		page.Editor.Downloads = res.downloads(record)

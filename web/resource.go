@@ -11,6 +11,7 @@ import (
 	"github.com/satchel/satchel/internal/i18n"
 	"github.com/satchel/satchel/web/internal/assets"
 	"github.com/satchel/satchel/web/internal/display"
+	"github.com/satchel/satchel/web/internal/naming"
 	"github.com/satchel/satchel/web/internal/view"
 )
 
@@ -18,8 +19,10 @@ import (
 type resource struct {
 	*crud.Collection
 	// meta decides what is shown. It guards nothing: the collection does that.
-	meta  *crud.Meta
-	visit *visit
+	meta *crud.Meta
+	// naming says how its records are labelled.
+	naming naming.Rule
+	visit  *visit
 	// url is that of the list, and the start of all the resource's others.
 	url string
 }
@@ -130,15 +133,4 @@ func (res resource) trail(above ...crud.Record) []view.Link {
 		links = append(links, view.Link{Label: res.labelOf(record), URL: res.recordURL(record.ID())})
 	}
 	return links
-}
-
-func (res resource) labelOf(record crud.Record) string { return res.label(record.ID(), record.Label()) }
-
-// label makes a record's label fit for a title. A bare key says too little.
-func (res resource) label(id crud.ID, text string) string {
-	const maxLength = 80
-	if text == id {
-		text = res.visit.T("record.by_key", i18n.Text("noun", res.meta.Singular), i18n.Text("key", res.visit.Brief(nil, id).Text))
-	}
-	return display.Shorten(display.Printable(text), maxLength)
 }

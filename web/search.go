@@ -1,6 +1,7 @@
 package web
 
 import (
+	"cmp"
 	"html"
 	"net/http"
 	"slices"
@@ -25,7 +26,7 @@ func (a *Admin) search(w http.ResponseWriter, r *http.Request) error {
 		if err != nil {
 			hits.Failure = visitOf(r).ErrorSentence(a.publicError(w, r, err))
 		}
-		hits.Groups = append(hits.Groups, groupHits(r, found)...)
+		hits.Groups = append(hits.Groups, groupHits(r, relabel(r, found))...)
 	}
 	if isHtmx(r) {
 		return send(w, r, http.StatusOK, view.HitList(hits))
@@ -48,6 +49,27 @@ func (a *Admin) pagesNamed(r *http.Request, words string) (hits []view.Hit) {
 		}
 	}
 	return hits
+}
+
+// relabel gives hits the labels that the admin shows, where those are not the API's.
+func relabel(r *http.Request, found []crud.Hit) []crud.Hit {
+	byResource := map[string][]crud.ID{}
+	for _, hit := range found {
+		byResource[hit.Resource] = append(byResource[hit.Resource], hit.ID)
+	}
+	for name, ids := range byResource {
+		res, err := visitOf(r).resource(r.Context(), name)
+		if err != nil || slices.Equal(res.naming.Fields(), []string{res.meta.Label}) {
+			continue
+		}
+		records, _ := res.recordsWith(r.Context(), ids, nil) // without them, the API's labels will do
+		for i, hit := range found {
+			if record, ok := records[hit.ID]; ok && hit.Resource == name {
+				found[i].Label = cmp.Or(res.naming.Text(record), hit.ID)
+			}
+		}
+	}
+	return found
 }
 
 func groupHits(r *http.Request, found []crud.Hit) (groups []view.HitGroup) {

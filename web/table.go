@@ -2,6 +2,7 @@ package web
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	"github.com/satchel/satchel/crud"
@@ -9,12 +10,16 @@ import (
 	"github.com/satchel/satchel/crud/query"
 	"github.com/satchel/satchel/internal/i18n"
 	"github.com/satchel/satchel/web/internal/display"
+	"github.com/satchel/satchel/web/internal/naming"
 	"github.com/satchel/satchel/web/internal/view"
 )
 
+// usualColumns names those that a list has unless others are chosen.
+func (res resource) usualColumns() []string { return naming.Columns(res.meta, res.naming, math.MaxInt) }
+
 // possibleColumns names the fields and relations that a table can show, the usual ones first.
 func (res resource) possibleColumns() []string {
-	names := slices.Clone(res.meta.Table.Columns)
+	names := res.usualColumns()
 	var kept []string
 	for _, f := range res.meta.Fields {
 		switch {
@@ -40,7 +45,7 @@ func (res resource) columnsOf(v listView) []string {
 	if len(chosen) > 0 {
 		return chosen
 	}
-	columns := slices.Clone(res.meta.Table.Columns)
+	columns := res.usualColumns()
 	for _, f := range res.meta.Fields {
 		if f.Field.Role == model.RoleDeletedAt && f.Can.Read && v.deleted != query.WithoutDeleted && !slices.Contains(columns, f.Name) {
 			columns = append(columns, f.Name)
@@ -49,13 +54,18 @@ func (res resource) columnsOf(v listView) []string {
 	return columns
 }
 
-// selecting makes a query read what some columns need, and no more.
+// selecting makes a query read what some columns and the records' labels need, and no more.
 func (res resource) selecting(q query.Query, columns []string) query.Query {
+	return res.selectingWith(q, res.naming.Fields(), columns)
+}
+
+// selectingWith makes a query read the key, some fields that name a record, and some columns.
+func (res resource) selectingWith(q query.Query, names, columns []string) query.Query {
 	if res.meta.Presented {
 		return q
 	}
 	for _, f := range res.meta.Fields {
-		if f.Can.Read && (f.Field.Key || f.Name == res.meta.Label || slices.Contains(columns, f.Name)) {
+		if f.Can.Read && (f.Field.Key || slices.Contains(names, f.Name) || slices.Contains(columns, f.Name)) {
 			q.Select = append(q.Select, f.Name)
 		}
 	}
@@ -86,13 +96,20 @@ func (res resource) table(ctx context.Context, records []crud.Record, columns []
 		columns = presentedColumns(records)
 	}
 	t := view.Table{Label: res.meta.Title, Rows: make([]view.Row, len(records))}
+	titles, err := res.titlesOf(ctx, records...)
+	if err != nil {
+		return t, err
+	}
 	for i, record := range records {
-		t.Rows[i] = res.row(record)
+		t.Rows[i] = res.row(record, titles[i])
 	}
 	for _, name := range columns {
 		cells, err := res.cells(ctx, records, name)
 		if err != nil {
 			return t, err
+		}
+		if _, _, labelled := res.peer(ctx, name); v != nil && (labelled || slices.Contains(res.naming.Names, name)) {
+			markWords(cells, v.search)
 		}
 		for i, cell := range cells {
 			addCell(&t.Rows[i], cell)
@@ -108,8 +125,8 @@ func (res resource) table(ctx context.Context, records []crud.Record, columns []
 	return t, nil
 }
 
-func (res resource) row(record crud.Record) view.Row {
-	row := view.Row{ID: record.ID(), Label: res.labelOf(record), Excerpt: display.Excerpt(record.Match())}
+func (res resource) row(record crud.Record, label string) view.Row {
+	row := view.Row{ID: record.ID(), Label: label, Excerpt: display.Excerpt(record.Match())}
 	if res.may(crud.ActionGet) {
 		row.URL = res.recordURL(record.ID())
 	}
@@ -140,9 +157,10 @@ func (res resource) column(ctx context.Context, name string, v *listView) view.C
 	}
 	sortable := f.Can.Sort
 	// A column that shows labels is sorted by them.
-	if peer, _, ok := res.peer(ctx, name); ok && peer.meta.Label != "" {
-		label := peer.meta.Field(peer.meta.Label)
-		name = f.Relation + "." + peer.meta.Label
+	if peer, _, ok := res.peer(ctx, name); ok && len(peer.naming.Names) > 0 {
+		last := peer.naming.Names[len(peer.naming.Names)-1]
+		label := peer.meta.Field(last)
+		name = f.Relation + "." + last
 		sortable = label != nil && label.Can.Sort
 	}
 	column.Order = v.orderOf(name)
@@ -157,7 +175,7 @@ func (res resource) cells(ctx context.Context, records []crud.Record, name strin
 	cells, f := make([][]display.Value, len(records)), res.meta.Field(name)
 	if f == nil && !res.meta.Presented {
 		for i, record := range records {
-			cells[i] = res.relatedCell(record, name)
+			cells[i] = res.relatedCell(ctx, record, name)
 		}
 		return cells, nil
 	}
@@ -182,7 +200,10 @@ func (res resource) cells(ctx context.Context, records []crud.Record, name strin
 // highlight returns a cell with the words of a search marked, or "" if it has none.
 func (res resource) highlight(ctx context.Context, record crud.Record, name string) string {
 	if peer, relation, ok := res.peer(ctx, name); ok {
-		name = relation.Name + "." + peer.meta.Label
+		if len(peer.naming.Names) != 1 {
+			return ""
+		}
+		name = relation.Name + "." + peer.naming.Names[0]
 	}
 	if marked, found := record.Highlight(name); found {
 		return display.Excerpt(marked).Marked
@@ -190,11 +211,16 @@ func (res resource) highlight(ctx context.Context, record crud.Record, name stri
 	return ""
 }
 
-func (res resource) relatedCell(record crud.Record, relation string) (cell []display.Value) {
+func (res resource) relatedCell(ctx context.Context, record crud.Record, relation string) (cell []display.Value) {
 	const most, maxLength = 3, 40
 	related, truncated := record.Related(relation)
+	peer, _, described := res.peer(ctx, relation)
 	for _, other := range related[:min(len(related), most)] {
-		cell = append(cell, display.Value{Text: display.Shorten(display.Printable(other.Label()), maxLength), Style: display.Badge})
+		label := display.Printable(other.Label())
+		if described {
+			label = peer.labelOf(other)
+		}
+		cell = append(cell, display.Value{Text: display.Shorten(label, maxLength), Style: display.Badge})
 	}
 	if truncated {
 		cell = append(cell, display.Value{Text: res.visit.T("related.plus_many"), Style: display.Badge, Color: "gray"})

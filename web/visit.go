@@ -12,6 +12,7 @@ import (
 	"github.com/satchel/satchel/internal/zones"
 	"github.com/satchel/satchel/web/internal/display"
 	"github.com/satchel/satchel/web/internal/form"
+	"github.com/satchel/satchel/web/internal/naming"
 	"github.com/satchel/satchel/web/internal/once"
 	"github.com/satchel/satchel/web/internal/orgurl"
 )
@@ -83,7 +84,7 @@ func (v *visit) resource(ctx context.Context, name string) (resource, error) {
 	if err != nil {
 		return resource{}, err
 	}
-	v.described[name] = resource{Collection: c, meta: meta, visit: v, url: resourceURL(name)}
+	v.described[name] = resource{Collection: c, meta: meta, naming: naming.RuleOf(meta, c.Model()), visit: v, url: resourceURL(name)}
 	return v.described[name], nil
 }
 

@@ -7,7 +7,11 @@
 //	}
 package query
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/satchel/satchel/internal/labels"
+)
 
 // A Query selects, orders and pages records. The zero Query asks for the first
 // page in the resource's default order.
@@ -59,7 +63,11 @@ type Query struct {
 	ByCursor bool
 	// Cursor is the NextCursor of the page before, or empty for the first.
 	Cursor string
+
+	internals
 }
+
+type internals = labels.Query
 
 // Grouped reports whether the query asks for groups.
 func (q Query) Grouped() bool { return len(q.GroupBy) > 0 || len(q.Aggregates) > 0 }

@@ -90,7 +90,7 @@ func (o operand) reaching(operator string, bound driver.Value, extreme, beyond s
 // ByIndex returns the list in the order of an index, or nil if that is its own order or there is no such
 // index. A page of it is a page of the list itself, unless a query of [List.Misplaced] finds a row.
 func (l *List) ByIndex() *List {
-	if len(l.order) == 0 || l.ranking != nil {
+	if len(l.order) == 0 || l.ranking != nil || l.rank != nil {
 		return nil
 	}
 	first := l.order[0]

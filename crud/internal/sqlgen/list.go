@@ -28,6 +28,7 @@ type Request struct {
 	// Extras are read after the fields, and may be those of parents.
 	Extras []query.Alias
 	Search *Search
+	Pick   *Pick
 	// Of, unless it is nil, keeps only the rows that are related to it.
 	Of     *Owner
 	Limits Limits
@@ -41,6 +42,8 @@ type List struct {
 	parents   []parent
 	where     []clause
 	order     []term
+	// rank, unless it is nil, writes a term that comes before the order.
+	rank func(*store.Builder)
 	// Ranked is set when the order is by relevance.
 	Ranked bool
 	// Extras describes the request's, each under its name and at its place in a row.
@@ -85,6 +88,11 @@ func (c *compiler) matching(s Source, r Request) (*List, error) {
 			return nil, err
 		}
 		l.where = append(l.where, owned)
+	}
+	if r.Pick != nil && r.Pick.Words != "" {
+		if err := c.pick(l, s, r.Pick); err != nil {
+			return nil, err
+		}
 	}
 	if r.Search != nil {
 		err = c.search(l, r.Search)
@@ -164,9 +172,13 @@ func (l *List) tables(b *store.Builder, ranked bool) (rank string) {
 func (l *List) Page(limit, offset int64) store.Statement {
 	b := l.table.sql("SELECT ", l.selection)
 	rank := l.from(b, l.Ranked)
-	if l.Ranked {
+	switch {
+	case l.Ranked:
 		b.Write(" ORDER BY ", rank)
-	} else if len(l.order) > 0 {
+	case l.rank != nil && len(l.order) > 0:
+		l.rank(b.Write(" ORDER BY "))
+		b.Write(", ", l.table.orderBy(l.order))
+	case len(l.order) > 0:
 		b.Write(" ORDER BY ", l.table.orderBy(l.order))
 	}
 	writeLimit(b, limit)

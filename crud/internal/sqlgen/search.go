@@ -26,6 +26,16 @@ type Place struct {
 	Index *store.SearchIndex
 	// Keyless is set if some rows have a NULL in their key. An index lacks those, so they are searched as if there were none.
 	Keyless bool
+	// label takes the place of Fields.
+	label *label
+}
+
+// scans reports whether looking in the place means reading all of the list's rows.
+func (p Place) scans() bool {
+	if p.label != nil {
+		return len(p.Steps) == 0 && !p.label.byKey()
+	}
+	return !p.indexed()
 }
 
 func (p Place) indexed() bool { return p.Index != nil }
@@ -76,7 +86,7 @@ func (c *compiler) search(l *List, s *Search) error {
 // anywhere tests whether a row has one word in any of a search's places. Where an
 // OR would have every row read, it unites the keys that each place's index finds.
 func (c *compiler) anywhere(t *Table, s *Search, word string, last bool) (_ clause, err error) {
-	scans := slices.ContainsFunc(s.Places, func(p Place) bool { return !p.indexed() })
+	scans := slices.ContainsFunc(s.Places, Place.scans)
 	unite, row := len(s.Places) > 1 && !scans && len(t.Model.Key) > 0 && !t.dialect.IndexesOr(), root
 	if unite {
 		row = c.newAlias()
@@ -84,6 +94,9 @@ func (c *compiler) anywhere(t *Table, s *Search, word string, last bool) (_ clau
 	places := make([]clause, len(s.Places))
 	for i, place := range s.Places {
 		places[i], err = c.within(t, row, place.Steps, func(t *Table, alias string) clause {
+			if place.label != nil {
+				return place.label.has(t, alias, word, s.Text)
+			}
 			return c.has(t, alias, s.Engine, place, word, last)
 		})
 		if err != nil {

@@ -1,0 +1,182 @@
+package sqlgen
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/satchel/satchel/crud/internal/store"
+	"github.com/satchel/satchel/crud/model"
+	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/fts"
+	"github.com/satchel/satchel/internal/labels"
+)
+
+// A label is a [labels.Rule] with only the fields that one caller sees. Without any, rows go by the noun and their key.
+type label struct {
+	// fields lists the names, and then any fallback.
+	fields []*model.Field
+	names  int
+	noun   string
+}
+
+// label returns nil if the caller is not to search the labels, as a presenter may withhold what is stored.
+func (s Source) label(rule labels.Rule) *label {
+	if s.Presented {
+		return nil
+	}
+	seen := func(names ...string) (fields []*model.Field) {
+		for _, name := range names {
+			if f := s.Model.Field(name); f != nil && s.Sees(f) {
+				fields = append(fields, f)
+			}
+		}
+		return fields
+	}
+	names := seen(rule.Names...)
+	l := &label{fields: append(names, seen(rule.Fallback)...), names: len(names), noun: rule.Noun}
+	if l.byKey() && (len(s.Model.Key) != 1 || !s.seesAll(s.Model.Key)) {
+		return nil
+	}
+	return l
+}
+
+func (l *label) byKey() bool { return len(l.fields) == 0 }
+
+// text returns the expression for a row's label, or for its key if it goes by that.
+func (l *label) text(t *Table, alias string) string {
+	switch {
+	case l.byKey():
+		return t.column(alias, t.Model.Key[0])
+	case len(l.fields) == 1:
+		return t.column(alias, l.fields[0])
+	}
+	parts := make([]string, len(l.fields))
+	for i, f := range l.fields {
+		parts[i] = "coalesce(CAST(" + t.column(alias, f) + " AS text), '')"
+	}
+	names := "trim(" + strings.Join(parts[:l.names], " || ' ' || ") + ")"
+	if l.names == len(parts) {
+		return names
+	}
+	return "coalesce(nullif(" + names + ", ''), " + parts[l.names] + ")"
+}
+
+// resembles tests whether an expression is some text with wildcards before and after it, whatever the case and the accents.
+func (t *Table) resembles(expr, before, text, after string) clause {
+	return func(b *store.Builder) {
+		t.dialect.Like(b, expr, before+likeEscaper.Replace(text)+after, store.FoldCaseAndAccents)
+	}
+}
+
+// has tests whether a row's label has one word of a search. A key must be whole, and
+// the noun counts only for the key that follows it, or it would be in every label.
+func (l *label) has(t *Table, alias, word, search string) clause {
+	if !l.byKey() {
+		return t.resembles(l.text(t, alias), "%", word, "%")
+	}
+	keys := []string{strings.TrimPrefix(word, "#")}
+	noun, words := strings.Fields(fts.Fold(l.noun)), strings.Fields(search)
+	for i := len(noun); i < len(words) && slices.Contains(noun, fts.Fold(word)); i++ {
+		if fts.Fold(strings.Join(words[i-len(noun):i], " ")) == strings.Join(noun, " ") {
+			keys = append(keys, strings.TrimPrefix(words[i], "#"))
+		}
+	}
+	var tests []clause
+	for _, key := range keys {
+		// A word that cannot be a key is in no label.
+		if test, err := t.operand(alias, t.Model.Key[0]).is(key); err == nil {
+			tests = append(tests, test)
+		}
+	}
+	return anyOf(tests...)
+}
+
+// WithLabels adds to a search's places the labels that the caller may read, unless a place has their fields already.
+func (s Source) WithLabels(places []Place, use *labels.Use, isClosed func(error) bool) ([]Place, error) {
+	add := func(steps []Step, l *label) {
+		if l != nil && !l.isIn(places, steps) {
+			places = append(places, Place{Steps: steps, label: l})
+		}
+	}
+	add(nil, s.label(use.Own))
+	for _, related := range use.Related {
+		step, rest, err := s.Step(related.Relation)
+		if isClosed(err) || rest != "" || s.Presented {
+			continue
+		}
+		if err != nil {
+			return nil, err
+		}
+		add([]Step{step}, step.Target.label(related.Rule))
+	}
+	return places, nil
+}
+
+func (l *label) isIn(places []Place, steps []Step) bool {
+	isMissing := func(f *model.Field) bool {
+		return !slices.ContainsFunc(places, func(p Place) bool {
+			return slices.Contains(p.Fields, f) && slices.EqualFunc(p.Steps, steps, func(a, b Step) bool { return a.Relation == b.Relation })
+		})
+	}
+	return !l.byKey() && !slices.ContainsFunc(l.fields, isMissing)
+}
+
+// A Pick is a [labels.Pick] with its rule, and with the condition for its keys.
+type Pick struct {
+	Rule   labels.Rule
+	Words  string
+	HasKey query.Condition
+}
+
+// maxPickedWords bounds the tests of each row. More words than these must be in a label just as they were typed.
+const maxPickedWords = 8
+
+// pick narrows and ranks a list. However many rows match, that takes one pass over their labels.
+func (c *compiler) pick(list *List, s Source, p *Pick) error {
+	if len(p.Words) > maxPattern {
+		return query.Errorf("a picker takes text of at most %d bytes", maxPattern)
+	}
+	hasKey, err := c.condition(s, root, p.HasKey)
+	if err != nil {
+		return err
+	}
+	l := s.label(p.Rule)
+	if l == nil {
+		list.where = append(list.where, hasKey)
+		return nil
+	}
+	shown := l.text(s.Table, root)
+	starts := s.resembles(shown, "", p.Words, "%")
+	if l.byKey() {
+		list.where = append(list.where, anyOf(hasKey, starts))
+		list.rank = ranked(hasKey)
+		return nil
+	}
+	words := strings.Fields(p.Words)
+	if len(words) > maxPickedWords {
+		words = []string{p.Words}
+	}
+	tests := make([]clause, len(words))
+	for i, word := range words {
+		tests[i] = s.resembles(shown, "%", word, "%")
+	}
+	if l.names > 1 {
+		starts = anyOf(starts, s.resembles(s.column(root, l.fields[l.names-1]), "", p.Words, "%"))
+	}
+	list.where = append(list.where, anyOf(hasKey, allOf(tests...)))
+	list.rank = ranked(s.resembles("trim(CAST("+shown+" AS text))", "", p.Words, ""), hasKey, starts)
+	return nil
+}
+
+// ranked writes a term that orders rows by the first of some tests that they pass. Those that pass none come last.
+func ranked(tests ...clause) func(*store.Builder) {
+	return func(b *store.Builder) {
+		b.Write("CASE")
+		for i, test := range tests {
+			test(b.Write(" WHEN "))
+			b.Write(" THEN ", strconv.Itoa(i))
+		}
+		b.Write(" ELSE ", strconv.Itoa(len(tests)), " END")
+	}
+}
