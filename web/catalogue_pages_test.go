@@ -264,7 +264,7 @@ func (o *tour) tourRelations(v *visitor) {
 	for _, words := range []string{"zznone", "zzac"} {
 		part := o.check(200, v.open("/admin/zzparts/1"))
 		find := part.having("name", "find-zzmaker_id")
-		find.Attr = append(find.Attr, html.Attribute{Key: "value", Val: words})
+		find.Attr = append([]html.Attribute{{Key: "value", Val: words}}, find.Attr...)
 		o.check(400, part.save())
 	}
 	o.check(400, v.open("/admin/zzparts/_filter?text.zzmaker_id=zznone"))

@@ -6,6 +6,7 @@ import (
 	"net/url"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/model"
@@ -37,7 +38,7 @@ func (res resource) children(ctx context.Context, record crud.Record, f *form.Fo
 			more = append(more, view.Link{Label: r.Label, URL: res.relatedURL(record.ID(), r.Name, "", 1)})
 			continue
 		}
-		children, _, err := res.related(ctx, record, r.Name, query.Query{Page: 1, Limit: shownChildren})
+		children, err := res.firstChildren(ctx, record, r.Name)
 		if isClientError(err) {
 			continue
 		}
@@ -48,6 +49,27 @@ func (res resource) children(ctx context.Context, record crud.Record, f *form.Fo
 		shown = append(shown, children)
 	}
 	return shown, more, nil
+}
+
+// childOfParam names the relation to which the record of [createdParam] has been added.
+const childOfParam = "_child_of"
+
+// firstChildren returns a relation's first records. One that has just been added from this page is among them, wherever it sorts.
+func (res resource) firstChildren(ctx context.Context, record crud.Record, relation string) (view.Children, error) {
+	children, _, err := res.related(ctx, record, relation, query.Query{Page: 1, Limit: shownChildren})
+	_, rawQuery, _ := strings.Cut(res.visit.url, "?")
+	params, _ := url.ParseQuery(rawQuery) // what is malformed names no record
+	id, rows := params.Get(createdParam), children.Table.Rows
+	isShown := slices.ContainsFunc(rows, func(row view.Row) bool { return row.ID == id })
+	if err != nil || params.Get(childOfParam) != relation || id == "" || isShown || len(rows) == 0 {
+		return children, err
+	}
+	peer, _, _ := res.peer(ctx, relation)
+	added, _, err := res.related(ctx, record, relation, query.Query{Where: []query.Condition{peer.HasID(id)}, Page: 1, Limit: 1})
+	if len(added.Table.Rows) == 1 && len(added.Table.Columns) == len(children.Table.Columns) {
+		children.Table.Rows = append(added.Table.Rows, rows[:len(rows)-1]...)
+	}
+	return children, ignoreClientError(err)
 }
 
 // listedRelations returns those whose records belong below a form, if the caller may list them.
@@ -106,7 +128,11 @@ func (res resource) related(
 		c.All = view.Link{Label: res.visit.T("list.show_all"), URL: res.relatedURL(record.ID(), name, "", 1)}
 	}
 	if keys := res.keysFor(record, relation); keys != nil {
-		peer.linkChildren(&c, keys, res.recordURL(record.ID()))
+		back := res.recordURL(record.ID())
+		if page.Pagination.HasMore || c.Total >= shownChildren {
+			back = withParams(back, url.Values{childOfParam: {relation.Name}, createdParam: {""}})
+		}
+		peer.linkChildren(&c, keys, back)
 	}
 	if relation.Kind == model.HasOne && c.Total > 0 {
 		c.Add = view.Link{}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"net/http"
 	"net/url"
+	"strings"
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/query"
@@ -13,9 +14,13 @@ import (
 
 // The form for a new record takes these parameters. Any other fills in the field of its name.
 const (
-	copyParam = "_from" // the record to duplicate
-	nextParam = "_next" // the page to go back to
+	copyParam  = "_from"  // the record to duplicate
+	nextParam  = "_next"  // the page to go back to
+	wordsParam = "_words" // the label that the record is to have
 )
+
+// createdParam is filled in with the new record's ID, if the address of the page to go back to has it.
+const createdParam = "_created"
 
 func (a *Admin) showCreate(w http.ResponseWriter, r *http.Request, res resource) error {
 	if _, err := res.action(r.Context(), crud.ActionCreate); err != nil {
@@ -25,6 +30,11 @@ func (a *Admin) showCreate(w http.ResponseWriter, r *http.Request, res resource)
 	f, err := res.newForm(r.Context(), params.Get(copyParam))
 	if err != nil {
 		return err
+	}
+	if words := strings.TrimSpace(params.Get(wordsParam)); words != "" {
+		for name, text := range res.naming.Split(words) {
+			f.Suggest(name, text)
+		}
 	}
 	for name, texts := range params {
 		for _, text := range texts {
@@ -65,7 +75,23 @@ func (a *Admin) create(w http.ResponseWriter, r *http.Request, res resource) err
 	if err != nil {
 		return res.renderCreate(w, r, f, err)
 	}
-	return notify(w, r, insideAdmin(r.URL.Query().Get(nextParam), res.urlAfterWrite(ctx, record.ID())), "record.created", res.noun())
+	next := withCreated(insideAdmin(r.URL.Query().Get(nextParam), res.urlAfterWrite(ctx, record.ID())), record.ID())
+	// A picker's dialog opens no page, so a notice would wait for some later one.
+	if isHtmx(r) {
+		return redirect(w, r, next)
+	}
+	return notify(w, r, next, "record.created", res.noun())
+}
+
+// withCreated fills in an address's [createdParam], if it has that.
+func withCreated(address string, id crud.ID) string {
+	path, rawQuery, _ := strings.Cut(address, "?")
+	params, err := url.ParseQuery(rawQuery)
+	if err != nil || !params.Has(createdParam) {
+		return address
+	}
+	params.Set(createdParam, id)
+	return withParams(path, params)
 }
 
 func (res resource) renderCreate(w http.ResponseWriter, r *http.Request, f *form.Form, refusal error) error {

@@ -3,7 +3,6 @@ package web
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"net/http"
 	"net/url"
 	"slices"
@@ -12,7 +11,6 @@ import (
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
-	"github.com/satchel/satchel/internal/i18n"
 	"github.com/satchel/satchel/web/internal/display"
 	"github.com/satchel/satchel/web/internal/view"
 )
@@ -188,20 +186,8 @@ func (a *Admin) applyFilters(w http.ResponseWriter, r *http.Request, res resourc
 // readFilter fills in a filter from the panel's form, notes its faults, and returns its conditions.
 func (res resource) readFilter(ctx context.Context, f *filter, params url.Values) ([]query.Condition, error) {
 	f.read(params)
-	// Words in a picker stand for all that they match.
-	if f.Kind == view.ByRecord && f.Text != "" {
-		matches, err := res.finder(ctx)(f.name, f.Text, "")
-		if err != nil && !isInvalidQuery(err) {
-			return nil, err
-		}
-		if len(matches) == 0 {
-			f.noteProblem(view.FilterText, i18n.New("filter.no_match", i18n.Text("words", fmt.Sprintf("%.80s", f.Text))))
-			return nil, nil
-		}
-		for _, match := range matches {
-			f.is = append(f.is, match.Value)
-		}
-		f.Text = ""
+	if err := res.resolveWords(ctx, f, params); err != nil {
+		return nil, err
 	}
 	where := f.conditions()
 	for _, c := range where {
@@ -289,7 +275,7 @@ func (res resource) labelChoices(ctx context.Context, f *filter) error {
 		}
 		return nil
 	}
-	links, err := res.references(ctx, f.name, f.is)
+	links, err := res.distinctReferences(ctx, f.name, f.is)
 	f.Options = nil
 	for _, key := range f.is {
 		f.Options = append(f.Options, view.Option{Value: key, Label: cmp.Or(links[key].Label, key), Chosen: true})

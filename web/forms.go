@@ -93,11 +93,12 @@ func (res resource) labelPickers(ctx context.Context, f *form.Form) error {
 		if c.PickerURL == "" {
 			continue
 		}
-		links, err := res.references(ctx, c.Name, c.Keys())
+		links, err := res.distinctReferences(ctx, c.Name, c.Keys())
 		if err != nil {
 			return err
 		}
 		c.RecordURL = links[c.Text].URL
+		c.NewLabel, c.NewURL = res.creationLink(ctx, c.Name)
 		c.Labels = map[string]string{}
 		for key, link := range links {
 			c.Labels[key] = link.Label

@@ -65,7 +65,7 @@ func TestPickerIsNarrowedByAFieldThatTheFormLacks(t *testing.T) {
 }
 
 func TestPickerFollowsTheFieldThatNarrowsIt(t *testing.T) {
-	const offered = "[role=listbox]:not([aria-busy], [hidden]) [role=option]"
+	const offered = "[role=listbox]:not([aria-busy], [hidden]) [data-value]"
 	b := serveVisits(t).browse().open("/admin/visits/1")
 	equal(t, "Acme's people", b.fill("Host", "ann").await(offered, "Ann").text(offered), "Ann Adler")
 	b.keys(kb.Escape).pick("Firm", "Zenith")

@@ -3,16 +3,12 @@ package web
 import (
 	"cmp"
 	"context"
-	"encoding/json"
-	"net/http"
-	"net/url"
 	"slices"
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
 	"github.com/satchel/satchel/web/internal/display"
-	"github.com/satchel/satchel/web/internal/form"
 	"github.com/satchel/satchel/web/internal/view"
 )
 
@@ -32,6 +28,25 @@ func (res resource) peer(ctx context.Context, name string) (peer resource, relat
 // references returns links to the records that a field or a many-to-many relation
 // names by some keys. Those that the caller cannot see are missing.
 func (res resource) references(ctx context.Context, name string, keys []string) (map[string]view.Link, error) {
+	return res.referencesBy(ctx, name, keys, func(peer resource, records []crud.Record) ([]string, error) {
+		texts := make([]string, len(records))
+		for i, record := range records {
+			texts[i] = peer.labelOf(record)
+		}
+		return texts, nil
+	})
+}
+
+// distinctReferences is [resource.references] with labels that tell the records apart, as a picker's do.
+func (res resource) distinctReferences(ctx context.Context, name string, keys []string) (map[string]view.Link, error) {
+	return res.referencesBy(ctx, name, keys, func(peer resource, records []crud.Record) ([]string, error) {
+		return peer.tellApart(ctx, records, false)
+	})
+}
+
+func (res resource) referencesBy(
+	ctx context.Context, name string, keys []string, label func(resource, []crud.Record) ([]string, error),
+) (map[string]view.Link, error) {
 	links := map[string]view.Link{}
 	peer, relation, ok := res.peer(ctx, name)
 	if !ok {
@@ -54,8 +69,12 @@ func (res resource) references(ctx context.Context, name string, keys []string) 
 		if err := ignoreClientError(err); err != nil {
 			return nil, err
 		}
-		for _, record := range page.Items {
-			key, link := record.ID(), view.Link{Label: peer.labelOf(record)}
+		texts, err := label(peer, page.Items)
+		if err != nil {
+			return nil, err
+		}
+		for i, record := range page.Items {
+			key, link := record.ID(), view.Link{Label: texts[i]}
 			if by != nil {
 				value, _ := record.Value(by.Name)
 				key = by.Field.Format(value)
@@ -105,54 +124,4 @@ func (res resource) show(ctx context.Context, name string, as format, values ...
 		}
 	}
 	return shown, err
-}
-
-const pickerSize = 8
-
-// pickerURL returns where to search for what a field or a relation can be set to,
-// or "" if the caller cannot list that.
-func (res resource) pickerURL(ctx context.Context, name string) string {
-	if _, _, ok := res.peer(ctx, name); !ok {
-		return ""
-	}
-	return res.url + "/_options?field=" + url.QueryEscape(name)
-}
-
-// options returns the records that a picker offers.
-func (res resource) options(ctx context.Context, name string, pick crud.ChoiceQuery) ([]form.Option, error) {
-	choices, err := res.Options(ctx, name, pick)
-	// Within is whatever another input holds so far. If that is not a valid value, there are no options.
-	if pick.Within != "" && crud.CodeOf(err) == crud.CodeInvalidQuery {
-		err = nil
-	}
-	peer, _, labelled := res.peer(ctx, name)
-	options := make([]form.Option, len(choices))
-	for i, choice := range choices {
-		options[i] = form.Option{Value: new(model.Field).Format(choice.Value), Label: choice.Label}
-		if labelled {
-			options[i].Label = peer.label(options[i].Value, choice.Label)
-		}
-	}
-	return options, err
-}
-
-// finder searches as a picker does, for browsers without scripts.
-func (res resource) finder(ctx context.Context) form.Finder {
-	return func(name, words, within string) ([]form.Option, error) {
-		return res.options(ctx, name, crud.ChoiceQuery{Search: words, Within: within, Limit: pageSize})
-	}
-}
-
-// sendOptions answers a picker's search. Keys are sent as text, as a script would round large numbers.
-func sendOptions(w http.ResponseWriter, r *http.Request, res resource) error {
-	params := r.URL.Query()
-	pick := crud.ChoiceQuery{Search: params.Get("q"), Within: params.Get("filter_value"), Limit: pickerSize + 1}
-	options, err := res.options(r.Context(), params.Get("field"), pick)
-	if err != nil {
-		return err
-	}
-	w.Header().Set("Content-Type", "application/json")
-	answer := map[string]any{"options": options[:min(len(options), pickerSize)], "more": len(options) > pickerSize}
-	_ = json.NewEncoder(w).Encode(answer) // it fails only if the client has gone
-	return nil
 }

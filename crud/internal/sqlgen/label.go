@@ -149,8 +149,8 @@ func (c *compiler) pick(list *List, s Source, p *Pick) error {
 	shown := l.text(s.Table, root)
 	starts := s.resembles(shown, "", p.Words, "%")
 	if l.byKey() {
-		list.where = append(list.where, anyOf(hasKey, starts))
-		list.rank = ranked(hasKey)
+		list.where = append(list.where, anyOf(hasKey, s.resembles(shown, "%", p.Words, "%")))
+		list.rank = ranked(hasKey, starts)
 		return nil
 	}
 	words := strings.Fields(p.Words)

@@ -3,11 +3,11 @@ package form
 import (
 	"cmp"
 	"encoding/json"
-	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/satchel/satchel/internal/i18n"
+	"github.com/satchel/satchel/web/internal/display"
 )
 
 // MaxShownLinks is how many of a relation's records a form has. A change is
@@ -20,11 +20,12 @@ type picking struct {
 	Labels map[string]string
 	// RecordURL leads to the one record that is chosen.
 	RecordURL string
+	// NewURL leads to the form for a record that is missing, if the caller may create one.
+	NewLabel, NewURL string
+	Typed            Typed
 
 	// keys lists the chosen records of a relation.
 	keys []string
-	// candidates lists what the words that were typed may mean.
-	candidates []Option
 	// narrower is the control that the hint NarrowBy names. If the form has none,
 	// within is what the record has in that field.
 	narrower *Control
@@ -63,45 +64,64 @@ func (c *Control) Keys() []string {
 	return []string{c.Text}
 }
 
-// Picks returns the entries of a [Picker]: those that are chosen, and then the others.
+// Picks returns the records that a [Picker] has.
 func (c *Control) Picks() (options []Option) {
-	keys := c.Keys()
-	for _, key := range keys {
+	for _, key := range c.Keys() {
 		options = append(options, Option{Value: key, Label: cmp.Or(c.Labels[key], key), Chosen: true})
 	}
-	others := slices.DeleteFunc(slices.Clone(c.candidates), func(o Option) bool { return slices.Contains(keys, o.Value) })
-	return append(options, others...)
+	return options
+}
+
+// Typed is words in a picker that name no one record. The picker comes back with them.
+type Typed struct {
+	Words string
+	// Candidates lists the records that they may mean, for a browser without scripts to choose among.
+	Candidates []Option
+}
+
+// AmongName returns the name of the menu of candidates that goes with a picker's input for words.
+func AmongName(findName string) string { return "among-" + findName }
+
+// Choose returns the key of the record that the words mean: their one candidate, or the
+// one that was chosen among them. It reports false if there is none.
+func (t Typed) Choose(among string) (key string, ok bool) {
+	if len(t.Candidates) == 1 {
+		return t.Candidates[0].Value, true
+	}
+	return among, among != "" && slices.ContainsFunc(t.Candidates, func(o Option) bool { return o.Value == among })
+}
+
+// Problem says what is wrong with a field that has the words.
+func (t Typed) Problem(locale display.Locale) string {
+	words := i18n.Text("words", display.Shorten(display.Printable(strings.TrimSpace(t.Words)), 80))
+	if len(t.Candidates) == 0 {
+		return locale.T("picker.has_no_match", words)
+	}
+	return locale.T("picker.has_several_matches", words)
 }
 
 // resolve turns the words in a picker's [FindPart] into a choice in the submission,
-// as the script would have. If they name no one record, it says so.
+// as the script would have. If they name no one record, it keeps them and says so.
 func (c *Control) resolve(s Submission, find Finder) (problem string, err error) {
-	words := strings.TrimSpace(s.Get(c.PartName(FindPart)))
-	if words == "" || c.PickerURL == "" {
+	name := c.PartName(FindPart)
+	c.Typed = Typed{Words: strings.TrimSpace(display.Printable(s.Get(name)))}
+	if c.Typed.Words == "" || c.PickerURL == "" {
 		return "", nil
 	}
 	input, within := c.Narrowing()
 	if input != "" {
 		within = s.Get(input)
 	}
-	matches, err := find(c.Name, words, within)
-	if err != nil {
+	if c.Typed.Candidates, err = find(c.Name, c.Typed.Words, within); err != nil {
 		return "", err
 	}
-	exact := slices.DeleteFunc(slices.Clone(matches), func(o Option) bool { return !strings.EqualFold(o.Label, words) })
-	if len(exact) > 0 {
-		matches = exact
+	key, ok := c.Typed.Choose(s.Get(AmongName(name)))
+	if !ok {
+		return c.Typed.Problem(c.locale), nil
 	}
-	typed := i18n.Text("words", fmt.Sprintf("%.80s", words))
-	switch len(matches) {
-	case 0:
-		return c.locale.T("picker.has_no_match", typed), nil
-	case 1:
-		s.values.Add(c.PartName(ValuePart), matches[0].Value)
-		return "", nil
-	}
-	c.candidates = matches
-	return c.locale.T("picker.has_several_matches", typed), nil
+	s.values.Add(c.PartName(ValuePart), key)
+	c.Typed = Typed{}
+	return "", nil
 }
 
 // sentLinks returns the keys that the control had when its page was made, and

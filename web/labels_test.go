@@ -1,0 +1,107 @@
+package web_test
+
+import (
+	"strings"
+	"testing"
+)
+
+func TestPeopleAreLabelledByBothNames(t *testing.T) {
+	t.Parallel()
+	s := serveTables(t, music...)
+	v := s.admin()
+	equal(t, "the buyers", v.open("/admin/sales").column("Buyer"), "Jack Smith|Richard Smith|Luís Gonçalves|Luís Gonçalves|nameless@c.example")
+	for _, path := range []string{"buyers/2", "buyers/2/_delete", "sales/19", "sales?group=buyer_id", "_search?q=smith", "sales?filter=buyer_id:eq:2"} {
+		v.open("/admin/" + path).want(200).says("Richard Smith")
+	}
+	s.owner.Get("/api/buyers/_lookup?q=richard").WantText("items.*.label", "Smith")
+	s.owner.Get("/api/_meta/buyers").WantText("label", "last_name")
+}
+
+func TestLabelsOfExistingTablesGoByTheNamesOfColumns(t *testing.T) {
+	t.Parallel()
+	tables := []struct{ name, columns, values, label string }{
+		{"staff", "GivenName TEXT, FamilyName TEXT, Title TEXT", "'Ann', 'Roe', 'Clerk'", "Ann Roe"},
+		{"kunden", "nachname TEXT, vorname TEXT", "'Roe', 'Ann'", "Ann Roe"},
+		{"pupils", "name TEXT, surname TEXT", "'Ann', 'Roe'", "Ann Roe"},
+		{"authors", "author_fname TEXT, author_lname TEXT", "'Ann', 'Roe'", "Ann Roe"},
+		{"users", "password TEXT NOT NULL, username TEXT, first_name TEXT, last_name TEXT", "'x', 'ann', '', NULL", "ann"},
+		{"firms", "first_name TEXT, last_name TEXT, name TEXT", "'Ann', 'Roe', 'Acme'", "Acme"},
+		{"orders", "status TEXT NOT NULL, order_number TEXT", "'open', 'A-17'", "A-17"},
+		{"payments", "currency TEXT NOT NULL", "'EUR'", "Payment 1"},
+		{"logins", "token_hash TEXT NOT NULL", "'abc'", "Login 1"},
+		{"cities", "zone TEXT NOT NULL, city TEXT", "'CET', 'Oslo'", "Oslo"},
+	}
+	var statements []string
+	for _, table := range tables {
+		statements = append(statements, "CREATE TABLE "+table.name+" (id INTEGER PRIMARY KEY, "+table.columns+")",
+			"INSERT INTO "+table.name+" VALUES (1, "+table.values+")")
+	}
+	v := serveTables(t, statements...).admin()
+	for _, table := range tables {
+		equal(t, "the label in "+table.name, textOf(elements(v.open("/admin/"+table.name+"/1").root, "h1")[0]), table.label)
+	}
+}
+
+func TestChinookHasTellingLabelsAndColumns(t *testing.T) {
+	t.Parallel()
+	v := serveChinook(t).admin()
+	for table, want := range map[string]string{
+		"Customer":    "First name|Last name|Customer ID|Company|City|Country|Email|Support rep",
+		"Employee":    "First name|Last name|Employee ID|Title|Reports to|Hire date|City|Email",
+		"Invoice":     "Invoice ID|Customer|Invoice date|Billing city|Billing country|Total",
+		"InvoiceLine": "Invoice line ID|Invoice|Track|Unit price|Quantity",
+		"Track":       "Name|Track ID|Album|Media type|Genre|Composer|Milliseconds|Unit price",
+	} {
+		var headings []string
+		for _, heading := range elements(v.open("/admin/"+table).root, "th") {
+			headings = append(headings, textOf(heading))
+		}
+		equal(t, "the columns of "+table, strings.Join(headings[1:], "|"), want)
+	}
+	v.open("/admin/Customer/1").says("Luís Gonçalves", "Jane Peacock", "Total")
+	v.open("/admin/PlaylistTrack/1,2").says("Music · Balls to the Wall")
+	v.open("/admin/Invoice?q=luis+goncalves").says("1–7 of 7")
+	equal(t, "the first for One", strings.Split(v.offered("InvoiceLine", "TrackId", "One")[0], " · ")[0], "One")
+}
+
+func TestSearchCoversTheLabelsThatAListShows(t *testing.T) {
+	t.Parallel()
+	s := serveTables(t, music...)
+	v := s.admin()
+	for view, want := range map[string]string{
+		"sales?q=Luís+Gonçalves": "98|99", "sales?q=goncalves+paid": "98", "sales?q=nameless": "100", "sales?q=Sale+9": "9",
+		"lines?q=Sale+98": "1", "lines?q=98": "1|98", "lines?q=echo": "2", "mixes?q=about&column=id&column=songs": "1",
+	} {
+		equal(t, view, v.open("/admin/"+view).want(200).column("ID"), want)
+	}
+	// None of these is shown.
+	for _, view := range []string{"sales?q=a.example", "sales?q=smith&column=status", "mixes?q=about", "lines?q=sale"} {
+		v.open("/admin/" + view).want(200).says("Show all").lacks("<tbody")
+	}
+	v.open("/admin/sales?q=smith").named("mark", "Smith")
+	equal(t, "the songs", v.open("/admin/sales/98/_related?relation=lines").search("time").column("Song"), "Time")
+	s.owner.Get("/api/sales?q=smith").Want(200).WantText("items.*.id", "")
+	s.owner.Get("/api/lines?q=echo").Want(400)
+
+	s.deny("buyers")
+	v.open("/admin/sales?q=smith").want(200).says("Show all").lacks("<tbody")
+}
+
+func TestAllThatAListDoesAgreesOnItsSearch(t *testing.T) {
+	t.Parallel()
+	s := serveTables(t, music...)
+	v := s.admin()
+	// An album's title is shown in the usual columns only.
+	for view, want := range map[string]string{"q=studio": "105", "q=morning&column=mixes&column=name": "1"} {
+		equal(t, "the count", v.open("/admin/songs/_count?"+view).source, want)
+	}
+	if p := v.open("/admin/songs?q=studio&column=album_id"); !strings.Contains(p.source, "_count?column=album_id&amp;q=studio") {
+		t.Error("the count is not asked for with the columns of the list")
+	}
+	equal(t, "the count without albums", v.open("/admin/songs/_count?q=studio&column=name").source, "0")
+	equal(t, "the groups", v.open("/admin/songs?q=studio&group=album_id").column("Records"), "105|105")
+	equal(t, "the exported lines", strings.Count(v.open("/admin/songs/_export?q=studio&_format=csv").source, "\n"), 106)
+	v.open("/admin/songs/_bulk?do=update&all=true&view=q%3Dstudio").fill("Composer", "Ann").press("Change 105 songs").want(200)
+	equal(t, "the changed songs", s.sql(`SELECT count(*) || ' ' || max(album_id) FROM songs WHERE composer = 'Ann'`), "105 1")
+	v.open("/admin/sales/_bulk?do=delete&all=true&view=q%3Dgoncalves").says("2 sales", "2 lines")
+}

@@ -1,0 +1,359 @@
+package web
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"net/http"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/crud/model"
+	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/fts"
+	"github.com/satchel/satchel/internal/labels"
+	"github.com/satchel/satchel/web/internal/display"
+	"github.com/satchel/satchel/web/internal/form"
+	"github.com/satchel/satchel/web/internal/view"
+)
+
+const (
+	// pickerSize is how many records a picker gets at a time.
+	pickerSize = 30
+	// wideSearchTime bounds the search of other fields, which a picker can do without.
+	wideSearchTime = 2 * time.Second
+)
+
+// pickerURL returns where to search for what a field or a relation can be set to,
+// or "" if the caller cannot list that.
+func (res resource) pickerURL(ctx context.Context, name string) string {
+	if _, _, ok := res.peer(ctx, name); !ok {
+		return ""
+	}
+	return res.url + "/_options?field=" + url.QueryEscape(name)
+}
+
+// creationLink returns the address of the form that adds a record to a picker's, or "" if the caller may not.
+func (res resource) creationLink(ctx context.Context, name string) (label, address string) {
+	peer, _, ok := res.peer(ctx, name)
+	if !ok {
+		return "", ""
+	}
+	link := peer.newLink()
+	return link.Label, link.URL
+}
+
+// A picker offers the records that a field or a relation can be set to.
+type picker struct {
+	// resource is that of the records, and owner that of the field.
+	resource
+	owner    resource
+	name     string
+	relation *crud.RelationMeta
+	// within is what the records must have in the field that the hint NarrowBy names, or "".
+	within string
+}
+
+func (res resource) picker(ctx context.Context, name, within string) (picker, error) {
+	peer, relation, ok := res.peer(ctx, name)
+	if ok && (relation.Kind == model.ManyToMany || res.meta.Field(name) != nil) {
+		return picker{resource: peer, owner: res, name: name, relation: relation, within: within}, nil
+	}
+	// The collection knows why there is none.
+	if _, err := res.Options(ctx, name, crud.ChoiceQuery{Limit: 1}); err != nil {
+		return picker{}, err
+	}
+	return picker{}, errNoSuchPage(ctx)
+}
+
+// An ask is what a picker is asked for.
+type ask struct {
+	words  string
+	offset int
+	// wide is set to look in all that the list's search does, as no label has the words.
+	wide bool
+}
+
+// An offer is one page of a picker's records.
+type offer struct {
+	options []form.Option
+	// exact lists those of them that the words name in full.
+	exact []form.Option
+	// next is nil on the last page.
+	next *ask
+}
+
+// meant returns the records that the words of a first page may mean.
+func (o offer) meant() []form.Option {
+	if len(o.exact) > 0 {
+		return o.exact
+	}
+	return o.options
+}
+
+// offer returns a page of records, the best matches first.
+func (p picker) offer(ctx context.Context, a ask) (offer, error) {
+	a.words = strings.TrimSpace(display.Printable(a.words))
+	if p.meta.Presented {
+		return p.offerPresented(ctx, a)
+	}
+	page, err := p.page(ctx, a)
+	if err == nil && len(page.Items) == 0 && a.words != "" && a.offset == 0 && !a.wide {
+		a.wide = true
+		page, err = p.widePage(ctx, a)
+	}
+	// Within is whatever another input holds so far, and the words may be too many. Either way no record is meant.
+	if crud.CodeOf(err) == crud.CodeInvalidQuery && (p.within != "" || a.words != "") {
+		return offer{}, nil
+	}
+	if err != nil {
+		return offer{}, err
+	}
+	records, cutTwins := page.Items, false
+	var o offer
+	if page.Pagination.HasMore {
+		records, cutTwins = p.withoutLastTwins(records)
+		o.next = &ask{words: a.words, offset: a.offset + len(records), wide: a.wide}
+	}
+	texts, err := p.tellApart(ctx, records, cutTwins)
+	for i, record := range records {
+		o.options = append(o.options, form.Option{Value: p.valueOf(record), Label: texts[i]})
+	}
+	for _, i := range p.named(page.Items, a.words) {
+		option := form.Option{Value: p.valueOf(page.Items[i]), Label: p.labelOf(page.Items[i])}
+		if i < len(o.options) {
+			option = o.options[i]
+		}
+		o.exact = append(o.exact, option)
+	}
+	return o, err
+}
+
+// query returns the query for the records in the order of their labels, before any words are looked for.
+func (p picker) query() (query.Query, *labels.Use) {
+	q := p.selecting(query.Query{Page: 1, Limit: pickerSize, SkipCount: true}, p.relation.TargetFields)
+	for _, name := range slices.Backward(p.readable(p.naming.Names)) {
+		q.Sort = append(q.Sort, query.Asc(name))
+	}
+	if by := p.narrowBy(); by != "" && p.within != "" {
+		q.Where = append(q.Where, query.Field(by).Eq(p.within))
+	}
+	if !slices.Equal(p.relation.TargetFields, p.meta.Key) {
+		q.Where = append(q.Where, query.Field(p.relation.TargetFields[0]).NotNull())
+	}
+	use := &labels.Use{Own: labels.Rule(p.naming), Pick: &labels.Pick{}}
+	labels.Set(&q, use)
+	return q, use
+}
+
+func (p picker) narrowBy() string {
+	if f := p.owner.meta.Field(p.name); f != nil {
+		return f.NarrowBy
+	}
+	return p.relation.NarrowBy
+}
+
+func (p picker) page(ctx context.Context, a ask) (crud.Page[crud.Record], error) {
+	q, use := p.query()
+	q.Offset, q.EmptyLast = a.offset, a.words == ""
+	key := p.keyIn(a.words)
+	switch {
+	case a.wide:
+		q.Search = strings.ReplaceAll(a.words, "·", " ")
+		use.Related = p.searchedLabels(ctx, p.usualColumns()).Related
+	case p.goesByKey() && strings.HasPrefix(fts.Fold(p.meta.Singular), fts.Fold(a.words)):
+		// Every label starts with the noun.
+	case p.goesByKey():
+		*use.Pick = labels.Pick{Words: strings.TrimPrefix(key, "…"), Keys: []string{key}}
+	default:
+		*use.Pick = labels.Pick{Words: a.words, Keys: []string{key, a.words}}
+	}
+	return p.List(ctx, q)
+}
+
+// widePage returns an empty page if the search takes too long.
+func (p picker) widePage(ctx context.Context, a ask) (crud.Page[crud.Record], error) {
+	limited, cancel := context.WithTimeout(ctx, wideSearchTime)
+	defer cancel()
+	page, err := p.page(limited, a)
+	if err != nil && errors.Is(limited.Err(), context.DeadlineExceeded) {
+		return crud.Page[crud.Record]{}, nil
+	}
+	return page, err
+}
+
+// goesByKey reports whether the caller knows the records only as "Invoice 98".
+func (res resource) goesByKey() bool {
+	return !res.meta.Presented && len(res.readable(res.naming.Fields())) == 0
+}
+
+// keyIn returns the key that some words may be: "98" for "Invoice 98", "#98" and "98".
+func (res resource) keyIn(words string) string {
+	noun, typed := strings.Fields(res.meta.Singular), strings.Fields(words)
+	if len(typed) > len(noun) && fold(strings.Join(typed[:len(noun)], " ")) == fold(res.meta.Singular) {
+		words = strings.Join(typed[len(noun):], " ")
+	}
+	if key := strings.TrimPrefix(words, "#"); key != "" {
+		return key
+	}
+	return words
+}
+
+// fold returns a label without the differences that people do not type.
+func fold(label string) string { return fts.Fold(strings.Join(strings.Fields(label), " ")) }
+
+// named returns the places of the records that some words name in full: by label, or else by key.
+// Where records have names, a bare number is only one more match, as it may as well be a part of one.
+func (p picker) named(records []crud.Record, words string) []int {
+	var byLabel, byKey []int
+	key := p.keyIn(words)
+	for i, record := range records {
+		if words != "" && (fold(p.naming.Text(record)) == fold(words) || fold(p.labelOf(record)) == fold(words)) {
+			byLabel = append(byLabel, i)
+		} else if record.ID() == key && (key != words || p.goesByKey()) {
+			byKey = append(byKey, i)
+		}
+	}
+	if byLabel != nil {
+		return byLabel
+	}
+	return byKey
+}
+
+// valueOf returns what a form sends for a record. A foreign key may refer to a field other than the key.
+func (p picker) valueOf(record crud.Record) string {
+	if p.relation.Kind == model.ManyToMany && slices.Equal(p.relation.TargetFields, p.meta.Key) {
+		return record.ID()
+	}
+	parts := make([]model.Value, len(p.relation.TargetFields))
+	for i, name := range p.relation.TargetFields {
+		parts[i], _ = record.Value(name)
+	}
+	return crud.Key(parts...)
+}
+
+// offerPresented is for records behind a presenter, of which only the API's picker may be asked.
+func (p picker) offerPresented(ctx context.Context, a ask) (o offer, err error) {
+	size := min(pickerSize, p.visit.admin.api.DB().Limits().MaxPageSize)
+	choices, err := p.owner.Options(ctx, p.name, crud.ChoiceQuery{Search: p.keyIn(a.words), Within: p.within, Limit: size, Offset: a.offset})
+	if p.within != "" && crud.CodeOf(err) == crud.CodeInvalidQuery {
+		err = nil
+	}
+	counts := map[string]int{}
+	for _, choice := range choices {
+		counts[fold(choice.Label)]++
+	}
+	for _, choice := range choices {
+		key := crud.Key(choice.Value)
+		option := form.Option{Value: key, Label: p.label(key, choice.Label)}
+		if counts[fold(choice.Label)] > 1 {
+			option.Label = p.withKey(option.Label, key)
+		}
+		if fold(choice.Label) == fold(a.words) {
+			o.exact = append(o.exact, option)
+		}
+		o.options = append(o.options, option)
+	}
+	if len(choices) == size {
+		o.next = &ask{words: a.words, offset: a.offset + size}
+	}
+	return o, err
+}
+
+// created offers just the record with an ID, if the picker has it.
+func (p picker) created(ctx context.Context, id crud.ID) (o offer, err error) {
+	q := query.Query{Page: 1, SkipCount: true}
+	if !p.meta.Presented {
+		q, _ = p.query()
+	}
+	q.Where = append(q.Where, p.HasID(id))
+	page, err := p.List(ctx, q)
+	for _, record := range page.Items {
+		option := form.Option{Value: p.valueOf(record), Label: p.labelOf(record)}
+		if p.meta.Presented && slices.Equal(p.relation.TargetFields, p.meta.Key) {
+			option.Value = record.ID()
+		}
+		o.options = append(o.options, option)
+	}
+	return o, err
+}
+
+// finder returns the records that the words which were typed into a picker may mean.
+func (res resource) finder(ctx context.Context) form.Finder {
+	return func(name, words, within string) ([]form.Option, error) {
+		p, err := res.picker(ctx, name, within)
+		if err != nil {
+			return nil, err
+		}
+		o, err := p.offer(ctx, ask{words: words})
+		return o.meant(), err
+	}
+}
+
+// pickerAnswer is what a picker's script gets. Keys are sent as text, as a script would round large numbers.
+type pickerAnswer struct {
+	Options []form.Option `json:"options"`
+	// Next has the parameters that ask for the next page, if there is one.
+	Next string `json:"next,omitempty"`
+	// Meant is the one record that the words name. Problem says why there is none.
+	Meant   *form.Option `json:"meant,omitempty"`
+	Problem string       `json:"problem,omitempty"`
+}
+
+// sendOptions answers a picker's search, or tells it of the record that its dialog has created.
+func sendOptions(w http.ResponseWriter, r *http.Request, res resource) error {
+	ctx, params := r.Context(), r.URL.Query()
+	p, err := res.picker(ctx, params.Get("field"), params.Get("filter_value"))
+	if err != nil {
+		return err
+	}
+	offset, _ := strconv.Atoi(params.Get("offset")) // a malformed one is 0
+	a := ask{words: params.Get("q"), offset: max(offset, 0), wide: params.Has("wide")}
+	var o offer
+	if params.Has(createdParam) {
+		o, err = p.created(ctx, params.Get(createdParam))
+	} else {
+		o, err = p.offer(ctx, a)
+	}
+	if err != nil {
+		return err
+	}
+	answer := pickerAnswer{Options: append([]form.Option{}, o.options...)}
+	if o.next != nil {
+		answer.Next = "offset=" + strconv.Itoa(o.next.offset)
+	}
+	if o.next != nil && o.next.wide {
+		answer.Next += "&wide"
+	}
+	if meant := o.meant(); len(meant) == 1 {
+		answer.Meant = &meant[0]
+	} else if a.words != "" {
+		answer.Problem = res.visit.FieldProblem(res.labelFor(p.name), form.Typed{Words: a.words, Candidates: meant}.Problem(res.visit.Locale))
+	}
+	w.Header().Set("Content-Type", "application/json")
+	_ = json.NewEncoder(w).Encode(answer) // it fails only if the client has gone
+	return nil
+}
+
+// resolveWords turns the words that were left in a filter's picker into a choice.
+// If they name no one record, the filter keeps them and has a fault.
+func (res resource) resolveWords(ctx context.Context, f *filter, params url.Values) (err error) {
+	if f.Kind != view.ByRecord || f.Text == "" {
+		return nil
+	}
+	f.Typed, f.Text = form.Typed{Words: f.Text}, ""
+	if f.Typed.Candidates, err = res.finder(ctx)(f.name, f.Typed.Words, ""); err != nil {
+		return err
+	}
+	key, ok := f.Typed.Choose(params.Get(form.AmongName(view.FilterText + f.Name)))
+	if !ok {
+		f.noteFault(view.FilterText, res.visit.FieldProblem(f.Label, f.Typed.Problem(res.visit.Locale)))
+		return nil
+	}
+	f.is, f.Typed = append(form.Without(f.is, []string{key}), key), form.Typed{}
+	return nil
+}
