@@ -43,7 +43,7 @@ func (c *Collection) PreviewDelete(ctx context.Context, q query.Query) (dependen
 	if _, err := c.authorize(ctx, ActionDelete, outside); err != nil || c.trash != nil {
 		return nil, err
 	}
-	consequences, err := c.Consequences(ctx, query.Query{Where: q.Where, Search: q.Search})
+	consequences, err := c.Consequences(ctx, filtersOf(q))
 	for _, one := range consequences {
 		dependents = append(dependents, one.Dependent)
 	}
@@ -57,7 +57,9 @@ func (c *Collection) Consequences(ctx context.Context, q query.Query) (all []Con
 	if err != nil {
 		return nil, err
 	}
-	p, err := c.plan(ctx, a, query.Query{Where: q.Where, Search: q.Search, Deleted: q.Deleted}, sqlgen.Request{})
+	matches := filtersOf(q)
+	matches.Deleted = q.Deleted
+	p, err := c.plan(ctx, a, matches, sqlgen.Request{})
 	if err != nil {
 		return nil, err
 	}
