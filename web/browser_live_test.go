@@ -23,12 +23,11 @@ func TestListSaysWhenItIsOutOfDateAndAWebhookIsSentAgain(t *testing.T) {
 	defer receiver.Close()
 
 	b := s.browse().open("/admin/_pages/webhooks")
-	b.fill("Post changes to", strings.Replace(receiver.URL, "//", "//ann:secret@", 1)).submit().await(".alert", "no name or password")
+	b.fill("Post changes to", strings.Replace(receiver.URL, "//", "//ann:secret@", 1)).submit().await("#url-notes .fault", "no name or password")
 	b.fill("Post changes to", receiver.URL).press("Tasks").follow("Add webhook")
 	if secret := evaluate[string](b, `document.getElementById("secret").value`); !strings.HasPrefix(secret, "whsec_") {
 		t.Errorf("the secret is %q", secret)
 	}
-	inspect(b).check("webhooks")
 
 	s.owner.Post("/api/tasks", `{"title": "Sweep"}`).Want(201)
 	b.open("/admin/tasks").fill("Search", "sweep").await("td mark", "Sweep")
@@ -45,6 +44,5 @@ func TestListSaysWhenItIsOutOfDateAndAWebhookIsSentAgain(t *testing.T) {
 	testwait.Until(t, "the delivery to succeed", func() bool { return strings.Contains(b.open(b.path()).text("tbody"), "200 OK") })
 	evaluate[bool](b, `document.querySelector(".deliveries details").open = true`)
 	b.await("pre", "Sweep")
-	inspect(b).check("deliveries")
 	b.follow("Pause").follow("Remove for good").await(".empty", "no webhooks")
 }

@@ -1,6 +1,7 @@
 package web_test
 
 import (
+	"context"
 	"flag"
 	"fmt"
 	"net/http"
@@ -15,6 +16,7 @@ import (
 
 	"github.com/satchel/satchel/app"
 	"github.com/satchel/satchel/app/apptest"
+	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/internal/testwait"
 	"github.com/satchel/satchel/web"
 )
@@ -131,11 +133,15 @@ func TestEveryKindOfPageIsAccessibleAndFitsAPhone(t *testing.T) {
 			i.open("/admin/_" + name)
 			i.check(name)
 		}
-		fresh := apptest.Start(t, app.Config{}, app.Settings{DB: newDatabase(t, "")}, nil)
+		settings := app.Settings{DB: newDatabase(t, ""), BaseURL: "http://127.0.0.1", SignUp: auth.SignUp{Role: "viewer"}}
+		settings.Mailer = func(context.Context, auth.Message) error { return nil }
+		fresh := apptest.Start(t, app.Config{}, settings, nil)
 		token, err := fresh.Auth.SetupToken(t.Context())
 		must(t, err)
 		i = inspect(newTab(t, fresh.URL).open(web.SetupPath(token)))
 		i.check("setup")
+		i.open("/admin/_signup?step=sent&email=ann@example.com")
+		i.check("send-again")
 	})
 	t.Run("tasks", func(t *testing.T) {
 		s := serveResource[Task](t, "tasks", taskActions...)
