@@ -41,7 +41,8 @@ func (res resource) filters(ctx context.Context) (filters []*filter) {
 		picker := res.pickerURL(ctx, r.Name)
 		if r.Kind == model.ManyToMany && len(r.TargetFields) == 1 && picker != "" && !res.meta.Presented {
 			inputs := view.Filter{Name: r.Name + "." + r.TargetFields[0], Label: r.Label, Kind: view.ByRecord, PickerURL: picker}
-			filters = append(filters, &filter{name: r.Name, field: &model.Field{Kind: model.KindText}, locale: res.visit.Locale, Filter: inputs})
+			keys := &model.Field{Kind: model.KindText}
+			filters = append(filters, &filter{name: r.Name, field: keys, locale: res.visit.Locale, Filter: inputs})
 		}
 	}
 	// The fields that Satchel fills in, such as timestamps, come last.

@@ -35,6 +35,10 @@ func ParseLocale(acceptLanguage string) Locale {
 		return neutral
 	}
 	base, script, region := wanted[0].Raw()
+	// golang.org/x/text knows Norwegian only by its written forms, and would give it the marks of English.
+	if base.String() == "no" {
+		base = language.MustParseBase("nb")
+	}
 	tag, _ := language.Compose(base, script, region) // these parts always compose
 	l := neutral
 	l.Name = tag.String()
@@ -57,7 +61,9 @@ func ParseLocale(acceptLanguage string) Locale {
 // dateLayouts lists the languages, and the regions that differ from their language, by how they write
 // a date in digits. golang.org/x/text has no dates. Whoever is not listed gets the name of the month.
 var dateLayouts = map[string][]string{
-	"02.01.2006":    {"az", "be", "bg", "da", "de", "et", "fr-CH", "it-CH", "ka", "kk", "lv", "nb", "nn", "no", "pl", "ro", "ru", "tr", "uk"},
+	"02.01.2006": {
+		"az", "be", "bg", "da", "de", "et", "fr-CH", "it-CH", "ka", "kk", "lv", "nb", "nn", "pl", "ro", "ru", "tr", "uk",
+	},
 	"2.1.2006":      {"fi", "he", "is", "mk"},
 	"2. 1. 2006":    {"cs", "sk", "sl"},
 	"2. 1. 2006.":   {"bs", "hr", "sr"},

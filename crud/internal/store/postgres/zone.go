@@ -22,7 +22,8 @@ var (
 func offsetIn(zone *time.Location, utc string) string {
 	instants, offsets := zones.Changes(zone, cycleEnd)
 	seconds := "date_part('epoch', " + utc + ")"
-	inCycle := fmt.Sprintf("%s - greatest(floor((%[1]s - %d) / %d), 0) * %[3]d", seconds, cycleStart.Unix(), cycleEnd.Unix()-cycleStart.Unix())
+	length := cycleEnd.Unix() - cycleStart.Unix()
+	inCycle := fmt.Sprintf("%s - greatest(floor((%[1]s - %d) / %d), 0) * %[3]d", seconds, cycleStart.Unix(), length)
 	return "(" + floatArray(offsets) + ")[width_bucket(" + inCycle + ", " + floatArray(instants) + ") + 1] * interval '1 second'"
 }
 
