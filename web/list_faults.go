@@ -61,7 +61,11 @@ func (a *Admin) showRefusedList(w http.ResponseWriter, r *http.Request, res reso
 // showWholeList answers with all records, and says why a view was refused. The search box keeps its words.
 func (a *Admin) showWholeList(w http.ResponseWriter, r *http.Request, res resource, words string, refusal error) error {
 	faults := &listFaults{others: []string{res.visit.ErrorSentence(crud.ErrorOf(refusal))}, search: words}
-	return a.showList(w, r, res, listView{path: res.url, page: 1}, faults)
+	whole, err := res.parseView(r.Context(), "")
+	if err != nil {
+		return err
+	}
+	return a.showList(w, r, res, whole, faults)
 }
 
 // withoutFaults takes the conditions and the grouping that are refused out of a view.

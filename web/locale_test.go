@@ -103,6 +103,7 @@ func TestAFaultInAFilterIsShownAtItsField(t *testing.T) {
 	}
 	p := v.open(before).fill("Find Maker", "nobody").press("Apply filters").want(400)
 	equal(t, "the fault", p.notes("Maker"), "Maker has no match for “nobody”.")
+	equal(t, "what was typed", p.value("Find Maker"), "nobody")
 }
 
 func TestAFaultInAListsAddressLeavesTheRestOfTheList(t *testing.T) {
