@@ -132,6 +132,8 @@ var entryPoints = map[string]entryPoint{
 	"admin delete form": {action: remove, request: "GET /admin/dossiers/{id}/_delete"},
 	"admin delete":      {action: remove, request: "POST /admin/dossiers/{id}/_delete"},
 	"admin restore":     {action: remove, request: "POST /admin/dossiers/{id}/_restore", inTrash: true, eitherSide: true},
+	"admin purge form":  {action: purge, request: "GET /admin/dossiers/{id}/_purge", inTrash: true},
+	"admin purge":       {action: purge, request: "POST /admin/dossiers/{id}/_purge", inTrash: true},
 	"admin action form": {action: stamp, request: "GET /admin/dossiers/{id}/stamp"},
 	"admin action":      {action: stamp, request: "POST /admin/dossiers/{id}/stamp", eitherSide: true},
 
@@ -142,7 +144,7 @@ var entryPoints = map[string]entryPoint{
 	"admin groups":              {action: list, request: "GET /admin/dossiers?group={field}", shows: "<tfoot>"},
 	"admin count":               {action: list, request: "GET /admin/dossiers/_count?filter={field}:contains:{word}", send: countAsText, shows: "counted 1"},
 	"admin picker":              {action: list, request: "GET /admin/memos/_options?field=dossier_id&q={word}"},
-	"admin labels":              {action: list, request: "GET /admin/memos?column=dossier_id&sort=subject", spans: true, send: linksOnly},
+	"admin labels":              {action: list, request: "GET /admin/memos?column=dossier_id&sort=subject", spans: true, eitherSide: true, send: linksOnly},
 	"admin search of labels":    {action: list, request: "GET /admin/memos?column=dossier_id&q={word}", spans: true, send: linksOnly},
 	"admin picker by key":       {action: list, request: "GET /admin/memos/_options?field=dossier_id&q=%23{id}"},
 	"admin picker's new record": {action: list, request: "GET /admin/memos/_options?field=dossier_id&_created={id}"},
@@ -155,6 +157,7 @@ var entryPoints = map[string]entryPoint{
 	"admin bulk delete":         {action: remove, request: "POST /admin/dossiers/_bulk?do=delete&all=true&count=1&view=q%3D{word}"},
 	"admin bulk action":         {action: stamp, request: "POST /admin/dossiers/_bulk?do=stamp&id={id}&count=1"},
 	"admin bulk restore":        {action: remove, request: "POST /admin/dossiers/_bulk?do=_restore&id={id}&count=1", inTrash: true},
+	"admin bulk purge":          {action: purge, request: "POST /admin/dossiers/_bulk?do=_purge&all=true&count=1", inTrash: true},
 
 	"Collection.List": untyped(list, func(a attempt, c *crud.Collection) (any, error) { return c.List(a.ctx, a.query()) }),
 	"Collection.Get":  untyped(get, func(a attempt, c *crud.Collection) (any, error) { return c.Get(a.ctx, dossierID, query.Query{}) }),

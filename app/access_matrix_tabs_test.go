@@ -104,7 +104,9 @@ func (c cell) wantTheTabsOrganization() {
 			c.t.Errorf("acme's tab does not reach acme's dossier: %+v", got)
 		}
 		wantToStayIn(c.t, "acme", got.text)
-		c.wantAllDossiersIn("acme")
+		if c.action != purge {
+			c.wantAllDossiersIn("acme")
+		}
 
 		c.wantAbsent(scene{caller: caller{switched: "acme"}, tab: tab{shows: "globex", scripted: scripted}})
 

@@ -245,3 +245,12 @@ func TestARevertBringsBackWhatItCanAndNamesTheRest(t *testing.T) {
 	sameList(t, "perches", selectTexts(t, g.db, "SELECT CAST(bough_id AS TEXT) FROM perches"), "2")
 	g.call("POST /birds/1/_revert?before=true&revision="+created, "").fails(404, "not_found")
 }
+
+func TestPostgresDeletionRecordsAChildThatWasBeingAdded(t *testing.T) {
+	db := openAt(t, postgres(t, ""))
+	crud.NewResource[Orchard](db)
+	boughs := declare[Bough](t, db, crud.WithHistory())
+	seed(t, boughs, Bough{ID: 1}, Bough{ID: 2, ParentID: new(int64(1))})
+	overtake(t, db, "INSERT INTO boughs (id, name, parent_id) VALUES (3, '', 2)", func() { call(t, boughs, "DELETE /1", "").is(204) })
+	sameList(t, "deletions", selectTexts(t, db, "SELECT record FROM satchel_history WHERE action = 'delete' ORDER BY 1"), "1", "2", "3")
+}

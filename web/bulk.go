@@ -3,20 +3,22 @@ package web
 import (
 	"cmp"
 	"context"
+	"errors"
 	"net/http"
 	"net/url"
 	"strconv"
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/bridge"
 	"github.com/satchel/satchel/internal/i18n"
 	"github.com/satchel/satchel/internal/pagekit"
 	"github.com/satchel/satchel/web/internal/form"
 	"github.com/satchel/satchel/web/internal/view"
 )
 
-// restoreAll is the only operation on selected rows that is not one of the resource's actions.
-const restoreAll crud.Action = "_restore"
+// The operations on rows in the trash. No custom action can have their names.
+const restoreAll, purgeAll crud.Action = "_restore", "_purge"
 
 // selectionFor returns what can be done with the rows of a view, or nil.
 func (res resource) selectionFor(v listView, p crud.Pagination) *view.Selection {
@@ -27,6 +29,9 @@ func (res resource) selectionFor(v listView, p crud.Pagination) *view.Selection 
 	switch v.deleted {
 	case query.OnlyDeleted:
 		offer(restoreAll, res.visit.T("bulk.restore"), "undo-2")
+		if res.meta.Purge {
+			offer(purgeAll, res.visit.T("purge.button"), "trash-2")
+		}
 	case query.WithoutDeleted:
 		s.OffersAll = p.HasMore || p.Page > 1
 		if res.may(crud.ActionUpdate) {
@@ -68,6 +73,8 @@ func (res resource) selectionOf(r *http.Request) (s selection, err error) {
 		_, err = res.action(ctx, s.do)
 	case restoreAll:
 		_, err = res.action(ctx, crud.ActionDelete)
+	case purgeAll:
+		err = res.checkDeleting(r, query.OnlyDeleted)
 	default:
 		_, err = res.customAction(ctx, string(s.do))
 	}
@@ -94,20 +101,20 @@ func (s selection) url() string {
 }
 
 func (s selection) query() query.Query {
-	switch {
-	case s.do == restoreAll:
-		return query.Query{Where: []query.Condition{s.HasID(s.ids...)}, Deleted: query.OnlyDeleted}
-	case len(s.ids) > 0:
-		return query.Query{Where: []query.Condition{s.HasID(s.ids...)}}
+	q := query.Query{Where: []query.Condition{s.HasID(s.ids...)}}
+	if len(s.ids) == 0 {
+		q = s.view.filteredBy(query.All()).matches()
 	}
-	q := s.view.filteredBy(query.All()).matches()
 	q.Deleted = query.WithoutDeleted
+	if s.do == restoreAll || s.do == purgeAll {
+		q.Deleted = query.OnlyDeleted
+	}
 	return q
 }
 
 func (s selection) form(ctx context.Context) *form.Form {
 	switch s.do {
-	case crud.ActionDelete, restoreAll:
+	case crud.ActionDelete, restoreAll, purgeAll:
 		return &form.Form{Locale: s.visit.Locale}
 	case crud.ActionUpdate:
 		return s.plan(ctx, s.do).Bulk()
@@ -160,12 +167,16 @@ func (s selection) ask(w http.ResponseWriter, r *http.Request, f *form.Form, ref
 	editor.Subjects.More = count - int64(len(first))
 	var title string
 	switch s.do {
-	case crud.ActionDelete:
+	case crud.ActionDelete, purgeAll:
+		title = s.counted("bulk.delete_title", count)
+		if s.do == purgeAll {
+			title = s.counted("purge.many_title", count)
+		}
 		question := view.Deletion{
-			Title: s.counted("bulk.delete_title", count), Subject: s.counted("record.count", count), Count: count,
+			Title: title, Subject: s.counted("record.count", count), Count: count,
 			Trail: trail, Subjects: editor.Subjects, Action: editor.Action, CancelURL: editor.CancelURL,
 		}
-		return s.renderDeletion(w, r, question, s.query(), refusal)
+		return s.renderDeletion(w, r, question, s.query(), s.ids, refusal)
 	case restoreAll:
 		title = s.counted("bulk.restore_title", count)
 		editor.Verb = s.visit.T("record.restore")
@@ -201,9 +212,24 @@ func (a *Admin) bulk(w http.ResponseWriter, r *http.Request, res resource) error
 		return s.ask(w, r, f, pagekit.Error(ctx, crud.CodeValidationFailed, "bulk.nothing_to_change"))
 	}
 	if err := s.write(ctx, f.Input()); err != nil {
-		return s.ask(w, r, f, err)
+		return s.ask(w, r, f, s.nameRefused(ctx, err))
 	}
 	return redirectWith(w, r, s.view.url(), s.notice())
+}
+
+// nameRefused returns an error that names by its label the record at which a write has stopped.
+func (s selection) nameRefused(ctx context.Context, err error) error {
+	refused, ok := errors.AsType[*bridge.RefusedRecord](err)
+	if !ok || !isClientError(err) {
+		return err
+	}
+	links, readErr := s.linksTo(ctx, []crud.ID{refused.ID})
+	if readErr != nil || len(links) == 0 {
+		return err
+	}
+	named := *crud.ErrorOf(err)
+	named.Message = s.visit.T("bulk.refused", i18n.Text("record", links[0].Label), i18n.Text("problem", crud.ErrorOf(refused.Err).Message))
+	return &named
 }
 
 // write changes all of the records or none, and only if they are as many as the user was told.
@@ -229,6 +255,8 @@ func (s selection) apply(ctx context.Context, which crud.Bulk, in crud.Input) (i
 		return s.UpdateAll(ctx, which, in)
 	case crud.ActionDelete:
 		return s.DeleteAll(ctx, which)
+	case purgeAll:
+		return s.PurgeAll(ctx, which)
 	case restoreAll:
 		return s.restore(ctx)
 	}
@@ -242,7 +270,7 @@ func (s selection) restore(ctx context.Context) (count int64, err error) {
 		if err == nil {
 			count++
 		} else if crud.CodeOf(err) != crud.CodeNotFound {
-			return 0, err
+			return 0, &bridge.RefusedRecord{ID: id, Err: err}
 		}
 	}
 	return count, nil
@@ -254,6 +282,8 @@ func (s selection) notice() view.Notice {
 		return view.Notice{Text: s.counted("bulk.changed", s.count)}
 	case s.do == restoreAll:
 		return view.Notice{Text: s.counted("bulk.restored", s.count)}
+	case s.do == purgeAll:
+		return view.Notice{Text: s.counted("purge.many_done", s.count)}
 	case s.do != crud.ActionDelete:
 		return view.Notice{Text: s.counted("bulk.action_done", s.count, i18n.Text("action", s.meta.Action(s.do).Label))}
 	case !s.meta.Trash:

@@ -249,6 +249,8 @@ func (o *tour) tourRecords(v *visitor) {
 	o.check(200, question.submit(question.having("action", "_delete")))
 	o.check(404, open.typeInto("value-zzname", "zzlate").save())
 	o.open(v, "/admin/zzpets/1", "/admin/zzpets?deleted=only", "/admin/zzpets/_bulk?do=_restore&id=1")
+	o.open(v, "/admin/zzpets/1/_purge", "/admin/zzpets/_bulk?do=_purge&all=true", "/admin/zzpets/1/_history?kept=zzphoto&gone=zzname")
+	o.check(409, v.post("/admin/zzpets/1/_purge?version=zzold", ""))
 	o.check(200, v.post("/admin/zzpets/1/_restore", ""))
 
 	note := o.owner.Post("/api/zznotes", `{"zztext": ""}`).Want(201).Text("id")

@@ -60,7 +60,7 @@ func TestFormsTakeFilesWithoutAScript(t *testing.T) {
 
 	admin.open("/admin/claims/1").tick("Remove Receipt", true).press("Save").want(200).lacks("upload.html")
 	equal(t, "the stored files", s.sql("SELECT count(*) FROM satchel_files"), "0")
-	admin.open("/admin/claims/1/_history").says("upload.html", "no file").press("Revert to this").says("Files stay as they are")
+	admin.open("/admin/claims/1/_history").says("upload.html", "no file").press("Revert to this").says("earlier files are not kept")
 	equal(t, "the title from before the latest change that can be undone", s.owner.Get("/api/claims/1").Text("title"), "Taxi")
 }
 

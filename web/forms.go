@@ -97,6 +97,7 @@ func (res resource) labelPickers(ctx context.Context, f *form.Form) error {
 		if err != nil {
 			return err
 		}
+		res.visit.addUnavailable(links, c.Keys())
 		c.RecordURL = links[c.Text].URL
 		c.NewLabel, c.NewURL = res.creationLink(ctx, c.Name)
 		c.Labels = map[string]string{}

@@ -15,7 +15,6 @@ import (
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/internal/budget"
 	"github.com/satchel/satchel/internal/i18n"
-	"github.com/satchel/satchel/internal/pagekit"
 	"github.com/satchel/satchel/web/internal/display"
 	"github.com/satchel/satchel/web/internal/form"
 	"github.com/satchel/satchel/web/internal/view"
@@ -28,26 +27,6 @@ const (
 
 func (a *Admin) showHistory(w http.ResponseWriter, r *http.Request, res resource) error {
 	return res.renderHistory(w, r, nil)
-}
-
-func (a *Admin) revert(w http.ResponseWriter, r *http.Request, res resource) error {
-	if _, err := res.action(r.Context(), crud.ActionUpdate); err != nil {
-		return err
-	}
-	params := r.URL.Query()
-	revision, _ := strconv.ParseInt(params.Get("revision"), 10, 64) // a malformed number is 0, which no revision has
-	record, err := res.Revert(r.Context(), res.idOf(r), revision, crud.Version(params.Get("version")))
-	if crud.CodeOf(err) == crud.CodePreconditionFailed {
-		err = pagekit.Error(r.Context(), crud.CodeConflict, "history.changed_since")
-	}
-	if err != nil {
-		return res.renderHistory(w, r, err)
-	}
-	notice := "history.revert_done"
-	if slices.ContainsFunc(res.meta.Fields, func(f crud.FieldMeta) bool { return f.Type == model.KindFile }) {
-		notice = "history.revert_done_without_files"
-	}
-	return notify(w, r, res.recordURL(record.ID())+historyPath, notice, res.noun())
 }
 
 func (res resource) renderHistory(w http.ResponseWriter, r *http.Request, refusal error) error {
@@ -71,18 +50,22 @@ func (res resource) renderHistory(w http.ResponseWriter, r *http.Request, refusa
 		return withParams(self+historyPath, params)
 	}
 	history := view.History{Head: res.head(record, trashed, historyPath), Pager: pagerOf(page, pageURL)}
-	changedSince := number > 1
+	history.Unreverted = res.unreverted(r.URL.Query())
+	changedSince, mayRevert, lost := number > 1, !trashed && res.may(crud.ActionUpdate), losses{}
 	for _, revision := range page.Items {
-		shown, err := res.revision(ctx, revision)
+		shown, err := res.revision(ctx, revision, lost)
 		if err != nil {
 			return err
 		}
-		if changedSince && len(revision.Changes) > 0 && !trashed && res.may(crud.ActionUpdate) {
-			target := url.Values{"revision": {strconv.FormatInt(revision.ID, 10)}, "version": {string(record.Version())}}
-			shown.RevertURL = withParams(self+"/_revert", target)
+		if changedSince && len(revision.Changes) > 0 && mayRevert {
+			shown.RevertURL = res.revertURL(record, crud.Moment{Revision: revision.ID})
 		}
 		history.Revisions = append(history.Revisions, shown)
 		changedSince = changedSince || slices.ContainsFunc(revision.Changes, res.canUndo)
+	}
+	if n := len(page.Items); n > 0 && !page.Pagination.HasMore && page.Items[n-1].Action != crud.ActionCreate && changedSince && mayRevert {
+		history.BeforeHint = res.visit.T("history.before_hint", res.noun())
+		history.BeforeURL = res.revertURL(record, crud.Moment{Revision: page.Items[n-1].ID, Before: true})
 	}
 	why, status := res.visit.admin.formErrors(w, r, refusal)
 	history.Failure = why.Message
@@ -90,16 +73,30 @@ func (res resource) renderHistory(w http.ResponseWriter, r *http.Request, refusa
 	return res.visit.admin.render(w, r, status, title, view.HistoryPage(history))
 }
 
-// canUndo reports whether a revert would take a change back. An earlier file's content is gone.
+// canUndo reports whether a revert would take a change back. An earlier file's content is gone, and so is a deleted record.
 func (res resource) canUndo(change crud.FieldChange) bool {
 	f := res.meta.Field(change.Field)
-	return f == nil || f.Type != model.KindFile
+	return !change.Deleted && (f == nil || f.Type != model.KindFile)
 }
 
 // revisionMessages says who made a revision, by its action. The key "" is for custom actions.
 var revisionMessages = map[crud.Action]string{
 	crud.ActionCreate: "history.created", crud.ActionUpdate: "history.edited", crud.ActionDelete: "history.deleted",
 	crud.ActionRestore: "history.restored", crud.ActionRevert: "history.reverted", "": "history.ran",
+}
+
+// losses has the words for the records that the newer revisions on a page have lost to
+// a deletion, by field and key. The key may be another record's by now.
+type losses map[[2]string]string
+
+func (l losses) note(v *visit, change crud.FieldChange, key string) {
+	if !change.Deleted {
+		return
+	}
+	l[[2]string{change.Field, key}] = v.T("stand_in.deleted_unnamed")
+	if change.Label != "" {
+		l[[2]string{change.Field, key}] = v.T("stand_in.deleted", i18n.Text("label", display.Printable(change.Label)))
+	}
 }
 
 // authorOf says who made a revision and when, in the one of messages that suits its action.
@@ -113,14 +110,18 @@ func (res resource) authorOf(revision crud.Revision, messages map[crud.Action]st
 	return view.Author{Email: revision.Email, Summary: summary, When: res.visit.Ago(revision.At, time.Now())}
 }
 
-func (res resource) revision(ctx context.Context, revision crud.Revision) (view.Revision, error) {
-	shown := view.Revision{Author: res.authorOf(revision, revisionMessages)}
+func (res resource) revision(ctx context.Context, revision crud.Revision, lost losses) (view.Revision, error) {
+	messages := revisionMessages
+	if len(revision.Changes) > 0 && revision.Changes[0].Deleted {
+		messages = map[crud.Action]string{"": "history.lost"}
+	}
+	shown := view.Revision{Author: res.authorOf(revision, messages)}
 	for _, change := range revision.Changes {
 		differ := res.fieldDifference
 		if res.meta.Relation(change.Field) != nil {
 			differ = res.linkDifference
 		}
-		d, err := differ(ctx, change)
+		d, err := differ(ctx, change, lost)
 		if err != nil {
 			return shown, err
 		}
@@ -133,11 +134,17 @@ func (res resource) revision(ctx context.Context, revision crud.Revision) (view.
 	return shown, nil
 }
 
-func (res resource) fieldDifference(ctx context.Context, change crud.FieldChange) (view.Difference, error) {
+func (res resource) fieldDifference(ctx context.Context, change crud.FieldChange, lost losses) (view.Difference, error) {
 	old, current := change.Values()
 	shown, err := res.show(ctx, change.Field, res.visit.Full, old, current)
 	if err != nil {
 		return view.Difference{}, err
+	}
+	lost.note(res.visit, change, string(change.Old))
+	for i, raw := range []json.RawMessage{change.Old, change.New} {
+		if words, ok := lost[[2]string{change.Field, string(raw)}]; ok {
+			shown[i] = display.Value{Text: words, Style: display.Absent}
+		}
 	}
 	before, after, f := shown[0], shown[1], res.meta.Field(change.Field)
 	isText := before.Style == display.Plain || before.Style == display.Code
@@ -152,7 +159,7 @@ func (res resource) fieldDifference(ctx context.Context, change crud.FieldChange
 }
 
 // linkDifference lists the records that a many-to-many relation lost and gained.
-func (res resource) linkDifference(ctx context.Context, change crud.FieldChange) (d view.Difference, err error) {
+func (res resource) linkDifference(ctx context.Context, change crud.FieldChange, lost losses) (d view.Difference, err error) {
 	var old, current []string
 	if err := errors.Join(json.Unmarshal(change.Old, &old), json.Unmarshal(change.New, &current)); err != nil {
 		return d, err
@@ -164,9 +171,12 @@ func (res resource) linkDifference(ctx context.Context, change crud.FieldChange)
 		if err != nil {
 			return d, err
 		}
+		res.visit.addUnavailable(links, named)
 		space := display.Span{Text: " "}
 		for _, key := range named {
-			d.Spans = append(d.Spans, display.Span{Text: cmp.Or(links[key].Label, key), Edit: edit}, space)
+			lost.note(res.visit, change, key)
+			label := cmp.Or(lost[[2]string{change.Field, key}], links[key].Label, key)
+			d.Spans = append(d.Spans, display.Span{Text: label, Edit: edit}, space)
 		}
 		if more := len(changed[edit]) - len(named); more > 0 {
 			d.Spans = append(d.Spans, display.Span{Text: res.visit.T("list.and_more", i18n.Count(more)), Edit: edit}, space)

@@ -82,7 +82,7 @@ func (res resource) fillRecords(ctx context.Context, list *view.List, v listView
 	if list.Table, err = res.table(ctx, page.Items, columns, &v); err != nil {
 		return page, err
 	}
-	list.Selection = res.selectionFor(v, page.Pagination)
+	list.Selection, list.Purge = res.selectionFor(v, page.Pagination), res.purgeLink(v)
 	list.Table.Selectable = list.Selection != nil
 	list.Table.Restorable = list.Table.Selectable && v.deleted == query.OnlyDeleted
 	return page, nil

@@ -5,7 +5,6 @@ import (
 	"net/http"
 	"net/url"
 
-	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
@@ -19,6 +18,7 @@ func (a *Admin) showRecord(w http.ResponseWriter, r *http.Request, res resource)
 	if err != nil {
 		return err
 	}
+	res.keepView(r, &page.Head)
 	return a.render(w, r, http.StatusOK, page.Title, view.RecordPage(page))
 }
 
@@ -91,6 +91,9 @@ func (res resource) head(record crud.Record, trashed bool, below string) view.He
 	}
 	if trashed {
 		head.RestoreURL = self + "/_restore"
+		if res.meta.Purge {
+			head.PurgeURL = self + purgePath
+		}
 		return head
 	}
 	head.Actions = res.buttons(self)
@@ -98,7 +101,7 @@ func (res resource) head(record crud.Record, trashed bool, below string) view.He
 		head.DuplicateURL = withParams(res.newURL(), url.Values{copyParam: {record.ID()}})
 	}
 	if res.may(crud.ActionDelete) {
-		head.DeleteURL = self + "/_delete"
+		head.DeleteURL = self + deletePath
 	}
 	return head
 }
@@ -122,9 +125,6 @@ func (res resource) facts(ctx context.Context, record crud.Record, f *form.Form)
 		if fact.Value.Style == display.File {
 			fact.Value, fact.DownloadURL = fact.Value.At(fact.DownloadURL), ""
 		}
-		if role == model.RoleAuthor {
-			fact = res.author(ctx, fact)
-		}
 		if role != "" || (field != nil && field.Field.Key && field.Type == model.KindUUID) {
 			kept = append(kept, fact)
 		} else {
@@ -132,16 +132,4 @@ func (res resource) facts(ctx context.Context, record crud.Record, f *form.Form)
 		}
 	}
 	return append(own, kept...), nil
-}
-
-// author shows a user's id as their address, if the caller may know that.
-func (res resource) author(ctx context.Context, fact view.Fact) view.Fact {
-	members, _ := res.visit.admin.auth.Members(ctx, "") // without them, the id will do
-	caller, _ := crud.CallerFrom(ctx)
-	for _, member := range append(members, auth.Member{UserID: caller.UserID, Email: caller.Email}) {
-		if member.UserID == fact.Value.Text {
-			return view.Fact{Label: res.visit.T("record.created_by"), Value: display.Value{Text: member.Email, Style: display.Plain}}
-		}
-	}
-	return fact
 }

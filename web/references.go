@@ -65,7 +65,7 @@ func (res resource) referencesBy(
 			q.Where[0] = query.Field(by.Name).In(asValues(some)...)
 			columns = []string{by.Name}
 		}
-		page, err := peer.List(ctx, peer.selecting(q, columns))
+		page, err := peer.List(ctx, peer.withTrash(peer.selecting(q, columns)))
 		if err := ignoreClientError(err); err != nil {
 			return nil, err
 		}
@@ -74,7 +74,7 @@ func (res resource) referencesBy(
 			return nil, err
 		}
 		for i, record := range page.Items {
-			key, link := record.ID(), view.Link{Label: texts[i]}
+			key, link := record.ID(), view.Link{Label: peer.markTrashed(record, texts[i])}
 			if by != nil {
 				value, _ := record.Value(by.Name)
 				key = by.Field.Format(value)
@@ -114,14 +114,21 @@ func (res resource) show(ctx context.Context, name string, as format, values ...
 			keys = append(keys, f.Field.Format(value))
 		}
 	}
+	if res.roleOf(name) == model.RoleAuthor {
+		res.showAuthors(ctx, values, shown)
+	}
 	if keys == nil {
 		return shown, nil
 	}
 	links, err := res.references(ctx, name, keys)
+	if err != nil {
+		return nil, err
+	}
+	res.visit.addUnavailable(links, keys)
 	for i, value := range values {
 		if link, ok := links[f.Field.Format(value)]; ok && value != nil {
 			shown[i] = display.Value{Text: link.Label, Style: display.Plain, URL: link.URL}
 		}
 	}
-	return shown, err
+	return shown, nil
 }

@@ -73,6 +73,8 @@ func (a *Admin) routes() []route {
 		{post, "/{resource}/{id}", a.onResource(a.update)},
 		{get, "/{resource}/{id}/_delete", a.onResource(a.showDelete)},
 		{post, "/{resource}/{id}/_delete", a.onResource(a.delete)},
+		{get, "/{resource}/{id}/_purge", a.onResource(a.showPurge)},
+		{post, "/{resource}/{id}/_purge", a.onResource(a.purge)},
 		{post, "/{resource}/{id}/_restore", a.onResource(a.restore)},
 		{get, "/{resource}/{id}/_history", a.onResource(a.showHistory)},
 		{post, "/{resource}/{id}/_revert", a.onResource(a.revert)},

@@ -233,6 +233,9 @@ func (res resource) relatedCell(ctx context.Context, record crud.Record, relatio
 // labelFor returns the label of a field or a relation, or of what a presenter adds.
 func (res resource) labelFor(name string) string {
 	if f := res.meta.Field(name); f != nil {
+		if f.Field.Role == model.RoleAuthor && f.Label == display.Label(name) {
+			return res.visit.T("record.created_by")
+		}
 		return f.Label
 	}
 	if r := res.meta.Relation(name); r != nil {
