@@ -73,9 +73,12 @@ const beyondTheSide = `(() => {
 	return [...found].join("\n");
 })()`
 
-// check inspects the page as it stands.
+// check inspects the page as it stands, in Chromium.
 func (i inspector) check(name string) {
 	i.t.Helper()
+	if i.ctx == nil {
+		return
+	}
 	i.await("html:not(:has(.htmx-request, [hx-trigger=load]:empty)) head title", "·").do(chromedp.Evaluate[chromedp.Void](i.axe))
 	for _, theme := range []struct{ name, rules string }{{"dark", `runOnly: ["color-contrast", "link-in-text-block"]`}, {"light", ""}} {
 		_, err := chromedp.Call(i.ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{
@@ -104,17 +107,6 @@ func (i inspector) photograph(name string) {
 		must(i.t, err)
 		must(i.t, os.WriteFile(filepath.Join(*screenshots, name+".png"), picture, 0o600))
 	}
-}
-
-// click uses the mouse on what stays on the page, and goTo on what leads to another.
-func (b *tab) click(selector string) *tab {
-	b.t.Helper()
-	return b.do(chromedp.Click(chromedp.CSS(selector)))
-}
-
-func (b *tab) goTo(selector string) *tab {
-	b.t.Helper()
-	return b.load(chromedp.Click(chromedp.CSS(selector)))
 }
 
 func TestEveryKindOfPageIsAccessibleAndFitsAPhone(t *testing.T) {
@@ -172,7 +164,7 @@ func walkLists(i inspector) {
 	i.check("no-match")
 	i.open("/admin/_pages/workload")
 	i.check("own-page")
-	i.do(control("k")).keys("invoice").await(".hits[data-words=invoice]", "Tickets")
+	i.shortcut("k").keys("invoice").await(".hits[data-words=invoice]", "Tickets")
 	i.check("palette")
 	i.open("/admin/_search?q=cust")
 	i.check("search-page")
@@ -183,7 +175,7 @@ func walkLists(i inspector) {
 func walkRecords(i inspector) {
 	record := i.open("/admin/tickets?status=pending").goTo(".row-link").path()
 	i.check("record")
-	i.fill("Subject", "Needs an answer today").fill("Priority", "Urg").pick("Tags", "data").load(control("s"))
+	i.fill("Subject", "Needs an answer today").fill("Priority", "Urg").pick("Tags", "data").save()
 	i.goTo(".tabs a:last-child")
 	i.check("history")
 	i.open("/admin").await(".stat strong", "|")

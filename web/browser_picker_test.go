@@ -18,7 +18,7 @@ func TestPickerNeverDropsTypedWords(t *testing.T) {
 	b := s.browse().open("/admin/lines/2")
 
 	// Saving comes before any answer to the search.
-	b.fill("Song", "Time").load(control("s")).notices("saved")
+	b.fill("Song", "Time").save().notices("saved")
 	s.owner.Get("/api/lines/2").WantText("song_id", "3")
 	b.fill("Song", "About time").follow("Save").notices("saved")
 	s.owner.Get("/api/lines/2").WantText("song_id", "1")
@@ -66,7 +66,7 @@ func TestPickerCreatesTheMissingRecord(t *testing.T) {
 	b.pick("Album", "Nights").await("dialog h2", "New album")
 	b.keys(kb.End+strings.Repeat(kb.Backspace, len("Nights"))+kb.Enter).await("dialog .fault", "Title")
 	inspect(b).check("picker-dialog")
-	b.keys("Late Nights").do(control("s"))
+	b.keys("Late Nights").shortcut("s")
 	awaitFocus(b, "Late Nights")
 
 	// Closing it by mistake loses nothing.

@@ -20,7 +20,7 @@ func TestTwoTabsWorkInTwoOrganizations(t *testing.T) {
 	equal(t, "the list after a reload", older.reload().text(".row-link"), "Another deal|Deal of default")
 
 	// The palette, a picker, a form and Undo.
-	older.do(control("k")).keys("client").await(".hits[data-words=client]", "Client of default").open(older.path())
+	older.shortcut("k").keys("client").await(".hits[data-words=client]", "Client of default").open(older.path())
 	older.follow("New deal").fill("Title", "Late").pick("Client", "Client of default").follow("Create").notices("created")
 	older.follow("Delete…").follow("Delete").notices("trash").follow("Undo").notices("restored")
 

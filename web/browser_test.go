@@ -17,19 +17,19 @@ func TestStaffWorkOnTheHelpDeskByKeyboard(t *testing.T) {
 	b := d.as("owner")
 
 	// Add a customer, and a ticket from their page.
-	b.follow("Customers").follow("New customer").fill("Name", "Wanda Quill").fill("Email", "wanda@example.com").load(control("s"))
+	b.follow("Customers").follow("New customer").fill("Name", "Wanda Quill").fill("Email", "wanda@example.com").save()
 	b.notices("The customer was created.").follow("Add ticket").fill("Subject", "Zebra stripes on paper")
 	b.pick("Tags", "bug").pick("Tags", "data").press("Remove bug").follow("Create").await("h1", "Wanda Quill")
 	equal(t, "the customer's tickets", b.text(".row-link"), "Zebra stripes on paper")
 
 	// Find it from anywhere.
-	b.do(control("k")).keys("zebra").await(".hits[data-words=zebra] mark, .hits[data-words=zebra] .hit", "Zebra").submit()
+	b.shortcut("k").keys("zebra").await(".hits[data-words=zebra] mark, .hits[data-words=zebra] .hit", "Zebra").submit()
 	equal(t, "the tags", b.text(".chip .clipped"), "data")
 	ticket := b.path()
 
 	// Someone else saves the same field first.
-	d.as("agent").open(ticket).fill("Subject", "Zebra stripes, says the agent").fill("Priority", "High").load(control("s"))
-	b.fill("Subject", "Zebra stripes, says the owner").load(control("s")).await(".theirs", "says the agent")
+	d.as("agent").open(ticket).fill("Subject", "Zebra stripes, says the agent").fill("Priority", "High").save()
+	b.fill("Subject", "Zebra stripes, says the owner").save().await(".theirs", "says the agent")
 	inspect(b).check("conflict")
 	b.follow("Save").await("h1", "says the owner")
 
@@ -94,7 +94,7 @@ func TestStaffWorkOnChinookByKeyboard(t *testing.T) {
 	inspect(b).check("chinook-list")
 	b.keys("/").keys("balls to the wall").await(".pager", "1–1 of 1").follow("Balls to the Wall")
 	b.fill("Composer", "Accept & Deaffy").fill("Unit price", "cheap").pick("Album", "Restless").pick("Playlist", "Grunge")
-	b.load(control("s")).await(".fault", "Unit price")
+	b.save().await(".fault", "Unit price")
 	inspect(b).check("chinook-record")
 	b.fill("Unit price", "1.29").submit().notices("Your changes were saved.")
 	s.owner.Get("/api/Track/2").WantText("Composer", "Accept & Deaffy").WantText("UnitPrice", "1.29").WantText("AlbumId", "3")

@@ -19,7 +19,7 @@ var notOurs = regexp.MustCompile(strings.Join([]string{
 	`\b(CSV|TSV|XLSX|JSON|NDJSON|UTC|ES?D?T|America/New_York|New York|Firefox(/1)?|Linux)\b`, `Go-http-client\S+`,
 	`text/\S+( charset=\S+)?|\btext\b`, `_(members|roles|webhooks)\.\w+|db:read`,
 	// A part that a script fills in.
-	`\{record\}`,
+	`\{(record|time)\}`,
 	// The messages of other packages' errors, which the API answers with too.
 	`[Ss]ome fields are not valid`, `internal error`, `\w{8,}\)`, `2 KiB`, `The email address or [^⟧]*`,
 	// What is stored for operators: columns, the steps of migrations, and what caused them, a backup or a failed delivery.
@@ -84,7 +84,7 @@ func outline(text string) string {
 func readByPeople(attribute string) bool {
 	name, isData := strings.CutPrefix(attribute, "data-")
 	if isData {
-		return !slices.Contains([]string{"theme", "options", "narrowed-by", "within", "feed", "after", "copy", "max-bytes"}, name)
+		return !slices.Contains([]string{"theme", "options", "narrowed-by", "within", "feed", "after", "copy", "max-bytes", "user"}, name)
 	}
 	return slices.Contains([]string{
 		"title", "alt", "label", "placeholder", "aria-label", "aria-description", "aria-valuetext", "hx-confirm", "hx-prompt",

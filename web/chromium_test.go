@@ -2,32 +2,22 @@ package web_test
 
 import (
 	"context"
-	"fmt"
 	"os"
 	"os/exec"
+	"regexp"
 	"slices"
-	"strings"
 	"sync"
 	"testing"
 
 	"github.com/chromedp/cdproto/cdp"
 	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/cdproto/input"
+	cdppage "github.com/chromedp/cdproto/page"
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
 	"github.com/satchel/satchel/internal/testwait"
 )
-
-// atExit holds what must be undone of the things that the tests share.
-var atExit []func()
-
-func TestMain(m *testing.M) {
-	m.Run()
-	for _, undo := range slices.Backward(atExit) {
-		undo()
-	}
-}
 
 // chromium starts the browser that all tests share. They use it one after another.
 var chromium = sync.OnceValues(func() (context.Context, error) {
@@ -45,29 +35,14 @@ var chromium = sync.OnceValues(func() (context.Context, error) {
 	return ctx, chromedp.Do(ctx)
 })
 
-// A tab is a page with cookies of its own. It is used by keyboard, and by the names of things.
-type tab struct {
-	t    *testing.T
-	ctx  context.Context
-	base string
-}
-
-// newTab opens a tab. Any error in its console fails the test.
-func newTab(t *testing.T, base string) *tab {
+func newChromiumTab(t *testing.T, base string) *tab {
 	t.Helper()
-	testwait.SkipIfShort(t, "drives a browser")
 	if _, err := exec.LookPath("chromium"); err != nil {
 		t.Skip("this test needs chromium on the PATH")
 	}
 	browser, err := chromium()
 	must(t, err)
 	return openTab(browser, t, base, chromedp.WithNewBrowserContext())
-}
-
-// sibling opens another tab with the same cookies.
-func (b *tab) sibling() *tab {
-	b.t.Helper()
-	return openTab(b.ctx, b.t, b.base)
 }
 
 func openTab(parent context.Context, t *testing.T, base string, options ...chromedp.ContextOption) *tab {
@@ -91,26 +66,18 @@ func openTab(parent context.Context, t *testing.T, base string, options ...chrom
 	testwait.Call(t, "the tab to open", func() { err = chromedp.Do(ctx, chromedp.EmulateViewport(1440, 900)) })
 	must(t, err)
 	b := &tab{t: t, ctx: ctx, base: base}
+	b.driver = chromiumTab{b, closeTab}
 	_, err = chromedp.Call(b.limited(), emulation.SetFocusEmulationEnabled, emulation.SetFocusEmulationEnabledParams{Enabled: true})
 	must(t, err)
 	return b
 }
 
-// Chromium logs the status of a refused form as if it were a failure to load.
+// Chromium logs the status of a refused form as if it were a failure to load, and so a connection that a test has cut.
 func isRefusedPage(m chromedp.ConsoleMessage) bool {
-	return m.Source == "network" && (strings.Contains(m.Text, "status of 400") || strings.Contains(m.Text, "status of 409"))
+	return refusals.MatchString(m.Text)
 }
 
-func (b *tab) signIn(email, password string) *tab {
-	b.t.Helper()
-	return b.open("/admin").fill("Email", email).fill("Password", password).submit()
-}
-
-// browse returns a tab in which the owner has signed in.
-func (s *site) browse() *tab {
-	s.t.Helper()
-	return newTab(s.t, s.URL).signIn(s.owner.Caller.Email, s.owner.Password)
-}
+var refusals = regexp.MustCompile(`^Failed to load resource.*(status of 40[019]|ERR_EMPTY_RESPONSE|ERR_CONNECTION_RESET)|htmx:error: Failed to fetch`)
 
 // limited returns the tab's context with a deadline, for one step.
 func (b *tab) limited() context.Context {
@@ -119,40 +86,11 @@ func (b *tab) limited() context.Context {
 	return ctx
 }
 
+// do takes steps that only Chromium can.
 func (b *tab) do(steps ...chromedp.Action[chromedp.Void]) *tab {
 	b.t.Helper()
 	must(b.t, chromedp.Do(b.limited(), steps...))
 	return b
-}
-
-// load takes a step that leads to another page.
-func (b *tab) load(step chromedp.Action[chromedp.Void]) *tab {
-	b.t.Helper()
-	_, err := chromedp.RunResponse(b.limited(), step)
-	must(b.t, err)
-	return b
-}
-
-func (b *tab) open(path string) *tab {
-	b.t.Helper()
-	return b.do(chromedp.Navigate(b.base + path))
-}
-
-func (b *tab) reload() *tab {
-	b.t.Helper()
-	return b.do(chromedp.Reload())
-}
-
-func evaluate[T any](b *tab, expression string) T {
-	b.t.Helper()
-	result, err := chromedp.Run(b.limited(), chromedp.Evaluate[T](expression, chromedp.EvalAwaitPromise))
-	must(b.t, err)
-	return result
-}
-
-func (b *tab) keys(text string) *tab {
-	b.t.Helper()
-	return b.do(typing(text))
 }
 
 // typing sends each character with its key, as a keyboard does. chromedp.KeyEvent
@@ -173,126 +111,59 @@ func typing(text string) chromedp.Action[chromedp.Void] {
 	})
 }
 
-func control(key string) chromedp.Action[chromedp.Void] {
-	return chromedp.KeyEvent(key, chromedp.KeyModifiers(kb.ModifierCtrl))
-}
-
-// whereIs says where the first control with a name is: 0 if it has the focus, 1 if
-// it comes later, -1 if earlier, and 2 if there is none. A name may end in * for any ending.
-const whereIs = `((name) => {
-	const nameOf = (e) => (e.ariaLabel || e.labels?.[0]?.innerText || e.innerText || "").trim().replace(/\s+/g, " ").replace(/( \*)?( UTC| New York time)?$/, "");
-	const scope = document.querySelector("dialog[open], :popover-open") ?? document;
-	const controls = [...scope.querySelectorAll("main :is(a, button, input, select, textarea)"), ...scope.querySelectorAll("a, button, input, select")];
-	const found = controls.find((e) => e.checkVisibility() && (name.endsWith("*") ? nameOf(e).startsWith(name.slice(0, -1)) : nameOf(e) === name));
-	if (!found) return 2;
-	return found === document.activeElement ? 0 : found.compareDocumentPosition(document.activeElement) & Node.DOCUMENT_POSITION_FOLLOWING ? -1 : 1;
-})(%q)`
-
-// tabTo presses Tab or Shift+Tab until a control has the focus.
-func (b *tab) tabTo(name string) *tab {
-	b.t.Helper()
-	b.awaitControl(name)
-	for range 100 {
-		switch evaluate[int](b, fmt.Sprintf(whereIs, name)) {
-		case 0:
-			return b
-		case 1:
-			b.keys(kb.Tab)
-		case -1:
-			b.do(chromedp.KeyEvent(kb.Tab, chromedp.KeyModifiers(kb.ModifierShift)))
-		default:
-			b.t.Fatalf("the control %q has gone; the page says: %s", name, b.text("main"))
-		}
-	}
-	b.t.Fatalf("the keyboard does not reach %q", name)
-	return nil
-}
-
-// awaitControl waits for a control, as a page that is still loading may not have it yet.
-func (b *tab) awaitControl(name string) {
-	b.t.Helper()
-	found := false
-	defer func() {
-		if !found {
-			b.t.Logf("the page says: %s", b.text("main"))
-		}
-	}()
-	testwait.Until(b.t, fmt.Sprintf("a control %q", name), func() bool {
-		found = evaluate[int](b, fmt.Sprintf(whereIs, name)) != 2
-		return found
-	})
-}
-
-// submit presses Enter, and waits for the next page.
-func (b *tab) submit() *tab {
-	b.t.Helper()
-	return b.load(typing(kb.Enter))
-}
-
-// follow uses a link or a button that leads to another page.
-func (b *tab) follow(name string) *tab {
-	b.t.Helper()
-	return b.tabTo(name).submit()
-}
-
-// press ticks a box, or uses a button that stays on the page.
-func (b *tab) press(name string) *tab {
-	b.t.Helper()
-	return b.tabTo(name).keys(" ")
-}
-
-// fill types over what an input holds, or chooses the entry of a menu that starts so.
-func (b *tab) fill(name, text string) *tab {
-	b.t.Helper()
-	b.tabTo(name).do(chromedp.Evaluate[chromedp.Void](`document.activeElement.select?.()`))
-	return b.keys(text)
-}
-
-// pick types into a picker, and takes its first match.
-func (b *tab) pick(name, words string) *tab {
-	b.t.Helper()
-	return b.fill(name, words).await("[role=listbox]:not([aria-busy]) [aria-selected=true]", words).keys(kb.Enter)
-}
-
-func (b *tab) text(selector string) string {
-	b.t.Helper()
-	return evaluate[string](b, fmt.Sprintf(`[...document.querySelectorAll(%q)].map((e) => e.innerText.trim()).join("|")`, selector))
-}
-
-// await waits until the elements that a selector matches have some text between them.
-func (b *tab) await(selector, text string) *tab {
-	b.t.Helper()
-	found := false
-	defer func() {
-		if !found {
-			b.t.Logf("%s says %q; the page says: %s", selector, b.text(selector), b.text("main"))
-		}
-	}()
-	testwait.Until(b.t, fmt.Sprintf("%s to say %q", selector, text), func() bool {
-		found = strings.Contains(b.text(selector), text)
-		return found
-	})
-	return b
-}
-
-func (b *tab) notices(text string) *tab {
-	b.t.Helper()
-	return b.await(".toast", text)
-}
-
-// path returns the page's path and query.
-func (b *tab) path() string { return evaluate[string](b, `location.pathname + location.search`) }
-
-func (b *tab) inZone(name string) *tab {
-	b.t.Helper()
-	_, err := chromedp.Call(b.limited(), emulation.SetTimezoneOverride, emulation.SetTimezoneOverrideParams{TimezoneID: name})
-	must(b.t, err)
-	return b
-}
-
 func (b *tab) withoutScripts() *tab {
 	b.t.Helper()
 	_, err := chromedp.Call(b.limited(), emulation.SetScriptExecutionDisabled, emulation.SetScriptExecutionDisabledParams{Value: true})
 	must(b.t, err)
 	return b
+}
+
+// A chromiumTab is the [driver] of a tab of Chromium.
+type chromiumTab struct {
+	b      *tab
+	cancel func()
+}
+
+func (c chromiumTab) sibling() *tab       { return openTab(c.b.ctx, c.b.t, c.b.base) }
+func (c chromiumTab) close()              { c.cancel() }
+func (c chromiumTab) navigate(url string) { c.b.do(chromedp.Navigate(url)) }
+func (c chromiumTab) keys(text string)    { c.b.do(typing(text)) }
+func (c chromiumTab) click(css string)    { c.b.do(chromedp.Click(chromedp.CSS(css))) }
+
+func (c chromiumTab) reload() {
+	_, err := chromedp.Call(c.b.limited(), cdppage.Reload, cdppage.ReloadParams{})
+	must(c.b.t, err)
+}
+
+func (c chromiumTab) back() { c.b.do(chromedp.NavigateBack()) }
+
+func (c chromiumTab) evaluate(expression string) ([]byte, error) {
+	value, err := chromedp.Run(c.b.limited(), chromedp.Evaluate[[]byte](expression, chromedp.EvalAwaitPromise))
+	if len(value) == 0 {
+		value = []byte("null")
+	}
+	return value, err
+}
+
+func (c chromiumTab) chord(modifier, key string) {
+	held := kb.ModifierCtrl
+	if modifier == kb.Shift {
+		held = kb.ModifierShift
+	}
+	c.b.do(chromedp.KeyEvent(key, chromedp.KeyModifiers(held)))
+}
+
+func (c chromiumTab) setZone(name string) {
+	_, err := chromedp.Call(c.b.limited(), emulation.SetTimezoneOverride, emulation.SetTimezoneOverrideParams{TimezoneID: name})
+	must(c.b.t, err)
+}
+
+func (c chromiumTab) leaveWhenAsked() {
+	dialogs := chromedp.Events(c.b.ctx, cdppage.JavascriptDialogOpening)
+	go func() {
+		for range dialogs {
+			// If this fails, so does the step that waits for the next page.
+			_, _ = chromedp.Call(c.b.ctx, cdppage.HandleJavaScriptDialog, cdppage.HandleJavaScriptDialogParams{Accept: true})
+		}
+	}()
 }

@@ -30,8 +30,8 @@ func (a *Admin) frame(w http.ResponseWriter, r *http.Request, title string, cont
 	if r.Method != http.MethodGet {
 		f.URL = Prefix
 	}
-	f.Email, f.Role = caller.Email, caller.Role
 	f.DocsURL = a.docsPath
+	f.UserID, f.Email, f.Role = caller.UserID, caller.Email, caller.Role
 	f.Notice = a.takeNotice(w, r)
 	if r.Method == http.MethodGet && f.Notice.Text == "" && v.ticket == "" {
 		f.Zone = cmp.Or(cookieValue(r, zoneCookie), time.UTC.String())

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"io"
+	"maps"
 	"mime/multipart"
 	"net/http"
 	"net/url"
@@ -119,7 +120,7 @@ func (p *page) submit(inside *html.Node) *page {
 		values.Add(attr(inside, "name"), attr(inside, "value"))
 	}
 	switch action := cmp.Or(attr(inside, "formaction"), attr(form, "action")); {
-	case cmp.Or(attr(inside, "formmethod"), attr(form, "method")) != "post":
+	case !strings.EqualFold(cmp.Or(attr(inside, "formmethod"), attr(form, "method")), "post"):
 		return p.open(action + "?" + values.Encode())
 	case cmp.Or(attr(form, "enctype"), urlEncoded) == urlEncoded:
 		return p.post(action, values.Encode())
@@ -156,8 +157,8 @@ func (p *page) postParts(action string, values url.Values) *page {
 	p.t.Helper()
 	var body bytes.Buffer
 	parts := multipart.NewWriter(&body)
-	for name, texts := range values {
-		for _, text := range texts {
+	for _, name := range slices.Sorted(maps.Keys(values)) {
+		for _, text := range values[name] {
 			must(p.t, parts.WriteField(name, text))
 		}
 	}

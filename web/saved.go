@@ -3,6 +3,7 @@ package web
 import (
 	"context"
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/satchel/satchel/auth"
@@ -60,8 +61,21 @@ func (a *Admin) saveView(w http.ResponseWriter, r *http.Request, res resource) e
 		p.Name, p.Value = forgotten, ""
 		message = "saved_view.forgotten"
 	}
-	if err := a.auth.SetPreference(r.Context(), p); err != nil {
+	saved, err := a.auth.Preferences(r.Context(), p.Topic)
+	if err != nil {
 		return err
+	}
+	page := view.ViewName{Name: display.Printable(name), Action: res.visit.url, List: view.Link{Label: res.meta.Title, URL: v.url()}}
+	page.Taken = p.Value != "" && sent.Get("replace") != name &&
+		slices.ContainsFunc(saved, func(other auth.Preference) bool { return other.Name == name && other.Value != p.Value })
+	if page.Taken {
+		page.Errors = map[string][]string{"name": {res.visit.T("saved_view.name_taken")}}
+		return a.render(w, r, http.StatusConflict, res.visit.T("saved_view.save"), view.ViewNamePage(page))
+	}
+	if err := a.auth.SetPreference(r.Context(), p); err != nil {
+		var status int
+		page.FormErrors, status = a.formErrors(w, r, err, "name")
+		return a.render(w, r, status, res.visit.T("saved_view.save"), view.ViewNamePage(page))
 	}
 	return notify(w, r, v.url(), message)
 }

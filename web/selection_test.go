@@ -5,16 +5,9 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/chromedp/chromedp"
-
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/query"
 )
-
-func (b *tab) back() *tab {
-	b.t.Helper()
-	return b.do(chromedp.NavigateBack())
-}
 
 // ticks names the rows that are ticked.
 func (b *tab) ticks() string {

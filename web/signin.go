@@ -37,7 +37,11 @@ func (a *Admin) showSignIn(w http.ResponseWriter, r *http.Request) error {
 	if _, signedIn := crud.CallerFrom(r.Context()); signedIn {
 		return redirect(w, r, destination(r))
 	}
-	return a.render(w, r, http.StatusOK, visitOf(r).T("signin.title"), view.SignIn(a.credentials(r, "")))
+	c := a.credentials(r, "")
+	if r.URL.Query().Has(endedParam) {
+		c.Hint = visitOf(r).T("signin.ended")
+	}
+	return a.render(w, r, http.StatusOK, visitOf(r).T("signin.title"), view.SignIn(c))
 }
 
 func (a *Admin) signIn(w http.ResponseWriter, r *http.Request, sent form.Submission) error {
@@ -88,6 +92,9 @@ func (a *Admin) retryCredentials(
 	return a.render(w, r, status, title, page(c))
 }
 
+// endedParam makes the sign-in page say that a form was not saved.
+const endedParam = "ended"
+
 // signInURL returns the sign-in page that leads back to the page that r asks for.
 func signInURL(r *http.Request) string {
 	next := visitOf(r).url
@@ -95,11 +102,14 @@ func signInURL(r *http.Request) string {
 	if r.Method != http.MethodGet || isHtmx(r) {
 		next = insideAdmin(r.Referer(), Prefix)
 	}
-	next = visitOf(r).withOrganization(next)
-	if next == Prefix {
-		return view.SignInPath
+	params := url.Values{}
+	if next = visitOf(r).withOrganization(next); next != Prefix {
+		params.Set("next", next)
 	}
-	return view.SignInPath + "?next=" + url.QueryEscape(next)
+	if visitOf(r).mark.Token != "" {
+		params.Set(endedParam, "true")
+	}
+	return withParams(view.SignInPath, params)
 }
 
 // destination returns where to go after signing in.

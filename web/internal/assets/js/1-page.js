@@ -28,6 +28,15 @@ function make(tag, attributes, ...children) {
   return element;
 }
 
+// pageData has the user's ID, and the texts that any page of theirs may need.
+const pageData = document.querySelector("main").dataset;
+
+function makeButton(text, listener) {
+  const button = make("button", { type: "button", class: "button small" }, text);
+  button.addEventListener("click", listener);
+  return button;
+}
+
 if (/Mac|iPhone|iPad/.test(navigator.platform)) {
   for (const key of document.querySelectorAll("kbd[data-mac]")) key.textContent = key.dataset.mac;
 }
