@@ -74,7 +74,7 @@ func TestOptimisticConcurrencyMakesIfMatchRequired(t *testing.T) {
 		p := op.Parameters.GetByInAndName("header", "If-Match")
 		return p == nil || !p.Required || op.Responses.Status(428) == nil
 	})
-	sameSet(t, "routes that need it", required, "PATCH /tasks/{id}", "PUT /tasks/{id}", "DELETE /tasks/{id}")
+	sameSet(t, "routes that need it", required, "PATCH /tasks/{id}", "PUT /tasks/{id}", "DELETE /tasks/{id}", "DELETE /tasks/{id}/_purge")
 }
 
 func TestProseAndSecurityReachTheDocument(t *testing.T) {
