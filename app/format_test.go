@@ -51,6 +51,9 @@ func (x exchange) make(a *apptest.App) reply {
 	switch mediaType, _, _ := strings.Cut(response.Header.Get("Content-Type"), ";"); mediaType {
 	case "application/json":
 		got.JSON = response.Body
+		if x.Path == "/api/_auth/me" && bytes.Contains(got.JSON, []byte(`"runs_installation":true`)) {
+			got.JSON = laterCapabilities.ReplaceAll(got.JSON, nil)
+		}
 	case "text/event-stream":
 		got.JSON = fmt.Appendf(nil, "[%s]", bytes.Join(regexp.MustCompile(`\{.*`).FindAll(response.Body, -1), []byte(",")))
 	default:
@@ -58,6 +61,9 @@ func (x exchange) make(a *apptest.App) reply {
 	}
 	return got
 }
+
+// laterCapabilities matches those that the frozen answers lack. Whoever holds everything holds them too, and nobody else may.
+var laterCapabilities = regexp.MustCompile(`,"\w+\.purge"`)
 
 func TestEveryReleasedFormatOpensWhole(t *testing.T) {
 	if *freeze {

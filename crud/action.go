@@ -100,7 +100,8 @@ func (c *Collection) canPurge() bool {
 			return name == string(ActionPurge) || name == c.Name()+"."+string(ActionPurge)
 		})
 	}
-	return c.model.WithRole(model.RoleDeletedAt) != nil && c.customAction(ActionPurge) == nil && !slices.ContainsFunc(c.model.Fields, guards)
+	taken := c.customAction(ActionPurge) != nil || slices.ContainsFunc(c.model.Fields, guards)
+	return c.model.WithRole(model.RoleDeletedAt) != nil && !taken
 }
 
 // isPurge tells [ActionPurge] from a custom action of that name.
