@@ -108,13 +108,25 @@ func (c cell) wantTheTabsOrganization() {
 			c.wantAllDossiersIn("acme")
 		}
 
-		c.wantAbsent(scene{caller: caller{switched: "acme"}, tab: tab{shows: "globex", scripted: scripted}})
+		c.wantAbsentOrPointedTo(scene{caller: caller{switched: "acme"}, tab: tab{shows: "globex", scripted: scripted}})
 
 		got = c.play(scene{caller: caller{switched: "acme"}, tab: tab{shows: auth.DefaultOrganization, scripted: scripted}})
 		if got.reached || got.status != http.StatusForbidden {
 			c.t.Errorf("the tab of an organisation that is not the user's got %+v", got)
 		}
 	}
+}
+
+// wantAbsentOrPointedTo is wantAbsent for a user who may read the dossier in acme. Its pages may say so, and no more.
+func (c cell) wantAbsentOrPointedTo(s scene) {
+	c.t.Helper()
+	if strings.HasPrefix(c.request, "GET ") {
+		got := c.play(s)
+		if got.status == http.StatusNotFound && !got.reached && strings.Contains(got.text, "Open it in acme") {
+			return
+		}
+	}
+	c.wantAbsent(s)
 }
 
 func (c cell) wantAllDossiersIn(organization string) {

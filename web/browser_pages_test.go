@@ -8,6 +8,7 @@ import (
 	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -22,6 +23,9 @@ import (
 )
 
 var screenshots = flag.String("screenshots", "", "write a picture of each kind of page into this `folder`")
+
+// inspected has the path of each page that has been checked, without its organisation.
+var inspected []string
 
 // An inspector checks pages with axe-core in both themes, and on a phone's screen.
 type inspector struct {
@@ -80,6 +84,7 @@ func (i inspector) check(name string) {
 		return
 	}
 	i.await("html:not(:has(.htmx-request, [hx-trigger=load]:empty)) head title", "·").do(chromedp.Evaluate[chromedp.Void](i.axe))
+	inspected = append(inspected, regexp.MustCompile(`/_org/[^/?]+`).ReplaceAllString(i.path(), ""))
 	for _, theme := range []struct{ name, rules string }{{"dark", `runOnly: ["color-contrast", "link-in-text-block"]`}, {"light", ""}} {
 		_, err := chromedp.Call(i.ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{
 			Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: theme.name}},
@@ -114,6 +119,7 @@ func TestEveryKindOfPageIsAccessibleAndFitsAPhone(t *testing.T) {
 	d.add("agent", "default")
 	email := d.add("owner", "default")
 	d.add("owner", "harbour")
+	inspected = []string{"/admin/tickets/_count"} // it is a part of each list
 	for name, walk := range map[string]func(inspector){
 		"lists": walkLists, "records": walkRecords, "settings": walkSettings, "operations": walkOperations,
 	} {
@@ -144,6 +150,10 @@ func TestEveryKindOfPageIsAccessibleAndFitsAPhone(t *testing.T) {
 		i.check("action")
 		walkImport(i)
 	})
+	// With -run, only some of the walks may have been taken.
+	if !t.Failed() && !strings.Contains(flag.Lookup("test.run").Value.String(), "/") && len(inspected) > 1 {
+		wantEveryPageAmong(t, inspected)
+	}
 }
 
 func walkLists(i inspector) {
@@ -186,7 +196,9 @@ func walkRecords(i inspector) {
 	i.check("undo")
 	i.goTo(".tabs a:last-child")
 	i.check("trash")
-	i.goTo(".row-link").await(".alert", "in the trash").goTo(".heading .primary").notices("restored")
+	i.open(record + "/_purge")
+	i.check("purge")
+	i.open(record).await(".alert", "in the trash").goTo(".heading .primary").notices("restored")
 	i.open("/admin/customers").goTo(".row-link")
 	i.check("parent")
 	customer := i.path()
@@ -194,7 +206,7 @@ func walkRecords(i inspector) {
 	i.check("related")
 	i.open(customer + "/_delete")
 	i.check("delete-refused")
-	i.open("/admin/tickets/_new").goTo("#editor .primary").click("#value-customer_id").await("[role=listbox]", "Type to find")
+	i.open("/admin/tickets/_new").goTo("#editor .primary").click("#value-customer_id").await("[role=listbox]", "Aiko Tanaka")
 	i.check("new")
 }
 

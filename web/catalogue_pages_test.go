@@ -205,14 +205,19 @@ func TestEveryKindOfPageTakesItsTextFromTheCatalogue(t *testing.T) {
 	o.tourSettings(owner)
 	mailing := startTour(t, true)
 	mailing.tourMailedLinks()
+	wantEveryPageAmong(t, slices.Concat(o.seen, mailing.seen))
+}
 
+// wantEveryPageAmong fails the test for each of the admin's own pages that a tour has not visited.
+func wantEveryPageAmong(t *testing.T, paths []string) {
+	t.Helper()
 	admin, err := web.New(web.Config{})
 	must(t, err)
 	notAPage := regexp.MustCompile(`^POST|_assets|_filter|_options|_export|_download|\{\$\}`)
 	wildcard := regexp.MustCompile(`\{\w+\}`)
 	for _, pattern := range slices.DeleteFunc(admin.Patterns(), notAPage.MatchString) {
 		route := regexp.MustCompile("^" + wildcard.ReplaceAllString(strings.TrimPrefix(pattern, "GET "), `[^_/][^/]*`) + `(\?|$)`)
-		if !slices.ContainsFunc(slices.Concat(o.seen, mailing.seen), route.MatchString) {
+		if !slices.ContainsFunc(paths, route.MatchString) {
 			t.Errorf("the tour does not visit %s", pattern)
 		}
 	}
