@@ -30,7 +30,7 @@ type Related struct {
 }
 
 // A Pick keeps the records that have all of some words in their label, or one of some keys. Before the query's own order come
-// those whose label is just the words, then those with a key, then those whose label or last name starts with the words.
+// those whose label is just the words, then those with a key, then those whose label, or any of a person's names, starts with them.
 // Without words it keeps all.
 type Pick struct {
 	Words string

@@ -2,7 +2,6 @@ package sqlgen
 
 import (
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/satchel/satchel/crud/internal/store"
@@ -150,7 +149,7 @@ func (c *compiler) pick(list *List, s Source, p *Pick) error {
 	starts := s.resembles(shown, "", p.Words, "%")
 	if l.byKey() {
 		list.where = append(list.where, anyOf(hasKey, s.resembles(shown, "%", p.Words, "%")))
-		list.rank = ranked(hasKey, starts)
+		list.rank = either(hasKey, text("0"), either(starts, text("1"), text("2")))
 		return nil
 	}
 	words := strings.Fields(p.Words)
@@ -162,21 +161,21 @@ func (c *compiler) pick(list *List, s Source, p *Pick) error {
 		tests[i] = s.resembles(shown, "%", word, "%")
 	}
 	if l.names > 1 {
-		starts = anyOf(starts, s.resembles(s.column(root, l.fields[l.names-1]), "", p.Words, "%"))
+		starts = s.resembles("(' ' || "+shown+")", "% ", p.Words, "%")
 	}
 	list.where = append(list.where, anyOf(hasKey, allOf(tests...)))
-	list.rank = ranked(s.resembles("trim(CAST("+shown+" AS text))", "", p.Words, ""), hasKey, starts)
+	// Most rows fail the first test, which spares them the second.
+	exact := s.resembles("trim(CAST("+shown+" AS text))", "", p.Words, "")
+	list.rank = either(starts, either(exact, text("0"), either(hasKey, text("1"), text("2"))), either(hasKey, text("1"), text("3")))
 	return nil
 }
 
-// ranked writes a term that orders rows by the first of some tests that they pass. Those that pass none come last.
-func ranked(tests ...clause) func(*store.Builder) {
+// either writes one of two expressions, by whether a test holds.
+func either(test clause, then, otherwise func(*store.Builder)) func(*store.Builder) {
 	return func(b *store.Builder) {
-		b.Write("CASE")
-		for i, test := range tests {
-			test(b.Write(" WHEN "))
-			b.Write(" THEN ", strconv.Itoa(i))
-		}
-		b.Write(" ELSE ", strconv.Itoa(len(tests)), " END")
+		test(b.Write("CASE WHEN "))
+		then(b.Write(" THEN "))
+		otherwise(b.Write(" ELSE "))
+		b.Write(" END")
 	}
 }

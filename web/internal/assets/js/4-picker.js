@@ -39,7 +39,8 @@ class Picker {
     this.input.addEventListener("keydown", (event) => this.#pressed(event));
     this.input.addEventListener("blur", () => this.#left());
     this.select.addEventListener("restored", () => this.#show());
-    this.words.addEventListener("input", () => this.#show());
+    // A draft that has brought back only words tells the form, and not the menu.
+    this.select.form.addEventListener("input", (event) => event.target === this.select.form && this.#show());
     this.#show();
   }
 
