@@ -55,7 +55,7 @@ func (c *Collection) search(ctx context.Context, source sqlgen.Source, q query.Q
 		}
 	}
 	if use := labels.Of(&q); use != nil {
-		if places, err = source.WithLabels(places, use, isClosed); err != nil {
+		if places, err = c.withLabels(ctx, source, places, use); err != nil {
 			return nil, err
 		}
 	}
@@ -63,6 +63,28 @@ func (c *Collection) search(ctx context.Context, source sqlgen.Source, q query.Q
 		return nil, query.Errorf("q does not apply: %s has no text to search", c.Name())
 	}
 	return &sqlgen.Search{Text: text, Engine: c.db.store.Search(), Places: places}, nil
+}
+
+// withLabels adds to a search's places the labels that the admin shows. It uses a related table's index if that has all of a label.
+func (c *Collection) withLabels(ctx context.Context, source sqlgen.Source, places []sqlgen.Place, use *labels.Use) ([]sqlgen.Place, error) {
+	more, err := source.LabelPlaces(use, places, isClosed)
+	if err != nil {
+		return nil, err
+	}
+	for i, place := range more {
+		names := place.Names()
+		if len(names.Fields) == 0 {
+			continue
+		}
+		indexed, err := c.peers[place.Steps[0].Relation.Target].withIndex(ctx, names)
+		if err != nil {
+			return nil, err
+		}
+		if indexed.Index != nil && len(indexed.Fields) == len(names.Fields) {
+			more[i] = indexed
+		}
+	}
+	return append(places, more...), nil
 }
 
 // filtersOf returns the parts of a query that say which records outside the trash match.

@@ -170,6 +170,9 @@ func (res resource) groupRows(ctx context.Context, v listView, by grouping, meas
 	if err != nil {
 		return nil, err
 	}
+	if err := res.tellParentsApart(ctx, by.field.Name, values, names); err != nil {
+		return nil, err
+	}
 	rows := make([]view.Group, len(groups))
 	for i, group := range groups {
 		rows[i] = res.figuresOf(v, group)

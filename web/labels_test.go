@@ -3,6 +3,9 @@ package web_test
 import (
 	"strings"
 	"testing"
+
+	"github.com/satchel/satchel/app"
+	"github.com/satchel/satchel/crud"
 )
 
 func TestPeopleAreLabelledByBothNames(t *testing.T) {
@@ -104,4 +107,43 @@ func TestAllThatAListDoesAgreesOnItsSearch(t *testing.T) {
 	v.open("/admin/songs/_bulk?do=update&all=true&view=q%3Dstudio").fill("Composer", "Ann").press("Change 105 songs").want(200)
 	equal(t, "the changed songs", s.sql(`SELECT count(*) || ' ' || max(album_id) FROM songs WHERE composer = 'Ann'`), "105 1")
 	v.open("/admin/sales/_bulk?do=delete&all=true&view=q%3Dgoncalves").says("2 sales", "2 lines")
+}
+
+func TestSearchCoversLabelsBesideAnIndex(t *testing.T) {
+	t.Parallel()
+	type Firm struct {
+		ID   int64  `json:"id" bun:"id,pk,autoincrement"`
+		Name string `json:"name" crud:"label,search"`
+		Note string `json:"note" crud:"search"`
+	}
+	type Agent struct {
+		ID   int64  `json:"id" bun:"id,pk,autoincrement"`
+		Name string `json:"name"`
+	}
+	type Case struct {
+		ID      int64  `json:"id" bun:"id,pk,autoincrement"`
+		Subject string `json:"subject" crud:"label,search"`
+		FirmID  *int64 `json:"firm_id"`
+		Firm    *Firm  `json:"firm" bun:"rel:belongs-to,join:firm_id=id"`
+		AgentID *int64 `json:"agent_id"`
+		Agent   *Agent `json:"agent" bun:"rel:belongs-to,join:agent_id=id"`
+	}
+	s := serve(t, app.Settings{DB: newDatabase(t, "")}, func(a *app.App) error {
+		a.Mount("/firms", crud.NewResource[Firm](a.DB))
+		a.Mount("/agents", crud.NewResource[Agent](a.DB))
+		a.Mount("/cases", crud.NewResource[Case](a.DB))
+		return nil
+	})
+	s.owner.Post("/api/firms", `{"name": "Acme", "note": "slow payer"}`).Want(201)
+	s.owner.Post("/api/agents", `{"name": "Wanda"}`).Want(201)
+	for _, body := range []string{`{"subject": "Printers jam", "firm_id": 1, "agent_id": 1}`, `{"subject": "Acme called about a printer"}`} {
+		s.owner.Post("/api/cases", body).Want(201)
+	}
+	v := s.admin()
+	for words, want := range map[string]string{"acme": "2|1", "wand+printer": "1", "jam+acm": "1"} {
+		equal(t, words, v.open("/admin/cases?q="+words).want(200).column("ID"), want)
+	}
+	v.open("/admin/cases?q=payer").says("No cases match")
+	equal(t, "the firms for one letter", strings.Join(v.offered("cases", "firm_id", "a"), "|"), "Acme")
+	equal(t, "the firms by other text", strings.Join(v.offered("cases", "firm_id", "payer"), "|"), "Acme")
 }

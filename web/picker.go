@@ -37,7 +37,7 @@ func (res resource) pickerURL(ctx context.Context, name string) string {
 	return res.url + "/_options?field=" + url.QueryEscape(name)
 }
 
-// creationLink returns the address of the form that adds a record to a picker's, or "" if the caller may not.
+// creationLink leads to the form for a record that a picker lacks. It is empty if the caller may not create one.
 func (res resource) creationLink(ctx context.Context, name string) (label, address string) {
 	peer, _, ok := res.peer(ctx, name)
 	if !ok {

@@ -93,6 +93,8 @@ func TestPickerReachesEveryRecordAndTellsTwinsApart(t *testing.T) {
 		"Jack Smith · jack@a.example|Jack Smith · jack@b.example|Richard Smith|Ann Goldsmith")
 	s.owner.Patch("/api/mixes/1", `{"songs": [4, 5]}`).Want(200)
 	v.open("/admin/mixes/1").says("Echo · Studio", "Echo · Live")
+	s.owner.Patch("/api/sales/19", `{"buyer_id": 4}`).Want(200)
+	v.open("/admin/sales?group=buyer_id").says("Jack Smith · jack@a.example", "Jack Smith · jack@b.example")
 
 	s.deny("albums")
 	equal(t, "the twins without their albums", strings.Join(v.offered("lines", "song_id", "echo"), "|"), "Echo · #4|Echo · #5|Echo · #6")
@@ -120,10 +122,18 @@ func TestPickerTakesTypedWordsOrKeepsThemWithAFault(t *testing.T) {
 	p.fill("Matches for Song", "6").fill("Find Sale", "").press("Save").want(200)
 	s.owner.Get("/api/lines/2").WantText("song_id", "6").WantText("sale_id", "98")
 
+	// One record comes before more twins than a page has.
+	s.owner.Post("/api/songs", `{"name": "Intra"}`).Want(201)
+	v.open("/admin/lines/2").fill("Find Song", "intr").press("Save").want(400).says("several matches")
+
 	// A choice among the matches of earlier words does not outlive them.
 	p = v.open("/admin/mixes/1").fill("Find Songs", "Echo").press("Save").want(400)
 	p.fill("Matches for Songs", "4").fill("Find Songs", "Time Out").press("Save").want(200)
 	s.owner.Get("/api/mixes/1?include=songs").WantText("songs.*.id", "1,2")
+
+	p = v.open("/admin/lines/2").fill("Find Song", "Time Out")
+	s.owner.Delete("/api/lines/2").Want(204)
+	equal(t, "the words for a record that has gone", p.press("Save").value("Find Song"), "Time Out")
 }
 
 func TestPickerInAFilterTakesTypedWordsOrKeepsThemWithAFault(t *testing.T) {

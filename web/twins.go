@@ -6,7 +6,9 @@ import (
 	"slices"
 
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/internal/i18n"
+	"github.com/satchel/satchel/web/internal/display"
 	"github.com/satchel/satchel/web/internal/naming"
 )
 
@@ -127,13 +129,31 @@ func countOf(told [][]string, details []string) (n int) {
 }
 
 // withoutLastTwins leaves the records with a page's last label to the next page, which may have their twins.
-// If those are the whole page, it keeps them and reports true.
+// If that would leave fewer than two, which would pass for the only match, it keeps them all and reports true.
 func (res resource) withoutLastTwins(records []crud.Record) (_ []crud.Record, cut bool) {
 	last := fold(res.labelOf(records[len(records)-1]))
 	for i, record := range slices.Backward(records) {
-		if fold(res.labelOf(record)) != last {
+		if fold(res.labelOf(record)) != last && i > 0 {
 			return records[:i+1], false
 		}
 	}
 	return records, true
+}
+
+// tellParentsApart gives the shown values of a field, if that is a foreign key, labels that tell their records apart.
+func (res resource) tellParentsApart(ctx context.Context, name string, values []model.Value, shown []display.Value) error {
+	var keys []string
+	f := res.meta.Field(name)
+	for _, value := range values {
+		if value != nil {
+			keys = append(keys, f.Field.Format(value))
+		}
+	}
+	links, err := res.distinctReferences(ctx, name, keys)
+	for i, value := range values {
+		if link, ok := links[f.Field.Format(value)]; ok && value != nil {
+			shown[i].Text = link.Label
+		}
+	}
+	return err
 }

@@ -91,10 +91,11 @@ func (l *label) has(t *Table, alias, word, search string) clause {
 	return anyOf(tests...)
 }
 
-// WithLabels adds to a search's places the labels that the caller may read, unless a place has their fields already.
-func (s Source) WithLabels(places []Place, use *labels.Use, isClosed func(error) bool) ([]Place, error) {
+// LabelPlaces returns the places of the labels that the caller may read, but for those whose fields some known places have.
+// isClosed tells the errors of relations that the caller may not follow.
+func (s Source) LabelPlaces(use *labels.Use, known []Place, isClosed func(error) bool) (places []Place, err error) {
 	add := func(steps []Step, l *label) {
-		if l != nil && !l.isIn(places, steps) {
+		if l != nil && !l.isIn(known, steps) {
 			places = append(places, Place{Steps: steps, label: l})
 		}
 	}
@@ -110,6 +111,14 @@ func (s Source) WithLabels(places []Place, use *labels.Use, isClosed func(error)
 		add([]Step{step}, step.Target.label(related.Rule))
 	}
 	return places, nil
+}
+
+// Names returns the place of the fields that make a related label. It has none unless every label is made of just those.
+func (p Place) Names() Place {
+	if len(p.Steps) == 0 || p.label.names != len(p.label.fields) {
+		return Place{}
+	}
+	return Place{Steps: p.Steps, Fields: p.label.fields}
 }
 
 func (l *label) isIn(places []Place, steps []Step) bool {

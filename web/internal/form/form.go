@@ -133,13 +133,14 @@ func (p Plan) Bulk() *Form {
 // the record is not at hand. They keep their baselines.
 func (p Plan) Changes(s Submission) *Form {
 	return p.build(func(c *Control) (changed bool) {
+		c.Typed = c.typedIn(s)
 		if c.Many {
 			c.Linked, _ = c.sentLinks(s)
 			c.readLinks(s)
-			return c.touched
+			return c.touched || c.Typed.Words != ""
 		}
 		c.State, c.baseline, changed = c.sent(s)
-		return changed
+		return changed || c.Typed.Words != ""
 	})
 }
 

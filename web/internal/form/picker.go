@@ -100,13 +100,20 @@ func (t Typed) Problem(locale display.Locale) string {
 	return locale.T("picker.has_several_matches", words)
 }
 
+func (c *Control) typedIn(s Submission) Typed {
+	return Typed{Words: strings.TrimSpace(display.Printable(s.Get(c.PartName(FindPart))))}
+}
+
 // resolve turns the words in a picker's [FindPart] into a choice in the submission,
 // as the script would have. If they name no one record, it keeps them and says so.
 func (c *Control) resolve(s Submission, find Finder) (problem string, err error) {
-	name := c.PartName(FindPart)
-	c.Typed = Typed{Words: strings.TrimSpace(display.Printable(s.Get(name)))}
-	if c.Typed.Words == "" || c.PickerURL == "" {
+	c.Typed = c.typedIn(s)
+	if c.Typed.Words == "" {
 		return "", nil
+	}
+	// The caller has lost the right to list the records since the page was made.
+	if c.PickerURL == "" {
+		return c.Typed.Problem(c.locale), nil
 	}
 	input, within := c.Narrowing()
 	if input != "" {
@@ -115,7 +122,7 @@ func (c *Control) resolve(s Submission, find Finder) (problem string, err error)
 	if c.Typed.Candidates, err = find(c.Name, c.Typed.Words, within); err != nil {
 		return "", err
 	}
-	key, ok := c.Typed.Choose(s.Get(AmongName(name)))
+	key, ok := c.Typed.Choose(s.Get(AmongName(c.PartName(FindPart))))
 	if !ok {
 		return c.Typed.Problem(c.locale), nil
 	}

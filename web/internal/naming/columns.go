@@ -36,7 +36,7 @@ func worthOf(f crud.FieldMeta, rule Rule) worth {
 	switch kind := f.Field.Holds(); {
 	case slices.Contains(rule.Names, f.Name):
 		return naming
-	case !f.Can.Read || kind == model.KindBytes || f.Field.Role == model.RoleTenant || hasWord(f.Name, secrets):
+	case !f.Can.Read || kind == model.KindBytes || f.Field.Role == model.RoleTenant:
 		return unfit
 	case f.Relation != "":
 		return essential
@@ -44,6 +44,8 @@ func worthOf(f crud.FieldMeta, rule Rule) worth {
 		return unfit
 	case f.Field.Key:
 		return essential
+	case hasWord(f.Name, secrets):
+		return unfit
 	case hasWord(f.Name, usefulWords) || len(f.Options) > 0 || kind == model.KindDecimal:
 		return useful
 	case hasWord(f.Name, minorWords) || kind == model.KindJSON || kind == model.KindUUID || isRegion(f):
