@@ -30,7 +30,8 @@ func TestPickerNeverDropsTypedWords(t *testing.T) {
 	inspect(b).check("picker-twins")
 	b.keys(kb.ArrowDown).await(listedOptions, "Echo · Studio").keys(kb.ArrowDown + kb.Tab).follow("Save").notices("saved")
 	s.owner.Get("/api/lines/2").WantText("song_id", "5")
-	equal(t, "the twins of the song", b.fill("Song", "Echo").await(listedOptions, "Echo · Studio").text(listedOptions+":first-child"), "Echo · Studio")
+	// The name of the song that is chosen finds its twins.
+	b.fill("Song", "Echo").await(listedOptions+":first-child", "Echo · Studio")
 
 	b.open("/admin/mixes/1").fill("Songs", "time out").keys(kb.Tab).await(".chip", "Time Out")
 	b.fill("Songs", "Nothing").follow("Save").await(".fault", "no match for “Nothing”").await(".chip", "Time Out")
@@ -48,12 +49,16 @@ func TestPickerLoadsMoreOnScrollingAndByKeyboard(t *testing.T) {
 	inspect(b).check("picker-long")
 	b.keys(kb.Enter)
 	equal(t, "the choice", focusedText(b), "A time 156")
+}
 
-	// What a draft brings back is shown.
-	evaluate[bool](b, `((select) => (select.replaceChildren(new Option("Echo", "4", true, true)), select.dispatchEvent(new Event("restored"))))
-		(document.querySelector("select[name=value-song_id]"))`)
-	equal(t, "the restored choice", focusedText(b), "Echo")
-	b.follow("Save")
+func TestPickerShowsWhatADraftBringsBack(t *testing.T) {
+	s := serveTables(t, music...)
+	b := s.browse().careless().open("/admin/lines/2").pick("Sale", "Sale 98").fill("Song", "Time O").await(listedOptions, "Time Out")
+	b.reload().await(".draft", "Discard")
+	shown := evaluate[string](b, `[...document.querySelectorAll("#editor [role=combobox]")].map((input) => input.value).join("|")`)
+	equal(t, "the pickers", shown, "Sale 98 · Luís Gonçalves · paid|Time O")
+	b.fill("Song", "Time").save().notices("saved")
+	s.owner.Get("/api/lines/2").WantText("sale_id", "98").WantText("song_id", "3")
 }
 
 func TestPickerCreatesTheMissingRecord(t *testing.T) {

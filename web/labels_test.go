@@ -12,8 +12,11 @@ func TestPeopleAreLabelledByBothNames(t *testing.T) {
 	t.Parallel()
 	s := serveTables(t, music...)
 	v := s.admin()
-	equal(t, "the buyers", v.open("/admin/sales").column("Buyer"), "Jack Smith|Richard Smith|Luís Gonçalves|Luís Gonçalves|nameless@c.example")
-	for _, path := range []string{"buyers/2", "buyers/2/_delete", "sales/19", "sales?group=buyer_id", "_search?q=smith", "sales?filter=buyer_id:eq:2"} {
+	equal(t, "the buyers", v.open("/admin/sales").column("Buyer"),
+		"Jack Smith|Richard Smith|Luís Gonçalves|Luís Gonçalves|nameless@c.example")
+	for _, path := range []string{
+		"buyers/2", "buyers/2/_delete", "sales/19", "sales?group=buyer_id", "_search?q=smith", "sales?filter=buyer_id:eq:2",
+	} {
 		v.open("/admin/" + path).want(200).says("Richard Smith")
 	}
 	s.owner.Get("/api/buyers/_lookup?q=richard").WantText("items.*.label", "Smith")
@@ -136,7 +139,7 @@ func TestSearchCoversLabelsBesideAnIndex(t *testing.T) {
 	})
 	s.owner.Post("/api/firms", `{"name": "Acme", "note": "slow payer"}`).Want(201)
 	s.owner.Post("/api/agents", `{"name": "Wanda"}`).Want(201)
-	for _, body := range []string{`{"subject": "Printers jam", "firm_id": 1, "agent_id": 1}`, `{"subject": "Acme called about a printer"}`} {
+	for _, body := range []string{`{"subject": "Printers jam", "firm_id": 1, "agent_id": 1}`, `{"subject": "Acme has a printer"}`} {
 		s.owner.Post("/api/cases", body).Want(201)
 	}
 	v := s.admin()

@@ -239,7 +239,8 @@ func (p picker) valueOf(record crud.Record) string {
 // offerPresented is for records behind a presenter, of which only the API's picker may be asked.
 func (p picker) offerPresented(ctx context.Context, a ask) (o offer, err error) {
 	size := min(pickerSize, p.visit.admin.api.DB().Limits().MaxPageSize)
-	choices, err := p.owner.Options(ctx, p.name, crud.ChoiceQuery{Search: p.keyIn(a.words), Within: p.within, Limit: size, Offset: a.offset})
+	pick := crud.ChoiceQuery{Search: p.keyIn(a.words), Within: p.within, Limit: size, Offset: a.offset}
+	choices, err := p.owner.Options(ctx, p.name, pick)
 	if p.within != "" && crud.CodeOf(err) == crud.CodeInvalidQuery {
 		err = nil
 	}
@@ -332,7 +333,8 @@ func sendOptions(w http.ResponseWriter, r *http.Request, res resource) error {
 	if meant := o.meant(); len(meant) == 1 {
 		answer.Meant = &meant[0]
 	} else if a.words != "" {
-		answer.Problem = res.visit.FieldProblem(res.labelFor(p.name), form.Typed{Words: a.words, Candidates: meant}.Problem(res.visit.Locale))
+		typed := form.Typed{Words: a.words, Candidates: meant}
+		answer.Problem = res.visit.FieldProblem(res.labelFor(p.name), typed.Problem(res.visit.Locale))
 	}
 	w.Header().Set("Content-Type", "application/json")
 	_ = json.NewEncoder(w).Encode(answer) // it fails only if the client has gone

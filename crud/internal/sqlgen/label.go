@@ -122,9 +122,10 @@ func (p Place) Names() Place {
 }
 
 func (l *label) isIn(places []Place, steps []Step) bool {
+	same := func(a, b Step) bool { return a.Relation == b.Relation }
 	isMissing := func(f *model.Field) bool {
 		return !slices.ContainsFunc(places, func(p Place) bool {
-			return slices.Contains(p.Fields, f) && slices.EqualFunc(p.Steps, steps, func(a, b Step) bool { return a.Relation == b.Relation })
+			return slices.Contains(p.Fields, f) && slices.EqualFunc(p.Steps, steps, same)
 		})
 	}
 	return !l.byKey() && !slices.ContainsFunc(l.fields, isMissing)

@@ -18,7 +18,8 @@ class Picker {
     this.select = root.querySelector("select");
     this.words = root.querySelector("input");
     this.input = make("input", { type: "text", role: "combobox", placeholder: this.words.placeholder, autocomplete: "off", dir: "auto" });
-    this.list = make("div", { id: `${this.select.id}-options`, role: "listbox", tabindex: "-1", "aria-label": root.dataset.matches, hidden: "" });
+    this.list = make("div", { id: `${this.select.id}-options`, role: "listbox", tabindex: "-1", hidden: "" });
+    this.list.setAttribute("aria-label", root.dataset.matches);
     const link = root.querySelector("a.new");
     if (link) this.#creation = new Creation(this, link);
     this.#takeOver();
@@ -328,7 +329,9 @@ function notePointerPress() {
       pressed.abort();
       setTimeout(resolve);
     };
-    for (const type of ["pointerup", "pointercancel", "keydown"]) addEventListener(type, released, { capture: true, signal: pressed.signal });
+    for (const type of ["pointerup", "pointercancel", "keydown"]) {
+      addEventListener(type, released, { capture: true, signal: pressed.signal });
+    }
   });
 }
 
