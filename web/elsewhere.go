@@ -36,7 +36,8 @@ func (a *Admin) pointElsewhere(w http.ResponseWriter, r *http.Request, name stri
 		v, organization := visitOf(r), i18n.Text("organization", m.Organization)
 		address := orgurl.Add(resourceURL(name)+"/"+segment, orgurl.Segment(m.Organization, m.OrganizationID))
 		message := view.Empty{
-			Icon: "building-2", Title: v.T("elsewhere.title"), Text: v.T("elsewhere.text", organization, i18n.Text("current", me.Organization)),
+			Icon: "building-2", Title: v.T("elsewhere.title"),
+			Text: v.T("elsewhere.text", organization, i18n.Text("current", me.Organization)),
 			Next: view.Link{Label: v.T("elsewhere.open", organization), URL: address},
 		}
 		return a.render(w, r, code.Status(), message.Title, view.Message(message))
