@@ -197,3 +197,37 @@ func TestADraftFromAnotherZoneSaysSo(t *testing.T) {
 	b.inZone("Asia/Tokyo").open("/admin").await("h1", "Home").open("/admin/tasks/_new").press("Bring them back")
 	b.await(".draft", "another time zone").await("label", "Tokyo")
 }
+
+func TestAnImportWhoseAnswerIsLostIsNotMadeTwice(t *testing.T) {
+	s := serveTasks(t)
+	l := lineTo(s)
+	b := newTab(t, l.url).signIn(s.owner.Caller.Email, s.owner.Password).open("/admin/tasks/_import")
+	b.chooseFile("title\nMilk\n").press("Preview").await(".success", "1 task")
+	l.deaf.Store(true)
+	b.click("[value=import]").await(".failure", "will not be imported twice")
+	l.deaf.Store(false)
+	b.click("[value=import]").await("[data-imported]", "1 task created").reload().await("[data-imported]", "1 task created")
+	equal(t, "the tasks", s.titles(), "Milk")
+}
+
+func TestALongImportEndsOnItsResultOrWithItsPage(t *testing.T) {
+	s, g := serveGatedTasks(t)
+	start := func() *tab {
+		b := s.browse().careless().open("/admin/tasks/_import").chooseFile("title\nMilk\n").press("Preview")
+		testwait.Receive(t, "the preview's row", g.reached)
+		g.open <- struct{}{}
+		b.await(".success", "1 task").click("[value=import]")
+		return b.await(".working", "Checking the file") // which only a report from the server says
+	}
+	b := start()
+	request := testwait.Receive(t, "the import's row", g.reached)
+	b.open("/admin")
+	testwait.Receive(t, "the import to be stopped", request.Done())
+	g.open <- struct{}{}
+
+	b = start()
+	close(g.open)
+	b.await("[data-imported]", "1 task created")
+	equal(t, "the page", b.path(), "/admin/tasks/_import?created=1&done=true")
+	equal(t, "the tasks", s.titles(), "Milk")
+}

@@ -53,6 +53,8 @@ func (res resource) renderImport(w http.ResponseWriter, r *http.Request, status 
 }
 
 func (a *Admin) importFile(w http.ResponseWriter, r *http.Request, res resource) error {
+	// Leaving the page is the way to stop an import.
+	r = withoutGrace(r)
 	if _, err := res.action(r.Context(), crud.ActionCreate); err != nil {
 		return err
 	}

@@ -102,7 +102,7 @@ func (a *Admin) carryOut(w http.ResponseWriter, r *http.Request, h Handler, turn
 	ctx, cancel := context.WithCancel(lasting)
 	defer cancel()
 	defer context.AfterFunc(r.Context(), func() { time.AfterFunc(graceTime, cancel) })()
-	r = r.WithContext(ctx)
+	r = r.WithContext(context.WithValue(ctx, senderKey{}, r.Context()))
 	body := once.Watch(r)
 	defer func() {
 		var receipt *once.Receipt
@@ -115,6 +115,17 @@ func (a *Admin) carryOut(w http.ResponseWriter, r *http.Request, h Handler, turn
 		}
 	}()
 	return h(&formAnswer{ResponseWriter: w, token: visitOf(r).mark.Token}, r)
+}
+
+// senderKey is that of the context which ends when the sender of a form hangs up.
+type senderKey struct{}
+
+// withoutGrace returns a request that is cancelled as soon as its sender hangs up. It is for a handler that this undoes.
+func withoutGrace(r *http.Request) *http.Request {
+	if sender, ok := r.Context().Value(senderKey{}).(context.Context); ok {
+		return r.WithContext(sender)
+	}
+	return r
 }
 
 // A formAnswer sets [sentCookie] unless it is a refusal, in whichever way its handler writes it.

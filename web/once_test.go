@@ -14,13 +14,19 @@ import (
 )
 
 // A gate stops each new task until it is opened.
-type gate struct{ reached, open chan struct{} }
+type gate struct {
+	reached chan context.Context
+	open    chan struct{}
+}
 
 func serveGatedTasks(t *testing.T) (*site, gate) {
-	g := gate{reached: make(chan struct{}, 10), open: make(chan struct{})}
-	s := serveResource[Task](t, "tasks", crud.WithHooks(crud.Hooks[Task]{BeforeCreate: func(context.Context, *Task) error {
-		g.reached <- struct{}{}
-		<-g.open
+	g := gate{reached: make(chan context.Context, 10), open: make(chan struct{})}
+	s := serveResource[Task](t, "tasks", crud.WithHooks(crud.Hooks[Task]{BeforeCreate: func(ctx context.Context, _ *Task) error {
+		g.reached <- ctx
+		select {
+		case <-g.open:
+		case <-t.Context().Done():
+		}
 		return nil
 	}}))
 	return s, g
