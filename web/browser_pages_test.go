@@ -58,7 +58,9 @@ const beyondTheSide = `(() => {
 			const box = e.getBoundingClientRect();
 			const scroller = e.closest(":popover-open, dialog, .scroller");
 			const right = Math.min(innerWidth, scroller?.getBoundingClientRect().right ?? innerWidth);
-			if (box.left < -1 || box.right > right + 1) found.add(e.outerHTML.slice(0, 160));
+			// The page's scrolling does not bring back a menu that runs off the top or the foot.
+			const cutOff = e.matches(":popover-open, dialog") && (box.top < -1 || box.bottom > innerHeight + 1);
+			if (box.left < -1 || box.right > right + 1 || cutOff) found.add(e.outerHTML.slice(0, 160));
 		}
 	};
 	const explore = (root) => {
