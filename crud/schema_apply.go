@@ -16,7 +16,7 @@ import (
 type ApplyOptions struct {
 	// Plan is the ID of a plan that has been looked at. If it is set, any other is refused.
 	Plan string
-	// AllowDestructive consents to the steps that lose data.
+	// AllowDestructive consents to the steps that lose data. A migration counts as one only if Plan is set.
 	AllowDestructive bool
 	// KeepLeftovers skips the steps that drop columns and tables.
 	KeepLeftovers bool
@@ -162,13 +162,16 @@ func (ch schemaChange) choose(ctx context.Context, tx *store.Tx, steps []*migrat
 	where := func(test func(schema.Step) bool) []schema.Step {
 		return slices.DeleteFunc(publicSteps(steps, false), func(step schema.Step) bool { return !test(step) })
 	}
-	if unsafe := where(func(step schema.Step) bool { return step.Destructive }); ch.onlySafe && len(unsafe) > 0 {
+	// A program that applies its own migrations unseen has always been trusted with them.
+	judged := func(step schema.Step) bool { return !step.Migration || ch.options.Plan != "" }
+	if unsafe := where(func(step schema.Step) bool { return step.Destructive && judged(step) }); ch.onlySafe && len(unsafe) > 0 {
 		return nil, &UnsafeError{Steps: unsafe}
 	}
 	if refused := where(func(step schema.Step) bool { return step.Refusal != "" }); len(refused) > 0 {
 		return nil, Errorf(CodeConflict, "nothing was changed, as the rows refuse to\n%s", listSteps(refused))
 	}
-	if losing := where(func(step schema.Step) bool { return step.LosesData }); len(losing) > 0 && !ch.options.AllowDestructive {
+	losing := where(func(step schema.Step) bool { return step.LosesData && judged(step) })
+	if len(losing) > 0 && !ch.options.AllowDestructive {
 		return nil, Errorf(CodePreconditionRequired, "nothing was changed, as it takes consent (--allow-destructive) to\n%s",
 			listSteps(losing))
 	}

@@ -47,7 +47,7 @@ type Capability struct {
 // InstallOptions say for whom to install, and what is agreed to.
 type InstallOptions struct {
 	Organization string
-	// AllowDestructive agrees to the steps that lose data.
+	// AllowDestructive agrees to the steps that lose data. A migration counts as one only if Plan is set.
 	AllowDestructive bool
 	// Plan, if set, is the ID of the [Plan.Schema] that was agreed to. Any other is refused.
 	Plan string

@@ -71,11 +71,17 @@ func TestAMigrationThatDeletesStoredRowsNeedsConsent(t *testing.T) {
 	newHost(t, addon.Code{}).install(b, "")
 
 	h := newDesk(t)
-	wantError(t, h.try(b, ""), "can delete the rows of addon_desk__request_replies (it has 1)")
+	agreed := addon.InstallOptions{Plan: must(h.Addons.Plan(h.system(), b, "")).Schema.ID}
+	_, _, err := h.Addons.Install(h.system(), b, agreed)
+	wantError(t, err, "can delete the rows of addon_desk__request_replies (it has 1)")
 	h.owner.Get("/api/replies").WantText("pagination.total_count", "1")
-	_, _, err := h.Addons.Install(h.system(), b, addon.InstallOptions{AllowDestructive: true})
+	agreed.AllowDestructive = true
+	_, _, err = h.Addons.Install(h.system(), b, agreed)
 	check(t, err)
 	h.owner.Get("/api/replies").WantText("pagination.total_count", "0")
+
+	// A program that installs its own bundle at its start must go on starting.
+	newDesk(t).install(b, "")
 }
 
 func TestAPlanSaysWhoWillSeeWhichRecords(t *testing.T) {

@@ -17,7 +17,10 @@ var config = app.Config{
 	Name:  "helpdesk",
 	Admin: web.Brand{Title: "Help desk", Color: "#0f766e"},
 	Accounts: auth.Policy{Roles: []auth.Role{
-		{Name: "agent", Capabilities: []string{"*.read", "tickets.*", "comments.create", "customers.create", "customers.update"}},
+		{Name: "agent", Capabilities: []string{
+			"*.read", "tickets.create", "tickets.update", "tickets.delete", "tickets.escalate",
+			"comments.create", "customers.create", "customers.update",
+		}},
 		{Name: "viewer", Capabilities: []string{"*.read"}},
 	}},
 }

@@ -3,12 +3,14 @@ package command
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/urfave/cli/v3"
 
 	"github.com/satchel/satchel/app/addon"
 	"github.com/satchel/satchel/app/internal/pages"
+	"github.com/satchel/satchel/crud/schema"
 )
 
 func (p *Program) addonCommand() *cli.Command {
@@ -54,6 +56,14 @@ func (p *Program) installAddon(ctx context.Context, a *App, cmd *cli.Command) er
 		return err
 	}
 	options := addon.InstallOptions{Organization: cmd.String("org"), AllowDestructive: cmd.Bool("allow-destructive")}
+	// The bundle need not be the operator's own, so its migrations need consent too.
+	planned, err := a.Addons.Plan(ctx, bundle, options.Organization)
+	if err != nil {
+		return err
+	}
+	if slices.ContainsFunc(planned.Schema.Steps, func(step schema.Step) bool { return step.Migration && step.LosesData }) {
+		options.Plan = planned.Schema.ID
+	}
 	plan, secret, err := a.Addons.Install(ctx, bundle, options)
 	if err != nil {
 		return err
