@@ -34,6 +34,14 @@ func TestTheCommandsPlanSaysWhatAnUpgradeLoses(t *testing.T) {
 	check(t, os.WriteFile(careless, carelessDesk(t), 0o600))
 	wantOutput(t, p.run("addon", "plan", careless),
 		"1_tidy (destructive, rows at risk: 1)", "2_look (migration)", "Warning: The resource requests no longer has a trash")
+
+	// Without the manifest's change, the migration alone needs consent.
+	tidy := t.TempDir()
+	check(t, os.CopyFS(tidy, os.DirFS(deskAddon)))
+	check(t, os.MkdirAll(filepath.Join(tidy, "migrations"), 0o700))
+	check(t, os.WriteFile(filepath.Join(tidy, "migrations", "9_tidy.sql"), []byte("DELETE FROM addon_desk.requests"), 0o600))
+	p.refuse("addon install "+tidy, "can delete the rows of")
+	p.run("addon", "install", tidy, "--allow-destructive")
 }
 
 func TestTheAdminsPlanSaysWhatAnUpgradeLoses(t *testing.T) {

@@ -161,7 +161,10 @@ func (c chromiumTab) setZone(name string) {
 func (c chromiumTab) leaveWhenAsked() {
 	dialogs := chromedp.Events(c.b.ctx, cdppage.JavascriptDialogOpening)
 	go func() {
-		for range dialogs {
+		for _, err := range dialogs {
+			if err != nil {
+				return
+			}
 			// If this fails, so does the step that waits for the next page.
 			_, _ = chromedp.Call(c.b.ctx, cdppage.HandleJavaScriptDialog, cdppage.HandleJavaScriptDialogParams{Accept: true})
 		}

@@ -122,10 +122,10 @@ func (c *clerk) signInAgain() {
 	c.open("/admin/_signin").fill("Email", c.user.Caller.Email).fill("Password", c.user.Password).press("Sign in").want(200)
 }
 
-func (c *clerk) endSignIn() { must(c.visitor.t, c.Auth.SignOutEverywhere(c.user.Context())) }
+func (c *clerk) endSignIn() { must(c.t, c.Auth.SignOutEverywhere(c.user.Context())) }
 
 // stranger returns a visitor who has not signed in.
-func (c *clerk) stranger() *visitor { return newVisitor(c.visitor.t, c.URL) }
+func (c *clerk) stranger() *visitor { return newVisitor(c.t, c.URL) }
 
 // task adds a task, and returns its page's path.
 func (c *clerk) task() string {
@@ -141,7 +141,7 @@ func (c *clerk) trashed() string {
 // webhook adds a webhook, and returns its page's path.
 func (c *clerk) webhook() string {
 	id := c.owner.Post("/api/_webhooks", map[string]string{"url": c.receiver}).Want(201).Text("id")
-	c.visitor.t.Cleanup(func() { c.owner.Unchecked().Delete("/api/_webhooks/" + id) })
+	c.t.Cleanup(func() { c.owner.Unchecked().Delete("/api/_webhooks/" + id) })
 	return "/admin/_pages/webhooks/" + id
 }
 
@@ -199,10 +199,10 @@ func (p *page) newPassword() *page {
 // formCases fills in a form for each route that takes one.
 var formCases = map[string]func(c *clerk) filledForm{
 	"/_setup": func(c *clerk) filledForm {
-		fresh := apptest.Start(c.visitor.t, app.Config{}, app.Settings{DB: newDatabase(c.visitor.t, ""), BackupDir: c.visitor.t.TempDir()}, nil)
-		token, err := fresh.Auth.SetupToken(c.visitor.t.Context())
-		must(c.visitor.t, err)
-		c.office = &office{site: &site{App: fresh, t: c.visitor.t}}
+		fresh := apptest.Start(c.t, app.Config{}, app.Settings{DB: newDatabase(c.t, ""), BackupDir: c.t.TempDir()}, nil)
+		token, err := fresh.Auth.SetupToken(c.t.Context())
+		must(c.t, err)
+		c.office = &office{site: &site{App: fresh, t: c.t}}
 		return c.stranger().open(web.SetupPath(token)).fill("Email", "first@example.com").newPassword().formTo("_setup").forStrangers()
 	},
 	"/_signin": func(c *clerk) filledForm {
@@ -225,8 +225,8 @@ var formCases = map[string]func(c *clerk) filledForm{
 	"/_organization": func(c *clerk) filledForm {
 		c.AsIn("second", "owner")
 		again := auth.NewUser{Email: c.user.Caller.Email, Role: "owner", Organization: "second"}
-		_, err := c.Auth.AddUser(crud.AsSystem(c.visitor.t.Context()), again)
-		must(c.visitor.t, err)
+		_, err := c.Auth.AddUser(crud.AsSystem(c.t.Context()), again)
+		must(c.t, err)
 		p := c.open("/admin/_org/default")
 		return filledForm{page: p, part: p.named("button", "second")}
 	},
@@ -235,14 +235,14 @@ var formCases = map[string]func(c *clerk) filledForm{
 		return c.open("/admin/_settings/account").typeInto("current_password", c.user.Password).newPassword().formTo("/password")
 	},
 	"/_settings/account/verify": func(c *clerk) filledForm {
-		ctx := c.visitor.t.Context()
+		ctx := c.t.Context()
 		_, err := c.DB.Bun(ctx).ExecContext(ctx, `UPDATE satchel_users SET verified = ? WHERE id = ?`, false, c.user.Caller.UserID)
-		must(c.visitor.t, err)
+		must(c.t, err)
 		return c.open("/admin/_settings/account").formTo("/verify").then(func() { c.mailTo(c.user.Caller.Email) })
 	},
 	"/_settings/account/sign-out": func(c *clerk) filledForm { return c.open("/admin/_settings/account").formTo("/sign-out") },
 	"/_settings/account/sign-ins/{id}/end": func(c *clerk) filledForm {
-		c.site.signIn(c.user)
+		c.signIn(c.user)
 		// This one would end with all others, so it is tried as the forms are that need no sign-in.
 		return c.open("/admin/_settings/account").formTo("/end").forStrangers()
 	},
@@ -327,7 +327,7 @@ var formCases = map[string]func(c *clerk) filledForm{
 		return c.post("/admin/_pages/addons/disable", "key=ccdesk").formTo("/enable")
 	},
 	"/_pages/webhooks": func(c *clerk) filledForm {
-		c.visitor.t.Cleanup(func() { c.owner.Delete("/api/_webhooks/" + c.owner.Get("/api/_webhooks").Text("items.0.id")).Want(204) })
+		c.t.Cleanup(func() { c.owner.Delete("/api/_webhooks/" + c.owner.Get("/api/_webhooks").Text("items.0.id")).Want(204) })
 		return c.open("/admin/_pages/webhooks").typeInto("url", c.receiver+"/"+typedText).formTo("/webhooks")
 	},
 	"/_pages/webhooks/{id}/pause":  func(c *clerk) filledForm { return c.open(c.webhook()).formTo("/pause") },
@@ -336,7 +336,7 @@ var formCases = map[string]func(c *clerk) filledForm{
 	"/_pages/webhooks/{id}/deliveries/{delivery}/send": func(c *clerk) filledForm {
 		log := c.webhook()
 		c.task()
-		testwait.Until(c.visitor.t, "a delivery", func() bool { return strings.Contains(c.open(log).source, "<td>200") })
+		testwait.Until(c.t, "a delivery", func() bool { return strings.Contains(c.open(log).source, "<td>200") })
 		// While it is paused, nothing but the form changes its deliveries.
 		return c.post(log+"/pause", "").formTo("/send")
 	},
@@ -416,12 +416,12 @@ func (c *clerk) sendRepeatedly(f filledForm) {
 }
 
 func (c *clerk) wantState(when, want string) {
-	c.visitor.t.Helper()
+	c.t.Helper()
 	got := strings.Split(c.state(), "\n")
 	if changed := slices.DeleteFunc(got, func(line string) bool { return strings.Contains(want, line) }); len(changed) > 0 {
-		c.visitor.t.Errorf("%s, there is %s", when, changed)
+		c.t.Errorf("%s, there is %s", when, changed)
 	} else if c.state() != want {
-		c.visitor.t.Errorf("%s, rows are missing", when)
+		c.t.Errorf("%s, rows are missing", when)
 	}
 }
 

@@ -32,7 +32,7 @@ func RedirectWithSecret(w http.ResponseWriter, r *http.Request, url string, secr
 	ticket, err := a.receipts.KeepSecret(r.Context(), caller.UserID, view.Secret(secret))
 	if err != nil {
 		// What the secret is for has been made, so this is the only chance to show it.
-		a.publicError(w, r, err)
+		_ = a.publicError(w, r, err) // for the log
 		return a.render(w, r, http.StatusOK, secret.Title, view.ShownOnce(view.Secret(secret)))
 	}
 	address, _, _ := strings.Cut(url, "#")
