@@ -24,7 +24,7 @@ var notOurs = regexp.MustCompile(strings.Join([]string{
 	`[Ss]ome fields are not valid`, `internal error`, `\w{8,}\)`, `2 KiB`, `The email address or [^⟧]*`,
 	// What is stored for operators: columns, the steps of migrations, and what caused them, a backup or a failed delivery.
 	`^[a-z_]+_(at|id)$`, `(create|build) the (table|index on|search index of) \w+( \(.*\))?`,
-	`keep the tenants of \w+ apart by row-level security`, `^(start|manual|500 Internal Server Error)$`,
+	`keep the organisations in \w+ apart by row-level security`, `^(start|manual|500 Internal Server Error)$`,
 }, "|"))
 
 var (

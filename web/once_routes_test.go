@@ -88,6 +88,7 @@ func (o *office) mailTo(address string) (link string) {
 }
 
 // state is all that a form may change: the rows, the mail that has been sent, and the backups.
+// It leaves out what is written in the background.
 func (o *office) state() string {
 	o.t.Helper()
 	ctx, list := o.t.Context(), `SELECT name FROM sqlite_schema WHERE type = 'table' ORDER BY 1`
@@ -96,11 +97,12 @@ func (o *office) state() string {
 	}
 	var tables, lines []string
 	must(o.t, o.DB.Bun(ctx).NewRaw(list).Scan(ctx, &tables))
-	for _, table := range slices.DeleteFunc(tables, regexp.MustCompile(`idempotency|leases|fts|search|sqlite_`).MatchString) {
+	for _, table := range slices.DeleteFunc(tables, regexp.MustCompile(`idempotency|leases|satchel_changes|satchel_meta|fts|search|sqlite_`).MatchString) {
 		var rows []map[string]any
 		must(o.t, o.DB.Bun(ctx).NewSelect().Table(table).Scan(ctx, &rows))
 		for _, row := range rows {
 			delete(row, "last_used_at")
+			delete(row, "after_event")
 			lines = append(lines, fmt.Sprintln(table, row))
 		}
 	}

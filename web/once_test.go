@@ -160,7 +160,7 @@ func TestASecretIsShownOnceAndOnlyToItsMaker(t *testing.T) {
 	form := v.open("/admin/_settings/keys").fill("Name", "Nightly")
 	v.client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 	address := form.press("Create key").want(303).header.Get("Location")
-	stored := s.stored(`SELECT group_concat(name || request || answer) FROM satchel_idempotency`)
+	stored := s.sql(`SELECT group_concat(name || request || answer) FROM satchel_idempotency`)
 
 	s.signIn(s.As("owner")).open(address).want(200).lacks(`id="secret"`)
 	secret := attr(v.open(address).byID("secret"), "value")

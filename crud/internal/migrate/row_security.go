@@ -38,7 +38,7 @@ func (d *differ) compareTenantPolicy(w *wantedTable) {
 		d.add(loosening, setPolicy(""), "remove the row-level security of %s", w.Name)
 	}
 	if w.TenantColumn != "" {
-		d.add(finishing, setPolicy(w.TenantColumn), "keep the tenants of %s apart by row-level security", w.Name).Additive = true
+		d.add(finishing, setPolicy(w.TenantColumn), "keep the organisations in %s apart by row-level security", w.Name).Additive = true
 	}
 }
 
