@@ -121,7 +121,7 @@ func TestFormsKeepTheirDraftsThroughBackAndReloadUntilTheyAreGivenUp(t *testing.
 	equal(t, "the address after a refusal", b.path(), "/admin/tasks/1")
 	equal(t, "the body after a reload", b.reload().await(".draft", "are back").valueOf("value-body"), "Two pints")
 	equal(t, "the body after Back", b.follow("Home").back().await(".draft", "are back").valueOf("value-body"), "Two pints")
-	equal(t, "the body after discarding", b.follow("Discard them").valueOf("value-body"), "")
+	equal(t, "the body after discarding", b.press("Discard them").valueOf("value-body"), "")
 	equal(t, "the offer after discarding", b.text(".draft"), "")
 
 	b.fill("Body", "Cancelled").awaitDraft("Cancelled").follow("Cancel")

@@ -25,6 +25,7 @@ func TestInFirefox(t *testing.T) {
 		TestFormsOutlastALostConnection,
 		TestFormsKeepTheirDraftsThroughBackAndReloadUntilTheyAreGivenUp,
 		TestFormsActOnceThroughDoubleClicksReloadsAndBack,
+		TestADraftOfARefusedFormHasAllThatWasChanged,
 		TestPickerNeverDropsTypedWords,
 		TestPickerCreatesTheMissingRecord,
 		TestTimeInputsAreTypedInTheViewersZone,

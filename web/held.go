@@ -7,6 +7,7 @@ import (
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/internal/budget"
 	"github.com/satchel/satchel/internal/pagekit"
+	"github.com/satchel/satchel/web/internal/form"
 	"github.com/satchel/satchel/web/internal/once"
 	"github.com/satchel/satchel/web/internal/view"
 )
@@ -42,8 +43,14 @@ func (a *Admin) answerWithoutActing(w http.ResponseWriter, r *http.Request, rece
 		return nil
 	}
 
-	held := view.Held{Title: v.T("held.not_saved"), Values: typed.Values, Encoding: typed.Encoding, Partial: typed.Partial}
-	again := once.Mark{Token: v.mark.Token, Secrets: v.mark.Secrets, Review: v.mark.Review || typed.Partial}
+	held := view.Held{Title: v.T("held.not_saved"), Values: typed.Values, Encoding: typed.Encoding, Partial: typed.Partial()}
+	again := once.Mark{Token: v.mark.Token, Secrets: v.mark.Secrets, Review: v.mark.Review}
+	// A record's form can be shown again with what it holds. Any other would be carried out, so this page asks for what it lacks.
+	if form.HasControls(typed.Values) {
+		again.Review = again.Review || typed.Partial()
+	} else {
+		held.Files, held.Secrets = typed.Files, typed.Secrets
+	}
 	switch {
 	case receipt != nil:
 		failure = pagekit.Error(ctx, crud.CodeConflict, "held.changed")

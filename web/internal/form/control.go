@@ -164,6 +164,10 @@ func (c *Control) sent(s Submission) (state State, was baseline, changed bool) {
 		}
 	}
 	was, ok := parseBaseline(s.Get(c.PartName(BaselinePart)))
+	// A password that was lost on the way has not been emptied.
+	if s.Review && !c.takesFile() && !s.values.Has(c.PartName(ValuePart)) {
+		return state, was, false
+	}
 	return state, was, ok && state.digest() != was.shown
 }
 

@@ -88,6 +88,16 @@ func (s Submission) readParts(parts *multipart.Reader, u Uploads, limit int64) e
 	}
 }
 
+// HasControls reports whether some values were sent by a [Form].
+func HasControls(values url.Values) bool {
+	for name := range values {
+		if strings.HasPrefix(name, partName(BaselinePart, "")) {
+			return values.Has(ZoneName)
+		}
+	}
+	return false
+}
+
 // Get returns the value of an input, or "". Of several with one name the last
 // counts, which is how a ticked box overrides the hidden "false" before it.
 func (s Submission) Get(name string) string {

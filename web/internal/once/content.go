@@ -78,9 +78,12 @@ type Typed struct {
 	Values url.Values
 	// Encoding is the media type in which it was sent.
 	Encoding string
-	// Partial is set if a file or a secret has been left out.
-	Partial bool
+	// Files and Secrets name the inputs whose content has been left out.
+	Files, Secrets []string
 }
+
+// Partial reports whether anything has been left out.
+func (t Typed) Partial() bool { return len(t.Files)+len(t.Secrets) > 0 }
 
 var errTooLarge = errors.New("the form is too large to be kept")
 
@@ -95,7 +98,9 @@ func (b *Body) Typed(limit int64, secrets []string) (typed Typed, err error) {
 		typed.Encoding = "application/x-www-form-urlencoded"
 	}
 	for _, name := range secrets {
-		typed.Partial = typed.Partial || slices.ContainsFunc(typed.Values[name], func(value string) bool { return value != "" })
+		if slices.ContainsFunc(typed.Values[name], func(value string) bool { return value != "" }) {
+			typed.Secrets = append(typed.Secrets, name)
+		}
 		typed.Values.Del(name)
 	}
 	return typed, err
@@ -119,11 +124,14 @@ func readParts(parts *multipart.Reader) (Typed, error) {
 		if err != nil {
 			return typed, err
 		}
+		room -= len(part.FormName()) + 1
+		if room < 0 {
+			return typed, errTooLarge
+		}
 		if part.FileName() != "" {
-			typed.Partial = true
+			typed.Files = append(typed.Files, part.FormName())
 			continue
 		}
-		room -= len(part.FormName()) + 1
 		text, err := readAtMost(part, room)
 		if err != nil {
 			return typed, err

@@ -25,6 +25,8 @@ func TestStampMarksTheFormsThatPostToTheAdmin(t *testing.T) {
 		`<form><button formmethod=post formaction=/admin/b>`: `<form><button formmethod="post" formaction="/admin/b?_once=NEW">`,
 		`<form method=post action=x autocomplete=off><input type=PASSWORD name=a><textarea data-secret name=b>`: `<form method="post" ` +
 			`action="x?_once=NEW&amp;_secret=a&amp;_secret=b" autocomplete="off"><input type=PASSWORD name=a><textarea data-secret name=b>`,
+		`<form method="post" action="#c" autocomplete="">`: `<form method="post" action="/admin/here?_once=OLD#c" ` +
+			`autocomplete="" data-refused="">`,
 		`<form action="/admin/a"><button formaction="/admin/b">`:    "",
 		`<form method="post" action="/api/a">`:                      "",
 		`<form method="post" action="//example.com/admin/a">`:       "",
@@ -90,7 +92,7 @@ func FuzzContentDependsOnTheInputsAlone(f *testing.F) {
 		content := watchForm(t, text, file, iotest.HalfReader).Content(limit)
 		again := watchForm(t, text, file, iotest.OneByteReader)
 		typed, err := again.Typed(limit, nil)
-		if len(text) < MaxTypedBytes/2 && (err != nil || !typed.Partial || typed.Values.Encode() != "text="+url.QueryEscape(text)) {
+		if len(text) < MaxTypedBytes/2 && (err != nil || !typed.Partial() || typed.Values.Encode() != "text="+url.QueryEscape(text)) {
 			t.Errorf("got %+v, %v", typed, err)
 		}
 		if again.Content(limit) != content {

@@ -87,20 +87,24 @@ func mayBelongToForm(tag []byte) bool { return strings.IndexByte("fbistFBIST", t
 
 // stamp changes the form's tag, and reports whether it has.
 func (f *postForm) stamp(p Page) bool {
-	action := cmp.Or(valueOf(f.tag, f.attribute), p.URL)
-	target, err := url.Parse(action)
-	if err != nil || action == "" || target.Scheme != "" || (action[0] == '/' && !orgurl.InAdmin(action)) {
+	address, fragment, hasFragment := strings.Cut(valueOf(f.tag, f.attribute), "#")
+	address = cmp.Or(address, p.URL)
+	target, err := url.Parse(address)
+	if err != nil || address == "" || target.Scheme != "" || (address[0] == '/' && !orgurl.InAdmin(address)) {
 		return false
 	}
 	if _, mark := Cut(target.RawQuery); mark.Token != "" {
 		return false
 	}
 	mark := Mark{Token: NewToken(), Secrets: *f.secrets}
-	if p.Refused != "" && action == p.URL {
+	if p.Refused != "" && address == p.URL {
 		mark.Token = p.Refused
 		f.set("data-refused", "")
 	}
-	f.set(f.attribute, mark.Add(action))
+	if hasFragment {
+		address += "#" + fragment
+	}
+	f.set(f.attribute, mark.Add(address))
 	if f.tag.Data == "form" && !has(f.tag, "autocomplete") {
 		f.set("autocomplete", "off")
 	}

@@ -15,6 +15,7 @@ func scriptTexts(ctx context.Context) templ.Attributes {
 		"data-draft-offer":     i18n.T(ctx, "draft.offer", time),
 		"data-draft-restored":  i18n.T(ctx, "draft.restored", time),
 		"data-draft-partial":   i18n.T(ctx, "draft.partial"),
+		"data-draft-misfit":    i18n.T(ctx, "draft.misfit"),
 		"data-draft-elsewhere": i18n.T(ctx, "draft.elsewhere"),
 		"data-draft-restore":   i18n.T(ctx, "draft.restore"),
 		"data-draft-discard":   i18n.T(ctx, "draft.discard"),

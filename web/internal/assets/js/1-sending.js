@@ -1,16 +1,38 @@
 // Sending a form, and coming back to its page.
 
+// The server ends the address of each form with a mark: its token, and the names of its secrets.
+const markPattern = /[?&]_once=(\w+)[^#]*/;
+const tokenIn = (address) => address?.match(markPattern)?.[1];
+const secretsOf = (form) => new URL(form.getAttribute("action"), location).searchParams.getAll("_secret");
+
+// markSecrets adds those that have come into a form since the server marked it.
+function markSecrets(form) {
+  const action = form?.getAttribute("action");
+  if (!tokenIn(action)) return;
+  const known = secretsOf(form);
+  const isNew = (control) => control.name && control.matches("[type=password], [data-secret]") && !known.includes(control.name);
+  const params = [...form.elements].filter(isNew).map((control) => `&_secret=${encodeURIComponent(control.name)}`);
+  if (params.length > 0) form.setAttribute("action", action.replace(markPattern, (mark) => mark + params.join("")));
+}
+
+addEventListener("input", (event) => markSecrets(event.target.form), { capture: true });
+addEventListener("submit", (event) => markSecrets(event.target), { capture: true });
+
+const contentOf = (form, button) => JSON.stringify([...new FormData(form, button)].map(([name, value]) => [name, value.name ?? value]));
+
 // The form that is on its way. The server would carry a second press out once all the same, but it would start an upload anew.
 let sending;
 
 // The window hears of it last, when any script that sends the form itself has said so.
 addEventListener("submit", (event) => {
-  const form = event.target;
-  if (event.defaultPrevented || form.getAttribute("method") !== "post") return;
-  if (sending === form) return event.preventDefault();
-  sending = form;
+  const { target: form, submitter: button } = event;
+  if (form.getAttribute("method")?.toLowerCase() !== "post") return;
+  if (event.defaultPrevented) return form.dispatchEvent(new Event("intercepted"));
+  const content = (button?.getAttribute("formaction") ?? "") + contentOf(form, button);
+  if (sending?.form === form && sending.content === content) return event.preventDefault();
+  clearTimeout(sending?.timer);
   // The browser does not tell when someone stops it from sending.
-  setTimeout(() => (sending = null), 5000);
+  sending = { form, content, timer: setTimeout(() => (sending = null), 5000) };
 });
 
 // A page that a browser brings back as it was left would show what is no longer so, and have forms that have been used.

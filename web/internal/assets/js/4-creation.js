@@ -6,6 +6,7 @@ class Creation {
   #url;
   #texts;
   #dialog;
+  #drafts;
   // #words is what the dialog was opened with. For the same words it opens again with all that was typed into it.
   #words;
   #busy = false;
@@ -73,6 +74,9 @@ class Creation {
     }
     for (const link of this.#dialog.querySelectorAll(".fields a")) link.target = "_blank";
     this.#dialog.setAttribute("aria-labelledby", title.id);
+    const form = this.#dialog.querySelector("form");
+    // A caller who has no account has no drafts, and without receipts a form has no token.
+    if (pageData.user && tokenOf(form)) this.#drafts = new DraftKeeper(form);
   }
 
   #start() {
@@ -107,10 +111,15 @@ class Creation {
     const { created, page, problem } = await this.#fetch(form.getAttribute("action"), { method: "POST", body });
     if (created) {
       this.#words = undefined;
+      this.#drafts?.forget();
       if (created.meant) this.#picker.choose(created.meant);
       else this.#picker.complain(this.#texts.notChosen);
       this.#dialog.close();
     } else if (page) {
+      // All tries at a form have one token, and so one draft.
+      const refused = page.querySelector("form");
+      setToken(refused, tokenOf(form));
+      refused.toggleAttribute("data-refused", true);
       this.#fill(page);
       this.#start();
     } else {

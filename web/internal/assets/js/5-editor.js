@@ -3,7 +3,7 @@
 const editor = document.querySelector("form.editor");
 
 if (editor) {
-  const state = () => JSON.stringify([...new FormData(editor)].map(([name, value]) => [name, value.name ?? value]));
+  const state = () => contentOf(editor);
   // A form that was refused comes back unsaved.
   const saved = editor.hasAttribute("data-unsaved") ? null : state();
 
@@ -11,7 +11,7 @@ if (editor) {
     editor.addEventListener(type, () => editor.toggleAttribute("data-unsaved", state() !== saved));
   }
   addEventListener("beforeunload", (event) => {
-    if (sending !== editor && !returning && state() !== saved) event.preventDefault();
+    if (sending?.form !== editor && !returning && state() !== saved) event.preventDefault();
   });
   onShortcut("s", () => editor.requestSubmit());
 }
