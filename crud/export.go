@@ -96,7 +96,8 @@ func (p *plan) exportChunks(ctx context.Context, use func([][]driver.Value) erro
 	q := p.query
 	whole := len(q.Sort) == 0 && len(q.Where) == 0 && q.Search == "" && q.Limit == 0 && q.Offset == 0
 	movable := slices.ContainsFunc(p.orderFields(), func(f *model.Field) bool { return !f.Key && f.Role != model.RoleCreatedAt })
-	if whole && !movable && p.hasCursors() {
+	if whole && !movable && len(p.model.Key) > 0 && !p.shape.grouped {
+		p.query.EmptyLast = false // as neither a key nor a time of creation is empty
 		return p.chunks(ctx, use)
 	}
 	return p.spooledChunks(ctx, use)
@@ -140,8 +141,12 @@ func (p *plan) spoolRows(ctx context.Context, rows *spool.Spool) (largest int64,
 		limit = int64(min(q.Limit, math.MaxInt32))
 		offset += limit * int64(min(max(q.Page, 1), math.MaxInt32)-1)
 	}
+	list := p.list
+	if q.EmptyLast {
+		list = list.WithEmptyLast()
+	}
 	var encoded []byte
-	err = p.db.store.ScanAll(p.access.tenantContext(ctx), p.list.Page(limit, offset), func(row []driver.Value) error {
+	err = p.db.store.ScanAll(p.access.tenantContext(ctx), list.Page(limit, offset), func(row []driver.Value) error {
 		encoded = values.AppendBinary(encoded[:0], row)
 		largest = max(largest, int64(len(encoded)))
 		return rows.Add(encoded)

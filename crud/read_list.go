@@ -90,14 +90,10 @@ func (p *plan) pageNumber(ctx context.Context, number, limit, skip int, count bo
 	page := rowPage{Pagination: Pagination{Page: number, Limit: limit}}
 	skipped := int64(min(skip, math.MaxInt32))
 	offset := skipped + int64(number-1)*int64(limit)
-	snapshot := count || p.list.ByIndex() != nil || p.query.EmptyLast
+	snapshot := count || p.list.ByIndex() != nil || len(p.list.Parts(p.query.EmptyLast)) > 1
 	_, err := p.read(ctx, snapshot, func(ctx context.Context, conn store.Conn) ([][]driver.Value, error) {
 		rows, err := p.inOrder(ctx, conn, nil, limit+1, func(list *sqlgen.List) ([][]driver.Value, error) {
-			if p.query.EmptyLast && !list.Ranked {
-				return rowsOfParts(ctx, conn, list.EmptyLast(), int64(limit)+1, offset)
-			}
-			rows, err := p.rowsFrom(ctx, conn, list, int64(limit)+1, offset)
-			return rows.Values, err
+			return p.rowsOfParts(ctx, conn, list.Parts(p.query.EmptyLast), int64(limit)+1, offset)
 		})
 		page.fill(rows)
 		if err != nil || !count {
@@ -196,7 +192,7 @@ func (p *plan) pageAfter(ctx context.Context, cursor string, limit int) (rowPage
 	snapshot := p.list.ByIndex() != nil || len(p.list.After(position)) > 1
 	_, err := p.read(ctx, snapshot, func(ctx context.Context, conn store.Conn) ([][]driver.Value, error) {
 		found, err := p.inOrder(ctx, conn, position, limit+1, func(list *sqlgen.List) ([][]driver.Value, error) {
-			return rowsOfParts(ctx, conn, list.After(position), int64(limit)+1, 0)
+			return p.rowsOfParts(ctx, conn, list.After(position), int64(limit)+1, 0)
 		})
 		page.fill(found)
 		return page.Items, err
@@ -213,14 +209,16 @@ func (p *plan) pageAfter(ctx context.Context, cursor string, limit int) (rowPage
 }
 
 // rowsOfParts reads the parts of a list one after the other, until it has so many rows from an offset on.
-func rowsOfParts(ctx context.Context, conn store.Conn, parts []*sqlgen.List, most, offset int64) (found [][]driver.Value, err error) {
+func (p *plan) rowsOfParts(
+	ctx context.Context, conn store.Conn, parts []*sqlgen.List, most, offset int64,
+) (found [][]driver.Value, err error) {
 	for i := 0; i < len(parts) && int64(len(found)) < most; i++ {
-		rows, err := conn.Query(ctx, parts[i].Page(most-int64(len(found)), offset))
+		rows, err := p.rowsFrom(ctx, conn, parts[i], most-int64(len(found)), offset)
 		if err != nil {
 			return nil, err
 		}
 		found = append(found, rows.Values...)
-		if len(rows.Values) > 0 || offset == 0 {
+		if len(rows.Values) > 0 || offset == 0 || i == len(parts)-1 {
 			offset = 0
 			continue
 		}

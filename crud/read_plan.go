@@ -52,6 +52,11 @@ func (c *Collection) planAdjusted(ctx context.Context, a access, q query.Query) 
 			return nil, err
 		}
 	}
+	// A hook that builds a new query cannot copy the labels, and one that turns to cursors may not know of EmptyLast.
+	labels.Set(&adjusted, labels.Of(&q))
+	if adjusted.ByCursor && !q.ByCursor {
+		adjusted.EmptyLast = false
+	}
 	return c.plan(ctx, a, adjusted, sqlgen.Request{})
 }
 
@@ -63,15 +68,24 @@ func (c *Collection) plan(ctx context.Context, a access, q query.Query, request 
 	if q.TimeZone != "" && !slices.ContainsFunc(q.GroupBy, func(g query.Group) bool { return g.Period != "" }) {
 		return nil, query.Errorf("time_zone is for the periods of group_by, and this query has none; in where, give each time its offset")
 	}
-	if use := labels.Of(&q); use != nil && use.Pick != nil {
+	use := labels.Of(&q)
+	if use != nil && use.Pick != nil {
 		a.reach = sqlgen.Visible // as for the choices of [Collection.Options]
 		request.Pick = &sqlgen.Pick{Rule: use.Own, Words: use.Pick.Words, HasKey: c.HasID(use.Pick.Keys...)}
 	}
 	limits, source := c.db.settings.limits, c.sourceWithRelations(ctx, a, q.Deleted)
 	request.Where, request.Sort, request.DefaultSort = q.Where, q.Sort, c.order
 	request.Limits = sqlgen.Limits{Conditions: limits.Conditions, ListValues: limits.ListValues, Depth: limits.RelationDepth}
-	if request.Search, err = c.search(ctx, source, q); err != nil {
+	if request.Search, err = c.search(ctx, source, q.Search); err != nil {
 		return nil, err
+	}
+	if use != nil {
+		if err := c.planLabels(ctx, a, source, request, use); err != nil {
+			return nil, err
+		}
+	}
+	if request.Search != nil && len(request.Search.Places) == 0 {
+		return nil, query.Errorf("q does not apply: %s has no text to search", c.Name())
 	}
 	p = &plan{Collection: c, access: a, query: q, maxBytes: c.db.answerLimit(ctx)}
 	if q.Grouped() {

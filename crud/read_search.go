@@ -1,6 +1,7 @@
 package crud
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strings"
@@ -29,9 +30,9 @@ var verbatim = sync.OnceValue(func() *fts.Analyzer {
 	return analyzer
 })
 
-// search decides where to look for words. It returns nil if there are none.
-func (c *Collection) search(ctx context.Context, source sqlgen.Source, q query.Query) (*sqlgen.Search, error) {
-	text, maxWords := strings.TrimSpace(q.Search), c.db.settings.limits.SearchWords
+// search decides where to look for words, labels aside. It returns nil if there are none.
+func (c *Collection) search(ctx context.Context, source sqlgen.Source, text string) (*sqlgen.Search, error) {
+	text, maxWords := strings.TrimSpace(text), c.db.settings.limits.SearchWords
 	if text == "" {
 		return nil, nil
 	}
@@ -54,37 +55,28 @@ func (c *Collection) search(ctx context.Context, source sqlgen.Source, q query.Q
 			return nil, err
 		}
 	}
-	if use := labels.Of(&q); use != nil {
-		if places, err = c.withLabels(ctx, source, places, use); err != nil {
-			return nil, err
-		}
-	}
-	if len(places) == 0 {
-		return nil, query.Errorf("q does not apply: %s has no text to search", c.Name())
-	}
 	return &sqlgen.Search{Text: text, Engine: c.db.store.Search(), Places: places}, nil
 }
 
-// withLabels adds to a search's places the labels that the admin shows. It uses a related table's index if that has all of a label.
-func (c *Collection) withLabels(ctx context.Context, source sqlgen.Source, places []sqlgen.Place, use *labels.Use) ([]sqlgen.Place, error) {
-	more, err := source.LabelPlaces(use, places, isClosed)
-	if err != nil {
-		return nil, err
+// planLabels has a request pick or search by the labels that the admin shows.
+func (c *Collection) planLabels(ctx context.Context, a access, source sqlgen.Source, request sqlgen.Request, use *labels.Use) error {
+	db := sqlgen.Database{
+		HasRow: func(statement store.Statement) (bool, error) {
+			rows, err := c.db.store.Query(a.tenantContext(ctx), statement)
+			return len(rows.Values) > 0, err
+		},
+		WithIndex: func(m *model.Model, place sqlgen.Place) (sqlgen.Place, error) {
+			return cmp.Or(c.peers[m], c).withIndex(ctx, place)
+		},
+		IsClosed: isClosed,
 	}
-	for i, place := range more {
-		names := place.Names()
-		if len(names.Fields) == 0 {
-			continue
-		}
-		indexed, err := c.peers[place.Steps[0].Relation.Target].withIndex(ctx, names)
-		if err != nil {
-			return nil, err
-		}
-		if indexed.Index != nil && len(indexed.Fields) == len(names.Fields) {
-			more[i] = indexed
-		}
+	switch {
+	case request.Search != nil:
+		return source.AddLabels(request, use, db)
+	case request.Pick != nil:
+		return source.PlanPick(request, c.db.store.Search(), db)
 	}
-	return append(places, more...), nil
+	return nil
 }
 
 // filtersOf returns the parts of a query that say which records outside the trash match.

@@ -75,5 +75,5 @@ func (res resource) renderAction(w http.ResponseWriter, r *http.Request, action 
 		Form: f, Action: r.URL.Path, Verb: action.Label, CancelURL: res.recordURL(record.ID()),
 		Intro: cmp.Or(action.Confirm, action.Description),
 	}
-	return res.renderEditor(w, r, action.Label, res.trail(record), editor, refusal)
+	return res.renderEditor(w, r, action.Label, res.trailTo(r.Context(), record), editor, refusal)
 }

@@ -200,7 +200,7 @@ func (a *Admin) showRelated(w http.ResponseWriter, r *http.Request, res resource
 		return err
 	}
 	self := res.recordURL(record.ID())
-	related := view.Related{Trail: res.trail(record), Relation: r.URL.Query().Get("relation")}
+	related := view.Related{Trail: res.trailTo(r.Context(), record), Relation: r.URL.Query().Get("relation")}
 	if peer, _, ok := res.peer(ctx, related.Relation); ok && peer.searchable(peer.searchedLabels(ctx, nil)) {
 		related.SearchURL = self + relatedPath
 		related.Words = r.URL.Query().Get("q")

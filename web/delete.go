@@ -75,7 +75,8 @@ func (res resource) askToDelete(w http.ResponseWriter, r *http.Request, from que
 	}
 	params.Set("version", string(record.Version()))
 	question := view.Deletion{
-		Title: res.visit.T(title, res.noun()), Trail: res.trail(record), Subject: res.titleOf(r.Context(), record), Count: 1,
+		Title: res.visit.T(title, res.noun()), Trail: res.trailTo(r.Context(), record),
+		Subject: res.titleOf(r.Context(), record), Count: 1,
 		Action: withParams(r.URL.Path, params), CancelURL: res.recordURL(record.ID()),
 	}
 	q := query.Query{Where: []query.Condition{res.HasID(record.ID())}, Deleted: from}

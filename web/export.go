@@ -30,7 +30,7 @@ func export(w http.ResponseWriter, r *http.Request, res resource) error {
 		return err
 	}
 	q := v.matches()
-	q.Sort = v.sort
+	q.Sort, q.EmptyLast = v.sort, true
 	format := sheet.Format(r.URL.Query().Get("_format"))
 	switch {
 	case v.group != "":

@@ -49,7 +49,7 @@ func (res resource) renderHistory(w http.ResponseWriter, r *http.Request, refusa
 		params.Set("page", strconv.Itoa(page))
 		return withParams(self+historyPath, params)
 	}
-	history := view.History{Head: res.head(record, trashed, historyPath), Pager: pagerOf(page, pageURL)}
+	history := view.History{Head: res.head(ctx, record, trashed, historyPath), Pager: pagerOf(page, pageURL)}
 	history.Unreverted = res.unreverted(r.URL.Query())
 	changedSince, mayRevert, lost := number > 1, !trashed && res.may(crud.ActionUpdate), losses{}
 	for _, revision := range page.Items {

@@ -70,9 +70,10 @@ func (res resource) countNew(ctx context.Context, days []view.Day) (total int64,
 	}
 	made := &res.meta.Fields[i]
 	page, err := res.List(ctx, query.Query{
-		Where:   res.visit.onDays(made, days[0].Date, days[0].Date.AddDate(0, 0, len(days))),
-		GroupBy: []query.Group{query.By(made.Name).Per(query.Day).As(groupName)}, Aggregates: []query.Aggregate{query.Count().As(countName)},
-		TimeZone: res.visit.Zone.String(), Limit: len(days), SkipCount: true,
+		Where:      res.visit.onDays(made, days[0].Date, days[0].Date.AddDate(0, 0, len(days))),
+		GroupBy:    []query.Group{query.By(made.Name).Per(query.Day).As(groupName)},
+		Aggregates: []query.Aggregate{query.Count().As(countName)},
+		TimeZone:   res.visit.Zone.String(), Limit: len(days), SkipCount: true,
 	})
 	for _, group := range page.Items {
 		day, _ := group.Value(groupName)
@@ -97,7 +98,7 @@ func (a *Admin) changes(r *http.Request) (changes []view.Change, err error) {
 		if err != nil || !res.may(crud.ActionGet) {
 			continue
 		}
-		author := res.authorOf(change.Revision, activityMessages, res.noun(), i18n.Text("record", res.labelOf(change.Record)))
+		author := res.authorOf(change.Revision, activityMessages, res.noun(), i18n.Text("record", res.titleOf(r.Context(), change.Record)))
 		changes = append(changes, view.Change{Author: author, URL: res.recordURL(change.Record.ID()) + historyPath})
 	}
 	return changes, err

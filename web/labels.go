@@ -127,6 +127,24 @@ func (res resource) searchable(use *labels.Use) bool {
 	return res.meta.Search || (hasLabels && !res.meta.Presented)
 }
 
+// unsearched says which labels a search has left out, if any.
+func (res resource) unsearched(use *labels.Use) string {
+	if use == nil || len(use.Skipped) == 0 {
+		return ""
+	}
+	var names []string
+	for _, relation := range use.Skipped {
+		if relation != "" {
+			names = append(names, res.labelFor(relation))
+			continue
+		}
+		for _, name := range res.readable(res.naming.Names) {
+			names = append(names, res.labelFor(name))
+		}
+	}
+	return res.visit.T("list.unsearched", i18n.Text("columns", res.visit.Join("import_page.list", names)))
+}
+
 // readable returns those of some fields that the caller may read.
 func (res resource) readable(names []string) []string {
 	return slices.DeleteFunc(slices.Clone(names), func(name string) bool { f := res.meta.Field(name); return f == nil || !f.Can.Read })

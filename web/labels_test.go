@@ -1,11 +1,16 @@
 package web_test
 
 import (
+	"context"
+	"fmt"
+	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
 	"github.com/satchel/satchel/app"
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/crud/query"
 )
 
 func TestPeopleAreLabelledByBothNames(t *testing.T) {
@@ -149,4 +154,113 @@ func TestSearchCoversLabelsBesideAnIndex(t *testing.T) {
 	v.open("/admin/cases?q=payer").says("No cases match")
 	equal(t, "the firms for one letter", strings.Join(v.offered("cases", "firm_id", "a"), "|"), "Acme")
 	equal(t, "the firms by other text", strings.Join(v.offered("cases", "firm_id", "payer"), "|"), "Acme")
+}
+
+func TestSearchPagesThroughItsOwnMatchesAndThenThoseOfLabels(t *testing.T) {
+	t.Parallel()
+	type Firm struct {
+		crud.Tenant
+		ID   int64  `json:"id" bun:"id,pk,autoincrement"`
+		Name string `json:"name"`
+	}
+	type Case struct {
+		crud.Tenant
+		crud.SoftDelete
+		ID      int64  `json:"id" bun:"id,pk,autoincrement"`
+		Subject string `json:"subject" crud:"label,search"`
+		FirmID  *int64 `json:"firm_id" crud:"filter"`
+		Firm    *Firm  `json:"firm" bun:"rel:belongs-to,join:firm_id=id"`
+	}
+	s := serve(t, app.Settings{DB: newDatabase(t, "")}, func(a *app.App) error {
+		a.Mount("/firms", crud.NewResource[Firm](a.DB))
+		a.Mount("/cases", crud.NewResource[Case](a.DB))
+		return nil
+	})
+	s.owner.Post("/api/firms", `{"name": "Acme"}`).Want(201)
+	s.owner.Post("/api/firms", `{"name": "Zenith"}`).Want(201)
+	var want []string
+	for id := 1; id <= 124; id++ {
+		subject, firm := []string{"Acme call", "Acme call", "Other call", "Other call"}[id%4], 1+id%2
+		s.owner.Post("/api/cases", fmt.Sprintf(`{"subject": %q, "firm_id": %d}`, subject, firm)).Want(201)
+	}
+	for _, remainders := range [][]int{{0, 1}, {2}} {
+		for id := 120; id > 0; id-- {
+			if slices.Contains(remainders, id%4) {
+				want = append(want, strconv.Itoa(id))
+			}
+		}
+	}
+	for id := 121; id <= 124; id++ {
+		s.owner.Delete(fmt.Sprint("/api/cases/", id)).Want(204)
+	}
+	v := s.admin()
+	for _, words := range []string{"acme", "call+acme"} {
+		view := "q=" + words + "&column=id&column=subject&column=firm_id"
+		ids := v.open("/admin/cases?"+view).column("ID") + "|" + v.open("/admin/cases?page=2&"+view).column("ID")
+		equal(t, "the pages for "+words, ids, strings.Join(want, "|"))
+		equal(t, "the count", v.open("/admin/cases/_count?"+view).source, "90")
+		equal(t, "the count of a firm", v.open("/admin/cases/_count?filter=firm_id:eq:2&"+view).source, "30")
+		equal(t, "the trash", v.open("/admin/cases?deleted=only&"+view).column("ID"), "124|121|122")
+	}
+	v.open("/admin/cases/_bulk?do=_purge&all=true&view=q%3Dacme%26deleted%3Donly").press("Delete for good").want(200)
+	equal(t, "what is left in the trash", v.open("/admin/cases?deleted=only&column=id").column("ID"), "123")
+}
+
+func TestLabelsOutliveAHookThatBuildsANewQuery(t *testing.T) {
+	t.Parallel()
+	type Firm struct {
+		ID   int64  `json:"id" bun:"id,pk,autoincrement"`
+		Name string `json:"name"`
+	}
+	type Case struct {
+		ID     int64 `json:"id" bun:"id,pk,autoincrement"`
+		FirmID int64 `json:"firm_id"`
+		Firm   *Firm `json:"firm" bun:"rel:belongs-to,join:firm_id=id"`
+	}
+	rebuild := func(_ context.Context, q *query.Query) error {
+		*q = query.Query{Where: q.Where, Search: q.Search, Sort: q.Sort, Select: q.Select, Page: q.Page, Limit: q.Limit, Offset: q.Offset}
+		return nil
+	}
+	s := serve(t, app.Settings{DB: newDatabase(t, "")}, func(a *app.App) error {
+		a.Mount("/firms", crud.NewResource[Firm](a.DB, crud.WithQuery[Firm](rebuild)))
+		a.Mount("/cases", crud.NewResource[Case](a.DB, crud.WithQuery[Case](rebuild)))
+		return nil
+	})
+	for i, name := range []string{"Acme", "Zenith"} {
+		s.owner.Post("/api/firms", fmt.Sprintf(`{"name": %q}`, name)).Want(201)
+		s.owner.Post("/api/cases", fmt.Sprintf(`{"firm_id": %d}`, i+1)).Want(201)
+	}
+	v := s.admin()
+	equal(t, "the cases", v.open("/admin/cases?q=zen").column("Firm"), "Zenith")
+	equal(t, "the firms", strings.Join(v.offered("cases", "firm_id", "zen"), "|"), "Zenith")
+}
+
+func TestSearchOfAllResourcesFindsARecordByItsNounAndKey(t *testing.T) {
+	t.Parallel()
+	s := serveTables(t, music...)
+	v := s.admin()
+	v.open("/admin/_search?q=sale+98").follow("Sale 98").says("Luís Gonçalves")
+	v.open("/admin/_search?q=Song+%232").says("Time Out")
+	v.open("/admin/_search?q=sale+97").want(200).lacks("/admin/sales/")
+	s.deny("sales")
+	v.open("/admin/_search?q=sale+98").want(200).lacks("/admin/sales/")
+}
+
+func TestRowOfALinkTableIsCalledByItsRecordsOnEveryPage(t *testing.T) {
+	t.Parallel()
+	v := serveChinook(t).admin()
+	for _, below := range []string{"/_delete", "/_history"} {
+		v.open("/admin/PlaylistTrack/1,2" + below).want(200).says("Music · Balls to the Wall").lacks("track 1,2")
+	}
+}
+
+func TestExportHasEmptyValuesLastAsItsListHas(t *testing.T) {
+	t.Parallel()
+	v := serveTables(t, `CREATE TABLE parts (id INTEGER PRIMARY KEY, note TEXT)`,
+		`INSERT INTO parts VALUES (1, NULL), (2, ''), (3, 'b'), (4, 'a')`).admin()
+	var ids []string
+	for _, line := range strings.Fields(v.open("/admin/parts/_export?sort=note:asc&_format=csv").source)[1:] {
+		ids = append(ids, line[:1])
+	}
+	equal(t, "the rows", strings.Join(ids, "|"), "4|3|2|1")
 }

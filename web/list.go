@@ -52,7 +52,7 @@ func (a *Admin) showList(w http.ResponseWriter, r *http.Request, res resource, v
 	case len(page.Items) == 0:
 		list.Empty = res.emptyList(v)
 	}
-	list.Pager = v.pager(page)
+	list.Pager, list.Unsearched = v.pager(page), res.unsearched(v.labels)
 	if err := res.addTools(ctx, &list, v); err != nil {
 		return err
 	}

@@ -2,12 +2,9 @@ package web
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
-	"net/http"
 	"net/url"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -18,7 +15,6 @@ import (
 	"github.com/satchel/satchel/internal/labels"
 	"github.com/satchel/satchel/web/internal/display"
 	"github.com/satchel/satchel/web/internal/form"
-	"github.com/satchel/satchel/web/internal/view"
 )
 
 const (
@@ -85,14 +81,6 @@ type offer struct {
 	exact []form.Option
 	// next is nil on the last page.
 	next *ask
-}
-
-// meant returns the records that the words of a first page may mean.
-func (o offer) meant() []form.Option {
-	if len(o.exact) > 0 {
-		return o.exact
-	}
-	return o.options
 }
 
 // offer returns a page of records, the best matches first.
@@ -186,44 +174,6 @@ func (p picker) widePage(ctx context.Context, a ask) (crud.Page[crud.Record], er
 	return page, err
 }
 
-// goesByKey reports whether the caller knows the records only as "Invoice 98".
-func (res resource) goesByKey() bool {
-	return !res.meta.Presented && len(res.readable(res.naming.Fields())) == 0
-}
-
-// keyIn returns the key that some words may be: "98" for "Invoice 98", "#98" and "98".
-func (res resource) keyIn(words string) string {
-	noun, typed := strings.Fields(res.meta.Singular), strings.Fields(words)
-	if len(typed) > len(noun) && fold(strings.Join(typed[:len(noun)], " ")) == fold(res.meta.Singular) {
-		words = strings.Join(typed[len(noun):], " ")
-	}
-	if key := strings.TrimPrefix(words, "#"); key != "" {
-		return key
-	}
-	return words
-}
-
-// fold returns a label without the differences that people do not type.
-func fold(label string) string { return fts.Fold(strings.Join(strings.Fields(label), " ")) }
-
-// named returns the places of the records that some words name in full: by label, or else by key.
-// Where records have names, a bare number is only one more match, as it may as well be a part of one.
-func (p picker) named(records []crud.Record, words string) []int {
-	var byLabel, byKey []int
-	key := p.keyIn(words)
-	for i, record := range records {
-		if words != "" && (fold(p.naming.Text(record)) == fold(words) || fold(p.labelOf(record)) == fold(words)) {
-			byLabel = append(byLabel, i)
-		} else if record.ID() == key && (key != words || p.goesByKey()) {
-			byKey = append(byKey, i)
-		}
-	}
-	if byLabel != nil {
-		return byLabel
-	}
-	return byKey
-}
-
 // valueOf returns what a form sends for a record. A foreign key may refer to a field other than the key.
 func (p picker) valueOf(record crud.Record) string {
 	if p.relation.Kind == model.ManyToMany && slices.Equal(p.relation.TargetFields, p.meta.Key) {
@@ -281,81 +231,4 @@ func (p picker) created(ctx context.Context, id crud.ID) (o offer, err error) {
 		o.options = append(o.options, option)
 	}
 	return o, err
-}
-
-// finder returns the records that the words which were typed into a picker may mean.
-func (res resource) finder(ctx context.Context) form.Finder {
-	return func(name, words, within string) ([]form.Option, error) {
-		p, err := res.picker(ctx, name, within)
-		if err != nil {
-			return nil, err
-		}
-		o, err := p.offer(ctx, ask{words: words})
-		return o.meant(), err
-	}
-}
-
-// pickerAnswer is what a picker's script gets. Keys are sent as text, as a script would round large numbers.
-type pickerAnswer struct {
-	Options []form.Option `json:"options"`
-	// Next has the parameters that ask for the next page, if there is one.
-	Next string `json:"next,omitempty"`
-	// Meant is the one record that the words name. Problem says why there is none.
-	Meant   *form.Option `json:"meant,omitempty"`
-	Problem string       `json:"problem,omitempty"`
-}
-
-// sendOptions answers a picker's search, or tells it of the record that its dialog has created.
-func sendOptions(w http.ResponseWriter, r *http.Request, res resource) error {
-	ctx, params := r.Context(), r.URL.Query()
-	p, err := res.picker(ctx, params.Get("field"), params.Get("filter_value"))
-	if err != nil {
-		return err
-	}
-	offset, _ := strconv.Atoi(params.Get("offset")) // a malformed one is 0
-	a := ask{words: params.Get("q"), offset: max(offset, 0), wide: params.Has("wide")}
-	var o offer
-	if params.Has(createdParam) {
-		o, err = p.created(ctx, params.Get(createdParam))
-	} else {
-		o, err = p.offer(ctx, a)
-	}
-	if err != nil {
-		return err
-	}
-	answer := pickerAnswer{Options: append([]form.Option{}, o.options...)}
-	if o.next != nil {
-		answer.Next = "offset=" + strconv.Itoa(o.next.offset)
-	}
-	if o.next != nil && o.next.wide {
-		answer.Next += "&wide"
-	}
-	if meant := o.meant(); len(meant) == 1 {
-		answer.Meant = &meant[0]
-	} else if a.words != "" {
-		typed := form.Typed{Words: a.words, Candidates: meant}
-		answer.Problem = res.visit.FieldProblem(res.labelFor(p.name), typed.Problem(res.visit.Locale))
-	}
-	w.Header().Set("Content-Type", "application/json")
-	_ = json.NewEncoder(w).Encode(answer) // it fails only if the client has gone
-	return nil
-}
-
-// resolveWords turns the words that were left in a filter's picker into a choice.
-// If they name no one record, the filter keeps them and has a fault.
-func (res resource) resolveWords(ctx context.Context, f *filter, params url.Values) (err error) {
-	if f.Kind != view.ByRecord || f.Text == "" {
-		return nil
-	}
-	f.Typed, f.Text = form.Typed{Words: f.Text}, ""
-	if f.Typed.Candidates, err = res.finder(ctx)(f.name, f.Typed.Words, ""); err != nil {
-		return err
-	}
-	key, ok := f.Typed.Choose(params.Get(form.AmongName(view.FilterText + f.Name)))
-	if !ok {
-		f.noteFault(view.FilterText, res.visit.FieldProblem(f.Label, f.Typed.Problem(res.visit.Locale)))
-		return nil
-	}
-	f.is, f.Typed = append(form.Without(f.is, []string{key}), key), form.Typed{}
-	return nil
 }

@@ -138,6 +138,23 @@ func TestPickerTakesTypedWordsOrKeepsThemWithAFault(t *testing.T) {
 	equal(t, "the words for a record that has gone", p.press("Save").value("Find Song"), "Time Out")
 }
 
+func TestPickerAsksBeforeTakingARecordThatOnlyResemblesTheWords(t *testing.T) {
+	t.Parallel()
+	s := serveTables(t, music...)
+	v := s.admin()
+	for _, c := range []struct{ path, field, words, record, key string }{
+		{"lines/2", "Song", "Brubeck", "Time Out", "2"}, // its composer
+		{"lines/2", "Sale", "Sale 10", "Sale 100", "100"},
+		{"sales/9", "Buyer", "2", "Richard Smith", "2"},
+	} {
+		p := v.open("/admin/"+c.path).fill("Find "+c.field, c.words).press("Save").want(400)
+		p.says("has nothing called “"+c.words+"”; choose “"+c.record).fill("Matches for "+c.field, c.key).press("Save").want(200)
+	}
+	s.owner.Get("/api/lines/2").WantText("song_id", "2").WantText("sale_id", "100")
+	v.open("/admin/sales/9").fill("Find Buyer", "golds").press("Save").want(200)
+	s.owner.Get("/api/sales/9").WantText("buyer_id", "6")
+}
+
 func TestPickerInAFilterTakesTypedWordsOrKeepsThemWithAFault(t *testing.T) {
 	t.Parallel()
 	v := serveTables(t, music...).admin()

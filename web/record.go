@@ -50,7 +50,7 @@ func (res resource) loadPage(ctx context.Context, id crud.ID) (page view.Record,
 		return page, err
 	}
 	if trashed {
-		page.Head = res.head(record, true, "")
+		page.Head = res.head(ctx, record, true, "")
 		page.Facts, err = res.facts(ctx, record, new(form.Form))
 		return page, err
 	}
@@ -64,8 +64,7 @@ func (res resource) loadPage(ctx context.Context, id crud.ID) (page view.Record,
 // page returns the page of a record outside the trash. It is read-only if the
 // form has no controls.
 func (res resource) page(ctx context.Context, record crud.Record, f *form.Form) (page view.Record, err error) {
-	page.Head = res.head(record, false, "")
-	page.Title = res.titleOf(ctx, record)
+	page.Head = res.head(ctx, record, false, "")
 	if len(f.Controls) > 0 {
 		page.Editor = &view.Editor{Form: f, Action: res.recordURL(record.ID()), Verb: res.visit.T("button.save"), CancelURL: res.startURL()}
 		page.Editor.Downloads = res.downloads(record)
@@ -80,9 +79,9 @@ func (res resource) page(ctx context.Context, record crud.Record, f *form.Form) 
 }
 
 // head returns the top of one of a record's pages. below is that page's path after the record's own.
-func (res resource) head(record crud.Record, trashed bool, below string) view.Head {
+func (res resource) head(ctx context.Context, record crud.Record, trashed bool, below string) view.Head {
 	self := res.recordURL(record.ID())
-	head := view.Head{Title: res.labelOf(record), Trail: res.trail()}
+	head := view.Head{Title: res.titleOf(ctx, record), Trail: res.trail()}
 	if res.meta.History {
 		head.Tabs = []view.Link{
 			{Label: res.visit.T("record.details"), URL: self, Current: below == ""},

@@ -125,12 +125,10 @@ func (res resource) urlAfterWrite(ctx context.Context, id crud.ID) string {
 	return res.recordURL(id)
 }
 
-// trail returns the links above a page's title: the resource, and then the
-// record if the page is below one.
-func (res resource) trail(above ...crud.Record) []view.Link {
-	links := []view.Link{res.link()}
-	for _, record := range above {
-		links = append(links, view.Link{Label: res.labelOf(record), URL: res.recordURL(record.ID())})
-	}
-	return links
+// trail returns the links above a page's title.
+func (res resource) trail() []view.Link { return []view.Link{res.link()} }
+
+// trailTo is [resource.trail] for a page below a record.
+func (res resource) trailTo(ctx context.Context, record crud.Record) []view.Link {
+	return append(res.trail(), view.Link{Label: res.titleOf(ctx, record), URL: res.recordURL(record.ID())})
 }

@@ -26,7 +26,7 @@ func (a *Admin) search(w http.ResponseWriter, r *http.Request) error {
 		if err != nil {
 			hits.Failure = visitOf(r).ErrorSentence(a.publicError(w, r, err))
 		}
-		hits.Groups = append(hits.Groups, groupHits(r, relabel(r, found))...)
+		hits.Groups = append(hits.Groups, groupHits(r, relabel(r, withNamedByKey(r, hits.Words, found)))...)
 	}
 	if isHtmx(r) {
 		return send(w, r, http.StatusOK, view.HitList(hits))
@@ -49,6 +49,30 @@ func (a *Admin) pagesNamed(r *http.Request, words string) (hits []view.Hit) {
 		}
 	}
 	return hits
+}
+
+// withNamedByKey puts the record that words such as "Invoice 98" name before some hits, with the others of its resource.
+func withNamedByKey(r *http.Request, words string, found []crud.Hit) []crud.Hit {
+	for _, res := range visitOf(r).resources(r.Context()) {
+		key := res.keyIn(words)
+		if key == words || key == strings.TrimPrefix(words, "#") || len(res.meta.Key) == 0 {
+			continue
+		}
+		records, _ := res.recordsWith(r.Context(), []crud.ID{key}, nil) // the other hits will do
+		for id, record := range records {
+			own := []crud.Hit{{Resource: res.Name(), ID: id, Label: record.Label()}}
+			var others []crud.Hit
+			for _, hit := range found {
+				if hit.Resource != res.Name() {
+					others = append(others, hit)
+				} else if hit.ID != id {
+					own = append(own, hit)
+				}
+			}
+			found = append(own, others...)
+		}
+	}
+	return found
 }
 
 // relabel gives hits the labels that the admin shows, where those are not the API's.

@@ -21,6 +21,8 @@ type Use struct {
 	Related []Related
 	// Pick is set if the records are for a picker. The query may then filter and sort by any field that the caller sees.
 	Pick *Pick
+	// Skipped is filled by a search, with the relations whose labels were too many to look in. "" stands for the records' own.
+	Skipped []string
 }
 
 // Related is the labels of the records that a relation leads to.

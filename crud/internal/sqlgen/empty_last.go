@@ -9,11 +9,11 @@ import (
 	"github.com/satchel/satchel/crud/model"
 )
 
-// EmptyLast returns the lists that, one after the other, hold the list's rows with those that are empty
-// in the order's first term at the end. Each is one range of an index, which has the empty values at its start.
-func (l *List) EmptyLast() []*List {
+// ranges returns the tests for the rows that have a value in the order's first term, for those that have empty text, and for those
+// that have NULL. Each is one range of an index, which has the empty values at its start. There are none if those come last anyway.
+func (l *List) ranges() []clause {
 	if len(l.order) == 0 || l.order[0].desc {
-		return []*List{l}
+		return nil
 	}
 	t := l.order[0]
 	tests := []clause{text(t.comparable, " IS NOT NULL")}
@@ -25,6 +25,15 @@ func (l *List) EmptyLast() []*List {
 		tests = append(tests, t.at(nil))
 	}
 	if len(tests) == 1 {
+		return nil
+	}
+	return tests
+}
+
+// emptyLast returns a list for each of the ranges.
+func (l *List) emptyLast() []*List {
+	tests := l.ranges()
+	if tests == nil {
 		return []*List{l}
 	}
 	parts := make([]*List, len(tests))
@@ -35,6 +44,17 @@ func (l *List) EmptyLast() []*List {
 	return parts
 }
 
+// WithEmptyLast returns the list in the order of its [List.Parts] with emptyLast, for one query that sorts all of it.
+func (l *List) WithEmptyLast() *List {
+	tests := l.ranges()
+	if tests == nil {
+		return l
+	}
+	sorted := *l
+	sorted.rank = either(tests[0], text("0"), either(tests[1], text("1"), text("2")))
+	return &sorted
+}
+
 // canBeBlank reports whether the term sorts by text, of which the empty one comes first.
 func (t term) canBeBlank() bool {
 	if f := t.field; f.Storage.Loose && f.Spelling != "" {
@@ -43,12 +63,12 @@ func (t term) canBeBlank() bool {
 	return t.field.Kind == model.KindText && t.comparable == t.column
 }
 
-// IsEmpty reports whether a position is among those that [List.EmptyLast] moves to the end.
+// IsEmpty reports whether a position is among those that [List.Parts] moves to the end.
 func (l *List) IsEmpty(position []driver.Value) bool {
 	return !l.order[0].desc && (position[0] == nil || position[0] == "")
 }
 
-// CountPart returns the query for the number of rows in one of the lists of [List.EmptyLast], whose test may be of a parent.
+// CountPart returns the query for the number of rows in one of [List.Parts], whose test may be of a parent.
 func (l *List) CountPart() store.Statement {
 	b := l.table.sql("SELECT count(*)")
 	l.from(b, false)

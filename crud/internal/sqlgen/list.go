@@ -44,6 +44,8 @@ type List struct {
 	order     []term
 	// rank, unless it is nil, writes a term that comes before the order.
 	rank func(*store.Builder)
+	// parts, unless it is nil, has the same rows in lists that follow each other, and cost less to read.
+	parts []*List
 	// Ranked is set when the order is by relevance.
 	Ranked bool
 	// Extras describes the request's, each under its name and at its place in a row.
@@ -66,9 +68,26 @@ func (s Source) List(r Request) (*List, error) {
 			return nil, err
 		}
 	}
-	err = c.selectColumns(l, s, r)
+	if err := c.selectColumns(l, s, r); err != nil {
+		return nil, err
+	}
 	l.parents = c.parents
+	if l.Ranked && r.Search.labels > 0 && r.Search.labels < len(r.Search.Places) {
+		err = c.splitByLabels(l, s, r)
+	}
 	return l, err
+}
+
+// Parts returns the lists that, one after the other, hold the list's rows. With emptyLast, those
+// that are empty in the order's first term are at the end.
+func (l *List) Parts(emptyLast bool) []*List {
+	switch {
+	case l.parts != nil:
+		return l.parts
+	case emptyLast:
+		return l.emptyLast()
+	}
+	return []*List{l}
 }
 
 // matching returns the list of the rows that a request is about, with no columns or order.
@@ -228,9 +247,18 @@ func (l *List) one(match clause) store.Statement {
 
 // Count returns the query for the number of rows.
 func (l *List) Count() store.Statement {
-	b, counted := l.table.sql("SELECT count(*)"), *l
-	counted.parents = nil
-	counted.from(b, false)
+	count := func(b *store.Builder, counted List) *store.Builder {
+		counted.parents = nil
+		counted.from(b.Write("SELECT count(*)"), false)
+		return b
+	}
+	if l.parts == nil {
+		return count(l.table.sql(), *l).Statement()
+	}
+	b := l.table.sql("SELECT 0")
+	for _, part := range l.parts {
+		count(b.Write(" + ("), *part).Write(")")
+	}
 	return b.Statement()
 }
 

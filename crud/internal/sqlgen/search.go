@@ -16,6 +16,8 @@ type Search struct {
 	Engine store.Search
 	// Places has that of the list's own rows first, if there is one.
 	Places []Place
+	// labels is how many of the last places are those of labels.
+	labels int
 }
 
 // A Place is some fields of the rows to which a path leads.
@@ -28,12 +30,14 @@ type Place struct {
 	Keyless bool
 	// label takes the place of Fields.
 	label *label
+	// perRow is set to look up each row's related labels, as there are too many to read them all.
+	perRow bool
 }
 
 // scans reports whether looking in the place means reading all of the list's rows.
 func (p Place) scans() bool {
 	if p.label != nil {
-		return len(p.Steps) == 0 && !p.label.byKey()
+		return p.perRow || (len(p.Steps) == 0 && !p.label.byKey())
 	}
 	return !p.indexed()
 }
@@ -61,7 +65,7 @@ func (c *compiler) search(l *List, s *Search) error {
 		l.ranking = &ranking{engine: s.Engine, match: own.match(own.Index.Analyzer.Parse(s.Text), false), partial: len(s.Places) > 1}
 		if !l.ranking.partial && own.Keyless {
 			l.ranking.partial = true
-			l.where = append(l.where, c.matches(l.table, root, s.Engine, own, l.ranking.match.Query, s.words()))
+			l.where = append(l.where, c.matches(l.table, root, s, own, l.ranking.match.Query, s.words()))
 			return nil
 		}
 		if !l.ranking.partial {
@@ -73,8 +77,8 @@ func (c *compiler) search(l *List, s *Search) error {
 	if len(words) == 0 {
 		l.where = append(l.where, anyOf())
 	}
-	for i, word := range words {
-		found, err := c.anywhere(l.table, s, word, i == len(words)-1)
+	for i := range words {
+		found, err := c.anywhere(l.table, s, s.Places, i, i+1)
 		if err != nil {
 			return err
 		}
@@ -83,27 +87,30 @@ func (c *compiler) search(l *List, s *Search) error {
 	return nil
 }
 
-// anywhere tests whether a row has one word in any of a search's places. Where an
-// OR would have every row read, it unites the keys that each place's index finds.
-func (c *compiler) anywhere(t *Table, s *Search, word string, last bool) (_ clause, err error) {
-	scans := slices.ContainsFunc(s.Places, Place.scans)
-	unite, row := len(s.Places) > 1 && !scans && len(t.Model.Key) > 0 && !t.dialect.IndexesOr(), root
+// anywhere tests whether a row has, in any of some places, any of a search's words from one up to another. Where an
+// OR would have every row read, it unites the keys that each place's index finds, unless some are of labels.
+func (c *compiler) anywhere(t *Table, s *Search, in []Place, from, to int) (clause, error) {
+	scans := slices.ContainsFunc(in, Place.scans)
+	unite, row := len(in) > 1 && !scans && s.labels == 0 && len(t.Model.Key) > 0 && !t.dialect.IndexesOr(), root
 	if unite {
 		row = c.newAlias()
 	}
-	places := make([]clause, len(s.Places))
-	for i, place := range s.Places {
-		places[i], err = c.within(t, row, place.Steps, func(t *Table, alias string) clause {
-			if place.label != nil {
-				return place.label.has(t, alias, word, s.Text)
-			}
-			return c.has(t, alias, s.Engine, place, word, last)
+	var places []clause
+	for _, place := range in {
+		var tests []clause
+		found, err := c.within(t, row, s, place, func(t *Table, alias string) clause {
+			tests = c.has(t, alias, s, place, from, to)
+			return anyOf(tests...)
 		})
 		if err != nil {
 			return nil, err
 		}
+		// A test that cannot hold would keep SQLite from the indexes of the others.
+		if len(tests) > 0 {
+			places = append(places, found)
+		}
 	}
-	if !unite {
+	if !unite || len(places) == 0 {
 		return anyOf(places...), nil
 	}
 	key := t.identity(row)
@@ -123,16 +130,24 @@ func (s *Search) words() []string {
 	return words
 }
 
-// has tests whether a row has one word in a place.
-func (c *compiler) has(t *Table, alias string, engine store.Search, place Place, word string, last bool) clause {
-	if !place.indexed() {
-		return t.contains(alias, place.Fields, word)
+// has returns the tests, of which one is enough, for a row to have in a place any of a search's words from one up to another.
+func (c *compiler) has(t *Table, alias string, s *Search, place Place, from, to int) (tests []clause) {
+	words := s.words()
+	for i := from; i < to; i++ {
+		switch word := words[i]; {
+		case place.label != nil:
+			tests = append(tests, place.label.has(t, alias, word, s.Text)...)
+		case !place.indexed():
+			tests = append(tests, t.contains(alias, place.Fields, word))
+		default:
+			q := place.Index.Analyzer.Parse(word)
+			if i < len(words)-1 {
+				q = q.Finished()
+			}
+			tests = append(tests, c.matches(t, alias, s, place, q, []string{word}))
+		}
 	}
-	q := place.Index.Analyzer.Parse(word)
-	if !last {
-		q = q.Finished()
-	}
-	return c.matches(t, alias, engine, place, q, []string{word})
+	return tests
 }
 
 // contains tests whether a word is in any of some fields.
@@ -145,9 +160,9 @@ func (t *Table) contains(alias string, fields []*model.Field, word string) claus
 }
 
 // matches tests whether a place's index finds a row for a query, or the row is not in the index and contains the query's words.
-func (c *compiler) matches(t *Table, alias string, engine store.Search, place Place, q fts.Query, words []string) clause {
+func (c *compiler) matches(t *Table, alias string, s *Search, place Place, q fts.Query, words []string) clause {
 	hit := c.newAlias()
-	found := among(t.identity(alias), t.identity(hit), func(b *store.Builder) { engine.From(b, hit, place.match(q, false)) })
+	found := s.among(t, alias, t.identity(alias), t.identity(hit), func(b *store.Builder) { s.Engine.From(b, hit, place.match(q, false)) })
 	if !place.Keyless || len(words) == 0 {
 		return found
 	}
@@ -158,18 +173,33 @@ func (c *compiler) matches(t *Table, alias string, engine store.Search, place Pl
 	return anyOf(found, allOf(scanned...))
 }
 
-// within tests the rows to which some steps lead. Unlike a filter it starts at
+// within tests the rows to which a place's steps lead. Unlike a filter it mostly starts at
 // the far end, as a word is in few rows and an index finds them.
-func (c *compiler) within(t *Table, alias string, steps []Step, test func(t *Table, alias string) clause) (clause, error) {
-	if len(steps) == 0 {
+func (c *compiler) within(t *Table, alias string, s *Search, place Place, test func(t *Table, alias string) clause) (clause, error) {
+	if len(place.Steps) == 0 {
 		return test(t, alias), nil
 	}
-	r, err := c.reach(steps[0], once)
+	step := place.Steps[0]
+	r, err := c.reach(step, once)
 	if err != nil {
 		return nil, err
 	}
-	inner, err := c.within(steps[0].Target.Table, r.alias, steps[1:], test)
-	return among(t.columnsOf(alias, steps[0].Fields), r.near, r.matching(inner)), err
+	place.Steps = place.Steps[1:]
+	inner, err := c.within(step.Target.Table, r.alias, s, place, test)
+	own := t.columnsOf(alias, step.Fields)
+	if place.perRow {
+		return c.exists(r.from, allOf(append(r.rules, r.joins(step, own), inner)...)), err
+	}
+	return s.among(t, alias, own, r.near, r.matching(inner)), err
+}
+
+// among is the function of that name, but a search in labels has PostgreSQL read the list's rows in one pass.
+// It cannot foresee how many of them a label's word leads to, and its plan for few takes seconds if that is all.
+func (s *Search) among(t *Table, alias string, columns, others []string, from func(*store.Builder)) clause {
+	if s.labels == 0 || alias != root {
+		return among(columns, others, from)
+	}
+	return func(b *store.Builder) { t.dialect.InOnePass(b, columns, others, from) }
 }
 
 // among tests whether some columns have the values of others in any row of a query.

@@ -34,7 +34,7 @@ type picking struct {
 
 // A Finder returns the records that some words may mean, for an input's name.
 // Unless within is empty, they have it in the field that the hint NarrowBy names.
-type Finder func(name, words, within string) ([]Option, error)
+type Finder func(name, words, within string) (Typed, error)
 
 // Narrowing says what narrows a [Picker]: the input with a name, or else a value.
 func (c *Control) Narrowing() (input, value string) {
@@ -77,7 +77,12 @@ type Typed struct {
 	Words string
 	// Candidates lists the records that they may mean, for a browser without scripts to choose among.
 	Candidates []Option
+	// Unsure is set if even a lone candidate has to be chosen, as it only resembles what was typed.
+	Unsure bool
 }
+
+// NamesOne reports whether the words mean their first candidate, and no other.
+func (t Typed) NamesOne() bool { return len(t.Candidates) == 1 && !t.Unsure }
 
 // AmongName returns the name of the menu of candidates that goes with a picker's input for words.
 func AmongName(findName string) string { return "among-" + findName }
@@ -85,7 +90,7 @@ func AmongName(findName string) string { return "among-" + findName }
 // Choose returns the key of the record that the words mean: their one candidate, or the
 // one that was chosen among them. It reports false if there is none.
 func (t Typed) Choose(among string) (key string, ok bool) {
-	if len(t.Candidates) == 1 {
+	if t.NamesOne() {
 		return t.Candidates[0].Value, true
 	}
 	return among, among != "" && slices.ContainsFunc(t.Candidates, func(o Option) bool { return o.Value == among })
@@ -94,8 +99,11 @@ func (t Typed) Choose(among string) (key string, ok bool) {
 // Problem says what is wrong with a field that has the words.
 func (t Typed) Problem(locale display.Locale) string {
 	words := i18n.Text("words", display.Shorten(display.Printable(strings.TrimSpace(t.Words)), 80))
-	if len(t.Candidates) == 0 {
+	switch len(t.Candidates) {
+	case 0:
 		return locale.T("picker.has_no_match", words)
+	case 1:
+		return locale.T("picker.has_loose_match", words, i18n.Text("record", t.Candidates[0].Label))
 	}
 	return locale.T("picker.has_several_matches", words)
 }
@@ -119,9 +127,11 @@ func (c *Control) resolve(s Submission, find Finder) (problem string, err error)
 	if input != "" {
 		within = s.Get(input)
 	}
-	if c.Typed.Candidates, err = find(c.Name, c.Typed.Words, within); err != nil {
+	found, err := find(c.Name, c.Typed.Words, within)
+	if err != nil {
 		return "", err
 	}
+	c.Typed = found
 	key, ok := c.Typed.Choose(s.Get(AmongName(c.PartName(FindPart))))
 	if !ok {
 		return c.Typed.Problem(c.locale), nil
