@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"slices"
 
+	"github.com/satchel/satchel/crud/internal/cascade"
 	"github.com/satchel/satchel/crud/internal/changelog"
 	"github.com/satchel/satchel/crud/model"
 )
@@ -64,16 +65,19 @@ func (c *Collection) planLogging(sameTable []*Collection) {
 	}
 }
 
-// appendToChangeLog adds a write to the change log. A row is nil where there is no record.
-func (c *Collection) appendToChangeLog(ctx context.Context, old, row []driver.Value) error {
+// appendToChangeLog adds writes to the change log.
+func (c *Collection) appendToChangeLog(ctx context.Context, writes ...cascade.Effect) (err error) {
 	if c.logged == nil {
 		return nil
 	}
-	body, err := json.Marshal(changelog.Change{Old: c.imageOf(old, c.logged.old), New: c.imageOf(row, c.logged.current)})
-	if err != nil {
-		return err
+	bodies := make([][]byte, len(writes))
+	for i, w := range writes {
+		bodies[i], err = json.Marshal(changelog.Change{Old: c.imageOf(w.Old, c.logged.old), New: c.imageOf(w.Row, c.logged.current)})
+		if err != nil {
+			return err
+		}
 	}
-	return c.db.changes.Append(ctx, changelog.KindChange, c.model.Table, body)
+	return c.db.changes.Append(ctx, changelog.KindChange, c.model.Table, bodies...)
 }
 
 func (c *Collection) imageOf(row []driver.Value, fields []*model.Field) changelog.Image {

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/satchel/satchel/crud/internal/cascade"
 	"github.com/satchel/satchel/crud/internal/draft"
 	"github.com/satchel/satchel/crud/internal/history"
 	"github.com/satchel/satchel/crud/internal/sqlgen"
@@ -69,10 +70,10 @@ func (db *DB) checkHistory(ctx context.Context, collections []*Collection) error
 // logChange records a write. A row is nil where there is no record, and links
 // holds the keys that relations had and have.
 func (c *Collection) logChange(ctx context.Context, a access, old, row []driver.Value, links map[*model.Relation]draft.Relinking) error {
-	if err := c.appendToChangeLog(ctx, old, row); err != nil || !c.keepsHistory {
+	if err := c.appendToChangeLog(ctx, cascade.Effect{Old: old, Row: row}); err != nil || !c.keepsHistory {
 		return err
 	}
-	return c.addRevision(ctx, c.revisionOf(a, old, row, links))
+	return c.addRevisions(ctx, c.revisionOf(a, old, row, links))
 }
 
 func (c *Collection) revisionOf(a access, old, row []driver.Value, links map[*model.Relation]draft.Relinking) history.Entry {
@@ -97,7 +98,7 @@ func (c *Collection) revisionOf(a access, old, row []driver.Value, links map[*mo
 	return entry
 }
 
-func (c *Collection) addRevision(ctx context.Context, entry history.Entry) error {
+func (c *Collection) addRevisions(ctx context.Context, entries ...history.Entry) error {
 	if !c.wroteHistory.Swap(true) {
 		// The process may not live until the next hourly pruning.
 		select {
@@ -105,7 +106,7 @@ func (c *Collection) addRevision(ctx context.Context, entry history.Entry) error
 		default:
 		}
 	}
-	return history.Add(ctx, c.db.store, entry)
+	return history.Add(ctx, c.db.store, entries...)
 }
 
 func (c *Collection) revisionAction(a access, old, row []driver.Value) Action {

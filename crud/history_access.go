@@ -15,6 +15,7 @@ import (
 
 // revisions returns entries of one record without what is not for the caller. It has no
 // rules of its own: a field or a linked record is shown if a read would show it.
+// An entry is left out if all that it tells is the loss of a record that the caller cannot see.
 func (c *Collection) revisions(ctx context.Context, a access, row []driver.Value, entries []history.Entry) ([]Revision, error) {
 	source, links := c.sourceWithRelations(ctx, a, query.WithDeleted), map[string]*visibleLinks{}
 	for _, r := range c.model.Relations {
@@ -28,8 +29,8 @@ func (c *Collection) revisions(ctx context.Context, a access, row []driver.Value
 		}
 		links[r.Name] = visible
 	}
-	revisions := make([]Revision, len(entries))
-	for i, entry := range entries {
+	revisions := make([]Revision, 0, len(entries))
+	for _, entry := range entries {
 		r := Revision{ID: entry.ID, At: entry.At, Action: Action(entry.Action), Changes: []FieldChange{}}
 		if a.seesMembersOf(entry.UserOrganizationID) {
 			r.UserID, r.Email = entry.UserID, entry.Email
@@ -46,7 +47,9 @@ func (c *Collection) revisions(ctx context.Context, a access, row []driver.Value
 				r.Changes = append(r.Changes, shown)
 			}
 		}
-		revisions[i] = r
+		if len(r.Changes) > 0 || !entry.IsLoss() {
+			revisions = append(revisions, r)
+		}
 	}
 	return revisions, nil
 }

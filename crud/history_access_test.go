@@ -129,11 +129,11 @@ func TestHistoryNamesOnlyTheLinkedRecordsInSight(t *testing.T) {
 	call(bob, boards, "PATCH /1", `{"sketches":["mine"]}`).is(200)
 	call(ann, sketches, "DELETE /gone", "").is(204)
 
-	sameList(t, "Ann's", recentChanges(ann, api), "update", "update", "create [secret]")
-	sameList(t, "Bob's", recentChanges(bob, api), "update", "update [mine]", "create")
+	sameList(t, "Ann's", recentChanges(ann, api), "update", "create [secret]")
+	sameList(t, "Bob's", recentChanges(bob, api), "update [mine]", "create")
 	omits(t, call(bob, boards, "GET /1/_history", "").is(200).body, "secret", "gone")
 
-	first := call(bob, boards, "GET /1/_history", "").column("id")[2]
+	first := call(bob, boards, "GET /1/_history", "").column("id")[1]
 	call(bob, boards, "POST /1/_revert?revision="+first, "").is(200)
 	sameList(t, "links", selectTexts(t, db, "SELECT sketch_code FROM pinboard_sketches"), "secret")
 }

@@ -101,13 +101,11 @@ func (c *Collection) History(ctx context.Context, id ID, page, limit int) (Page[
 	if err != nil {
 		return Page[Revision]{}, err
 	}
-	revisions, err := c.revisions(ctx, a, row, entries)
+	revisions, err := c.revisions(ctx, a, row, entries[:min(len(entries), limit)])
 	if err != nil {
 		return Page[Revision]{}, err
 	}
-	result := Page[Revision]{Pagination: Pagination{Page: page, Limit: limit}}
-	result.fill(revisions)
-	return result, nil
+	return Page[Revision]{Items: revisions, Pagination: Pagination{Page: page, Limit: limit, HasMore: len(entries) > limit}}, nil
 }
 
 // readHistory calls read with one state of the database. Otherwise access could be checked for
@@ -182,13 +180,16 @@ func (c *Collection) recentChanges(ctx context.Context, limit int) ([]RecentChan
 	if err != nil {
 		return nil, err
 	}
-	changes := make([]RecentChange, len(found))
-	for i, one := range found {
+	var changes []RecentChange
+	for _, one := range found {
 		revisions, err := c.revisions(ctx, a, one.row, []history.Entry{one.entry})
 		if err != nil {
 			return nil, err
 		}
-		changes[i] = RecentChange{Revision: revisions[0], Collection: c, Record: Record{c: c, row: one.row, shape: c.wholeShape(source)}}
+		for _, revision := range revisions {
+			record := Record{c: c, row: one.row, shape: c.wholeShape(source)}
+			changes = append(changes, RecentChange{Revision: revision, Collection: c, Record: record})
+		}
 	}
 	return changes, nil
 }

@@ -26,7 +26,7 @@ type Consequence struct {
 	Dependent
 	// Link is set if what they would lose is a link of a many-to-many relation.
 	Link bool
-	// AtLeast is set if a cascade goes deeper than was counted, which is nine levels.
+	// AtLeast is set if a cascade goes on beyond what was counted, which is at most nine levels.
 	AtLeast bool
 	// Trashed is how many of Count are in the trash.
 	Trashed int64
@@ -153,11 +153,4 @@ func foreignKeysOf(collections []*Collection) foreignKeys {
 		}
 	}
 	return foreignKeys{Graph: cascade.NewGraph(resources), collections: byModel}
-}
-
-// isReference reports whether a field is a foreign key, or a part of one.
-func (c *Collection) isReference(f *model.Field) bool {
-	return slices.ContainsFunc(c.model.Relations, func(r *model.Relation) bool {
-		return r.Kind == model.BelongsTo && slices.Contains(r.Fields, f)
-	})
 }

@@ -8,12 +8,12 @@ import (
 	"github.com/satchel/satchel/crud/internal/cascade"
 	"github.com/satchel/satchel/crud/internal/history"
 	"github.com/satchel/satchel/crud/internal/store"
-	"github.com/satchel/satchel/crud/internal/values"
+	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
 )
 
 // Purge deletes a record that is in the trash for good. It needs the capabilities to delete
-// and to purge. No hooks run, as they did when the record was moved to the trash.
+// and to purge, and may need [WithPurge]. No hooks run, as they did when the record was moved to the trash.
 func (c *Collection) Purge(ctx context.Context, id ID, want Version) error {
 	a, err := c.authorizePurge(ctx, outside)
 	if err != nil {
@@ -104,39 +104,28 @@ func (c *Collection) erase(ctx context.Context, tx *store.Tx, a access, old []dr
 		return c.logChange(ctx, a, old, nil, nil)
 	}
 	keys := c.db.foreignKeys()
-	return keys.Trace(ctx, tx, c.table, old, remove, func(ctx context.Context, e cascade.Effect) error {
-		cause := history.Loss{}
-		if f := c.model.Label; e.Direct && f != nil && f.Visible() {
-			const maxLength = 200
-			label := []rune(f.Format(values.Load(f, old[f.Position])))
-			cause = history.Loss{Column: f.Column, Label: string(label[:min(len(label), maxLength)])}
-		}
-		return keys.collections[e.Model].logEffect(ctx, a, e, cause)
+	return keys.Trace(ctx, tx, c.table, old, remove, func(ctx context.Context, m *model.Model, effects []cascade.Effect) error {
+		return keys.collections[m].logEffects(ctx, a, effects)
 	})
 }
 
-// logEffect records what another record's deletion has done to one of the collection's.
-func (c *Collection) logEffect(ctx context.Context, a access, e cascade.Effect, cause history.Loss) error {
-	if err := c.appendToChangeLog(ctx, e.Old, e.Row); err != nil || !c.keepsHistory {
+// logEffects records what another record's deletion has done to some of the collection's.
+func (c *Collection) logEffects(ctx context.Context, a access, effects []cascade.Effect) error {
+	if err := c.appendToChangeLog(ctx, effects...); err != nil || !c.keepsHistory {
 		return err
 	}
-	if e.Row == nil {
-		return c.addRevision(ctx, c.revisionOf(a, e.Old, nil, nil))
-	}
-	a.action = ActionUpdate
-	entry := c.revisionOf(a, e.Old, e.Row, nil)
-	if r := e.Relation; r != nil {
-		had := slices.Concat(e.Kept, e.Lost)
-		entry.Changes = []history.Change{{Relation: r.Name, Old: c.linkJSON(r, had), New: c.linkJSON(r, e.Kept), Partial: e.Partial}}
-	}
-	// Of several references, it is not known which was to the record with the label.
-	if len(entry.Changes) > 1 {
-		cause = history.Loss{}
-	}
-	for i, change := range entry.Changes {
-		if change.Relation != "" || c.isReference(c.model.Column(change.Column)) {
-			entry.Changes[i].Loss = &cause
+	entries := make([]history.Entry, len(effects))
+	for i, e := range effects {
+		a.action = ActionUpdate
+		if e.Row == nil {
+			a.action = ActionDelete
 		}
+		entries[i] = c.revisionOf(a, e.Old, e.Row, nil)
+		if r := e.Relation; r != nil {
+			had, kept := c.linkJSON(r, slices.Concat(e.Kept, e.Lost)), c.linkJSON(r, e.Kept)
+			entries[i].Changes = []history.Change{{Relation: r.Name, Old: had, New: kept, Partial: e.Partial}}
+		}
+		e.MarkLosses(c.model, entries[i].Changes)
 	}
-	return c.addRevision(ctx, entry)
+	return c.addRevisions(ctx, entries...)
 }

@@ -29,6 +29,8 @@ type reference struct {
 	// to names the columns that are referred to.
 	to   []string
 	rule model.OnDelete
+	// overlaps is set if its table has another with the same rule, so that a row may be reached by both.
+	overlaps bool
 }
 
 // A link is a many-to-many relation, whose owner loses a record when that is deleted.
@@ -77,8 +79,19 @@ func NewGraph(resources []*Resource) *Graph {
 			}
 		}
 	}
+	type way struct {
+		table string
+		rule  model.OnDelete
+	}
+	ways := map[way]int{}
+	for _, references := range g.references {
+		for _, ref := range references {
+			ways[way{ref.child.Model.Table, ref.rule}]++
+		}
+	}
 	for table, references := range g.references {
 		for _, ref := range references {
+			ref.overlaps = ways[way{ref.child.Model.Table, ref.rule}] > 1
 			g.recorded[table] = append(g.recorded[table], ref.preferHistory(byTable[ref.child.Model.Table]))
 		}
 	}

@@ -12,6 +12,9 @@ import (
 // maxDepth is how many cascades a preview follows, one below the other. Each nests its query once more.
 const maxDepth = 8
 
+// maxPaths is how many ways to one group a preview follows further. Where a table refers to itself twice, each level doubles them.
+const maxPaths = 16
+
 // A Group is the rows of one resource to which a deletion would do the same.
 type Group struct {
 	Model *model.Model
@@ -30,12 +33,22 @@ type path struct {
 	depth int
 	ref   reference
 	link  link
+	// except is set if it leads back to some of the rows whose deletion was asked about. Those are left out.
+	except *sqlgen.List
 }
 
 // LinkRows gives the rows of a relation's link table that count.
 type LinkRows func(*model.Relation) sqlgen.Source
 
 func (p path) rows(source sqlgen.Source, links LinkRows) (*sqlgen.List, error) {
+	rows, err := p.reached(source, links)
+	if err != nil || p.except == nil {
+		return rows, err
+	}
+	return rows.Except(p.except), nil
+}
+
+func (p path) reached(source sqlgen.Source, links LinkRows) (*sqlgen.List, error) {
 	r := p.link.Relation
 	if r == nil {
 		return p.from.Referrers(p.ref.to, source, p.ref.by)
@@ -70,7 +83,7 @@ func (g *Group) By() *model.Field {
 // Preview returns what deleting some rows of a table would touch. Unless cascades
 // is set, it stops at the rows that refer to those directly.
 func (g *Graph) Preview(ctx context.Context, s *store.Store, table string, rows *sqlgen.List, cascades bool) ([]*Group, error) {
-	p := preview{Graph: g, store: s, cascades: cascades}
+	p := preview{Graph: g, store: s, table: table, deleted: rows, cascades: cascades}
 	err := p.below(ctx, table, rows, 0)
 	return p.groups, err
 }
@@ -78,6 +91,8 @@ func (g *Graph) Preview(ctx context.Context, s *store.Store, table string, rows 
 type preview struct {
 	*Graph
 	store    *store.Store
+	table    string
+	deleted  *sqlgen.List
 	cascades bool
 	groups   []*Group
 }
@@ -97,7 +112,7 @@ func (p *preview) below(ctx context.Context, table string, rows *sqlgen.List, de
 		case err != nil:
 			return err
 		case group == nil || ref.rule != model.Cascade || !p.cascades:
-		case depth == maxDepth:
+		case depth == maxDepth || len(group.paths) > maxPaths:
 			group.Deep = true
 		default:
 			if err := p.below(ctx, ref.child.Model.Table, children, depth+1); err != nil {
@@ -116,9 +131,18 @@ func (p *preview) add(ctx context.Context, res *Resource, rule model.OnDelete, w
 	if err != nil {
 		return nil, nil, err
 	}
-	count, err := p.store.Query(ctx, rows.Count())
-	if err != nil || store.Int(count.First()) == 0 {
+	count, err := p.count(ctx, rows)
+	if err != nil || count == 0 {
 		return nil, nil, err
+	}
+	if res.Model.Table == p.table {
+		others, err := p.count(ctx, rows.Except(p.deleted))
+		if err != nil || others == 0 {
+			return nil, nil, err
+		}
+		if others < count {
+			way.except, rows = p.deleted, rows.Except(p.deleted)
+		}
 	}
 	isLink := way.link.Relation != nil
 	i := slices.IndexFunc(p.groups, func(g *Group) bool { return g.Model == res.Model && g.Rule == rule && g.Link == isLink })
@@ -128,4 +152,9 @@ func (p *preview) add(ctx context.Context, res *Resource, rule model.OnDelete, w
 	}
 	p.groups[i].paths = append(p.groups[i].paths, way)
 	return p.groups[i], rows, nil
+}
+
+func (p *preview) count(ctx context.Context, rows *sqlgen.List) (int64, error) {
+	count, err := p.store.Query(ctx, rows.Count())
+	return store.Int(count.First()), err
 }

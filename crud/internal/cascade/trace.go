@@ -3,8 +3,10 @@ package cascade
 import (
 	"context"
 	"database/sql/driver"
+	"math"
 	"slices"
 
+	"github.com/satchel/satchel/crud/internal/history"
 	"github.com/satchel/satchel/crud/internal/spool"
 	"github.com/satchel/satchel/crud/internal/sqlgen"
 	"github.com/satchel/satchel/crud/internal/store"
@@ -16,34 +18,21 @@ import (
 // a popular record's links would be listed again whenever one of them goes.
 const maxLinks = 100
 
-// An Effect is what a deletion has done to another row, of a resource that is recorded.
-type Effect struct {
-	Model *model.Model
-	// Row is nil if the row has been deleted.
-	Old, Row []driver.Value
-	// Relation is set if the row has lost links. Lost and Kept are then the keys that they led and lead to.
-	Relation   *model.Relation
-	Lost, Kept [][]driver.Value
-	// Partial is set, and Kept empty, if the row has too many links to list.
-	Partial bool
-	// Direct is set if what the row has lost is the deleted row itself, and not one that went with it.
-	Direct bool
-}
-
-// Trace calls remove, which deletes a row in tx, and then passes each of its effects to record.
+// Trace calls remove, which deletes a row in tx, and then passes its effects to record, some on one model at a time.
 //
 // The database carries out the foreign keys' rules itself, and tells nobody. So the rows that they
 // can reach are locked and set aside first, in a temporary file if they are many, and read again afterwards.
 func (g *Graph) Trace(
 	ctx context.Context, tx *store.Tx, table *sqlgen.Table, row []driver.Value,
-	remove func() error, record func(context.Context, Effect) error,
+	remove func() error, record func(context.Context, *model.Model, []Effect) error,
 ) error {
 	if !g.followed[table.Model.Table] {
 		return remove()
 	}
 	// Any tenant's rows may refer to one that belongs to none.
 	ctx = store.AcrossTenants(ctx)
-	t := &trace{Graph: g, tx: tx, seen: new(spool.Set), found: new(spool.Spool), next: new(spool.Spool)}
+	t := &trace{Graph: g, tx: tx, table: table.Model.Table, cause: lossOf(table.Model, row)}
+	t.seen, t.found, t.next = new(spool.Set), new(spool.Spool), new(spool.Spool)
 	defer t.close()
 	if err := t.walk(ctx, table, row); err != nil {
 		return err
@@ -51,12 +40,12 @@ func (g *Graph) Trace(
 	if err := remove(); err != nil {
 		return err
 	}
-	return t.each(t.found, func(s suspect) error {
-		effect, touched, err := t.effectOn(ctx, s)
-		if err != nil || !touched {
+	return t.inBatches(t.found, func(batch []suspect) error {
+		effects, err := t.effectsOn(ctx, batch)
+		if err != nil || len(effects) == 0 {
 			return err
 		}
-		return record(ctx, effect)
+		return record(ctx, batch[0].resource.Model, effects)
 	})
 }
 
@@ -64,6 +53,9 @@ func (g *Graph) Trace(
 type trace struct {
 	*Graph
 	tx *store.Tx
+	// table is that of the deleted row, and cause names the row.
+	table string
+	cause history.Loss
 	// seen keeps a row that is reached in several ways, or in a circle, from being listed twice.
 	seen *spool.Set
 	// found holds the suspects so far, and next those of them whose own referrers are still to be found.
@@ -88,13 +80,13 @@ func (t *trace) walk(ctx context.Context, table *sqlgen.Table, row []driver.Valu
 	if _, err := t.isNew(table, row, string(model.Cascade)); err != nil {
 		return err
 	}
-	if err := t.below(ctx, table.Model, row, true); err != nil {
+	if err := t.below(ctx, table.Model, []suspect{{row: row}}, true); err != nil {
 		return err
 	}
 	for t.next.Size() > 0 {
 		level := t.next
 		t.next = new(spool.Spool)
-		err := t.each(level, func(s suspect) error { return t.below(ctx, s.resource.Model, s.row, false) })
+		err := t.inBatches(level, func(batch []suspect) error { return t.below(ctx, batch[0].resource.Model, batch, false) })
 		level.Close()
 		if err != nil {
 			return err
@@ -112,19 +104,19 @@ func (t *trace) isNew(table *sqlgen.Table, row []driver.Value, role string) (boo
 	return t.seen.Add(values.AppendBinary(nil, append([]driver.Value{table.Model.Table, role}, identity...)))
 }
 
-// below sets aside the rows that refer or are linked to one that is to go.
-func (t *trace) below(ctx context.Context, m *model.Model, row []driver.Value, direct bool) error {
+// below sets aside the rows that refer or are linked to some that are to go.
+func (t *trace) below(ctx context.Context, m *model.Model, going []suspect, direct bool) error {
 	// An edit of links locks their record before it touches them, and so must this.
 	for _, l := range t.links[m.Table] {
-		if key := valuesOf(m, row, model.Columns(l.TargetFields)); key != nil && l.owner.isRecorded() {
-			if err := t.findOwners(ctx, l, key, direct); err != nil {
+		if keys := keysOf(m, going, model.Columns(l.TargetFields)); len(keys) > 0 && l.owner.isRecorded() {
+			if err := t.findOwners(ctx, l, keys, direct); err != nil {
 				return err
 			}
 		}
 	}
 	for _, ref := range t.recorded[m.Table] {
-		if key := valuesOf(m, row, ref.to); key != nil && t.leadsToRecords(ref) {
-			if err := t.findChildren(ctx, ref, key, direct); err != nil {
+		if keys := keysOf(m, going, ref.to); len(keys) > 0 && t.leadsToRecords(ref) {
+			if err := t.findChildren(ctx, ref, keys, direct); err != nil {
 				return err
 			}
 		}
@@ -132,22 +124,25 @@ func (t *trace) below(ctx context.Context, m *model.Model, row []driver.Value, d
 	return nil
 }
 
-// valuesOf returns what a row has in some columns, or nil if nothing can refer to that.
-func valuesOf(m *model.Model, row []driver.Value, columns []string) (key []driver.Value) {
-	for _, f := range fieldsOf(m, columns) {
-		key = append(key, row[f.Position])
+// keysOf returns what suspects have in some columns, as far as anything can refer to that.
+func keysOf(m *model.Model, batch []suspect, columns []string) (keys [][]driver.Value) {
+	fields := fieldsOf(m, columns)
+	for _, s := range batch {
+		if key := s.valuesIn(fields); len(key) > 0 && !slices.Contains(key, nil) {
+			keys = append(keys, key)
+		}
 	}
-	if slices.Contains(key, nil) {
-		return nil
-	}
-	return key
+	return keys
 }
 
-func (t *trace) findChildren(ctx context.Context, ref reference, key []driver.Value, direct bool) error {
+func (t *trace) findChildren(ctx context.Context, ref reference, keys [][]driver.Value, direct bool) error {
 	child, deleted := ref.child, ref.rule == model.Cascade
-	return t.tx.Scan(ctx, child.Referring(ref.by, key, child.Lockable), func(row []driver.Value) error {
-		if isNew, err := t.isNew(child.Table, row, string(ref.rule)); err != nil || !isNew {
-			return err
+	mayRecur := ref.overlaps || child.Model.Table == t.table
+	return t.tx.Scan(ctx, child.Referring(ref.by, keys, child.Lockable), func(row []driver.Value) error {
+		if mayRecur {
+			if isNew, err := t.isNew(child.Table, row, string(ref.rule)); err != nil || !isNew {
+				return err
+			}
 		}
 		entry := t.encode(suspect{kind: kind{resource: child, deleted: deleted, direct: direct}, row: row})
 		if deleted && t.followed[child.Model.Table] {
@@ -162,72 +157,87 @@ func (t *trace) findChildren(ctx context.Context, ref reference, key []driver.Va
 	})
 }
 
-func (t *trace) findOwners(ctx context.Context, l link, key []driver.Value, direct bool) error {
+func (t *trace) findOwners(ctx context.Context, l link, keys [][]driver.Value, direct bool) error {
 	// No other query can run during a scan.
 	var owners spool.Spool
 	defer owners.Close()
-	err := t.tx.Scan(ctx, l.owner.LinkedTo(l.Relation, l.through.Table, key, l.owner.Lockable), func(row []driver.Value) error {
+	err := t.tx.Scan(ctx, l.owner.LinkedTo(l.Relation, l.through.Table, keys, l.owner.Lockable), func(row []driver.Value) error {
 		return owners.Add(t.encode(suspect{kind: kind{resource: l.owner, link: l, direct: direct}, row: row}))
 	})
 	if err != nil {
 		return err
 	}
-	return t.each(&owners, func(s suspect) error {
-		if s.linked, _, err = t.linksOf(ctx, s); err != nil {
+	return t.inBatches(&owners, func(batch []suspect) error { return t.addOwners(ctx, batch, keys) })
+}
+
+// addOwners sets aside, with their links, some rows that are linked to those with some keys.
+func (t *trace) addOwners(ctx context.Context, batch []suspect, keys [][]driver.Value) error {
+	links, err := t.linksOf(ctx, batch, nil)
+	if err != nil {
+		return err
+	}
+	var crowded []suspect
+	for i, s := range batch {
+		if s.linked = links[i].all; len(s.linked) > maxLinks {
+			crowded = append(crowded, s)
+			continue
+		}
+		isNew, err := t.isNew(s.resource.Table, s.row, "link "+s.link.Name)
+		if err != nil {
 			return err
 		}
-		if len(s.linked) > maxLinks {
-			s.linked, s.partial = [][]driver.Value{key}, true
-		} else if isNew, err := t.isNew(l.owner.Table, s.row, "link "+l.Name); err != nil || !isNew {
+		if !isNew {
+			continue
+		}
+		if err := t.found.Add(t.encode(s)); err != nil {
 			return err
 		}
-		return t.found.Add(t.encode(s))
-	})
-}
-
-// linksOf returns the keys to which a suspect is now linked, and those of them that are outside the trash.
-func (t *trace) linksOf(ctx context.Context, s suspect) (all, shown [][]driver.Value, err error) {
-	l, width := s.link, len(s.link.TargetFields)
-	own := valuesOf(s.resource.Model, s.row, model.Columns(l.Fields))
-	if own == nil {
-		return nil, nil, nil
 	}
-	rows, err := t.tx.Query(ctx, l.target.TargetsOf(l.Relation, l.through.Table, own, maxLinks+1))
-	for _, row := range rows.Values {
-		all = append(all, row[:width])
-		if row[width] == nil {
-			shown = append(shown, row[:width])
+	if links, err = t.linksOf(ctx, crowded, keys); err != nil {
+		return err
+	}
+	for i, s := range crowded {
+		s.linked, s.partial = links[i].all, true
+		if err := t.found.Add(t.encode(s)); err != nil {
+			return err
 		}
 	}
-	return all, shown, err
+	return nil
 }
 
-// effectOn compares a suspect with what has become of it.
-func (t *trace) effectOn(ctx context.Context, s suspect) (e Effect, touched bool, err error) {
-	res := s.resource
-	rows, err := t.tx.Query(ctx, res.Row(res.KeyOf(s.row)))
-	e = Effect{Model: res.Model, Old: s.row, Direct: s.direct}
-	if err != nil || len(rows.Values) == 0 {
-		// One that was only to change, and is gone, is also a suspect that was to go.
-		return e, s.deleted, err
+// targets is the keys to which a row is linked, and those of them that are outside the trash.
+type targets struct{ all, shown [][]driver.Value }
+
+// linksOf returns the present links of each suspect: over maxLinks if it has so many,
+// or unless only is nil, all of those that lead to one of these keys.
+func (t *trace) linksOf(ctx context.Context, batch []suspect, only [][]driver.Value) ([]targets, error) {
+	if len(batch) == 0 {
+		return nil, nil
 	}
-	e.Row = rows.Values[0]
-	if s.link.Relation == nil {
-		return e, !s.deleted && !sameValues(e.Old, e.Row), nil
+	l, owners, links := batch[0].link, make([][]driver.Value, len(batch)), make([]targets, len(batch))
+	for i, s := range batch {
+		owners[i] = s.valuesIn(l.Fields)
 	}
-	e.Old, e.Relation, e.Lost, e.Partial = e.Row, s.link.Relation, s.linked, s.partial
-	if s.partial {
-		return e, true, nil
+	limit := int64(maxLinks + 1)
+	if only != nil {
+		limit = math.MaxInt32
 	}
-	remaining, shown, err := t.linksOf(ctx, s)
-	e.Kept = shown
-	e.Lost = slices.DeleteFunc(e.Lost, func(key []driver.Value) bool {
-		return slices.ContainsFunc(remaining, func(other []driver.Value) bool { return sameValues(key, other) })
+	err := t.scanAll(ctx, l.target.TargetsOf(l.Relation, l.through.Table, owners, only, limit), func(row []driver.Value) error {
+		of, trashed, key := &links[store.Int(row[0])], row[1] != nil, row[2:]
+		of.all = append(of.all, key)
+		if !trashed {
+			of.shown = append(of.shown, key)
+		}
+		return nil
 	})
-	e.Direct = e.Direct && len(e.Lost) == 1
-	return e, len(e.Lost) > 0, err
+	return links, err
 }
 
-func sameValues(a, b []driver.Value) bool {
-	return slices.EqualFunc(a, b, func(a, b driver.Value) bool { return values.Equal(a, b) })
+func (t *trace) scanAll(ctx context.Context, queries []store.Statement, use func([]driver.Value) error) error {
+	for _, query := range queries {
+		if err := t.tx.Scan(ctx, query, use); err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -90,8 +90,8 @@ func (l *Log) Open(ctx context.Context) error {
 	})
 }
 
-// Append adds an entry in the context's transaction.
-func (l *Log) Append(ctx context.Context, kind Kind, topic string, body []byte) error {
+// Append adds an entry for each body, in the context's transaction.
+func (l *Log) Append(ctx context.Context, kind Kind, topic string, bodies ...[]byte) error {
 	if err := l.Open(ctx); err != nil {
 		return err
 	}
@@ -99,7 +99,12 @@ func (l *Log) Append(ctx context.Context, kind Kind, topic string, body []byte) 
 	if err := tx.SignalHere(wakeTopic); err != nil {
 		return err
 	}
-	return insert(ctx, l.store, tx, kind, topic, body)
+	for part := range store.InsertParts(bodies) {
+		if err := insert(ctx, l.store, tx, kind, topic, part); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Head returns the place of the latest entry that has been committed.

@@ -5,6 +5,7 @@ import (
 	"database/sql/driver"
 	"errors"
 	"math/rand/v2"
+	"strconv"
 	"time"
 
 	"github.com/satchel/satchel/crud/internal/store"
@@ -23,15 +24,19 @@ const (
 	writeEntries = 5000
 )
 
-func insert(ctx context.Context, s *store.Store, tx *store.Tx, kind Kind, topic string, body []byte) error {
-	b := s.SQL("INSERT INTO satchel_changes (at, kind, topic, body, seq, mark) VALUES (").
-		Bind(time.Now().UnixMicro(), string(kind), topic, string(body))
+func insert(ctx context.Context, s *store.Store, tx *store.Tx, kind Kind, topic string, bodies [][]byte) error {
+	b := s.SQL("INSERT INTO satchel_changes (at, kind, topic, body, seq, mark) SELECT ").
+		Bind(time.Now().UnixMicro(), string(kind), topic).Write(", column2, ")
 	if s.Peers().CommitInOrder() {
-		b.Write(", ", lastSeq, " + 1, ").Bind(rand.Int64()).Write(")")
+		b.Write(lastSeq, " + column1, ").Bind(rand.Int64())
 	} else {
-		b.Write(", 0, 0)")
+		b.Write("0, 0")
 	}
-	return store.ExecAll(ctx, tx, b.Statement())
+	b.Write(" FROM (VALUES ")
+	for i, body := range bodies {
+		b.Separate(i, ", ").Write("(", strconv.Itoa(i+1), ", ").Bind(string(body)).Write(")")
+	}
+	return store.ExecAll(ctx, tx, b.Write(") added").Statement())
 }
 
 // assignPlaces gives committed entries the next places, and reports whether more may be waiting.

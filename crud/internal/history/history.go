@@ -6,6 +6,7 @@ import (
 	"database/sql/driver"
 	"encoding/json"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/satchel/satchel/crud/internal/store"
@@ -33,6 +34,11 @@ type Entry struct {
 func (e Entry) beginsRecord() bool { return e.Action == "create" }
 func (e Entry) endsRecord() bool   { return e.Action == "delete" && e.Changes != nil }
 
+// IsLoss reports whether the deletion of another record has made the entry.
+func (e Entry) IsLoss() bool {
+	return slices.ContainsFunc(e.Changes, func(c Change) bool { return c.Loss != nil })
+}
+
 // firstOfRecord selects the lowest ID that the present record with a key can have an entry
 // with. It looks for either end, as SQL or another program may have done the other.
 const firstOfRecord = `SELECT coalesce(max(CASE action WHEN 'create' THEN id ELSE id + 1 END), 0) FROM satchel_history
@@ -58,15 +64,23 @@ type Loss struct {
 	Label  string `json:"label,omitempty"`
 }
 
-// Add stores an entry in the context's transaction.
-func Add(ctx context.Context, s *store.Store, e Entry) error {
-	changes, err := json.Marshal(e.Changes)
-	if err != nil {
-		return err
+// Add stores entries in the context's transaction.
+func Add(ctx context.Context, s *store.Store, entries ...Entry) error {
+	for part := range store.InsertParts(entries) {
+		insert := s.SQL("INSERT INTO satchel_history (", columns, ") VALUES ")
+		for i, e := range part {
+			changes, err := json.Marshal(e.Changes)
+			if err != nil {
+				return err
+			}
+			insert.Separate(i, ", ").Write("(").Bind(e.Table, e.Record, e.OrganizationID, e.At.UnixMicro(), e.Action).
+				Write(", ").Bind(e.UserID, e.Email, e.UserOrganizationID, string(changes)).Write(")")
+		}
+		if err := store.ExecAll(ctx, s.Tx(ctx), insert.Statement()); err != nil {
+			return err
+		}
 	}
-	insert := s.SQL("INSERT INTO satchel_history (", columns, ") VALUES (").
-		Bind(e.Table, e.Record, e.OrganizationID, e.At.UnixMicro(), e.Action, e.UserID, e.Email, e.UserOrganizationID, string(changes))
-	return store.ExecAll(ctx, s.Tx(ctx), insert.Write(")").Statement())
+	return nil
 }
 
 // A Reader reads one table's entries from a time on.

@@ -71,14 +71,17 @@ func (in *Include) Rows(keys [][]driver.Value, each, total int) store.Statement 
 	return b.Statement()
 }
 
-// writeKeys writes the table k of numbered keys, and returns the key's columns.
-// NULLs fill it up to a power of two, so that there are few statements to prepare.
 func (in *Include) writeKeys(b *store.Builder, keys [][]driver.Value) (columns []string) {
-	none := make([]driver.Value, len(in.near))
-	near, fields := in.step.Target, in.step.TargetFields
 	if link := in.step.Relation.Link; link != nil {
-		near, fields = in.step.Link, link.Fields
+		return in.step.Link.writeKeys(b, link.Fields, keys)
 	}
+	return in.step.Target.writeKeys(b, in.step.TargetFields, keys)
+}
+
+// writeKeys writes the table k of numbered values for some fields, and returns their columns.
+// NULLs fill it up to a power of two, so that there are few statements to prepare.
+func (t *Table) writeKeys(b *store.Builder, fields []*model.Field, keys [][]driver.Value) (columns []string) {
+	none := make([]driver.Value, len(fields))
 	b.Write("(VALUES ")
 	for i := range 1 << bits.Len(uint(len(keys)-1)) {
 		key := none
@@ -89,7 +92,7 @@ func (in *Include) writeKeys(b *store.Builder, keys [][]driver.Value) (columns [
 		for j, v := range key {
 			b.Write(", ")
 			if i == 0 { // the first row gives the columns their types
-				near.dialect.BindAs(b, v, near.name, near.columns[fields[j].Position])
+				t.dialect.BindAs(b, v, t.name, t.columns[fields[j].Position])
 			} else {
 				b.Bind(v)
 			}
@@ -97,7 +100,7 @@ func (in *Include) writeKeys(b *store.Builder, keys [][]driver.Value) (columns [
 		b.Write(")")
 	}
 	b.Write(") k")
-	for i := range in.near {
+	for i := range fields {
 		columns = append(columns, "k.column"+strconv.Itoa(i+2))
 	}
 	return columns

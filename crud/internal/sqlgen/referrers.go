@@ -2,6 +2,8 @@ package sqlgen
 
 import (
 	"database/sql/driver"
+	"math/bits"
+	"slices"
 	"strings"
 
 	"github.com/satchel/satchel/crud/internal/store"
@@ -33,11 +35,65 @@ func Union(lists []*List) *List {
 	return &List{table: lists[0].table, where: []clause{anyOf(either...)}}
 }
 
-// Row returns the query for the row with a stored key, whoever may see it.
-func (t *Table) Row(key []driver.Value) store.Statement {
-	b := t.sql("SELECT ", t.all, " FROM ", t.name, " ", root)
-	writeWhere(b, []clause{t.hasKey(key)})
-	return b.Statement()
+// Except returns the list's rows that are not in another list of the same table.
+func (l *List) Except(other *List) *List {
+	identity := other.table.identity(root)
+	isOther := func(b *store.Builder) {
+		l.table.dialect.InOnePass(b, identity, identity, func(b *store.Builder) { other.tables(b, false) })
+	}
+	rest := *l
+	rest.where = append(slices.Clip(l.where), not(isOther))
+	return &rest
+}
+
+// Rows returns the queries for the rows with some stored keys, whoever may see them.
+func (t *Table) Rows(keys [][]driver.Value) (queries []store.Statement) {
+	var whole [][]driver.Value
+	for _, key := range keys {
+		if len(key) == len(t.Model.Key) {
+			whole = append(whole, key)
+			continue
+		}
+		b := t.sql("SELECT ", t.all, " FROM ", t.name, " ", root)
+		writeWhere(b, []clause{t.hasKey(key)})
+		queries = append(queries, b.Statement())
+	}
+	if whole == nil {
+		return queries
+	}
+	var columns []string
+	for _, f := range t.Model.Key {
+		columns = append(columns, t.keyColumn(root, f))
+	}
+	b := t.sql("SELECT ", t.all, " FROM ")
+	writeWhere(b, []clause{t.fromAny(b, root, columns, t.Model.Key, whole)})
+	return append(queries, b.Statement())
+}
+
+// fromAny writes the table after a FROM, and returns the test for its rows that have any of some keys in the columns of some fields.
+func (t *Table) fromAny(b *store.Builder, alias string, columns []string, fields []*model.Field, keys [][]driver.Value) clause {
+	if len(columns) == 1 {
+		b.Write(t.name, " ", alias)
+		return hasAny(columns, keys)
+	}
+	// Only for a join does SQLite reliably use all columns of an index.
+	given := t.writeKeys(b, fields, keys)
+	b.Write(" CROSS JOIN ", t.name, " ", alias)
+	return text(equal(columns, given))
+}
+
+// hasAny tests some columns for any of some keys. It repeats the last up to a power of two, so that there are few statements to prepare.
+func hasAny(columns []string, keys [][]driver.Value) clause {
+	missing := 1<<bits.Len(uint(len(keys)-1)) - len(keys)
+	keys = slices.Concat(keys, slices.Repeat(keys[len(keys)-1:], missing))
+	if len(columns) == 1 {
+		return in(columns[0], slices.Concat(keys...))
+	}
+	tests := make([]clause, len(keys))
+	for i, key := range keys {
+		tests[i] = allOf(hasValues(columns, key)...)
+	}
+	return anyOf(tests...)
 }
 
 // Seize returns the query, if one is needed, that keeps other rows from coming to refer to the one with a stored key.
@@ -48,60 +104,80 @@ func (t *Table) Seize(key []driver.Value) (store.Statement, bool) {
 	return statement, statement.Locking
 }
 
-// Referring returns the query for all rows whose fields have some stored values. With lock, it seizes them.
-func (t *Table) Referring(fields []*model.Field, key []driver.Value, lock bool) store.Statement {
-	statement := t.inKeyOrder(hasValues(t.columnsOf(root, fields), key)...)
+// Referring returns the query for all rows whose fields have any of some stored keys. With lock, it seizes them.
+func (t *Table) Referring(fields []*model.Field, keys [][]driver.Value, lock bool) store.Statement {
+	b := t.sql("SELECT ", t.all, " FROM ")
+	statement := t.inKeyOrder(b, t.fromAny(b, root, t.columnsOf(root, fields), fields, keys))
 	if !lock {
 		return statement
 	}
 	return lockedBy(statement, t.dialect.ForDelete(root))
 }
 
-// LinkedTo returns the query for all rows that one of their relations links to a target with some stored values.
-func (t *Table) LinkedTo(r *model.Relation, links *Table, key []driver.Value, lock bool) store.Statement {
-	statement := t.inKeyOrder(among(t.columnsOf(root, r.Fields), links.columnsOf("link", r.Link.Fields), func(b *store.Builder) {
-		writeWhere(b.Write(links.name, " link"), links.linksWith(r.Link.TargetFields, key))
-	}))
+// LinkedTo returns the query for all rows that one of their relations links to a target with any of some stored keys.
+func (t *Table) LinkedTo(r *model.Relation, links *Table, keys [][]driver.Value, lock bool) store.Statement {
+	linked := among(t.columnsOf(root, r.Fields), links.columnsOf("link", r.Link.Fields), func(b *store.Builder) {
+		toTargets := links.fromAny(b, "link", links.columnsOf("link", r.Link.TargetFields), r.Link.TargetFields, keys)
+		writeWhere(b, links.presentLinks(toTargets))
+	})
+	statement := t.inKeyOrder(t.sql("SELECT ", t.all, " FROM ", t.name, " ", root), linked)
 	if !lock {
 		return statement
 	}
 	return t.locking(statement)
 }
 
-// TargetsOf returns the query for some of the rows to which a relation links a record with some stored values.
-// A result has the relation's target fields, and then NULL unless the row is in the trash.
-func (t *Table) TargetsOf(r *model.Relation, links *Table, own []driver.Value, limit int64) store.Statement {
-	var columns []string
-	for _, f := range r.TargetFields {
-		columns = append(columns, t.dialect.Stored(f, t.column(root, f)))
-	}
-	trashed := "NULL"
+// TargetsOf returns the queries for the rows to which a relation links each of some records, up to a limit for each.
+// Unless only is nil, they look just for the targets with those keys. A result has the record's index,
+// then NULL unless the target is in the trash, and then the relation's target fields.
+func (t *Table) TargetsOf(r *model.Relation, links *Table, owners, only [][]driver.Value, limit int64) (queries []store.Statement) {
+	selection := "NULL"
 	if f := t.Model.WithRole(model.RoleDeletedAt); f != nil {
-		trashed = t.dialect.Stored(f, t.column(root, f))
+		selection = t.dialect.Stored(f, t.column(root, f))
 	}
-	b := t.sql("SELECT ", strings.Join(columns, ", "), ", ", trashed, " FROM ", links.name, " link CROSS JOIN ", t.name, " ", root)
-	joined := text(equal(t.columnsOf(root, r.TargetFields), links.columnsOf("link", r.Link.TargetFields)))
-	writeWhere(b, append(links.linksWith(r.Link.Fields, own), joined))
-	writeLimit(b, limit)
-	return b.Statement()
+	for _, f := range r.TargetFields {
+		selection += ", " + t.dialect.Stored(f, t.column(root, f))
+	}
+	near, far := links.columnsOf("link", r.Link.Fields), links.columnsOf("link", r.Link.TargetFields)
+	writeTargets := func(b *store.Builder, ofOwner ...clause) {
+		where := append(links.presentLinks(ofOwner...), text(equal(t.columnsOf(root, r.TargetFields), far)))
+		if only != nil {
+			where = append(where, hasAny(far, only))
+		}
+		writeWhere(b.Write(selection, " FROM ", links.name, " link CROSS JOIN ", t.name, " ", root), where)
+		writeLimit(b, limit)
+	}
+	if t.dialect.Lateral() {
+		b := t.sql("SELECT k.column1, target.* FROM ")
+		own := links.writeKeys(b, r.Link.Fields, owners)
+		writeTargets(b.Write(" CROSS JOIN LATERAL (SELECT "), text(equal(near, own)))
+		return []store.Statement{b.Write(") target").Statement()}
+	}
+	// A subquery for each record would cost several times as much as a query for each.
+	for i, own := range owners {
+		b := t.sql("SELECT ").Bind(int64(i)).Write(", ")
+		writeTargets(b, hasValues(near, own)...)
+		queries = append(queries, b.Statement())
+	}
+	return queries
 }
 
-// linksWith tests for the rows of a link table that are outside the trash, and have some values.
-func (t *Table) linksWith(fields []*model.Field, key []driver.Value) []clause {
-	where := hasValues(t.columnsOf("link", fields), key)
+// presentLinks adds to some tests of a link table's rows that they are outside the trash.
+func (t *Table) presentLinks(where ...clause) []clause {
 	if f := t.Model.WithRole(model.RoleDeletedAt); f != nil {
-		where = append(where, text(t.column("link", f), " IS NULL"))
+		return append(where, text(t.column("link", f), " IS NULL"))
 	}
 	return where
 }
 
-// inKeyOrder selects rows in the order in which every deletion locks them, so that two do not wait for each other.
-func (t *Table) inKeyOrder(where ...clause) store.Statement {
-	b := t.sql("SELECT ", t.all, " FROM ", t.name, " ", root)
-	writeWhere(b, where)
+// inKeyOrder ends a query for rows in the order in which every deletion locks them, so that two do not wait for each other.
+func (t *Table) inKeyOrder(b *store.Builder, test clause) store.Statement {
+	writeWhere(b, []clause{test})
 	// Where nothing is locked, a sort would only cost memory.
 	if len(t.Model.Key) > 0 && t.dialect.ForUpdate(root) != "" {
 		b.Write(" ORDER BY ", strings.Join(t.identity(root), ", "))
 	}
-	return b.Statement()
+	statement := b.Statement()
+	statement.Long = true
+	return statement
 }

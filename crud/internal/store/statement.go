@@ -4,6 +4,8 @@ import (
 	"context"
 	"database/sql/driver"
 	"fmt"
+	"iter"
+	"math/bits"
 	"strings"
 )
 
@@ -20,6 +22,8 @@ type Statement struct {
 	Foreign bool
 	// Locking marks a query that waits for the rows which other transactions hold.
 	Locking bool
+	// Long marks a query that is most of the work of a write. It has the time limit of that, and not of a read.
+	Long bool
 	// RowOf names the table of an INSERT or an UPDATE of one row. If the row breaks a
 	// constraint the statement fails, however else the table says to resolve that.
 	RowOf string
@@ -137,6 +141,20 @@ func QuoteAll(prefix string, names []string) string {
 		quoted[i] = prefix + Quote(name)
 	}
 	return strings.Join(quoted, ", ")
+}
+
+// InsertParts splits the rows of an INSERT among statements. Each takes a power of two, so that there are few to prepare.
+func InsertParts[T any](rows []T) iter.Seq[[]T] {
+	const most = 64
+	return func(yield func([]T) bool) {
+		for rest := rows; len(rest) > 0; {
+			n := min(1<<(bits.Len(uint(len(rest)))-1), most)
+			if !yield(rest[:n]) {
+				return
+			}
+			rest = rest[n:]
+		}
+	}
 }
 
 // Select returns the rows of a query.

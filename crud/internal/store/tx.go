@@ -302,7 +302,7 @@ func (tx *Tx) run(ctx context.Context, s Statement, do func(context.Context) err
 // deadlineOf returns when a statement must have ended, and the error if it has not.
 func (tx *Tx) deadlineOf(s Statement) (time.Time, *LimitError) {
 	options := &tx.store.options
-	if forRead := time.Now().Add(options.ReadTimeout); s.OnlyReads() && forRead.Before(tx.session.deadline) {
+	if forRead := time.Now().Add(options.ReadTimeout); s.OnlyReads() && !s.Long && forRead.Before(tx.session.deadline) {
 		return forRead, &LimitError{Err: ErrTimeout, Limit: options.ReadTimeout}
 	}
 	return tx.session.deadline, &LimitError{Err: ErrWriteTimeout, Limit: options.WriteTimeout}
