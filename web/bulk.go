@@ -176,6 +176,9 @@ func (s selection) ask(w http.ResponseWriter, r *http.Request, f *form.Form, ref
 			Title: title, Subject: s.counted("record.count", count), Count: count,
 			Trail: trail, Subjects: editor.Subjects, Action: editor.Action, CancelURL: editor.CancelURL,
 		}
+		if s.purgesInParts() {
+			question.Hint = s.counted("purge.in_parts", s.mostAtOnce())
+		}
 		return s.renderDeletion(w, r, question, s.query(), s.ids, refusal)
 	case restoreAll:
 		title = s.counted("bulk.restore_title", count)
@@ -211,6 +214,12 @@ func (a *Admin) bulk(w http.ResponseWriter, r *http.Request, res resource) error
 	if s.do == crud.ActionUpdate && !f.Touched() {
 		return s.ask(w, r, f, pagekit.Error(ctx, crud.CodeValidationFailed, "bulk.nothing_to_change"))
 	}
+	if s.purgesInParts() {
+		if err := s.purgePart(ctx); err != nil {
+			return s.ask(w, r, f, s.nameRefused(ctx, err))
+		}
+		return redirectWith(w, r, s.url(), view.Notice{Text: s.counted("purge.many_done", s.mostAtOnce())})
+	}
 	if err := s.write(ctx, f.Input()); err != nil {
 		return s.ask(w, r, f, s.nameRefused(ctx, err))
 	}
@@ -234,18 +243,21 @@ func (s selection) nameRefused(ctx context.Context, err error) error {
 
 // write changes all of the records or none, and only if they are as many as the user was told.
 func (s selection) write(ctx context.Context, in crud.Input) error {
-	errOtherMatches := pagekit.Error(ctx, crud.CodeConflict, "bulk.count_changed")
 	// Counting outside the transaction first lets a slow search time out before it holds up other writers.
 	if _, count, err := s.records(ctx); err != nil || count != s.count {
-		return cmp.Or(err, errOtherMatches)
+		return cmp.Or(err, errOtherMatches(ctx))
 	}
 	return s.visit.admin.api.DB().InTx(ctx, func(ctx context.Context) error {
 		count, err := s.apply(ctx, crud.Bulk{Query: s.query(), Want: crud.AnyVersion}, in)
 		if err == nil && count != s.count {
-			return errOtherMatches
+			return errOtherMatches(ctx)
 		}
 		return err
 	})
+}
+
+func errOtherMatches(ctx context.Context) error {
+	return pagekit.Error(ctx, crud.CodeConflict, "bulk.count_changed")
 }
 
 // apply carries the operation out, and returns the number of records. Restoring has no dry run.

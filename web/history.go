@@ -110,9 +110,14 @@ func (res resource) authorOf(revision crud.Revision, messages map[crud.Action]st
 	return view.Author{Email: revision.Email, Summary: summary, When: res.visit.Ago(revision.At, time.Now())}
 }
 
+// isLoss reports whether the deletion of another record has made a revision.
+func isLoss(revision crud.Revision) bool {
+	return slices.ContainsFunc(revision.Changes, func(change crud.FieldChange) bool { return change.Deleted })
+}
+
 func (res resource) revision(ctx context.Context, revision crud.Revision, lost losses) (view.Revision, error) {
 	messages := revisionMessages
-	if len(revision.Changes) > 0 && revision.Changes[0].Deleted {
+	if isLoss(revision) {
 		messages = map[crud.Action]string{"": "history.lost"}
 	}
 	shown := view.Revision{Author: res.authorOf(revision, messages)}

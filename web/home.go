@@ -98,7 +98,11 @@ func (a *Admin) changes(r *http.Request) (changes []view.Change, err error) {
 		if err != nil || !res.may(crud.ActionGet) {
 			continue
 		}
-		author := res.authorOf(change.Revision, activityMessages, res.noun(), i18n.Text("record", res.titleOf(r.Context(), change.Record)))
+		messages := activityMessages
+		if isLoss(change.Revision) {
+			messages = map[crud.Action]string{"": "activity.lost"}
+		}
+		author := res.authorOf(change.Revision, messages, res.noun(), i18n.Text("record", res.titleOf(r.Context(), change.Record)))
 		changes = append(changes, view.Change{Author: author, URL: res.recordURL(change.Record.ID()) + historyPath})
 	}
 	return changes, err
