@@ -28,7 +28,7 @@ func finish(context.Context, *Task) error { return nil }
 func TestEveryEnabledRouteIsDescribed(t *testing.T) {
 	s := newSite(t)
 	mount[Note](s, "/notes", crud.Only(crud.ActionGet, crud.ActionDelete))
-	mount[Task](s, "/v1/tasks", crud.WithAction("finish", finish), crud.WithExpandable[Task]("note"))
+	mount[Task](s, "/v1/tasks", crud.WithPurge(), crud.WithAction("finish", finish), crud.WithExpandable[Task]("note"))
 	doc := s.document()
 
 	sameJSON(t, "servers", doc.Servers, `[{"url": "/api"}]`)
@@ -66,7 +66,7 @@ func TestRelationsAreIncludedAsRecordsAndSetByKeys(t *testing.T) {
 func TestOptimisticConcurrencyMakesIfMatchRequired(t *testing.T) {
 	s := newSite(t)
 	mount[Note](s, "/notes")
-	mount[Task](s, "/tasks", crud.WithOptimisticConcurrency[Task](), crud.WithAction("finish", finish))
+	mount[Task](s, "/tasks", crud.WithOptimisticConcurrency[Task](), crud.WithPurge(), crud.WithAction("finish", finish))
 	doc := s.document()
 
 	required := slices.DeleteFunc(doc.routes(""), func(route string) bool {

@@ -7,6 +7,7 @@ import (
 	"github.com/satchel/satchel/app/internal/dbpath"
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/bridge"
 )
 
 func (a *App) openDatabases(ctx context.Context) error {
@@ -30,6 +31,7 @@ func (a *App) openDatabases(ctx context.Context) error {
 	}
 	a.closers = append(a.closers, a.Auth.Close)
 	a.DB.SetAuthorizer(a.Auth.Authorize)
+	bridge.Purging(a.DB).Store(true)
 	a.API = crud.NewAPI(a.DB)
 	a.Docs = a.newDocs()
 	return nil

@@ -62,8 +62,9 @@ func (x exchange) make(a *apptest.App) reply {
 	return got
 }
 
-// laterCapabilities matches those that the frozen answers lack. Whoever holds everything holds them too, and nobody else may.
-var laterCapabilities = regexp.MustCompile(`,"\w+\.purge"`)
+// laterCapabilities matches those that the frozen answers lack: to purge each resource that has a trash.
+// Whoever holds everything holds them too, and nobody else may.
+var laterCapabilities = regexp.MustCompile(`,"(pots|requests)\.purge"`)
 
 func TestEveryReleasedFormatOpensWhole(t *testing.T) {
 	if *freeze {

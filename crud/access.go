@@ -9,6 +9,7 @@ import (
 	"github.com/satchel/satchel/crud/internal/sqlgen"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/bridge"
 )
 
 // An entrance is how a call reached the pipeline.
@@ -80,6 +81,9 @@ func (c *Collection) permit(ctx context.Context, action Action, from entrance) e
 func (c *Collection) offers(action Action, from entrance) bool {
 	if from == inside {
 		return slices.Contains(c.possible, action)
+	}
+	if c.isPurge(action) && !c.asksPurge && !bridge.Purging(c.db).Load() {
+		return false
 	}
 	return slices.Contains(c.offered, action)
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 
+	"github.com/satchel/satchel/internal/bridge"
 	"github.com/satchel/satchel/internal/budget"
 	"github.com/satchel/satchel/internal/fair"
 )
@@ -107,7 +108,7 @@ func IsSystemIn(ctx context.Context) bool { return identityOf(ctx).confined }
 // A Capability is the right to do one thing with one resource.
 type Capability struct {
 	Resource string
-	// Verb is read, create, update, delete, or the name of a custom action.
+	// Verb is read, create, update, delete, purge, or the name of a custom action.
 	Verb string
 	// Tenant is set when the resource's rows each belong to one organisation.
 	Tenant bool
@@ -121,7 +122,11 @@ type Authorizer func(ctx context.Context, caller Caller, capability Capability) 
 
 // SetAuthorizer closes the database's resources, however they are mounted: every
 // action that is not [Public] then needs a caller of whom authorizer approves.
-func (db *DB) SetAuthorizer(authorizer Authorizer) { db.authorizer.Store(&authorizer) }
+// From then on only the resources that have [WithPurge] offer [ActionPurge].
+func (db *DB) SetAuthorizer(authorizer Authorizer) {
+	bridge.Purging(db).Store(false)
+	db.authorizer.Store(&authorizer)
+}
 
 // IsVisitor reports whether only what is [Public] is open to a context: the
 // database has an authorizer, and neither a caller nor the system is asking.

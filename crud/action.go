@@ -26,7 +26,8 @@ const (
 	ActionDelete  Action = "delete"
 )
 
-// ActionPurge deletes a record in the trash for good. It is offered only with ActionDelete, and is never [Public].
+// ActionPurge deletes a record in the trash for good. It is offered only with ActionDelete, as [WithPurge] says,
+// and is never [Public].
 // A resource that has an action or a field's capability of that name keeps those, and has no such action.
 const ActionPurge Action = "purge"
 

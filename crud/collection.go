@@ -74,6 +74,8 @@ type declaration struct {
 	public   []Action
 	custom   []*customAction
 	hooks    []hooks
+	// asksPurge is set if an option has named ActionPurge as one to offer.
+	asksPurge bool
 
 	creator, updater *writeModel
 	presenter        func(ctx context.Context, record reflect.Value) any

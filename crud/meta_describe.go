@@ -52,6 +52,7 @@ func (c *Collection) permitted(ctx context.Context) (actions []Action, refusal e
 		switch err := c.Check(ctx, action); {
 		case err == nil:
 			actions = append(actions, action)
+		case !c.offers(action, outside):
 		case isDenial(err):
 			refusal = cmp.Or(refusal, err)
 		default:

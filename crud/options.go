@@ -60,7 +60,9 @@ func RenamedFrom(table string) Option {
 func Only(actions ...Action) Option {
 	return Option{name: "Only", late: true, apply: func(c *Collection) error {
 		c.excluded = slices.DeleteFunc(slices.Clone(standardActions), func(a Action) bool { return slices.Contains(actions, a) })
-		if c.canPurge() && !slices.Contains(actions, ActionPurge) {
+		if slices.Contains(actions, ActionPurge) {
+			c.asksPurge = true
+		} else if c.canPurge() {
 			c.excluded = append(c.excluded, ActionPurge)
 		}
 		return c.checkActions(actions)
@@ -72,6 +74,18 @@ func Except(actions ...Action) Option {
 	return Option{name: "Except", late: true, apply: func(c *Collection) error {
 		c.excluded = actions
 		return c.checkActions(actions)
+	}}
+}
+
+// WithPurge offers outsiders [ActionPurge]. A program needs it if it has no authorizer, or one
+// of its own. In package app, whose roles say who may purge, it is offered without.
+func WithPurge() Option {
+	return Option{name: "WithPurge", late: true, apply: func(c *Collection) error {
+		if !c.canPurge() {
+			return errors.New(`needs a model with crud.SoftDelete, and no action or field's capability named "purge"`)
+		}
+		c.asksPurge = true
+		return nil
 	}}
 }
 

@@ -51,7 +51,8 @@ type grove struct {
 
 func newGrove(t *testing.T, ofBoughs ...crud.Option) grove {
 	db, recorded := open(t), []crud.Option{crud.WithHistory(), crud.WithLive()}
-	orchards, boughs := crud.NewResource[Orchard](db, recorded...), crud.NewResource[Bough](db, append(ofBoughs, recorded...)...)
+	orchards := crud.NewResource[Orchard](db, append(recorded, crud.WithPurge())...)
+	boughs := crud.NewResource[Bough](db, append(ofBoughs, recorded...)...)
 	api := mountAll(t, db, orchards, boughs, declare[Bird](t, db, recorded...))
 	return grove{API: api, t: t, db: db, ctx: crud.WithCaller(t.Context(), historian)}
 }
@@ -144,7 +145,12 @@ func TestADeletionTellsEachCallerOnlyOfTheirOwnRows(t *testing.T) {
 	theirs := call(t, as(stranger, g.API), "GET /birds/2/_history", "")
 	sameList(t, "their history", theirs.column("action"), "update", "update", "create")
 	omits(t, theirs.body, "ann@example.com")
-	omits(t, call(t, as(guest, g.API), "GET /birds/1/_history", "").is(200).body, "secret", "perches")
+	guests := call(t, as(guest, g.API), "GET /birds/1/_history", "").is(200)
+	omits(t, guests.body, "secret", "perches")
+	sameList(t, "the history of one who saw neither bough", guests.column("action"), "create")
+	recent, err := g.RecentChanges(crud.WithCaller(t.Context(), guest), 10)
+	check(t, err)
+	equal(t, "their recent changes", len(recent), 1)
 }
 
 func TestExistingTablesRecordADeletionsEffectsAndListOnlyTheLostOfManyLinks(t *testing.T) {
@@ -208,27 +214,105 @@ func TestPurgingRemovesTheRecordsFiles(t *testing.T) {
 }
 
 func TestPurgingIsOpenOnlyWhereItIsMeantToBe(t *testing.T) {
-	own := crud.WithAction("purge", func(context.Context, *Flare) error { return nil })
+	own, asked := crud.WithAction("purge", func(context.Context, *Flare) error { return nil }), crud.WithPurge()
 	for _, c := range []struct {
-		option crud.Option
-		denied string
-		status int
+		options []crud.Option
+		denied  string
+		status  int
 	}{
-		{crud.WithLive(), "", 204},
-		{crud.WithLive(), "flares.purge", 403},
-		{crud.WithLive(), "flares.delete", 403},
-		{crud.Public(crud.ActionDelete), "flares.purge", 403},
-		{crud.Only(crud.ActionList, crud.ActionCreate, crud.ActionDelete), "", 405},
-		{crud.Except(crud.ActionDelete), "", 405},
-		{own, "", 404},
+		{nil, "", 405},
+		{[]crud.Option{asked}, "", 204},
+		{[]crud.Option{asked}, "flares.purge", 403},
+		{[]crud.Option{asked}, "flares.delete", 403},
+		{[]crud.Option{asked, crud.Public(crud.ActionDelete)}, "flares.purge", 403},
+		{[]crud.Option{asked, crud.Only(crud.ActionList, crud.ActionCreate, crud.ActionDelete)}, "", 405},
+		{[]crud.Option{crud.Only(crud.ActionDelete, crud.ActionPurge)}, "", 204},
+		{[]crud.Option{asked, crud.Except(crud.ActionDelete)}, "", 405},
+		{[]crud.Option{own}, "", 404},
 	} {
 		db := open(t)
-		flares := declare[Flare](t, db, c.option)
+		flares := declare[Flare](t, db, c.options...)
 		seed(t, flares, Flare{})
 		check(t, flares.Delete(t.Context(), "1"))
 		deny(db, c.denied)
 		call(t, as(historian, flares), "DELETE /1/_purge", "").is(c.status)
 	}
+}
+
+func TestWithoutAnAuthorizerOnlyGoCodePurgesUnasked(t *testing.T) {
+	db := open(t)
+	flares := declare[Flare](t, db)
+	api := mountAll(t, db, flares)
+	seed(t, flares, Flare{})
+	call(t, api, "DELETE /flares/1", "").is(204)
+	call(t, api, "DELETE /flares/1/_purge", "").is(405)
+	call(t, api, "DELETE /flares/_purge?filter=id:not_null", "").is(405)
+	call(t, api, "POST /_batch", `{"operations": [{"method": "DELETE", "resource": "flares", "id": 1, "action": "_purge"}]}`).is(405)
+	omits(t, call(t, api, "GET /_meta/flares", "").is(200).body, "purge")
+	check(t, flares.Purge(t.Context(), "1"))
+}
+
+func TestTheDeletedRecordsAreNotAmongTheirOwnConsequences(t *testing.T) {
+	g := newGrove(t)
+	g.add("boughs", `{}`, `{"parent_id":1}`, `{"parent_id":2}`)
+	g.call("PATCH /boughs/1", `{"parent_id":1}`).is(200)
+	boughs := g.Collection(g.ctx, "boughs")
+	for ids, want := range map[string]string{"1": "2 false", "1 2": "1 false", "1 2 3": ""} {
+		foreseen, err := boughs.Consequences(g.ctx, query.Query{Where: []query.Condition{boughs.HasID(strings.Fields(ids)...)}})
+		check(t, err)
+		got := ""
+		for _, c := range foreseen {
+			got += fmt.Sprint(c.Count, c.AtLeast)
+		}
+		equal(t, "the count below "+ids+", and whether it is short", got, want)
+	}
+}
+
+// Each table has more rows than are dealt with at once.
+func TestALargeDeletionRecordsEachRowThatItTouchesOnce(t *testing.T) {
+	db := openAt(t, dbtest.From(t, sqliteFile(t, `
+		CREATE TABLE shops (id INTEGER PRIMARY KEY, code TEXT NOT NULL UNIQUE);
+		CREATE TABLE racks (aisle INTEGER NOT NULL, bay TEXT NOT NULL, shop TEXT REFERENCES shops (code) ON DELETE CASCADE,
+			PRIMARY KEY (aisle, bay));
+		CREATE TABLE wares (id INTEGER PRIMARY KEY, aisle INTEGER, bay TEXT, shop_id INTEGER REFERENCES shops ON DELETE CASCADE,
+			name TEXT, FOREIGN KEY (aisle, bay) REFERENCES racks ON DELETE CASCADE);
+		CREATE TABLE carts (id INTEGER PRIMARY KEY, last_id INTEGER REFERENCES wares ON DELETE SET NULL);
+		CREATE TABLE picks (cart_id INTEGER NOT NULL REFERENCES carts ON DELETE CASCADE,
+			ware_id INTEGER NOT NULL REFERENCES wares ON DELETE CASCADE, PRIMARY KEY (cart_id, ware_id));
+		INSERT INTO shops VALUES (1, 'east'), (2, 'west');
+		WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 400)
+			INSERT INTO racks SELECT i, 'a', CASE WHEN i <= 300 THEN 'east' ELSE 'west' END FROM n;
+		INSERT INTO wares SELECT aisle, aisle, bay, CASE WHEN aisle BETWEEN 251 AND 310 THEN 1 END, '' FROM racks;
+		INSERT INTO carts SELECT id, id FROM wares;
+		INSERT INTO picks SELECT id, id FROM carts UNION SELECT id, 400 FROM carts UNION SELECT id, 5 FROM carts WHERE id < 10
+			UNION SELECT 399, id FROM wares;`)))
+	recorded := map[string][]crud.Option{"*": {crud.WithHistory(), crud.WithLive()}}
+	tables, err := db.Existing(t.Context(), crud.ExistingOptions{Options: recorded})
+	check(t, err)
+	api := crud.NewAPI(db)
+	for _, c := range tables {
+		check(t, api.Mount("/"+c.Name(), c))
+	}
+	call(t, api, "DELETE /shops/1", "").is(204)
+
+	// 310 carts lose a reference, and links. Cart 399 has too many links to list, and loses 310 of them.
+	sameList(t, "revisions", selectTexts(t, db, `SELECT table_name || ' ' || action || ' ' || count(*) || ' ' || count(DISTINCT record)
+		FROM satchel_history WHERE record <> '399' GROUP BY table_name, action ORDER BY 1`),
+		"carts update 620 310", "picks delete 628 628", "racks delete 300 300", "shops delete 1 1", "wares delete 310 310")
+	mentions(t, call(t, api, "GET /carts/7/_history", "").body, `"old":["400","5","7"],"new":["400"]`, `"old":7,"new":null`)
+	var crowded struct{ Items []crud.Revision }
+	check(t, json.Unmarshal([]byte(call(t, api, "GET /carts/399/_history", "").body), &crowded))
+	var lost []string
+	for _, revision := range crowded.Items {
+		var ids []string
+		check(t, json.Unmarshal(revision.Changes[0].Old, &ids))
+		lost = append(lost, ids...)
+	}
+	equal(t, "the lost links, and the distinct ones", fmt.Sprint(len(lost), len(slices.Compact(slices.Sorted(slices.Values(lost))))), "310 310")
+	sameList(t, "entries for feeds", selectTexts(t, db, "SELECT CAST(count(*) AS TEXT) FROM satchel_changes"),
+		selectTexts(t, db, "SELECT CAST(count(*) AS TEXT) FROM satchel_history")...)
+	sameList(t, "places given twice", selectTexts(t, db,
+		"SELECT CAST(seq AS TEXT) FROM satchel_changes WHERE seq > 0 GROUP BY seq HAVING count(*) > 1"))
 }
 
 func TestARevertBringsBackWhatItCanAndNamesTheRest(t *testing.T) {

@@ -42,6 +42,10 @@ type (
 
 func servePleas(t *testing.T) *site {
 	t.Helper()
+	return serve(t, app.Settings{DB: newDatabase(t, "")}, mountPleas)
+}
+
+func mountPleas(a *app.App) error {
 	closing := crud.Hooks[Plea]{BeforeUpdate: func(_ context.Context, _, p *Plea) error {
 		if !p.Closed {
 			p.ClosedAt = nil
@@ -50,13 +54,11 @@ func servePleas(t *testing.T) *site {
 		}
 		return nil
 	}}
-	return serve(t, app.Settings{DB: newDatabase(t, "")}, func(a *app.App) error {
-		a.Mount("/petitioners", crud.NewResource[Petitioner](a.DB))
-		a.Mount("/pleas", crud.NewResource[Plea](a.DB, crud.WithHistory(), crud.WithHooks(closing)))
-		a.Mount("/topics", crud.NewResource[Topic](a.DB))
-		a.Mount("/replies", crud.NewResource[Reply](a.DB))
-		return nil
-	})
+	a.Mount("/petitioners", crud.NewResource[Petitioner](a.DB))
+	a.Mount("/pleas", crud.NewResource[Plea](a.DB, crud.WithHistory(), crud.WithHooks(closing)))
+	a.Mount("/topics", crud.NewResource[Topic](a.DB))
+	a.Mount("/replies", crud.NewResource[Reply](a.DB))
+	return nil
 }
 
 // made creates a record as the owner, and returns its key.
@@ -75,6 +77,7 @@ func TestDeletingALinkedRecordIsCountedFirstAndThenInTheHistory(t *testing.T) {
 
 	v := s.admin()
 	v.open("/admin/topics/" + billing + "/_delete").says("2 pleas will lose the link").press("Delete").says("was deleted")
+	v.open("/admin").says("deleted a record that the plea")
 	history := v.open("/admin/pleas/"+plea+"/_history").says("deleted a record that this referred to", "billing (deleted)").lacks(billing)
 	history.press("Revert to this").says("reverted in part", "Topics: some of the linked records have been deleted")
 	equal(t, "the subject", v.open("/admin/pleas/"+plea).says("login").value("Subject"), "First")
@@ -117,6 +120,34 @@ func TestTheTrashIsEmptiedBySelectionBySearchOrWhole(t *testing.T) {
 	s.owner.Post("/api/tasks/3/_restore", "").Want(200)
 	question.press("Delete for good").want(409).says("Delete 1 task for good?").press("Delete for good").says("The trash is empty")
 	equal(t, "what is left", s.sql("SELECT group_concat(title, ' ' ORDER BY id) FROM tasks"), "Tea Kept")
+}
+
+func TestATrashBeyondTheLimitOfABulkWriteIsEmptiedInParts(t *testing.T) {
+	t.Parallel()
+	config := app.Config{Name: "test", Limits: crud.Limits{BulkRows: 3, MaxPageSize: 2}}
+	s := start(t, config, app.Settings{DB: newDatabase(t, "")}, mountPleas)
+	for range 6 {
+		s.owner.Delete("/api/pleas/" + s.made("pleas", `{}`)).Want(204)
+	}
+	kept := s.made("pleas", `{}`)
+	question := s.admin().open("/admin/pleas?deleted=only").follow("Empty the trash…").says("Delete 6 pleas", "Only 3 pleas")
+	s.owner.Delete("/api/pleas/" + s.made("pleas", `{}`)).Want(204)
+	question.press("Delete for good").want(409).says("Delete 7 pleas").
+		press("Delete for good").says("Deleted 3 pleas for good.", "Delete 4 pleas", "Only 3 pleas").
+		press("Delete for good").says("Delete 1 plea").lacks("Only 3 pleas").
+		press("Delete for good").says("The trash is empty")
+	equal(t, "what is left", s.sql("SELECT id FROM pleas"), kept)
+}
+
+func TestAnAuthorizerOfTheAppsOwnOpensNoTrashToPurging(t *testing.T) {
+	t.Parallel()
+	s := servePleas(t)
+	s.DB.SetAuthorizer(func(context.Context, crud.Caller, crud.Capability) (bool, error) { return true, nil })
+	plea := s.made("pleas", `{"subject": "Printer"}`)
+	s.owner.Delete("/api/pleas/" + plea).Want(204)
+	s.owner.Unchecked().Delete("/api/pleas/" + plea + "/_purge").Want(405)
+	s.admin().open("/admin/pleas?deleted=only").says("Printer").lacks("_purge")
+	s.admin().post("/admin/pleas/"+plea+"/_purge", "").want(405)
 }
 
 func TestTheFirstEditOfARecordOlderThanItsHistoryCanBeReverted(t *testing.T) {

@@ -14,6 +14,7 @@ package bridge
 import (
 	"context"
 	"net/http"
+	"sync/atomic"
 
 	"github.com/satchel/satchel/internal/background"
 	"github.com/satchel/satchel/internal/i18n"
@@ -22,6 +23,7 @@ import (
 // Database is what a crud.DB embeds, and an auth.Service for the database of its accounts.
 type Database struct {
 	background *background.Database
+	purging    atomic.Bool
 }
 
 // NewDatabase returns the part for a crud.DB to embed.
@@ -33,6 +35,10 @@ func (d *Database) database() *Database { return d }
 func Background(db interface{ database() *Database }) *background.Database {
 	return db.database().background
 }
+
+// Purging is set while a crud.DB offers purging on every resource that has a trash. Package app sets it, as its
+// accounts hold each caller to that capability. Another authorizer may allow whatever it does not know, and so clears it.
+func Purging(db interface{ database() *Database }) *atomic.Bool { return &db.database().purging }
 
 // Transactions is what an auth.Service embeds: the InTx of its accounts' database, which is not the app's if that is read-only.
 type Transactions func(ctx context.Context, fn func(context.Context) error) error
