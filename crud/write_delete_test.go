@@ -308,7 +308,8 @@ func TestALargeDeletionRecordsEachRowThatItTouchesOnce(t *testing.T) {
 		check(t, json.Unmarshal(revision.Changes[0].Old, &ids))
 		lost = append(lost, ids...)
 	}
-	equal(t, "the lost links, and the distinct ones", fmt.Sprint(len(lost), len(slices.Compact(slices.Sorted(slices.Values(lost))))), "310 310")
+	equal(t, "the lost links", len(lost), 310)
+	equal(t, "the distinct ones", len(slices.Compact(slices.Sorted(slices.Values(lost)))), 310)
 	sameList(t, "entries for feeds", selectTexts(t, db, "SELECT CAST(count(*) AS TEXT) FROM satchel_changes"),
 		selectTexts(t, db, "SELECT CAST(count(*) AS TEXT) FROM satchel_history")...)
 	sameList(t, "places given twice", selectTexts(t, db,
