@@ -26,7 +26,7 @@ type Query struct {
 	Search string
 	Sort   []Sort
 	// EmptyLast puts the records that have NULL or empty text in the order's first field
-	// at the end, in either direction. It is for numbered pages, and not for cursors.
+	// at the end, in either direction. It is for numbered pages and exports, and not for cursors.
 	EmptyLast bool
 	// Highlight adds "_match" to each record: HTML with the words of Search marked.
 	Highlight bool

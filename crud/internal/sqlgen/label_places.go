@@ -127,7 +127,7 @@ func (db Database) cheapest(place Place, target, list Source, r Request) (_ Plac
 	if err != nil || !large || (len(place.Steps) > 0 && !isLookedUp(place.Steps[0], once)) {
 		return place, large, err
 	}
-	place.perRow = len(place.Steps) > 0
+	place.perRow = true
 	costly, err = db.isLarge(list, Request{Of: r.Of})
 	return place, costly, err
 }

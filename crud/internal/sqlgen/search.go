@@ -30,7 +30,7 @@ type Place struct {
 	Keyless bool
 	// label takes the place of Fields.
 	label *label
-	// perRow is set to look up each row's related labels, as there are too many to read them all.
+	// perRow is set to read only the labels of the list's rows, as their table has too many.
 	perRow bool
 }
 
