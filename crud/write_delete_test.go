@@ -268,6 +268,23 @@ func TestTheDeletedRecordsAreNotAmongTheirOwnConsequences(t *testing.T) {
 	}
 }
 
+func TestAPreviewEndsThoughEachLevelDoublesItsWays(t *testing.T) {
+	db := openAt(t, dbtest.From(t, sqliteFile(t, `
+		CREATE TABLE knots (id INTEGER PRIMARY KEY, name TEXT,
+			left_id INTEGER REFERENCES knots ON DELETE CASCADE, right_id INTEGER REFERENCES knots ON DELETE CASCADE);
+		WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 12)
+			INSERT INTO knots SELECT i, '', nullif(i - 1, 0), nullif(i - 1, 0) FROM n;`)))
+	tables, err := db.Existing(t.Context(), crud.ExistingOptions{})
+	check(t, err)
+	ids := []crud.ID{"1"}
+	for id := 100; id < 200; id++ {
+		ids = append(ids, fmt.Sprint(id))
+	}
+	foreseen, err := tables[0].Consequences(t.Context(), query.Query{Where: []query.Condition{tables[0].HasID(ids...)}})
+	check(t, err)
+	equal(t, "the count, and whether it is short", fmt.Sprint(foreseen[0].Count, foreseen[0].AtLeast), "9 true")
+}
+
 // Each table has more rows than are dealt with at once.
 func TestALargeDeletionRecordsEachRowThatItTouchesOnce(t *testing.T) {
 	db := openAt(t, dbtest.From(t, sqliteFile(t, `

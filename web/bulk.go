@@ -215,10 +215,11 @@ func (a *Admin) bulk(w http.ResponseWriter, r *http.Request, res resource) error
 		return s.ask(w, r, f, pagekit.Error(ctx, crud.CodeValidationFailed, "bulk.nothing_to_change"))
 	}
 	if s.purgesInParts() {
-		if err := s.purgePart(ctx); err != nil {
+		purged, err := s.purgePart(ctx)
+		if err != nil {
 			return s.ask(w, r, f, s.nameRefused(ctx, err))
 		}
-		return redirectWith(w, r, s.url(), view.Notice{Text: s.counted("purge.many_done", s.mostAtOnce())})
+		return redirectWith(w, r, s.urlAfterPart(ctx), view.Notice{Text: s.counted("purge.many_done", purged)})
 	}
 	if err := s.write(ctx, f.Input()); err != nil {
 		return s.ask(w, r, f, s.nameRefused(ctx, err))

@@ -16,23 +16,33 @@ func (s selection) mostAtOnce() int64 { return int64(s.visit.admin.api.DB().Limi
 func (s selection) purgesInParts() bool { return s.do == purgeAll && s.count > s.mostAtOnce() }
 
 // purgePart deletes the first of the selected records for good, all or none, if the selected are as many as the user was told.
-func (s selection) purgePart(ctx context.Context) error {
+func (s selection) purgePart(ctx context.Context) (purged int64, err error) {
 	ids, err := s.firstIDs(ctx, int(s.mostAtOnce()))
 	if err != nil {
-		return err
+		return 0, err
 	}
 	if _, count, err := s.records(ctx); err != nil || count != s.count {
-		return cmp.Or(err, errOtherMatches(ctx))
+		return 0, cmp.Or(err, errOtherMatches(ctx))
 	}
-	return s.visit.admin.api.DB().InTx(ctx, func(ctx context.Context) error {
+	err = s.visit.admin.api.DB().InTx(ctx, func(ctx context.Context) error {
 		for some := range slices.Chunk(ids, pageSize) {
-			which := crud.Bulk{Query: query.Query{Where: []query.Condition{s.HasID(some...)}}, Want: crud.AnyVersion}
-			if _, err := s.PurgeAll(ctx, which); err != nil {
+			n, err := s.PurgeAll(ctx, crud.Bulk{Query: query.Query{Where: []query.Condition{s.HasID(some...)}}, Want: crud.AnyVersion})
+			if err != nil {
 				return err
 			}
+			purged += n
 		}
 		return nil
 	})
+	return purged, err
+}
+
+// urlAfterPart leads to the question about the rest, unless a cascade has taken those too.
+func (s selection) urlAfterPart(ctx context.Context) string {
+	if _, rest, err := s.records(ctx); err != nil || rest == 0 {
+		return s.view.url()
+	}
+	return s.url()
 }
 
 // firstIDs returns those of up to n of the selected records.
