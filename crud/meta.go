@@ -50,10 +50,10 @@ type Meta struct {
 	// Extra is as in [Hints], and so may name fields that are not for the caller.
 	Extra json.RawMessage `json:"-"`
 
-	metaInternals `json:"-"`
+	metaInternals `json:"-"` //nolint:unused // package labels reaches it through its promoted method
 }
 
-type metaInternals = labels.Meta
+type metaInternals = labels.Meta //nolint:unused // see above
 
 // FieldMeta describes a field of a record, or of an action's input.
 type FieldMeta struct {

@@ -67,7 +67,7 @@ func (res resource) firstChildren(ctx context.Context, record crud.Record, relat
 	peer, _, _ := res.peer(ctx, relation)
 	added, _, err := res.related(ctx, record, relation, query.Query{Where: []query.Condition{peer.HasID(id)}, Page: 1, Limit: 1})
 	if len(added.Table.Rows) == 1 && len(added.Table.Columns) == len(children.Table.Columns) {
-		children.Table.Rows = append(added.Table.Rows, rows[:len(rows)-1]...)
+		children.Table.Rows = slices.Concat(added.Table.Rows, rows[:len(rows)-1])
 	}
 	return children, ignoreClientError(err)
 }

@@ -61,13 +61,15 @@ func (f *filter) words(c query.Condition) (id string, texts []string) {
 		id, days = dateChipMessages[query.OpLte], -1
 	}
 	for i, text := range texts {
-		if at := slices.IndexFunc(f.Options, func(o view.Option) bool { return o.Value == text }); at >= 0 {
+		at := slices.IndexFunc(f.Options, func(o view.Option) bool { return o.Value == text })
+		switch {
+		case at >= 0:
 			texts[i] = f.Options[at].Label
-		} else if f.hasTimes() {
+		case f.hasTimes():
 			texts[i] = f.timeWords(c.Op, text, days)
-		} else if f.Kind == view.ByDates {
+		case f.Kind == view.ByDates:
 			texts[i] = f.locale.Period(text)
-		} else if f.Kind == view.ByNumbers {
+		case f.Kind == view.ByNumbers:
 			texts[i] = f.locale.Formats().Number(text)
 		}
 	}

@@ -69,7 +69,7 @@ func withNamedByKey(r *http.Request, words string, found []crud.Hit) []crud.Hit 
 					own = append(own, hit)
 				}
 			}
-			found = append(own, others...)
+			found = slices.Concat(own, others)
 		}
 	}
 	return found

@@ -64,10 +64,10 @@ type Query struct {
 	// Cursor is the NextCursor of the page before, or empty for the first.
 	Cursor string
 
-	internals
+	internals //nolint:unused // package labels reaches it through its promoted method
 }
 
-type internals = labels.Query
+type internals = labels.Query //nolint:unused // see above
 
 // Grouped reports whether the query asks for groups.
 func (q Query) Grouped() bool { return len(q.GroupBy) > 0 || len(q.Aggregates) > 0 }

@@ -172,7 +172,7 @@ func (c *compiler) splitByLabels(l *List, s Source, r Request) error {
 	if err != nil {
 		return err
 	}
-	rest.where = append(unsearched.where, labelled)
+	rest.where = append(slices.Clip(unsearched.where), labelled)
 	if hasWord := l.where[len(rest.where)-1:]; len(hasWord) > 1 {
 		rest.where = append(rest.where, unindexed(allOf(hasWord...)))
 	}
