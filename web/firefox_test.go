@@ -68,7 +68,10 @@ func (f firefoxTab) sibling() *tab {
 	f.id = made.Context
 	f.t.Cleanup(func() {
 		for _, fault := range f.session.faultsOf(f.id) {
-			f.t.Errorf("the console says: %s", fault)
+			// Firefox fails the requests of a page that is being left.
+			if !strings.Contains(fault, "htmx:error: NetworkError") {
+				f.t.Errorf("the console says: %s", fault)
+			}
 		}
 	})
 	f.do("browsingContext.setViewport", params{"viewport": params{"width": 1440, "height": 900}})

@@ -74,6 +74,8 @@ func (a *Admin) importFile(w http.ResponseWriter, r *http.Request, res resource)
 	answer := &streamedAnswer{ResponseWriter: w}
 	result, err := res.importAsPreviewed(answer, r, sent, options)
 	switch {
+	case err != nil && answer.begun && r.Context().Err() != nil:
+		return nil // the page has been left
 	case err != nil && result.Imported > 0 && !options.DryRun:
 		e := a.publicError(answer, r, err)
 		return res.renderImport(answer, r, e.Code.Status(), res.stoppedImport(result, e, sent.values))

@@ -70,8 +70,7 @@ func (b *tab) sibling() *tab {
 
 func (b *tab) open(path string) *tab {
 	b.t.Helper()
-	b.driver.navigate(b.base + path)
-	return b
+	return b.loads(func() { b.driver.navigate(b.base + path) })
 }
 
 func (b *tab) reload() *tab {
