@@ -183,6 +183,27 @@ func TestWithMailSignUpWaitsForTheAddressAndTellsNothingOfIt(t *testing.T) {
 	must(a.verify("bob@example.com", "just chosen"))
 }
 
+func TestASecondSignUpLeavesAloneAnAccountThatOthersExpect(t *testing.T) {
+	mail := newOutbox()
+	a := open(t, auth.Config{Mailer: mail.send, Policy: auth.Policy{SignUp: auth.SignUp{OwnOrganization: true}}})
+	signUp := func(name, chosen string) string {
+		a.call("", "POST /signup", object("email", name+"@example.com", "password", chosen, "org", name)).want(204)
+		return mail.token(t)
+	}
+
+	signUp("bob", password)
+	must(a.Invite(a.system(), auth.NewInvitation{Email: "bob@example.com", Role: "agent"}))
+	invitation := mail.token(t)
+	reset := signUp("bob", "a stranger's password")
+	a.use("/link", reset, "").want(200, `"purpose":"reset"`)
+	a.use("/accept", invitation, password).want(200)
+
+	verification := signUp("cat", password)
+	must(a.AddUser(a.system(), auth.NewUser{Email: "cat@example.com", Password: password, Role: "agent"}))
+	signUp("cat", "a stranger's password")
+	a.use("/verify", verification, password).want(204)
+}
+
 func TestASignedInUserCanHaveTheirAddressVerified(t *testing.T) {
 	byHand, mail := open(t, auth.Config{}), newOutbox()
 	bob := byHand.use("/accept", byHand.invite(byHand.system(), "bob@example.com", "agent"), password).tokens().AccessToken

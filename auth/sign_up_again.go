@@ -37,7 +37,28 @@ func (s *Service) repeatSignUp(ctx context.Context, db bun.IDB, waiting *userRow
 			return err
 		}
 	}
+	if err := checkNotExpected(ctx, db, waiting); err != nil {
+		return err
+	}
 	return replacePassword(ctx, db, waiting, passwordHash)
+}
+
+// checkNotExpected treats an address as taken if its user has been invited, or has joined a second organisation.
+// Otherwise a stranger could replace the password with which they are to accept or verify.
+func checkNotExpected(ctx context.Context, db bun.IDB, waiting *userRow) error {
+	invited, err := db.NewSelect().Model((*linkRow)(nil)).
+		Where("purpose = ? AND email = ? AND expires_at > ?", PurposeInvite, waiting.Email, now()).Exists(ctx)
+	if err != nil {
+		return err
+	}
+	memberships, err := db.NewSelect().Model((*membershipRow)(nil)).Where("user_id = ?", waiting.ID).Count(ctx)
+	if err != nil {
+		return err
+	}
+	if invited || memberships > 1 {
+		return errEmailTaken(ctx, waiting.Email)
+	}
+	return nil
 }
 
 // renameFoundedOrganization renames the organisation that a sign-up has made, unless others have joined it.
