@@ -121,6 +121,29 @@ func TestTheHintOfARenamedTableCanBeFollowed(t *testing.T) {
 	}
 }
 
+func TestAFeedIsToldToReloadARenamedTable(t *testing.T) {
+	for _, isolation := range isolations {
+		const table = `"table_name": "requests",`
+		h := newDesk(t, `"shared"`, isolation, table, table+`"live": true,`)
+		ctx := h.owner.Context()
+		feed := must(h.API.Feed(ctx, crud.FeedOptions{}))
+		h.owner.Post("/api/requests", titled("Unread")).Want(201)
+		h.install(desk(`"shared"`, isolation, table, `"table_name": "wishes", "renamed_from": "requests", "live": true,`), "")
+		h.install(desk(`"shared"`, isolation, table, `"table_name": "asks", "renamed_from": "wishes", "live": true,`), "")
+		h.owner.Post("/api/requests", titled("Later")).Want(201)
+
+		feed = must(h.API.Feed(ctx, crud.FeedOptions{After: feed.ID()}))
+		var told []string
+		for _, event := range must(feed.Read(ctx)) {
+			told = append(told, event.Resource+"."+string(event.Type))
+		}
+		slices.Sort(told)
+		if !slices.Equal(told, []string{"requests.create", "requests.reload"}) {
+			t.Errorf("the feed told %q", told)
+		}
+	}
+}
+
 func TestTheHintOfARenamedColumnCanBeFollowed(t *testing.T) {
 	const text, column = `{ "name": "text", "type": "text", "required": true }`, `{%s "name": "answer", "type": "text"}`
 	h := newDesk(t, text, text+`, {"name": "read_at", "type": "timestamp"}`)

@@ -85,7 +85,12 @@ func (a Audience) Events(ctx context.Context, entry *changelog.Entry) (events []
 		return []Event{{Type: typeMessage, Name: entry.Topic, Data: slices.Clone(message.Data)}}, nil
 	}
 	for _, v := range a.Views {
-		if entry.Kind != changelog.KindChange || entry.Topic != v.Source.Model.Table {
+		table := v.Source.Model.Table
+		// A server may still know the table by its old name.
+		if entry.Kind == changelog.KindRenamed && (entry.Topic == table || entry.Body == table) {
+			events = append(events, Event{Type: typeReload, Resource: v.Source.Model.Name})
+		}
+		if entry.Kind != changelog.KindChange || entry.Topic != table {
 			continue
 		}
 		event, err := a.changeIn(ctx, v, entry)

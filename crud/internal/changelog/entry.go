@@ -24,6 +24,8 @@ const (
 	// KindRestored has neither. The database has been put back to this point, and
 	// whatever first followed it is lost.
 	KindRestored Kind = "restored"
+	// KindRenamed has a table's new name, and its old one as the body. Earlier entries keep the old name.
+	KindRenamed Kind = "renamed"
 )
 
 // An Entry is one thing that has been committed. Readers share it, and with it

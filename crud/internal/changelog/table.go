@@ -169,3 +169,11 @@ func MarkRestored(ctx context.Context, catalog store.Catalog, c store.Conn) erro
 		Args: []driver.Value{time.Now().UnixMicro(), string(KindRestored), string(KindRestored)},
 	})
 }
+
+// MarkRenamed writes the statement that adds an entry of [KindRenamed], if the log
+// has entries under a table's old name. Readers who are behind would pass over those.
+func MarkRenamed(b *store.Builder, old, name string) *store.Builder {
+	return b.Write("INSERT INTO satchel_changes (seq, mark, at, kind, topic, body) SELECT 0, 0, ").
+		Bind(time.Now().UnixMicro(), string(KindRenamed), name, old).
+		Write(" WHERE EXISTS (SELECT 1 FROM satchel_changes WHERE lower(topic) = lower(").Bind(old).Write("))")
+}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"strings"
 
+	"github.com/satchel/satchel/crud/internal/changelog"
 	"github.com/satchel/satchel/crud/internal/files"
 	"github.com/satchel/satchel/crud/internal/history"
 	"github.com/satchel/satchel/crud/internal/store"
@@ -105,7 +106,8 @@ func (d *differ) updateOwn(ctx context.Context, c store.Conn, updates ...*store.
 
 func (d *differ) noteTableRenamed(ctx context.Context, c store.Conn, old, name string) error {
 	claim := d.sql("UPDATE satchel_tables SET name = ").Bind(strings.ToLower(name)).Write(" WHERE name = ").Bind(strings.ToLower(old))
-	return d.updateOwn(ctx, c, claim, history.RenameTable(d.sql(), old, name), files.RenameTable(d.sql(), old, name))
+	return d.updateOwn(ctx, c, claim, history.RenameTable(d.sql(), old, name), files.RenameTable(d.sql(), old, name),
+		changelog.MarkRenamed(d.sql(), old, name))
 }
 
 func (d *differ) noteTableDropped(ctx context.Context, c store.Conn, name string) error {
