@@ -164,6 +164,8 @@ func walkLists(i inspector) {
 	i.check("list")
 	i.click("[popovertarget=filters]")
 	i.check("filters")
+	i.open("/admin/tickets?q=invoice").click("[popovertarget=saving]").keys("Not closed").submit().await(".fault", "another view")
+	i.check("view-name")
 	i.open("/admin/tickets?q=export").click("[popovertarget=columns]")
 	i.check("search")
 	i.open("/admin/customers?plan=business").click("[data-select-page]")
