@@ -204,6 +204,25 @@ func TestASecondSignUpLeavesAloneAnAccountThatOthersExpect(t *testing.T) {
 	a.use("/verify", verification, password).want(204)
 }
 
+func TestASecondSignUpWithTheSamePasswordCorrectsTheAddress(t *testing.T) {
+	mail := newOutbox()
+	a := open(t, auth.Config{Mailer: mail.send, Policy: auth.Policy{SignUp: auth.SignUp{OwnOrganization: true}}})
+	signUp := func(email, chosen string, status int) {
+		a.call("", "POST /signup", object("email", email, "password", chosen, "org", "acme")).want(status)
+	}
+	signUp("bob@typo.example", password, 204)
+	astray := mail.token(t)
+	signUp("eve@example.com", "a stranger's password", 409)
+	signUp("bob@example.com", password, 204)
+	verification := mail.token(t)
+	a.use("/verify", astray, password).want(403)
+	a.use("/verify", verification, password).want(204)
+	if members := must(a.Members(a.system(), "acme")); len(members) != 1 || members[0].Email != "bob@example.com" {
+		t.Errorf("the members are %+v", members)
+	}
+	signUp("eve@example.com", password, 409)
+}
+
 func TestASignedInUserCanHaveTheirAddressVerified(t *testing.T) {
 	byHand, mail := open(t, auth.Config{}), newOutbox()
 	bob := byHand.use("/accept", byHand.invite(byHand.system(), "bob@example.com", "agent"), password).tokens().AccessToken

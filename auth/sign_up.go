@@ -60,7 +60,16 @@ func (s *Service) SignUp(r *http.Request, c Credentials) error {
 		return err
 	}
 	user.Pending = s.CanMail()
-	err = s.change(ctx, func(ctx context.Context, db bun.IDB) error { return s.addSignedUpUser(ctx, db, user, c.Organization) })
+	mistyped, err := s.mistypedFounder(ctx, email, c)
+	if err != nil {
+		return err
+	}
+	err = s.change(ctx, func(ctx context.Context, db bun.IDB) error {
+		if mistyped != nil {
+			return s.correctAddress(ctx, db, mistyped, email)
+		}
+		return s.addSignedUpUser(ctx, db, user, c.Organization)
+	})
 	switch {
 	case !s.CanMail():
 		return err

@@ -1,11 +1,13 @@
 package auth
 
 import (
+	"cmp"
 	"context"
 	"net/http"
 
 	"github.com/uptrace/bun"
 
+	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/internal/words"
 )
 
@@ -83,4 +85,53 @@ func renameFoundedOrganization(ctx context.Context, db bun.IDB, founder *userRow
 		return errEmailTaken(ctx, founder.Email)
 	}
 	return affected(db.NewUpdate().Model(&organizationRow{ID: org.ID, Name: name}).Column("name").WherePK().Exec(ctx))
+}
+
+// mistypedFounder returns the account of an earlier try with another address, or nil. That the
+// second try has the same password shows that it is the same person who wants the organisation.
+func (s *Service) mistypedFounder(ctx context.Context, email string, c Credentials) (*userRow, error) {
+	if !s.config.SignUp.OwnOrganization || !s.CanMail() {
+		return nil, nil
+	}
+	db := s.db.Bun(ctx)
+	var org Organization
+	if err := selectOrganization(db, c.Organization).Scan(ctx, &org); err != nil {
+		return nil, ignoreNoRows(err)
+	}
+	var members []Member
+	if err := membersOf(db, org.ID).Limit(2).Scan(ctx, &members); err != nil {
+		return nil, err
+	}
+	if len(members) != 1 || !members[0].Pending || members[0].Disabled || members[0].Email == email || org.ID == DefaultOrganizationID {
+		return nil, nil
+	}
+	founder, err := userNamed(ctx, db, members[0].UserID)
+	if err != nil {
+		return nil, err
+	}
+	// Whoever has invited the account, or added it to their organisation, meant its address.
+	if err := checkNotExpected(ctx, db, founder); err != nil {
+		if crud.CodeOf(err) == crud.CodeConflict {
+			return nil, nil
+		}
+		return nil, err
+	}
+	if same, err := s.hasher.verify(ctx, c.Password, founder.PasswordHash); !same {
+		return nil, err
+	}
+	return founder, nil
+}
+
+// correctAddress gives an account that nobody has used yet another address. The links to the first stop working.
+func (s *Service) correctAddress(ctx context.Context, db bun.IDB, waiting *userRow, email string) error {
+	if other, err := s.userWhere(ctx, "email = ?", email); err != nil || other.ID != "" {
+		return cmp.Or(err, errEmailTaken(ctx, email))
+	}
+	move := db.NewUpdate().Model((*userRow)(nil)).Set("email = ?", email).
+		Where("id = ? AND password_hash = ? AND pending", waiting.ID, waiting.PasswordHash)
+	if err := affected(move.Exec(ctx)); err != nil {
+		return orNotFound(err, "the earlier sign-up has changed meanwhile; try again")
+	}
+	_, err := db.NewDelete().Model((*linkRow)(nil)).Where("email = ? AND purpose <> ?", waiting.Email, PurposeInvite).Exec(ctx)
+	return err
 }
