@@ -105,3 +105,9 @@ func (s *Service) linkURL(token string) string {
 	}
 	return s.config.LinkURL + "?token=" + token
 }
+
+// voidAccountLinks deletes the links that verify or reset the account with an address. Its invitations stay.
+func voidAccountLinks(ctx context.Context, db bun.IDB, email string) error {
+	_, err := db.NewDelete().Model((*linkRow)(nil)).Where("email = ? AND purpose <> ?", email, PurposeInvite).Exec(ctx)
+	return err
+}

@@ -132,6 +132,5 @@ func (s *Service) correctAddress(ctx context.Context, db bun.IDB, waiting *userR
 	if err := affected(move.Exec(ctx)); err != nil {
 		return orNotFound(err, "the earlier sign-up has changed meanwhile; try again")
 	}
-	_, err := db.NewDelete().Model((*linkRow)(nil)).Where("email = ? AND purpose <> ?", waiting.Email, PurposeInvite).Exec(ctx)
-	return err
+	return voidAccountLinks(ctx, db, waiting.Email)
 }

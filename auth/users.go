@@ -220,8 +220,7 @@ func replacePassword(ctx context.Context, db bun.IDB, user *userRow, hash string
 	if _, err := db.NewUpdate().Model(user).Column("password_hash", "verified", "pending").WherePK().Exec(ctx); err != nil {
 		return err
 	}
-	links := db.NewDelete().Model((*linkRow)(nil)).Where("email = ? AND purpose <> ?", user.Email, PurposeInvite)
-	if _, err := links.Exec(ctx); err != nil {
+	if err := voidAccountLinks(ctx, db, user.Email); err != nil {
 		return err
 	}
 	return endSignIns(ctx, db, user.ID)

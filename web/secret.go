@@ -2,16 +2,13 @@ package web
 
 import (
 	"net/http"
-	"strings"
 
 	"github.com/a-h/templ"
 
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/web/internal/once"
 	"github.com/satchel/satchel/web/internal/view"
 )
-
-// ticketParam has the ticket of the secret that a page is to show.
-const ticketParam = "_ticket"
 
 // A Secret is a key or a link that is shown only once, to be copied.
 type Secret struct {
@@ -35,22 +32,17 @@ func RedirectWithSecret(w http.ResponseWriter, r *http.Request, url string, secr
 		_ = a.publicError(w, r, err) // for the log
 		return a.render(w, r, http.StatusOK, secret.Title, view.ShownOnce(view.Secret(secret)))
 	}
-	address, _, _ := strings.Cut(url, "#")
-	separator := "?"
-	if strings.Contains(address, "?") {
-		separator = "&"
-	}
-	return redirect(w, r, address+separator+ticketParam+"="+ticket)
+	return redirect(w, r, once.AddTicket(url, ticket))
 }
 
 // takeTicket moves the ticket of a secret from the end of a request's address to its visit.
 func takeTicket(r *http.Request) *http.Request {
-	i := strings.LastIndex("&"+r.URL.RawQuery, "&"+ticketParam+"=")
-	if i < 0 || r.Method != http.MethodGet {
+	query, ticket, found := once.CutTicket(r.URL.RawQuery)
+	if !found || r.Method != http.MethodGet {
 		return r
 	}
-	visitOf(r).ticket = r.URL.Query().Get(ticketParam)
-	return withQuery(r, r.URL.RawQuery[:max(i-1, 0)])
+	visitOf(r).ticket = ticket
+	return withQuery(r, query)
 }
 
 // withSecret puts the secret that a page is to show above its content, unless it has been placed already.

@@ -41,6 +41,11 @@ func (m Mark) Add(address string) string {
 	if m.Review {
 		params.Set(reviewParam, "true")
 	}
+	return addParams(address, params)
+}
+
+// addParams puts parameters at the end of an address's query, and leaves the rest as it is written.
+func addParams(address string, params url.Values) string {
 	address, fragment, hasFragment := strings.Cut(address, "#")
 	separator := "?"
 	if strings.Contains(address, "?") {
@@ -56,16 +61,12 @@ func (m Mark) Add(address string) string {
 // Cut returns a raw query as it was before [Mark.Add], and the mark. A query that has no mark stays as it is.
 func Cut(query string) (rest string, m Mark) {
 	// Encode sorts by name, so the token comes first.
-	i := strings.LastIndex("&"+query, "&"+tokenParam+"=")
-	if i < 0 {
-		return query, m
-	}
-	params, err := url.ParseQuery(query[i:])
+	rest, added := cutAtParam(query, tokenParam)
+	params, err := url.ParseQuery(added)
 	m = Mark{Token: params.Get(tokenParam), Secrets: params[secretParam], Review: params.Has(reviewParam)}
 	if err != nil || !tokenPattern.MatchString(m.Token) {
 		return query, Mark{}
 	}
-	rest = query[:max(i-1, 0)]
 	// A script may have added parameters of its own.
 	for _, name := range []string{tokenParam, secretParam, reviewParam} {
 		params.Del(name)
@@ -74,4 +75,13 @@ func Cut(query string) (rest string, m Mark) {
 		rest += "&"
 	}
 	return rest + params.Encode(), m
+}
+
+// cutAtParam splits a raw query before the last parameter with a name. If there is none, from is "".
+func cutAtParam(query, name string) (before, from string) {
+	i := strings.LastIndex("&"+query, "&"+name+"=")
+	if i < 0 {
+		return query, ""
+	}
+	return query[:max(i-1, 0)], query[i:]
 }

@@ -2,6 +2,7 @@ package once
 
 import (
 	"context"
+	"net/url"
 	"time"
 
 	"github.com/satchel/satchel/web/internal/view"
@@ -27,4 +28,19 @@ func (s *Store) TakeSecret(ctx context.Context, user, ticket string) (*view.Secr
 		return nil, err
 	}
 	return open[view.Secret](key, found)
+}
+
+// ticketParam has the ticket of the secret that a page is to show.
+const ticketParam = "_ticket"
+
+// AddTicket returns an address with a ticket at the end of its query.
+func AddTicket(address, ticket string) string {
+	return addParams(address, url.Values{ticketParam: {ticket}})
+}
+
+// CutTicket returns a raw query as it was before [AddTicket], and the ticket. It reports whether there was one.
+func CutTicket(query string) (rest, ticket string, found bool) {
+	rest, added := cutAtParam(query, ticketParam)
+	params, _ := url.ParseQuery(added) // a malformed ticket is none
+	return rest, params.Get(ticketParam), added != ""
 }
