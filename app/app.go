@@ -27,7 +27,6 @@ import (
 	"github.com/satchel/satchel/app/internal/router"
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
-	"github.com/satchel/satchel/internal/panics"
 	"github.com/satchel/satchel/web"
 )
 
@@ -55,9 +54,9 @@ type App struct {
 	prefix   string
 	dialects []*dialect.Server
 
-	router  router.Router
-	guard   *guard.Guard
-	onStart []func(context.Context) error
+	router router.Router
+	guard  *guard.Guard
+	work   ownWork
 	// faults joins what was wrong with the calls that setup made.
 	faults error
 }
@@ -169,37 +168,30 @@ func (a *App) start(ctx context.Context) error {
 	if err := a.runOnStart(ctx); err != nil {
 		return err
 	}
-	return a.startBackground(hooks)
+	if err := a.startBackground(hooks); err != nil {
+		return err
+	}
+	a.startOwnWork()
+	return nil
 }
 
-func (a *App) runOnStart(ctx context.Context) (err error) {
-	if len(a.onStart) == 0 {
-		return nil
-	}
-	a.DB.Lead(ctx, "satchel start", func(ctx context.Context) {
-		for _, fn := range a.onStart {
-			if err = panics.Catch(func() error { return fn(crud.AsSystem(ctx)) }); err != nil {
-				return
-			}
-		}
-	})
-	return cmp.Or(err, ctx.Err())
-}
+// Settings returns what the app's operator has decided, with the default of DB filled in.
+// Its slices and maps must not be changed.
+func (a *App) Settings() Settings { return a.settings }
 
-// OnStart arranges for fn to run each time the app starts to serve, once its
-// resources are ready. Its context is the system's. An error or a panic stops the start.
-// Replicas take turns to run it, and a read-only app does not.
-func (a *App) OnStart(fn func(ctx context.Context) error) {
-	if !a.settings.ReadOnly {
-		a.onStart = append(a.onStart, fn)
-	}
-}
+// Origin returns the URL at which people reach the app, such as "https://notes.example.com",
+// for links in mail. It is [Settings.BaseURL], or else the domain or address that is being served.
+// A command other than serve knows only the first, and otherwise has "http://127.0.0.1:8080".
+func (a *App) Origin() string { return a.settings.origin() }
 
 // noteFault keeps an error, unless it is nil, to be reported with the others when the app fails to start.
 func (a *App) noteFault(err error) { a.faults = errors.Join(a.faults, err) }
 
-// Close closes the app's databases.
+// Close stops the app's background work, waits for it, and closes the databases.
 func (a *App) Close() (err error) {
+	if a.work.endOnStart != nil {
+		a.work.endOnStart()
+	}
 	for _, closer := range slices.Backward(a.closers) {
 		err = errors.Join(err, closer())
 	}
