@@ -65,6 +65,13 @@ type App struct {
 // migrates, and runs what setup passed to [App.OnStart]. Most programs call
 // [Main] instead. The caller must close the result.
 func New(ctx context.Context, config Config, settings Settings, setup func(*App) error) (*App, error) {
+	// A test is to find what would stop Main.
+	if _, err := commandLine(config, setup, nil, nil, nil); err != nil {
+		return nil, err
+	}
+	if err := config.checkFlagValues(settings.Flags); err != nil {
+		return nil, err
+	}
 	return open(ctx, config, settings, setup, command.Serving)
 }
 
@@ -168,6 +175,7 @@ func (a *App) start(ctx context.Context) error {
 	if err := a.runOnStart(ctx); err != nil {
 		return err
 	}
+	a.warnOfUnknownCapabilities(ctx)
 	if err := a.startBackground(hooks); err != nil {
 		return err
 	}

@@ -43,7 +43,11 @@ type Config struct {
 	// APIPrefix is where the app's own API is. The default is "/api", or "/native"
 	// if a dialect has that.
 	APIPrefix string
-	// Commands are added to the program's own.
+	// Flags are the app's own, each a [Flag]. Every command takes them.
+	Flags []AnyFlag
+	// AppCommands are added to the program's commands, and each is given the open app.
+	AppCommands []Command
+	// Commands are added too. They are run as they are, and nothing is opened for them.
 	Commands []*cli.Command
 }
 
@@ -108,6 +112,11 @@ type Settings struct {
 	// LogRequests logs every request.
 	LogRequests bool
 
+	// Flags holds values for the app's own flags, by their names. Each must have its flag's type.
+	Flags map[string]any
+
+	// fromCommandLine is set if [Main] has made the settings.
+	fromCommandLine bool
 	// listening is the URL of the address that is being served, if that is known.
 	listening string
 }

@@ -11,11 +11,11 @@ import (
 
 // Run is Main without the process around it.
 func Run(ctx context.Context, config Config, setup func(*App) error, args []string, stdin io.Reader, stdout, stderr io.Writer) error {
-	return commandLine(config, setup, stdin, stdout, stderr).Run(ctx, append([]string{config.Name}, args...))
+	return run(ctx, config, setup, append([]string{config.Name}, args...), stdin, stdout, stderr)
 }
 
-// Command returns an app's tree of commands.
-func Command(config Config) *cli.Command { return commandLine(config, nil, nil, nil, nil) }
+// CommandTree returns an app's tree of commands.
+func CommandTree(config Config) (*cli.Command, error) { return commandLine(config, nil, nil, nil, nil) }
 
 // Patterns lists the app's routes, with each dialect's in place of its prefix.
 func (a *App) Patterns() []string {

@@ -21,17 +21,27 @@ func Main(config Config, setup func(*App) error) {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// The first signal asks for a clean stop, and a second one ends the process.
 	context.AfterFunc(ctx, stop)
-	if err := commandLine(config, setup, os.Stdin, os.Stdout, os.Stderr).Run(ctx, os.Args); err != nil {
+	if err := run(ctx, config, setup, os.Args, os.Stdin, os.Stdout, os.Stderr); err != nil {
 		fmt.Fprintf(os.Stderr, "%s: %v\n", cmp.Or(config.Name, "error"), err)
 		os.Exit(1)
 	}
 }
 
-func commandLine(config Config, setup func(*App) error, stdin io.Reader, stdout, stderr io.Writer) *cli.Command {
+func run(ctx context.Context, config Config, setup func(*App) error, args []string, stdin io.Reader, stdout, stderr io.Writer) error {
+	root, err := commandLine(config, setup, stdin, stdout, stderr)
+	if err != nil {
+		return err
+	}
+	return root.Run(ctx, args)
+}
+
+// commandLine returns an app's tree of commands, or what is wrong with the app's own flags and commands.
+func commandLine(config Config, setup func(*App) error, stdin io.Reader, stdout, stderr io.Writer) (*cli.Command, error) {
 	h := &host{config: config, setup: setup, log: stderr}
 	program := command.Program{
 		Host: h, Name: config.Name, Version: config.Version, Existing: config.Existing, Commands: config.Commands,
 		Flags: h.commonFlags(), ServeFlags: h.serveFlags(), OpenAPIFlags: h.openAPIFlags(),
+		OwnFlags: h.ownFlags(config.Flags), OwnCommands: h.ownCommands(),
 		Stdin: stdin, Stdout: stdout, Stderr: stderr,
 	}
 	return program.Root()
@@ -45,6 +55,8 @@ type host struct {
 	// Most flags write straight into settings. The others wait in raw for ReadFlags.
 	settings Settings
 	raw      rawFlags
+	// own holds the app's own flags, of every command.
+	own []command.OwnFlag
 }
 
 func (h *host) Open(ctx context.Context, options command.Options, stage command.Stage) (*command.App, error) {
@@ -52,6 +64,8 @@ func (h *host) Open(ctx context.Context, options command.Options, stage command.
 	settings.DB = options.DB
 	settings.ReadOnly = options.ReadOnly
 	settings.listening = options.Listening
+	settings.Flags = h.ownValues()
+	settings.fromCommandLine = true
 	a, err := open(ctx, h.config, settings, h.setup, stage)
 	if err != nil {
 		return nil, err

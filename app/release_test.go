@@ -18,7 +18,7 @@ func TestTheRoutesAreAsReleased(t *testing.T) {
 }
 
 func TestTheFlagsAreAsReleased(t *testing.T) {
-	release.Compare(t, "../testdata/release/flags.txt", release.Flags(app.Command(app.Config{Name: "app"})))
+	release.Compare(t, "../testdata/release/flags.txt", release.Flags(must(app.CommandTree(app.Config{Name: "app"}))))
 }
 
 func TestEachCommandsHelpHasAnExampleThatItWouldTake(t *testing.T) {
@@ -44,5 +44,5 @@ func TestEachCommandsHelpHasAnExampleThatItWouldTake(t *testing.T) {
 			}
 		}
 	}
-	visit(nil, app.Command(config))
+	visit(nil, must(app.CommandTree(config)))
 }

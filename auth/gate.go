@@ -55,7 +55,10 @@ func (s *Service) RequireAny(next http.Handler, capabilities ...string) http.Han
 	})
 }
 
-func (s *Service) gate(next http.Handler, capabilities []string, check func(context.Context) error) http.Handler {
+// Offer makes known capabilities that the app asks for only with [Service.Check], so that
+// the admin lists them, and a role that has them is not taken to be misspelt. Resources,
+// gates and pages offer their own. It panics if there are none, or one is malformed.
+func (s *Service) Offer(capabilities ...string) {
 	wild := slices.ContainsFunc(capabilities, func(name string) bool { return strings.Contains(name, "*") })
 	if len(capabilities) == 0 || wild || validateCapabilities(context.Background(), capabilities) != nil {
 		panic(fmt.Sprintf("auth: a gate needs capabilities written like reports.view, and has %q", capabilities))
@@ -63,6 +66,10 @@ func (s *Service) gate(next http.Handler, capabilities []string, check func(cont
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.gated = append(s.gated, capabilities...)
+}
+
+func (s *Service) gate(next http.Handler, capabilities []string, check func(context.Context) error) http.Handler {
+	s.Offer(capabilities...)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if err := check(r.Context()); err != nil {
 			s.db.WriteError(w, r, err)

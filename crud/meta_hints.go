@@ -7,8 +7,8 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/satchel/satchel/crud/internal/suggest"
 	"github.com/satchel/satchel/crud/model"
+	"github.com/satchel/satchel/internal/suggest"
 )
 
 // Hints say how a resource is best shown to people. The admin follows them, and

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/satchel/satchel/crud/internal/suggest"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/suggest"
 )
 
 // An Option is part of a resource's declaration. Options name fields by their

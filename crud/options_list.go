@@ -7,10 +7,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/satchel/satchel/crud/internal/suggest"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
 	"github.com/satchel/satchel/fts"
+	"github.com/satchel/satchel/internal/suggest"
 )
 
 var errNoField = errors.New("names no field; name some, or remove it")

@@ -8,9 +8,9 @@ import (
 
 	"github.com/satchel/satchel/crud/internal/existing"
 	"github.com/satchel/satchel/crud/internal/store"
-	"github.com/satchel/satchel/crud/internal/suggest"
 	"github.com/satchel/satchel/crud/internal/survey"
 	"github.com/satchel/satchel/crud/model"
+	"github.com/satchel/satchel/internal/suggest"
 )
 
 // ExistingOptions chooses what [DB.Existing] serves.

@@ -59,8 +59,7 @@ func (a *Admin) AddPage(p Page) (err error) {
 		return err
 	}
 	if p.Capability != "" {
-		// RequireAll registers the capability, so that it can be granted in the grid of roles.
-		a.auth.RequireAll(http.NotFoundHandler(), p.Capability)
+		a.auth.Offer(p.Capability)
 	}
 	for _, pattern := range slices.Sorted(maps.Keys(p.Routes)) {
 		method, path, _ := strings.Cut(pattern, " ")

@@ -21,13 +21,16 @@ type Program struct {
 	Commands      []*cli.Command
 	// The flags that set the host's settings: those of every command, and those of "serve" and "openapi" alone.
 	Flags, ServeFlags, OpenAPIFlags []cli.Flag
+	// OwnFlags are the app's own, which every command takes, and OwnCommands those of its commands that need it open.
+	OwnFlags    []OwnFlag
+	OwnCommands []OwnCommand
 
 	Stdin          io.Reader
 	Stdout, Stderr io.Writer
 }
 
-// Root returns the tree of commands, which can be run once.
-func (p *Program) Root() *cli.Command {
+// Root returns the tree of commands, which can be run once. It fails if the app's own flags or commands are wrong.
+func (p *Program) Root() (*cli.Command, error) {
 	root := &cli.Command{
 		Name:                            p.Name,
 		Usage:                           "a REST API and an admin, on one SQLite file",
@@ -47,14 +50,17 @@ func (p *Program) Root() *cli.Command {
 		// The caller reports errors, and decides when to exit.
 		ExitErrHandler: func(context.Context, *cli.Command, error) {},
 	}
+	if err := p.addOwn(root); err != nil {
+		return nil, err
+	}
 	quietUsageErrors(root)
-	return root
+	return root, nil
 }
 
 // A spec declares a command.
 type spec struct {
 	name, usage string
-	// args names the arguments. The last may be in brackets, or end in "...".
+	// args names the arguments. The last may be in brackets, end in "...", or both.
 	args string
 	// The help has the note, and then the example with the program's name before it.
 	note, example string
@@ -66,9 +72,10 @@ type spec struct {
 func (p *Program) command(s spec) *cli.Command {
 	least := len(strings.Fields(s.args))
 	most := least
-	if strings.HasSuffix(s.args, "...") {
+	if strings.HasSuffix(strings.TrimSuffix(s.args, "]"), "...") {
 		most = math.MaxInt
-	} else if strings.HasSuffix(s.args, "]") {
+	}
+	if strings.HasSuffix(s.args, "]") {
 		least--
 	}
 	return &cli.Command{

@@ -11,9 +11,9 @@ import (
 
 	"github.com/satchel/satchel/crud/internal/migrate"
 	"github.com/satchel/satchel/crud/internal/store"
-	"github.com/satchel/satchel/crud/internal/suggest"
 	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
+	"github.com/satchel/satchel/internal/suggest"
 )
 
 // Models returns the models of the selection's tables.

@@ -10,8 +10,8 @@ import (
 
 	"github.com/satchel/satchel/crud/internal/migrate"
 	"github.com/satchel/satchel/crud/internal/store"
-	"github.com/satchel/satchel/crud/internal/suggest"
 	"github.com/satchel/satchel/crud/model"
+	"github.com/satchel/satchel/internal/suggest"
 	"github.com/satchel/satchel/internal/upgrade"
 )
 

@@ -7,10 +7,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/satchel/satchel/crud/internal/suggest"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/sheet"
 	"github.com/satchel/satchel/internal/i18n"
+	"github.com/satchel/satchel/internal/suggest"
 )
 
 // sampleRows is how many rows a [ColumnLayout] shows.

@@ -13,9 +13,9 @@ import (
 
 	"github.com/satchel/satchel/crud/internal/files"
 	"github.com/satchel/satchel/crud/internal/rules"
-	"github.com/satchel/satchel/crud/internal/suggest"
 	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
+	"github.com/satchel/satchel/internal/suggest"
 )
 
 // A reader builds a model and its binding, and gathers all that is wrong.

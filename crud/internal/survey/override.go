@@ -8,9 +8,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/satchel/satchel/crud/internal/suggest"
 	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
+	"github.com/satchel/satchel/internal/suggest"
 )
 
 // Override puts what an operator says in place of what was learnt. It takes a form for each TABLE.COLUMN.
