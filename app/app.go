@@ -18,13 +18,16 @@ import (
 	"fmt"
 	"log/slog"
 	"slices"
+	"time"
 
 	"github.com/satchel/satchel/apidocs"
 	"github.com/satchel/satchel/app/addon"
 	"github.com/satchel/satchel/app/internal/command"
 	"github.com/satchel/satchel/app/internal/dialect"
 	"github.com/satchel/satchel/app/internal/guard"
+	"github.com/satchel/satchel/app/internal/queue"
 	"github.com/satchel/satchel/app/internal/router"
+	"github.com/satchel/satchel/app/jobs"
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/web"
@@ -41,6 +44,8 @@ type App struct {
 	Auth   *auth.Service
 	Admin  *web.Admin
 	Addons *addon.Manager
+	// Jobs is the queue, on which setup defines jobs and schedules.
+	Jobs   *jobs.Queue
 	Logger *slog.Logger
 
 	config   Config
@@ -119,6 +124,7 @@ func (a *App) declare(ctx context.Context, setup func(*App) error) error {
 			return err
 		}
 	}
+	a.noteFault(queue.Of(a.Jobs).Faults())
 	if a.faults == nil {
 		return nil
 	}
@@ -176,7 +182,7 @@ func (a *App) start(ctx context.Context) error {
 		return err
 	}
 	a.warnOfUnknownCapabilities(ctx)
-	if err := a.startBackground(hooks); err != nil {
+	if err := a.startBackground(ctx, hooks); err != nil {
 		return err
 	}
 	a.startOwnWork()
@@ -191,6 +197,9 @@ func (a *App) Settings() Settings { return a.settings }
 // for links in mail. It is [Settings.BaseURL], or else the domain or address that is being served.
 // A command other than serve knows only the first, and otherwise has "http://127.0.0.1:8080".
 func (a *App) Origin() string { return a.settings.origin() }
+
+// Now returns the time by which records are stamped and jobs fall due. It is that of [time.Now], unless a test has moved it.
+func (a *App) Now() time.Time { return queue.Of(a.Jobs).Now() }
 
 // noteFault keeps an error, unless it is nil, to be reported with the others when the app fails to start.
 func (a *App) noteFault(err error) { a.faults = errors.Join(a.faults, err) }

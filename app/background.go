@@ -4,13 +4,14 @@ import (
 	"context"
 	"errors"
 
+	"github.com/satchel/satchel/app/internal/queue"
 	"github.com/satchel/satchel/app/internal/webhook"
 	"github.com/satchel/satchel/internal/background"
 	"github.com/satchel/satchel/internal/bridge"
 )
 
 // startBackground starts the work that goes on until the app is closed. A read-only app has no webhooks.
-func (a *App) startBackground(hooks *webhook.Service) error {
+func (a *App) startBackground(ctx context.Context, hooks *webhook.Service) error {
 	if a.settings.BackupEvery < 0 || a.settings.BackupKeep < 0 {
 		return errors.New("--backup-every and --backup-keep cannot be negative")
 	}
@@ -32,7 +33,8 @@ func (a *App) startBackground(hooks *webhook.Service) error {
 		// A lock, and no lease, chooses the replica: a read-only database is backed up too.
 		work.Go("make backups", func(ctx context.Context) { a.DB.Lead(ctx, "satchel backups", a.runBackups) })
 	}
-	return nil
+	a.onClose(queue.Of(a.Jobs).Stop)
+	return queue.Of(a.Jobs).Start(ctx)
 }
 
 func (a *App) sweepFiles(ctx context.Context) error {

@@ -5,6 +5,8 @@ import (
 	"fmt"
 
 	"github.com/satchel/satchel/app/internal/dbpath"
+	"github.com/satchel/satchel/app/internal/queue"
+	"github.com/satchel/satchel/app/jobs"
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/internal/bridge"
@@ -32,6 +34,8 @@ func (a *App) openDatabases(ctx context.Context) error {
 	a.closers = append(a.closers, a.Auth.Close)
 	a.DB.SetAuthorizer(a.Auth.Authorize)
 	bridge.Purging(a.DB).Store(true)
+	a.Jobs = new(jobs.Queue)
+	queue.New(a.DB, a.Logger).Attach(a.Jobs)
 	a.API = crud.NewAPI(a.DB)
 	a.Docs = a.newDocs()
 	return nil

@@ -50,7 +50,7 @@ func WithHistoryRetention(keep time.Duration) Option {
 // historyCutoff returns the time before which revisions are not kept.
 func (c *Collection) historyCutoff() time.Time {
 	if keep := cmp.Or(c.retention, c.db.settings.limits.HistoryRetention); keep > 0 {
-		return time.Now().Add(-keep)
+		return c.db.now().Add(-keep)
 	}
 	return time.Unix(0, 0)
 }
@@ -82,7 +82,7 @@ func (c *Collection) revisionOf(a access, old, row []driver.Value, links map[*mo
 		current = old
 	}
 	entry := history.Entry{
-		Table: c.model.Table, Record: c.idOf(current), Action: string(c.revisionAction(a, old, row)), At: now(),
+		Table: c.model.Table, Record: c.idOf(current), Action: string(c.revisionAction(a, old, row)), At: c.db.now(),
 		UserID: a.caller.UserID, Email: a.caller.Email, UserOrganizationID: a.home, Changes: c.differences(old, row),
 	}
 	if row == nil && entry.Changes == nil {

@@ -83,7 +83,7 @@ func explainReferrers(err error) error {
 func (c *Collection) moveToTrash(ctx context.Context, tx *store.Tx, a access, old []driver.Value) error {
 	a.action = ActionDelete
 	d, row := c.form.Edit(old), slices.Clone(old)
-	d.Set(c.trash, now())
+	d.Set(c.trash, c.db.now())
 	if err := c.execUpdate(ctx, tx, old, d); err != nil {
 		return err
 	}

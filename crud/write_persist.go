@@ -11,6 +11,7 @@ import (
 	"github.com/satchel/satchel/crud/internal/store"
 	"github.com/satchel/satchel/crud/model"
 	"github.com/satchel/satchel/crud/query"
+	"github.com/satchel/satchel/internal/bridge"
 	"github.com/satchel/satchel/internal/i18n"
 )
 
@@ -70,7 +71,7 @@ func (c *Collection) prepare(a access, d *draft.Draft) error {
 
 // stampNew fills the fields that are Satchel's, unless the system has set them.
 func (c *Collection) stampNew(a access, d *draft.Draft) error {
-	stamp := now()
+	stamp := c.db.now()
 	for _, f := range c.model.Fields {
 		switch {
 		case f.Role == "" || d.Changed(f):
@@ -87,7 +88,7 @@ func (c *Collection) stampNew(a access, d *draft.Draft) error {
 	return nil
 }
 
-func now() time.Time { return time.Now().UTC().Truncate(time.Microsecond) }
+func (db *DB) now() time.Time { return bridge.Clock(db).Now().UTC().Truncate(time.Microsecond) }
 
 // execInsert returns the stored key of the new row.
 func (c *Collection) execInsert(ctx context.Context, tx *store.Tx, a access, d *draft.Draft) ([]driver.Value, error) {
@@ -190,7 +191,7 @@ func (c *Collection) reread(ctx context.Context, a access, key []driver.Value) (
 
 func (c *Collection) execUpdate(ctx context.Context, tx *store.Tx, old []driver.Value, d *draft.Draft) error {
 	if f := c.model.WithRole(model.RoleUpdatedAt); f != nil && !d.Changed(f) {
-		d.Set(f, now())
+		d.Set(f, c.db.now())
 	}
 	if !slices.ContainsFunc(c.model.Fields, d.Changed) {
 		return nil // only its links have changed

@@ -5,7 +5,7 @@
 //	note := a.As("owner").Post("/api/notes", `{"title": "Milk"}`).Want(201)
 //	a.Visitor().Get("/api/notes/" + note.Text("id")).Want(401)
 //
-// Whatever goes wrong fails the test, so nothing here returns an error.
+// Whatever goes wrong fails the test, so only [App.TryDue] returns an error.
 package apptest
 
 import (
@@ -19,6 +19,7 @@ import (
 	"time"
 
 	"github.com/satchel/satchel/app"
+	"github.com/satchel/satchel/app/internal/queue"
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/dbtest"
@@ -33,8 +34,9 @@ type App struct {
 	// URL is where it serves, without a slash at the end.
 	URL string
 
-	t      testing.TB
-	client *http.Client
+	t        testing.TB
+	client   *http.Client
+	failures *failures
 }
 
 // New starts the app that setup declares, as [app.Main] would, on an empty database
@@ -58,7 +60,14 @@ func Start(t testing.TB, config app.Config, settings app.Settings, setup func(*a
 	if settings.Logger == nil {
 		settings.Logger = slog.New(slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelWarn}))
 	}
-	started, err := app.New(t.Context(), config, settings, setup)
+	failed := new(failures)
+	started, err := app.New(t.Context(), config, settings, func(a *app.App) error {
+		queue.Of(a.Jobs).Observe(failed.note)
+		if setup == nil {
+			return nil
+		}
+		return setup(a)
+	})
 	if err != nil {
 		t.Fatalf("the app does not start: %v", err)
 	}
@@ -73,7 +82,7 @@ func Start(t testing.TB, config app.Config, settings app.Settings, setup func(*a
 	client := server.Client()
 	client.Transport.(*http.Transport).ResponseHeaderTimeout = headerTimeout
 	client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	return &App{App: started, URL: server.URL, t: t, client: client}
+	return &App{App: started, URL: server.URL, t: t, client: client, failures: failed}
 }
 
 // Visitor returns a client that is not signed in.

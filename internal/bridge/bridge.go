@@ -24,6 +24,7 @@ import (
 type Database struct {
 	background *background.Database
 	purging    atomic.Bool
+	clock      AppClock
 }
 
 // NewDatabase returns the part for a crud.DB to embed.
@@ -65,6 +66,9 @@ func RoutesOf(docs interface{ byPattern() Routes }) Routes { return docs.byPatte
 // Package crud sets this variable. An embedded struct would not do, as it could not
 // see the Fields of an Error that an app makes with a literal.
 var FieldMessages func(e error) map[string]i18n.Message
+
+// TenantOf returns the organisation to whose rows a context is confined, or "". Package crud sets this variable.
+var TenantOf func(context.Context) string
 
 // A RefusedRecord is the cause of a bulk write's error: the record that it stopped at, and why.
 type RefusedRecord struct {

@@ -22,6 +22,17 @@ var upgrades = []func(Database) error{
 		name TEXT NOT NULL PRIMARY KEY, owner TEXT NOT NULL, run TEXT NOT NULL, imported BIGINT NOT NULL, digest TEXT NOT NULL,
 		first_row TEXT NOT NULL, last_row TEXT NOT NULL, finished BIGINT NOT NULL, expires BIGINT NOT NULL);
 	CREATE INDEX satchel_imports_1 ON satchel_imports (owner, expires)`),
+
+	// Jobs and schedules. Times are in Unix milliseconds. A job's "at" is when it is due, has started or has ended, by its state.
+	sql(`CREATE TABLE satchel_jobs (
+		id {serial}, kind {text} NOT NULL, args TEXT NOT NULL, organization_id {text} NOT NULL, job_key {text} NOT NULL,
+		state {text} NOT NULL, at BIGINT NOT NULL, created BIGINT NOT NULL, worker {text} NOT NULL DEFAULT '',
+		starts BIGINT NOT NULL DEFAULT 0, failures BIGINT NOT NULL DEFAULT 0, crashes BIGINT NOT NULL DEFAULT 0,
+		error TEXT NOT NULL DEFAULT '', superseded BOOLEAN NOT NULL DEFAULT FALSE, cancelled BOOLEAN NOT NULL DEFAULT FALSE);
+	CREATE INDEX satchel_jobs_line ON satchel_jobs (state, kind, at, id);
+	CREATE UNIQUE INDEX satchel_jobs_key ON satchel_jobs (kind, job_key, organization_id)
+		WHERE job_key <> '' AND NOT superseded AND (state = 'waiting' OR state = 'running');
+	CREATE TABLE satchel_schedules (name {text} NOT NULL PRIMARY KEY, timetable TEXT NOT NULL, since BIGINT NOT NULL)`),
 }
 
 // sql returns an upgrade that is a script which both back ends take, once the [Types] are filled in.

@@ -1,0 +1,198 @@
+package queue
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"strings"
+	"time"
+
+	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/background"
+	"github.com/satchel/satchel/internal/panics"
+)
+
+// A claim is one start of a job. A job that has been taken over has a later one, and the earlier can store nothing.
+type claim struct{ ID, Starts int64 }
+
+// A job is a row that has been claimed.
+type job struct {
+	ID, Starts                 int64
+	Kind, Args, OrganizationID string
+	Failures                   int
+}
+
+func (j job) claim() claim { return claim{ID: j.ID, Starts: j.Starts} }
+
+// Why a try's context ends.
+var (
+	errStopping  = errors.New("the server is stopping")
+	errCancelled = errors.New("the job has been cancelled")
+	errTakenOver = errors.New("another process has taken the job over")
+	errTimeLimit = errors.New("the job has reached its time limit")
+)
+
+type permanentError struct{ error }
+
+func (e permanentError) Unwrap() error { return e.error }
+
+// Permanent marks an error after which a job is not tried again. It returns nil for nil.
+func Permanent(err error) error {
+	if err == nil {
+		return nil
+	}
+	return permanentError{err}
+}
+
+// A Run is what a running job can learn of itself.
+type Run struct {
+	ID int64
+	// Try counts from 1, and Last is set if a failure will be the end.
+	Try  int
+	Last bool
+	// Period is when the run of a schedule was due.
+	Period time.Time
+}
+
+type runKey struct{}
+
+// Current returns the run to which a context belongs, or the zero Run.
+func Current(ctx context.Context) Run {
+	run, _ := ctx.Value(runKey{}).(Run)
+	return run
+}
+
+// A Try is how one try has ended.
+type Try struct {
+	Kind string
+	Took time.Duration
+	// Err is nil if the job is done.
+	Err error
+}
+
+func (w *worker) start(j job) {
+	ctx, cancel := context.WithCancelCause(w.trying)
+	w.held.Lock()
+	w.running[j.claim()] = cancel
+	w.held.Unlock()
+	w.tries.Go(func() {
+		defer w.look()
+		defer func() {
+			cancel(nil)
+			w.held.Lock()
+			defer w.held.Unlock()
+			delete(w.running, j.claim())
+		}()
+		panics.Log(ctx, w.logger, "the end of a job", func() { w.run(ctx, j) })
+	})
+}
+
+// run tries a job, and only then stores how that went. After a crash between the two it runs again.
+func (w *worker) run(ctx context.Context, j job) {
+	began := time.Now()
+	failure := w.try(ctx, j)
+	// A job that was told to stop has not failed.
+	interrupted := failure != nil && ctx.Err() != nil
+	if !interrupted {
+		for _, observe := range w.observers {
+			observe(Try{Kind: j.Kind, Took: time.Since(began), Err: failure})
+		}
+	}
+	ctx = w.keeping.Context()
+	for logged := false; ; logged = true {
+		err := w.storeOutcome(ctx, j, failure, interrupted)
+		if err == nil {
+			return
+		}
+		if !logged {
+			w.logger.WarnContext(ctx, "cannot store how a job has ended, and will keep trying", "job", j.Kind, "id", j.ID, "error", err)
+		}
+		if !background.Sleep(ctx, lookEvery) {
+			return
+		}
+	}
+}
+
+func (w *worker) try(ctx context.Context, j job) error {
+	kind := w.kinds[j.Kind]
+	ctx, cancel := context.WithTimeoutCause(ctx, kind.Timeout, errTimeLimit)
+	defer cancel()
+	ctx = context.WithValue(ctx, runKey{}, Run{ID: j.ID, Try: j.Failures + 1, Last: j.Failures+1 >= kind.Tries})
+	if j.OrganizationID == "" {
+		ctx = crud.AsSystem(ctx)
+	} else {
+		ctx = crud.AsSystemIn(ctx, j.OrganizationID)
+	}
+	overdue := time.AfterFunc(kind.Timeout+w.Lease, func() {
+		w.logger.Error("a job goes on past its time limit; it must return when its context ends", "job", j.Kind, "id", j.ID)
+	})
+	defer overdue.Stop()
+
+	err := panics.Catch(func() error { return kind.Run(ctx, []byte(j.Args)) })
+	if err != nil && errors.Is(context.Cause(ctx), errTimeLimit) {
+		return fmt.Errorf("it took longer than its limit of %v: %w", kind.Timeout, err)
+	}
+	return err
+}
+
+// stillClaimed is the condition for a job that nobody has taken over. It takes the ID and the number of starts.
+const stillClaimed = "id = ?0 AND starts = ?1 AND state = 'running'"
+
+// putBack is the state of a job that has been interrupted.
+const putBack = "CASE WHEN cancelled OR superseded THEN 'cancelled' ELSE 'waiting' END"
+
+func (w *worker) storeOutcome(ctx context.Context, j job, failure error, interrupted bool) (err error) {
+	now := w.Now().UnixMilli()
+	switch {
+	case interrupted:
+		_, err = w.exec(ctx, "UPDATE satchel_jobs SET state = "+putBack+" WHERE "+stillClaimed, j.ID, j.Starts)
+	case failure != nil:
+		err = w.storeFailure(ctx, j, failure)
+	case w.kinds[j.Kind].Keep == Forget:
+		_, err = w.exec(ctx, "DELETE FROM satchel_jobs WHERE "+stillClaimed, j.ID, j.Starts)
+	default:
+		_, err = w.exec(ctx, "UPDATE satchel_jobs SET state = 'done', at = ?2, error = '' WHERE "+stillClaimed, j.ID, j.Starts, now)
+	}
+	return err
+}
+
+func (w *worker) storeFailure(ctx context.Context, j job, failure error) error {
+	kind, now := w.kinds[j.Kind], w.Now()
+	_, permanent := errors.AsType[permanentError](failure)
+	last := permanent || j.Failures+1 >= kind.Tries
+	pause := kind.pauseAfter(j.Failures + 1)
+	var state State
+	err := w.scan(ctx, &state, `UPDATE satchel_jobs SET failures = failures + 1, error = ?2,
+		state = CASE WHEN cancelled THEN 'cancelled' WHEN superseded OR ?3 THEN 'failed' ELSE 'waiting' END,
+		at = CASE WHEN cancelled OR superseded OR ?3 THEN ?4 ELSE ?5 END WHERE `+stillClaimed+" RETURNING state",
+		j.ID, j.Starts, errorText(failure), last, now.UnixMilli(), now.Add(pause).UnixMilli())
+	switch {
+	case err != nil:
+	case state == Waiting:
+		w.logger.WarnContext(ctx, "a job has failed, and will be tried again",
+			"job", j.Kind, "id", j.ID, "try", j.Failures+1, "in", pause.Round(time.Second), "error", failure)
+	default:
+		w.logger.ErrorContext(ctx, "a job has failed for good", "job", j.Kind, "id", j.ID, "try", j.Failures+1, "error", failure)
+	}
+	return err
+}
+
+// pauseAfter adds up to a tenth, so that jobs that failed together do not come back together.
+func (k *Kind) pauseAfter(failures int) time.Duration {
+	pause := k.FirstPause
+	for range failures - 1 {
+		if pause > k.LongestPause/3 {
+			pause = k.LongestPause
+			break
+		}
+		pause *= 3
+	}
+	return pause + rand.N(pause/10+1)
+}
+
+// errorText returns text that either back end can store. Formatting survives an Error method that panics.
+func errorText(err error) string {
+	text := fmt.Sprintf("%.4000v", err)
+	return strings.ToValidUTF8(strings.ReplaceAll(text, "\x00", "\uFFFD"), "\uFFFD")
+}
