@@ -50,7 +50,7 @@ func (a *App) mountAccounts() {
 	for _, route := range a.Auth.Routes() {
 		handle := a.Handle
 		if route.Public {
-			handle = a.HandlePublic
+			handle = a.addRoute
 		}
 		handle(route.Method+" "+apiPrefix+accountsPath+route.Path, route.Handler)
 

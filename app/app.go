@@ -25,6 +25,7 @@ import (
 	"github.com/satchel/satchel/app/internal/command"
 	"github.com/satchel/satchel/app/internal/dialect"
 	"github.com/satchel/satchel/app/internal/guard"
+	"github.com/satchel/satchel/app/internal/middleware"
 	"github.com/satchel/satchel/app/internal/queue"
 	"github.com/satchel/satchel/app/internal/router"
 	"github.com/satchel/satchel/app/jobs"
@@ -58,6 +59,10 @@ type App struct {
 	// prefix is that of the app's own API, and dialects holds what serves the others.
 	prefix   string
 	dialects []*dialect.Server
+
+	// publicPatterns lists the routes that setup has opened to everyone.
+	publicPatterns []string
+	middleware     middleware.Chain
 
 	router router.Router
 	guard  *guard.Guard

@@ -25,6 +25,12 @@ type Config struct {
 	// Public holds files that are served at / to everyone. If it has nothing but
 	// a folder "public", as an embed.FS has, that folder is served.
 	Public fs.FS
+	// IndexFallback answers with their index.html where there is no file and no route, for a
+	// front end that has routes of its own. A missing script, style or image is still not found.
+	IndexFallback bool
+	// ImmutableDirs lists those of their folders, such as "assets", in which a file's
+	// name changes whenever its content does. Browsers keep these files for a year.
+	ImmutableDirs []string
 	// Existing also serves the tables that no resource declares.
 	Existing bool
 	// TableOptions holds options for such tables, as in [crud.ExistingOptions].

@@ -21,6 +21,8 @@ type rawFlags struct {
 	logFormat, apiPrefix     string
 	historyDays, maxRequests uint16
 	dialects, qornix         []string
+	indexFallback            bool
+	immutableDirs            []string
 }
 
 // commonFlags returns the settings' flags that every command takes.
@@ -49,6 +51,8 @@ func (h *host) serveFlags() []cli.Flag {
 		&cli.Uint16Flag{Destination: &h.raw.historyDays, Name: "history-days", Sources: command.Env("history-days"),
 			Usage: "keep revisions for `N` days (default: for good)", HideDefault: true},
 		command.String(&s.PublicDir, "public-dir", "serve the files in `DIR` at /, to everyone"),
+		command.Bool(&h.raw.indexFallback, "index-fallback", "answer with index.html where there is no public file and no route"),
+		command.Strings(&h.raw.immutableDirs, "immutable-dir", "let browsers keep the public files in `DIR` for a year, as in assets"),
 		command.Strings(&s.TrustedProxies, "trusted-proxy",
 			"believe X-Forwarded-For from `ADDRESS` or a network (default: this machine, with --base-url)"),
 		&cli.IntFlag{Destination: &s.RateLimit, Name: "rate-limit", Sources: command.Env("rate-limit"),
@@ -97,6 +101,8 @@ func (h *host) ReadFlags() error {
 	h.settings.HistoryRetention = time.Duration(h.raw.historyDays) * 24 * time.Hour
 	h.settings.MaxRequests = int(h.raw.maxRequests)
 	h.config.APIPrefix = cmp.Or(h.raw.apiPrefix, h.config.APIPrefix)
+	h.config.IndexFallback = h.config.IndexFallback || h.raw.indexFallback
+	h.config.ImmutableDirs = slices.Concat(h.config.ImmutableDirs, h.raw.immutableDirs)
 	if err := h.config.addDialects(h.raw.dialects); err != nil {
 		return err
 	}

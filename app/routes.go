@@ -5,13 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"net/http"
 	"strings"
 
 	"github.com/satchel/satchel/app/internal/guard"
 	"github.com/satchel/satchel/app/internal/pages"
-	"github.com/satchel/satchel/app/internal/static"
 	"github.com/satchel/satchel/app/internal/webhook"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/web"
@@ -28,7 +26,7 @@ func (a *App) Mount(path string, resource crud.Mountable) {
 // "POST /api/notes/{id}/publish". One below /api follows the API to another
 // [Config.APIPrefix]. Call it during setup.
 func (a *App) Handle(pattern string, handler http.Handler) {
-	a.HandlePublic(pattern, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	a.addRoute(pattern, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if _, signedIn := crud.CallerFrom(r.Context()); !signedIn {
 			a.writeError(w, r, crud.Errorf(crud.CodeUnauthenticated, "sign in, or send an API key as Authorization: Bearer"))
 			return
@@ -38,8 +36,15 @@ func (a *App) Handle(pattern string, handler http.Handler) {
 }
 
 // HandlePublic is [App.Handle] for a route that is open to everyone. The
-// resources that its handler uses are not opened by that.
+// resources that its handler uses are not opened by that. A request with
+// another party's bearer token reaches it as a visitor's, with its header as it was sent.
 func (a *App) HandlePublic(pattern string, handler http.Handler) {
+	a.addRoute(pattern, handler)
+	a.publicPatterns = append(a.publicPatterns, a.patternsFor(pattern)...)
+}
+
+// addRoute adds a route whose handler decides who may use it.
+func (a *App) addRoute(pattern string, handler http.Handler) {
 	for _, pattern := range a.patternsFor(pattern) {
 		a.noteRouteFault(pattern, a.router.Handle(pattern, handler))
 	}
@@ -55,19 +60,6 @@ func (a *App) noteRouteFault(route string, err error) {
 	if err != nil {
 		a.noteFault(fmt.Errorf("cannot add the route %q: %w", route, err))
 	}
-}
-
-// publicFiles returns the files that are served at /, or nil.
-func (a *App) publicFiles() (fs.FS, error) {
-	if a.settings.PublicDir == "" {
-		return static.Unwrap(a.config.Public)
-	}
-	root, err := static.OpenDir(a.settings.PublicDir, a.settings.DB, a.DB.BackupDir())
-	if err != nil {
-		return nil, err
-	}
-	a.closers = append(a.closers, root.Close)
-	return root.FS(), nil
 }
 
 func (a *App) mountOwnRoutes() error {
@@ -86,16 +78,16 @@ func (a *App) mountOwnRoutes() error {
 		DB: a.DB, Auth: a.Auth, Logger: a.Logger,
 		Every: a.settings.BackupEvery, Keep: a.settings.BackupKeep, Downloadable: a.settings.servesAll(),
 	}.Page())
-	a.HandlePublic(web.Prefix, a.Admin)
-	a.HandlePublic(web.Prefix+"/", a.Admin)
-	a.HandlePublic("GET /healthz", http.HandlerFunc(healthy))
-	a.HandlePublic("GET /metrics", http.HandlerFunc(a.serveMetrics))
-	a.HandlePublic("GET /readyz", http.HandlerFunc(a.ready))
+	a.addRoute(web.Prefix, a.Admin)
+	a.addRoute(web.Prefix+"/", a.Admin)
+	a.addRoute("GET /healthz", http.HandlerFunc(healthy))
+	a.addRoute("GET /metrics", http.HandlerFunc(a.serveMetrics))
+	a.addRoute("GET /readyz", http.HandlerFunc(a.ready))
 	a.API.NotFound = http.HandlerFunc(a.unknownAPIRoute)
 	a.API.PublishMeta = a.config.PublishAPI
 	a.noteRouteFault(a.prefix, a.router.Adopt(func(mux *http.ServeMux) { a.API.Routes(mux, a.prefix) }, a.prefix+"/", a.prefix))
 	a.mountDialects()
-	a.HandlePublic("/", static.Handler(public, web.Prefix, a.unknownRoute))
+	a.addRoute("/", public)
 	return nil
 }
 

@@ -10,13 +10,18 @@ import (
 	"github.com/uptrace/bun"
 
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/bridge"
 )
 
 var (
 	errBadBearer = crud.Errorf(crud.CodeUnauthenticated, "the API key or access token is not valid, or has expired")
 	errSignedOut = crud.Errorf(crud.CodeUnauthenticated, "sign in, or send an API key as Authorization: Bearer")
 	errBadCookie = errors.New("the cookie is not that of a sign-in")
+	// errForeignBearer reads like errBadBearer, so that a caller learns nothing of a token from it.
+	errForeignBearer = new(*errBadBearer)
 )
+
+func init() { bridge.ErrForeignToken = errForeignBearer }
 
 // A credential is what a request offers as proof of who sends it.
 type credential struct {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/subtle"
+	"errors"
 	"strings"
 	"time"
 
@@ -62,8 +63,12 @@ func (s *Service) tokenIdentity(ctx context.Context, token string) (identity, bo
 	var c claims
 	_, invalid := jwt.ParseWithClaims(token, &c, func(*jwt.Token) (any, error) { return s.tokenKey, nil },
 		jwt.WithValidMethods([]string{jwt.SigningMethodHS256.Name}), jwt.WithExpirationRequired(), jwt.WithStrictDecoding())
-	if invalid != nil {
+	// The claims are checked after the signature, so a token that fails on them is ours, and has expired.
+	if errors.Is(invalid, jwt.ErrTokenInvalidClaims) {
 		return identity{}, false, nil
+	}
+	if invalid != nil {
+		return identity{}, false, errForeignBearer
 	}
 	return s.identityOf(ctx, c.OrganizationID, "hash = ? AND refresh_hash <> ''", hashToken(c.SignIn))
 }

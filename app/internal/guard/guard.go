@@ -20,6 +20,7 @@ import (
 	"github.com/satchel/satchel/app/internal/load"
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/bridge"
 )
 
 // Config says what a [Guard] protects, and how.
@@ -28,6 +29,8 @@ type Config struct {
 	Next http.Handler
 	// IsAPI reports whether a request is to an API, where CORS and the rate limit apply.
 	IsAPI func(*http.Request) bool
+	// TakesForeignTokens reports whether a request's route is one for which other parties' bearer tokens are meant.
+	TakesForeignTokens func(*http.Request) bool
 	// WriteError answers with an error, in the format that the request's client expects.
 	WriteError func(http.ResponseWriter, *http.Request, error)
 	Auth       *auth.Service
@@ -148,10 +151,14 @@ func (g *Guard) setSecurityHeaders(header http.Header, r *http.Request, api bool
 	}
 }
 
-// identify lets a client whose token has expired reach the routes that renew it.
+// identify lets a client whose token has expired reach the routes that renew it, and
+// one with another party's token be a visitor where such tokens are expected.
 func (g *Guard) identify(r *http.Request) (context.Context, error) {
 	ctx, err := g.config.Auth.Identify(r)
 	if err != nil && crud.CodeOf(err) == crud.CodeUnauthenticated && strings.HasPrefix(r.URL.Path, g.config.AccountsPath+"/") {
+		return ctx, nil
+	}
+	if errors.Is(err, bridge.ErrForeignToken) && g.config.TakesForeignTokens(r) {
 		return ctx, nil
 	}
 	return ctx, err

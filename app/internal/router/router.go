@@ -52,6 +52,12 @@ func (rt *Router) Adopt(register func(*http.ServeMux), patterns ...string) error
 // Patterns lists the patterns of all routes.
 func (rt *Router) Patterns() []string { return slices.Clone(rt.patterns) }
 
+// Match returns the pattern that fits a request best, or "".
+func (rt *Router) Match(r *http.Request) string {
+	_, pattern := rt.mux.Handler(r)
+	return pattern
+}
+
 // Methods lists the methods that routes name for a request's URL.
 func (rt *Router) Methods(r *http.Request) (methods []string) {
 	for _, method := range []string{http.MethodGet, http.MethodHead, http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete} {

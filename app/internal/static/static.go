@@ -2,95 +2,130 @@
 package static
 
 import (
+	"errors"
 	"fmt"
 	"io/fs"
 	"net/http"
-	"os"
 	"path"
-	"path/filepath"
+	"slices"
 	"strings"
 
-	"github.com/satchel/satchel/app/internal/dbpath"
-	"github.com/satchel/satchel/internal/negotiate"
+	"github.com/satchel/satchel/internal/doccache"
 )
 
-// OpenDir opens a folder of public files, unless it holds the database or the folder of backups.
-// Unlike [os.DirFS], the result does not follow links out of the folder.
-func OpenDir(dir, db, backupDir string) (*os.Root, error) {
-	if !dbpath.IsURL(db) && contains(dir, db) {
-		return nil, fmt.Errorf("the public folder %s holds the database, which anyone could then download; choose another folder", dir)
-	}
-	if wouldContain(dir, backupDir) {
-		return nil, fmt.Errorf("the public folder %s holds the backups, which anyone could then download; choose another --backup-dir", dir)
-	}
-	root, err := os.OpenRoot(dir)
-	if err != nil {
-		return nil, fmt.Errorf("cannot serve the public folder: %w", err)
-	}
-	return root, nil
+const index = "index.html"
+
+// Config says what a handler serves.
+type Config struct {
+	// Files is nil if there are none.
+	Files fs.FS
+	// IndexFallback and ImmutableDirs are the app's settings of the same names.
+	IndexFallback bool
+	ImmutableDirs []string
+	// Home is where / leads if the files have no page for it.
+	Home string
+	// IsReserved reports whether a request must not get the fallback.
+	IsReserved func(*http.Request) bool
+	NotFound   http.HandlerFunc
+	WriteError func(http.ResponseWriter, *http.Request, error)
 }
 
-// Unwrap returns the folder "public" if files has nothing else, as with an [embed.FS], and otherwise files, which may be nil.
-func Unwrap(files fs.FS) (fs.FS, error) {
-	if files == nil {
-		return nil, nil
-	}
-	entries, _ := fs.ReadDir(files, ".") // one that cannot be listed is served as it is
-	if len(entries) == 1 && entries[0].IsDir() && entries[0].Name() == "public" {
-		return fs.Sub(files, "public")
-	}
-	return files, nil
+type handler struct {
+	Config
+	// digests holds those of the files' contents by their stamps, and compressed the contents by their digests.
+	digests    *doccache.Cache[digest]
+	compressed *doccache.Cache[[]byte]
 }
 
-// contains reports whether a file lies in a folder or below it.
-func contains(dir, file string) bool {
-	folder, _ := os.Stat(dir)
-	file, _ = filepath.Abs(file)
-	if resolved, err := filepath.EvalSymlinks(file); err == nil {
-		file = resolved
+// New returns the handler of the files, or an error that names the setting that is wrong.
+func New(config Config) (http.Handler, error) {
+	h := &handler{Config: config, digests: doccache.New[digest](digestsBytes), compressed: doccache.New[[]byte](compressedBytes)}
+	if config.IndexFallback && !h.has(index) {
+		return nil, errors.New("the fallback needs an index.html at the top of the public files; " +
+			"build the front end, and check Config.Public or --public-dir")
 	}
-	for parent := filepath.Dir(file); parent != file; file, parent = parent, filepath.Dir(parent) {
-		if info, err := os.Stat(parent); err == nil && os.SameFile(info, folder) {
-			return true
+	h.ImmutableDirs = nil
+	for _, given := range config.ImmutableDirs {
+		dir := strings.Trim(given, "/")
+		if !fs.ValidPath(dir) || dir == "." {
+			return nil, fmt.Errorf(`the immutable folder %q must be a folder within the public files, as in "assets"`, given)
 		}
+		h.ImmutableDirs = append(h.ImmutableDirs, dir+"/")
 	}
-	return false
+	return h, nil
 }
 
-// wouldContain reports whether the files of inner, which may not exist yet, would
-// lie in a folder or below it.
-func wouldContain(dir, inner string) bool {
-	resolved, err := filepath.EvalSymlinks(inner)
-	if parent := filepath.Dir(inner); err != nil && parent != inner {
-		return wouldContain(dir, parent)
+func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if r.Method != http.MethodGet && r.Method != http.MethodHead {
+		h.NotFound(w, r)
+		return
 	}
-	return contains(dir, filepath.Join(resolved, "any file"))
+	// Without this a cache may guess how long to keep an answer, even a 404 for a file that is about to be deployed.
+	w.Header().Set("Cache-Control", "no-cache")
+	name, found := h.find(r.URL.Path)
+	switch {
+	case found && r.URL.Path != addressOf(name):
+		http.FileServerFS(h.Files).ServeHTTP(w, r) // it redirects to that address
+	case found:
+		h.serve(w, r, name)
+	case r.URL.Path == "/":
+		http.Redirect(w, r, h.Home, http.StatusFound)
+	case h.fallsBack(w.Header(), r):
+		h.serve(w, r, index)
+	default:
+		h.NotFound(w, r)
+	}
 }
 
-// Handler serves files, which may be nil. If they have no page for /, that redirects to home.
-func Handler(files fs.FS, home string, notFound http.HandlerFunc) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		reads := r.Method == http.MethodGet || r.Method == http.MethodHead
-		switch {
-		case reads && files != nil && isServed(files, r.URL.Path):
-			http.FileServerFS(files).ServeHTTP(w, negotiate.Range(r))
-		case reads && r.URL.Path == "/":
-			http.Redirect(w, r, home, http.StatusFound)
-		default:
-			notFound(w, r)
-		}
-	})
-}
-
-// isServed is false for listings of folders, and files such as .env and .git.
-func isServed(files fs.FS, urlPath string) bool {
+// find returns the file for a URL's path. There is none for listings of folders, and files such as .env and .git.
+func (h *handler) find(urlPath string) (name string, found bool) {
 	if strings.Contains(strings.TrimPrefix(urlPath, "/.well-known"), "/.") {
+		return "", false
+	}
+	name = path.Join(".", urlPath)
+	if h.has(name) {
+		return name, true
+	}
+	name = path.Join(name, index)
+	return name, h.has(name)
+}
+
+func (h *handler) has(name string) bool {
+	if h.Files == nil {
 		return false
 	}
-	name := path.Join(".", urlPath)
-	info, err := fs.Stat(files, name)
-	if err == nil && info.IsDir() {
-		info, err = fs.Stat(files, path.Join(name, "index.html"))
+	info, err := fs.Stat(h.Files, name)
+	return err == nil && info.Mode().IsRegular()
+}
+
+// addressOf returns the path at which a file is served. Relative links in a folder's page need its final slash.
+func addressOf(name string) string {
+	if path.Base(name) == index {
+		return "/" + strings.TrimSuffix(name, index)
 	}
-	return err == nil && !info.IsDir()
+	return "/" + name
+}
+
+func (h *handler) isImmutable(name string) bool {
+	return slices.ContainsFunc(h.ImmutableDirs, func(dir string) bool { return strings.HasPrefix(name, dir) })
+}
+
+// assetExtensions lists the endings that make a path a file's, whoever asks. The system's
+// table of media types would not do: it differs between machines, and may have .com and .org.
+var assetExtensions = strings.Fields(`.js .mjs .cjs .css .map .wasm .json .webmanifest .html .htm .txt .xml .csv .pdf .zip .gz .br
+	.png .jpg .jpeg .gif .webp .avif .svg .ico .woff .woff2 .ttf .otf .eot .mp3 .mp4 .ogg .wav .webm`)
+
+// fallsBack reports whether a request for which there is no file is for a page of the front end.
+func (h *handler) fallsBack(answer http.Header, r *http.Request) bool {
+	extension := strings.ToLower(path.Ext(r.URL.Path))
+	isAsset := slices.Contains(assetExtensions, extension) || h.isImmutable(strings.TrimPrefix(r.URL.Path, "/"))
+	if !h.IndexFallback || isAsset || strings.Contains(r.URL.Path, "/.") || h.IsReserved(r) {
+		return false
+	}
+	if extension == "" {
+		return true
+	}
+	// /people/ann.lee may be a page and /model.glb a file. A browser asks for HTML only when it wants a page.
+	answer.Add("Vary", "Accept")
+	return strings.Contains(r.Header.Get("Accept"), "text/html")
 }
