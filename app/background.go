@@ -26,7 +26,7 @@ func (a *App) startBackground(ctx context.Context, hooks *webhook.Service) error
 	})
 	work.Repeat(background.Chore("sweep files", a.sweepFiles))
 	if hooks != nil {
-		work.Go("send webhooks", hooks.Run)
+		work.Go("collect the deliveries of webhooks", hooks.Run)
 		work.Repeat(background.Chore("delete old deliveries of webhooks", hooks.Prune))
 	}
 	if a.settings.BackupEvery > 0 {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/satchel/satchel/app/internal/guard"
 	"github.com/satchel/satchel/app/internal/pages"
+	"github.com/satchel/satchel/app/internal/queue"
 	"github.com/satchel/satchel/app/internal/webhook"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/web"
@@ -98,7 +99,7 @@ func (a *App) mountWebhooks() (*webhook.Service, error) {
 	if err != nil || a.settings.ReadOnly {
 		return nil, err
 	}
-	hooks := webhook.New(webhook.Config{API: a.API, Auth: a.Auth, Allowed: allowed, Logger: a.Logger})
+	hooks := webhook.New(webhook.Config{API: a.API, Auth: a.Auth, Queue: queue.Of(a.Jobs), Allowed: allowed, Logger: a.Logger})
 	for _, route := range hooks.Routes() {
 		a.Handle(route.Method+" "+apiPrefix+route.Path, route.Handler)
 		if err := a.Docs.Describe(route.Method+" "+route.Path, route.Operation); err != nil {

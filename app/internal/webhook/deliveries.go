@@ -93,7 +93,7 @@ func (s *Service) SendAgain(ctx context.Context, id, deliveryID string) error {
 		return missing
 	}
 	return s.change(ctx, id, func(ctx context.Context, db bun.IDB) error {
-		found, err := affected(db.NewUpdate().Model(&Delivery{ID: deliveryID, State: Pending, DueAt: now()}).
+		found, err := affected(db.NewUpdate().Model(&Delivery{ID: deliveryID, State: Pending, DueAt: s.now()}).
 			Column("state", "failures", "due_at").WherePK().Where("webhook_id = ?", id).Exec(ctx))
 		if err == nil && !found {
 			return missing
@@ -105,7 +105,7 @@ func (s *Service) SendAgain(ctx context.Context, id, deliveryID string) error {
 // Prune deletes the deliveries that are past their time.
 func (s *Service) Prune(ctx context.Context) error {
 	const old = "state <> ? AND created_at < ?"
-	return bridge.Background(s.db).DeleteRows(ctx, "satchel_webhook_deliveries", "id", old, Pending, now().Add(-keepDeliveries))
+	return bridge.Background(s.db).DeleteRows(ctx, "satchel_webhook_deliveries", "id", old, Pending, s.now().Add(-keepDeliveries))
 }
 
 func affected(result sql.Result, err error) (bool, error) {

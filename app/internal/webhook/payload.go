@@ -31,8 +31,7 @@ var verbs = map[crud.EventType]string{
 	crud.EventCreate: "created", crud.EventUpdate: "updated", crud.EventDelete: "deleted", crud.EventReload: "reload",
 }
 
-func deliveriesOf(hookID string, events []crud.Event) (all []Delivery, err error) {
-	at := now()
+func deliveriesOf(hookID string, events []crud.Event, at time.Time) (all []Delivery, err error) {
 	for _, e := range events {
 		p := payload{Type: verbs[e.Type], Timestamp: e.At, Data: subject{Resource: e.Resource, RecordID: e.RecordID, Record: e.Record}}
 		if p.Type == "" {

@@ -8,8 +8,6 @@ import (
 	"sync"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/internal/background"
 	"github.com/satchel/satchel/internal/panics"
@@ -18,8 +16,7 @@ import (
 // retryEvery is the time after which work that could not be done is tried again.
 const retryEvery = 10 * time.Second
 
-// Run sends the webhooks until ctx ends, on one replica at a time. Each has
-// goroutines of its own, so a slow receiver holds up no other.
+// Run turns changes into deliveries until ctx ends, on one replica at a time. The queue sends them.
 func (s *Service) Run(ctx context.Context) {
 	defer s.client.CloseIdleConnections()
 	s.db.Lead(ctx, "satchel webhooks", s.supervise)
@@ -58,21 +55,19 @@ func (s *Service) supervise(ctx context.Context) {
 	}
 }
 
-// A worker sends one webhook until that changes or fails. A new worker then reads it afresh.
+// A worker follows the feed of one webhook until that changes or fails. A new worker then reads it afresh.
 type worker struct {
 	*Service
 	hook   Webhook
 	author crud.Caller
-	// queued has a value when there are new deliveries.
-	queued chan struct{}
 }
 
 func (s *Service) work(ctx context.Context, id string) {
 	changed := s.db.Watch(ctx, topicOf(id))
 	for alive := true; alive; alive = background.Wait(ctx, retryEvery, changed) {
-		w := &worker{Service: s, hook: Webhook{ID: id}, queued: make(chan struct{}, 1)}
+		w := &worker{Service: s, hook: Webhook{ID: id}}
 		err := panics.Catch(func() error {
-			err := w.run(ctx)
+			err := w.run(ctx, changed)
 			if isClientError(err) {
 				err = w.noteProblem(ctx, "It has the rights of "+w.hook.Email+": "+err.Error()+".")
 			}
@@ -82,12 +77,12 @@ func (s *Service) work(ctx context.Context, id string) {
 	}
 }
 
-func (w *worker) run(ctx context.Context) error {
+func (w *worker) run(ctx context.Context, changed <-chan struct{}) error {
 	err := w.db.Bun(ctx).NewSelect().Model(&w.hook).WherePK().Scan(ctx)
 	if err != nil || w.hook.Paused {
 		return ignoreNoRows(err)
 	}
-	if w.author, err = w.currentAuthor(ctx); err != nil {
+	if w.author, err = w.currentAuthor(ctx, w.hook); err != nil {
 		return err
 	}
 	feed, err := w.api.Feed(crud.WithCaller(ctx, w.author), crud.FeedOptions{Resources: w.hook.Resources, After: w.hook.After})
@@ -97,10 +92,10 @@ func (w *worker) run(ctx context.Context) error {
 	if err := w.noteProblem(ctx, ""); err != nil {
 		return err
 	}
-	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() error { return panics.Catch(func() error { return w.collect(ctx, feed) }) })
-	group.Go(func() error { return panics.Catch(func() error { return w.sendAll(ctx) }) })
-	if err := group.Wait(); !errors.Is(err, errSuperseded) {
+	if err := w.resume(ctx); err != nil {
+		return err
+	}
+	if err := w.collect(ctx, feed, changed); !errors.Is(err, errSuperseded) {
 		return err
 	}
 	return nil
@@ -110,17 +105,17 @@ func (w *worker) run(ctx context.Context) error {
 var errSuperseded = errors.New("the webhook has changed")
 
 // currentAuthor fails unless the webhook's author could still add it.
-func (w *worker) currentAuthor(ctx context.Context) (crud.Caller, error) {
-	stored := crud.Caller{UserID: w.hook.UserID, OrganizationID: w.hook.OrganizationID, KeyID: w.hook.KeyID}
-	author, err := w.auth.CurrentCaller(crud.AsSystem(ctx), stored)
+func (s *Service) currentAuthor(ctx context.Context, hook Webhook) (crud.Caller, error) {
+	stored := crud.Caller{UserID: hook.UserID, OrganizationID: hook.OrganizationID, KeyID: hook.KeyID}
+	author, err := s.auth.CurrentCaller(crud.AsSystem(ctx), stored)
 	if err != nil {
 		return author, err
 	}
-	return w.requireManager(crud.WithCaller(ctx, author))
+	return s.requireManager(crud.WithCaller(ctx, author))
 }
 
 func (w *worker) checkAuthor(ctx context.Context) error {
-	author, err := w.currentAuthor(ctx)
+	author, err := w.currentAuthor(ctx, w.hook)
 	if err == nil && author != w.author {
 		return errSuperseded
 	}
@@ -136,58 +131,76 @@ func (w *worker) noteProblem(ctx context.Context, problem string) error {
 	return err
 }
 
-// collect turns the feed's events into deliveries.
-func (w *worker) collect(ctx context.Context, feed *crud.Feed) error {
+// collect turns the feed's events into deliveries, and sees to it that those have a job.
+func (w *worker) collect(ctx context.Context, feed *crud.Feed, changed <-chan struct{}) error {
 	// The feed's position also moves past changes that are not for this webhook. That is saved
 	// only now and then, but before the change log forgets the old position.
 	saveEvery := min(time.Minute, w.db.Limits().ChangeRetention/2)
 	saved, savedAt := w.hook.After, time.Now()
-	for alive := true; alive; alive = background.Wait(ctx, saveEvery, feed.More()) {
+	tick := time.NewTicker(saveEvery)
+	defer tick.Stop()
+	for {
 		events, err := feed.Read(crud.WithCaller(ctx, w.author))
 		if err != nil {
 			return err
 		}
-		if len(events) == 0 && (feed.ID() == saved || time.Since(savedAt) < saveEvery) {
-			continue
+		if len(events) > 0 || (feed.ID() != saved && time.Since(savedAt) >= saveEvery/2) {
+			if err := w.add(ctx, events, saved, feed.ID()); err != nil {
+				return err
+			}
+			saved, savedAt = feed.ID(), time.Now()
 		}
-		if err := w.queue(ctx, events, saved, feed.ID()); err != nil {
+		select {
+		case <-ctx.Done():
+			err = ctx.Err()
+		case <-feed.More():
+		case <-tick.C:
+			err = w.ensureJob(ctx, w.hook.ID)
+		case <-changed:
+			err = w.resume(ctx)
+		}
+		if err != nil {
 			return err
 		}
-		saved, savedAt = feed.ID(), time.Now()
 	}
-	return ctx.Err()
 }
 
-// queue adds the deliveries of events, if it can move the webhook's position past them.
+// resume queues the job anew if anything is pending: at the start, after "send again", and when the job has been held up.
+func (w *worker) resume(ctx context.Context) error {
+	if d, err := w.firstPending(ctx, w.hook.ID); err != nil || d == nil {
+		return err
+	}
+	if err := w.checkAuthor(ctx); err != nil {
+		return err
+	}
+	return w.queueJob(ctx, w.hook.ID)
+}
+
+// add adds the deliveries of events, if it can move the webhook's position past them.
 // So not even two replicas that both believe they lead can add one twice.
-func (w *worker) queue(ctx context.Context, events []crud.Event, from, to string) error {
-	deliveries, err := deliveriesOf(w.hook.ID, events)
+func (w *worker) add(ctx context.Context, events []crud.Event, from, to string) error {
+	deliveries, err := deliveriesOf(w.hook.ID, events, w.now())
 	if err != nil {
 		return err
 	}
 	if err := w.checkAuthor(ctx); err != nil {
 		return err
 	}
-	err = w.db.InTx(ctx, func(ctx context.Context) error {
+	return w.db.InTx(ctx, func(ctx context.Context) error {
 		db := w.db.Bun(ctx)
 		move := db.NewUpdate().Model(&Webhook{ID: w.hook.ID, After: to}).Column("after_event").WherePK().Where("after_event = ?", from)
 		moved, err := affected(move.Exec(ctx))
 		if !moved {
 			return cmp.Or(err, errSuperseded)
 		}
-		if len(deliveries) > 0 {
-			_, err = db.NewInsert().Model(&deliveries).Exec(ctx)
+		if len(deliveries) == 0 {
+			return nil
 		}
-		return err
+		if _, err := db.NewInsert().Model(&deliveries).Exec(ctx); err != nil {
+			return err
+		}
+		return w.queueJob(ctx, w.hook.ID)
 	})
-	if err != nil || len(deliveries) == 0 {
-		return err
-	}
-	select {
-	case w.queued <- struct{}{}:
-	default:
-	}
-	return nil
 }
 
 func (s *Service) logFailure(ctx context.Context, what string, err error) {

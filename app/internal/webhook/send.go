@@ -19,66 +19,31 @@ var standardPauses = []time.Duration{
 	10 * time.Hour, 14 * time.Hour, 20 * time.Hour, 24 * time.Hour,
 }
 
-// sendAll sends the deliveries one at a time, each when it is due.
-func (w *worker) sendAll(ctx context.Context) error {
-	changed := w.db.Watch(ctx, topicOf(w.hook.ID))
-	for ctx.Err() == nil {
-		var d Delivery
-		pending := w.db.Bun(ctx).NewSelect().Model(&d).Where("webhook_id = ? AND state = ?", w.hook.ID, Pending)
-		if err := pending.Order("due_at", "id").Limit(1).Scan(ctx); ignoreNoRows(err) != nil {
-			return err
-		}
-		pause := time.Minute
-		if d.State == Pending {
-			pause = min(pause, time.Until(d.DueAt))
-		}
-		if pause <= 0 {
-			if err := w.send(ctx, d); err != nil {
-				return err
-			}
-			continue
-		}
-		select {
-		case <-ctx.Done():
-		case <-w.queued:
-		case <-changed:
-		case <-time.After(pause):
-		}
-	}
-	return ctx.Err()
-}
-
 // send tries a delivery, and only then writes down how it went. After a crash between
 // the two it is sent again.
-func (w *worker) send(ctx context.Context, d Delivery) error {
-	if err := w.checkAuthor(ctx); err != nil {
-		return err
-	}
-	got := w.post(ctx, d)
+func (s *Service) send(ctx context.Context, hook Webhook, d Delivery) error {
+	got := s.post(ctx, hook, d)
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
 	d.Tries++
-	d.TriedAt, d.Outcome = new(now()), got.text
+	d.TriedAt, d.Outcome = new(s.now()), got.text
 	switch {
 	case got.status >= http.StatusOK && got.status < http.StatusMultipleChoices:
 		d.State = Delivered
-	case d.Failures >= len(w.pauses):
+	case d.Failures >= len(s.pauses):
 		d.State = Failed
 	default:
 		// Deliveries that failed together are not to come back together.
-		pause := w.pauses[d.Failures] + rand.N(w.pauses[d.Failures]/10+1)
-		d.DueAt = now().Add(max(pause, got.retryAfter))
+		pause := s.pauses[d.Failures] + rand.N(s.pauses[d.Failures]/10+1)
+		d.DueAt = s.now().Add(max(pause, got.retryAfter))
 		d.Failures++
 	}
-	_, err := w.db.Bun(ctx).NewUpdate().Model(&d).Column("state", "tries", "failures", "tried_at", "outcome", "due_at").WherePK().Exec(ctx)
+	_, err := s.db.Bun(ctx).NewUpdate().Model(&d).Column("state", "tries", "failures", "tried_at", "outcome", "due_at").WherePK().Exec(ctx)
 	if err != nil || got.status != http.StatusGone {
 		return err
 	}
-	if err := w.setPaused(ctx, w.hook.ID, true, "The receiver answered 410 Gone, which asks for no more."); err != nil {
-		return err
-	}
-	return errSuperseded
+	return s.setPaused(ctx, hook.ID, true, "The receiver answered 410 Gone, which asks for no more.")
 }
 
 // An outcome is how a try went. Nothing in it is the receiver's own text, so a
@@ -90,15 +55,15 @@ type outcome struct {
 	retryAfter time.Duration
 }
 
-func (w *worker) post(ctx context.Context, d Delivery) outcome {
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, w.hook.URL, strings.NewReader(d.Payload))
+func (s *Service) post(ctx context.Context, hook Webhook, d Delivery) outcome {
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, hook.URL, strings.NewReader(d.Payload))
 	if err != nil {
 		return outcome{text: explain(err)}
 	}
 	request.Header.Set("Content-Type", "application/json")
 	request.Header.Set("User-Agent", "Satchel-Webhooks")
-	sign(request.Header, w.keyOf(w.hook.ID), d, time.Now())
-	answer, err := w.client.Do(request)
+	sign(request.Header, s.keyOf(hook.ID), d, time.Now())
+	answer, err := s.client.Do(request)
 	if err != nil {
 		return outcome{text: explain(err)}
 	}

@@ -62,4 +62,4 @@ func newID() string { return uuid.Must(uuid.NewV7()).String() }
 
 func isID(text string) bool { return uuid.Validate(text) == nil }
 
-func now() time.Time { return time.Now().UTC().Truncate(time.Microsecond) }
+func (s *Service) now() time.Time { return s.queue.Now().UTC().Truncate(time.Microsecond) }

@@ -3,7 +3,7 @@
 //
 // A webhook follows a [crud.Feed] as the user who added it, so it posts no record that they
 // could not list. Each event becomes a delivery in the transaction that advances the webhook's
-// position in that feed. A delivery is retried until it is accepted or runs out of tries.
+// position in that feed. A job on the queue sends them, each until it is accepted or runs out of tries.
 package webhook
 
 import (
@@ -19,6 +19,7 @@ import (
 
 	"github.com/uptrace/bun"
 
+	"github.com/satchel/satchel/app/internal/queue"
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/internal/i18n"
@@ -35,8 +36,9 @@ func topicOf(hookID string) string { return "satchel webhook " + hookID }
 
 // Config says which resources webhooks follow, and where they may go.
 type Config struct {
-	API  *crud.API
-	Auth *auth.Service
+	API   *crud.API
+	Auth  *auth.Service
+	Queue *queue.Queue
 	// Allowed lists the networks that may be reached although they are not public.
 	Allowed []netip.Prefix
 	Logger  *slog.Logger
@@ -48,6 +50,7 @@ type Service struct {
 	api    *crud.API
 	db     *crud.DB
 	auth   *auth.Service
+	queue  *queue.Queue
 	logger *slog.Logger
 
 	guard  guard
@@ -56,12 +59,14 @@ type Service struct {
 	pauses []time.Duration
 }
 
-// New returns the webhooks of a database. Nothing is sent until [Service.Run].
+// New returns the webhooks of a database. Nothing is sent until [Service.Run], and the start of the queue.
 func New(config Config) *Service {
 	s := &Service{
-		api: config.API, db: config.API.DB(), auth: config.Auth, logger: config.Logger, guard: config.Allowed, pauses: standardPauses,
+		api: config.API, db: config.API.DB(), auth: config.Auth, queue: config.Queue, logger: config.Logger,
+		guard: config.Allowed, pauses: standardPauses,
 	}
 	s.client = s.guard.client()
+	_ = s.queue.Define(s.kind()) // a fault stops the start of the queue
 	return s
 }
 
@@ -96,7 +101,7 @@ func (s *Service) Add(ctx context.Context, in NewWebhook) (CreatedWebhook, error
 		return CreatedWebhook{}, err
 	}
 	hook := Webhook{
-		ID: newID(), URL: in.URL, Resources: resources, CreatedAt: now(), After: feed.ID(),
+		ID: newID(), URL: in.URL, Resources: resources, CreatedAt: s.now(), After: feed.ID(),
 		OrganizationID: caller.OrganizationID, UserID: caller.UserID, Email: caller.Email, KeyID: caller.KeyID,
 	}
 	err = s.change(ctx, hook.ID, func(ctx context.Context, db bun.IDB) error {
@@ -153,7 +158,10 @@ func (s *Service) SetPaused(ctx context.Context, id string, paused bool) error {
 func (s *Service) setPaused(ctx context.Context, id string, paused bool, problem string) error {
 	return s.change(ctx, id, func(ctx context.Context, db bun.IDB) error {
 		_, err := db.NewUpdate().Model(&Webhook{ID: id, Paused: paused, Problem: problem}).Column("paused", "problem").WherePK().Exec(ctx)
-		return err
+		if err != nil || !paused {
+			return err
+		}
+		return s.queue.CancelKey(ctx, jobName, id)
 	})
 }
 
@@ -167,8 +175,10 @@ func (s *Service) Remove(ctx context.Context, id string) error {
 		if _, err := db.NewDelete().Model(&Webhook{ID: id}).WherePK().Exec(ctx); err != nil {
 			return err
 		}
-		_, err := db.NewDelete().Model((*Delivery)(nil)).Where("webhook_id = ?", id).Exec(ctx)
-		return err
+		if _, err := db.NewDelete().Model((*Delivery)(nil)).Where("webhook_id = ?", id).Exec(ctx); err != nil {
+			return err
+		}
+		return s.queue.CancelKey(ctx, jobName, id)
 	})
 }
 
@@ -186,7 +196,7 @@ func hooksOf(db bun.IDB, caller crud.Caller) *bun.SelectQuery {
 		ColumnExpr("coalesce((?) <> ?, FALSE) AS failing", latest, Delivered).Where("organization_id = ?", caller.OrganizationID)
 }
 
-// change runs fn, which changes a webhook, in a transaction. It signals the replica that sends deliveries.
+// change runs fn, which changes a webhook, in a transaction. It signals the replica that follows the feeds.
 func (s *Service) change(ctx context.Context, id string, fn func(context.Context, bun.IDB) error) error {
 	return s.db.InTx(ctx, func(ctx context.Context) error {
 		if err := fn(ctx, s.db.Bun(ctx)); err != nil {

@@ -17,6 +17,7 @@ import (
 
 	standardwebhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
 
+	"github.com/satchel/satchel/app/internal/queue"
 	"github.com/satchel/satchel/app/internal/webhook"
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
@@ -50,6 +51,7 @@ type sender struct {
 	db       *crud.DB
 	api      *crud.API
 	accounts *auth.Service
+	queue    *queue.Queue
 	notes    *crud.Resource[Note]
 	system   context.Context
 }
@@ -66,7 +68,9 @@ func senderAt(t *testing.T, address string, allowed ...netip.Prefix) sender {
 	s.api = crud.NewAPI(s.db)
 	s.notes = crud.NewResource[Note](s.db, crud.WithLive())
 	check(t, errors.Join(s.db.Migrate(ctx), s.api.Mount("/notes", s.notes)))
-	s.Service = webhook.New(webhook.Config{API: s.api, Auth: s.accounts, Allowed: allowed, Logger: logger})
+	s.queue = queue.New(s.db, logger)
+	s.queue.Grace = time.Millisecond
+	s.Service = webhook.New(webhook.Config{API: s.api, Auth: s.accounts, Queue: s.queue, Allowed: allowed, Logger: logger})
 	s.SetPauses(time.Millisecond, time.Millisecond)
 	return s
 }
@@ -75,9 +79,11 @@ func (s sender) run() (stop func()) {
 	ctx, cancel := context.WithCancel(s.t.Context())
 	var running sync.WaitGroup
 	running.Go(func() { s.Run(ctx) })
+	check(s.t, s.queue.Start(ctx))
 	stop = func() {
 		cancel()
 		testwait.Call(s.t, "the sender to stop", running.Wait)
+		s.queue.Stop()
 	}
 	s.t.Cleanup(stop)
 	return stop
@@ -275,5 +281,36 @@ func TestWebhookIsItsOrganisationsAndStopsWithItsAuthor(t *testing.T) {
 	check(t, s.Remove(bob, hook.ID))
 	if left := must(s.db.Bun(bob).NewSelect().Table("satchel_webhook_deliveries").Count(bob)); left != 0 {
 		t.Errorf("%d deliveries are left", left)
+	}
+}
+
+func TestDeliveriesWaitOnTheQueueAndASlowReceiverHoldsUpNoOther(t *testing.T) {
+	s, slow, busy := senderAt(t, dbtest.New(t), loopback), newReceiver(t), newReceiver(t)
+	ann := s.owner("ann", "")
+	must(s.Add(ann, webhook.NewWebhook{URL: slow.URL}))
+	hook := must(s.Add(ann, webhook.NewWebhook{URL: busy.URL}))
+	s.run()
+	s.write("first")
+	slow.next(t)
+	busy.take(t, "first", http.StatusTooManyRequests)
+	retry := s.await(ann, hook.ID, "pending after 1")
+	waiting := func() []queue.Info {
+		return must(s.queue.List(s.system, queue.Filter{State: queue.Waiting, Limit: 10}))
+	}
+	testwait.Until(t, "a job for the next try", func() bool {
+		jobs := waiting()
+		return len(jobs) == 1 && jobs[0].Key == hook.ID && jobs[0].At.Time().Sub(retry.DueAt).Abs() < time.Second
+	})
+
+	s.write("second")
+	busy.take(t, "second", http.StatusOK)
+	s.await(ann, hook.ID, "delivered")
+	check(t, s.queue.SetClock(s.system, retry.DueAt, false))
+	busy.take(t, "first", http.StatusTooManyRequests)
+	check(t, s.Remove(ann, hook.ID))
+	for _, job := range waiting() {
+		if job.Key == hook.ID {
+			t.Errorf("the removed webhook still has the job %+v", job)
+		}
 	}
 }
