@@ -193,3 +193,21 @@ func TestAnIdleQueueDoesNotNeedTheWriter(t *testing.T) {
 		t.Errorf("the queue's rows went from %s to %s", before, after)
 	}
 }
+
+func TestAJobEndsThoughAnOpenTransactionIsReplacingIt(t *testing.T) {
+	g := newGate()
+	r := start(t, g.run)
+	r.enqueue("old", jobs.Key(1))
+	testwait.Receive(t, "the old job", g.entered)
+	check(t, r.DB.InTx(r.system, func(ctx context.Context) error {
+		err := r.work.Enqueue(ctx, "new", jobs.Key(1))
+		g.outcome <- nil
+		g.outcome <- nil
+		time.Sleep(50 * time.Millisecond)
+		return err
+	}))
+	r.RunDue()
+	if done := r.list(queue.Done); len(done) != 2 || len(g.entered) != 1 {
+		t.Errorf("the jobs that are done are %+v, after %d more starts", done, len(g.entered))
+	}
+}

@@ -9,6 +9,7 @@
 //	go run ./cmd/bench -limits
 //	go run ./cmd/bench -neighbours
 //	go run ./cmd/bench -large
+//	go run ./cmd/bench -jobs
 //
 // Progress goes to standard error, and a Markdown table to standard output.
 // The method is described in docs/performance.md.
@@ -70,6 +71,8 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (err erro
 		measure = benchLimits
 	case o.large:
 		measure = benchLarge
+	case o.jobs:
+		measure = benchJobs
 	case o.neighbours:
 		measure = benchNeighbours
 	case o.subscribers > 0:
@@ -91,7 +94,7 @@ type options struct {
 	// dir holds the files of one run, and seeds the databases that are kept for the next.
 	dir, seeds                string
 	profileDir, postgres      string
-	scale, sheets             bool
+	scale, sheets, jobs       bool
 	limits, large, neighbours bool
 	// noises is -only, for -neighbours.
 	noises      string
@@ -108,6 +111,7 @@ func parseOptions(args []string) (o options, err error) {
 	flags.BoolVar(&o.limits, "limits", false, "time requests below, at and beyond each default limit")
 	flags.BoolVar(&o.neighbours, "neighbours", false, "time one organisation's requests while another sends the most costly ones")
 	flags.BoolVar(&o.large, "large", false, "report the peak memory of bulk writes and schema changes")
+	flags.BoolVar(&o.jobs, "jobs", false, "run empty jobs and time their starts, with none waiting and with a million, or -rows")
 	flags.StringVar(&o.seeds, "seeds", "", "keep the seeded posts in `DIR`, and use those that are there")
 	flags.IntVar(&o.subscribers, "subscribers", 0, "hold this many subscribers of the live feed, in place of measuring the API")
 	flags.IntVar(&o.rows, "rows", 0, "seed this many posts (default 100000, or 1000000 with -scale)")
@@ -120,7 +124,7 @@ func parseOptions(args []string) (o options, err error) {
 	if err := flags.Parse(args); err != nil {
 		return o, err
 	}
-	if o.scale || o.sheets {
+	if o.scale || o.sheets || o.jobs {
 		o.rows = cmp.Or(o.rows, largeTable)
 	}
 	o.rows = cmp.Or(o.rows, 100_000)

@@ -92,12 +92,16 @@ func (w *worker) endUnwanted(ctx context.Context) error {
 
 // releaseUnstarted puts back the jobs that this worker has claimed without learning of it.
 func (w *worker) releaseUnstarted(ctx context.Context) error {
+	if !w.unsure {
+		return nil
+	}
 	started := []int64{0}
 	for _, c := range w.claims() {
 		started = append(started, c.ID)
 	}
 	_, err := w.exec(ctx, "UPDATE satchel_jobs SET state = "+putBack+" WHERE state = 'running' AND worker = ? AND id NOT IN (?)",
 		w.id, bun.List(started))
+	w.unsure = err != nil
 	return err
 }
 

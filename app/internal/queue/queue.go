@@ -6,7 +6,8 @@
 //
 //	queue.go     the kinds of jobs
 //	enqueue.go   adding, replacing and cancelling
-//	worker.go    the loop that claims what is due, and its stop
+//	worker.go    the loop of a process that works the queue, and its stop
+//	claim.go     one round of that loop: finding, claiming and starting what is due
 //	run.go       one try, and its outcome
 //	lease.go     keeping this process's jobs, and taking over a dead one's
 //	schedule.go  jobs that a timetable queues

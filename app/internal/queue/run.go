@@ -77,7 +77,6 @@ func (w *worker) start(j job) {
 	w.running[j.claim()] = cancel
 	w.held.Unlock()
 	w.tries.Go(func() {
-		defer w.look()
 		defer func() {
 			cancel(nil)
 			w.held.Lock()
@@ -99,6 +98,10 @@ func (w *worker) run(ctx context.Context, j job) {
 			observe(Try{Kind: j.Kind, Took: time.Since(began), Err: failure})
 		}
 	}
+	if failure == nil && w.storedByRound(j) {
+		return
+	}
+	defer w.look()
 	ctx = w.keeping.Context()
 	for logged := false; ; logged = true {
 		err := w.storeOutcome(ctx, j, failure, interrupted)
@@ -111,6 +114,20 @@ func (w *worker) run(ctx context.Context, j job) {
 		if !background.Sleep(ctx, lookEvery) {
 			return
 		}
+	}
+}
+
+// storedByRound offers a success to the next round, and reports whether that has stored it.
+func (w *worker) storedByRound(j job) bool {
+	if w.kinds[j.Kind].Keep == Forget {
+		return false
+	}
+	s := success{job: j, stored: make(chan bool, 1)}
+	select {
+	case w.succeeded <- s:
+		return <-s.stored
+	case <-w.claiming.Context().Done():
+		return false
 	}
 }
 

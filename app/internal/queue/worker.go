@@ -1,17 +1,16 @@
 package queue
 
 import (
-	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
 	"maps"
+	"runtime"
 	"slices"
 	"sync"
 	"time"
 
 	"github.com/uptrace/bun"
-	"github.com/uptrace/bun/schema"
 
 	"github.com/satchel/satchel/internal/background"
 	"github.com/satchel/satchel/internal/bridge"
@@ -20,8 +19,8 @@ import (
 const (
 	// lookEvery is how soon a worker finds a job of which no signal has told it, as from another process on SQLite.
 	lookEvery = time.Second
-	// rest follows a look that has started nothing, so that a stream of signals does not keep a processor busy.
-	rest = 5 * time.Millisecond
+	// leastRest is the time between looks for signals, so that a stream of those does not keep a processor busy.
+	leastRest = 5 * time.Millisecond
 )
 
 // A worker is one process's part in working the queue.
@@ -30,8 +29,9 @@ type worker struct {
 	// id is in the rows of the jobs that it runs, and names its lease.
 	id    string
 	names []string
-	// wake has a value when a try has ended, or someone wants a look.
-	wake chan struct{}
+	// wake has a value when a place has become free, and succeeded takes the jobs that the next round is to mark as done.
+	wake      chan struct{}
+	succeeded chan success
 
 	// claiming stops first, and keeping last: the lease must outlast the tries.
 	claiming, keeping *background.Group
@@ -58,7 +58,8 @@ func (q *Queue) Start(ctx context.Context) error {
 		return err
 	}
 	w := &worker{
-		Queue: q, id: rand.Text(), wake: make(chan struct{}, 1), running: map[claim]context.CancelCauseFunc{},
+		Queue: q, id: rand.Text(), wake: make(chan struct{}, 1), succeeded: make(chan success),
+		running:  map[claim]context.CancelCauseFunc{},
 		claiming: background.NewGroup(q.logger, database), keeping: background.NewGroup(q.logger, database),
 	}
 	w.trying, w.interrupt = context.WithCancelCause(context.Background())
@@ -107,24 +108,50 @@ func (q *Queue) Stop() {
 func (w *worker) loop(ctx context.Context) {
 	signalled := w.db.Watch(ctx, topic)
 	var logged time.Time
-	for ctx.Err() == nil {
-		started, wait, err := w.startDue(ctx)
+	for done := []success(nil); ; {
+		wait, err := w.startDue(ctx, done)
+		done = nil
 		if err != nil && ctx.Err() == nil && time.Since(logged) > time.Minute {
 			logged = time.Now()
 			w.logger.ErrorContext(ctx, "cannot start jobs", "error", err)
 		}
-		if err != nil {
-			background.Sleep(ctx, lookEvery)
-			continue
+		if err != nil && !background.Sleep(ctx, lookEvery) {
+			return
 		}
+		looked := time.Now()
 		select {
 		case <-ctx.Done():
+			return
+		case first := <-w.succeeded:
+			done = w.gather(first)
 		case <-w.wake:
 		case <-time.After(wait):
 		case <-signalled:
-			if started == 0 {
-				background.Wait(ctx, rest, w.wake)
-			}
+			done = w.rest(ctx, leastRest-time.Since(looked))
+		}
+	}
+}
+
+// rest waits for a time, or until a job has succeeded.
+func (w *worker) rest(ctx context.Context, d time.Duration) []success {
+	select {
+	case first := <-w.succeeded:
+		return w.gather(first)
+	case <-time.After(d):
+	case <-ctx.Done():
+	}
+	return nil
+}
+
+// gather returns a success with all that wait behind it, once the jobs that are about to end have had their turn.
+func (w *worker) gather(first success) []success {
+	runtime.Gosched()
+	for all := []success{first}; ; {
+		select {
+		case next := <-w.succeeded:
+			all = append(all, next)
+		default:
+			return all
 		}
 	}
 }
@@ -136,115 +163,6 @@ func (w *worker) look() {
 	}
 }
 
-// startDue is one round. It returns how many jobs it has started, and how long it is until the next may be due.
-func (w *worker) startDue(ctx context.Context) (started int, wait time.Duration, err error) {
-	w.round.Lock()
-	defer w.round.Unlock()
-	if w.unsure {
-		if err := w.releaseUnstarted(ctx); err != nil {
-			return 0, 0, err
-		}
-		w.unsure = false
-	}
-	next, err := w.fireSchedules(ctx)
-	if err != nil {
-		return 0, 0, err
-	}
-	heads, err := w.heads(ctx)
-	if err != nil {
-		return 0, 0, err
-	}
-	now := w.Now()
-	var due []*Kind
-	for _, head := range heads {
-		kind, at := w.kinds[head.Name], time.UnixMilli(head.At)
-		switch {
-		case head.Running >= kind.Concurrency:
-		case !at.After(now):
-			due = append(due, kind)
-		case at.Before(next):
-			next = at
-		}
-	}
-	if len(due) > 0 {
-		started, err = w.claimAndStart(ctx, due)
-	}
-	return started, next.Sub(w.Now()), err
-}
-
-// startable is the condition for a job j that waits for nothing but its time and a free place.
-const startable = `j.state = 'waiting' AND (j.job_key = '' OR NOT EXISTS (SELECT 1 FROM satchel_jobs r
-	WHERE r.state = 'running' AND r.kind = j.kind AND r.job_key = j.job_key
-	AND (r.organization_id = j.organization_id OR '' IN (r.organization_id, j.organization_id))))`
-
-// A head is the front of one kind's line.
-type head struct {
-	Name string
-	// At is when its first job is due, and Running how many all processes are running.
-	At      int64
-	Running int
-}
-
-// heads returns those of the kinds that have a job waiting. It costs the same however many are.
-func (w *worker) heads(ctx context.Context) (heads []head, err error) {
-	if len(w.names) == 0 {
-		return nil, nil
-	}
-	rows := make([]schema.QueryWithArgs, len(w.names))
-	for i, name := range w.names {
-		rows[i] = bun.SafeQuery("(?)", name)
-	}
-	err = w.scan(ctx, &heads, `WITH kinds (name) AS (VALUES ?) SELECT * FROM (SELECT name,
-		(SELECT j.at FROM satchel_jobs j WHERE j.kind = kinds.name AND `+startable+` ORDER BY j.at LIMIT 1) AS at,
-		(SELECT count(*) FROM satchel_jobs WHERE state = 'running' AND kind = kinds.name) AS running
-		FROM kinds) heads WHERE at IS NOT NULL`, bun.List(rows))
-	return heads, err
-}
-
-// claimAndStart claims as many due jobs of some kinds as they have free places for.
-func (w *worker) claimAndStart(ctx context.Context, kinds []*Kind) (started int, err error) {
-	var claimed []job
-	err = w.whileRenewing(ctx, func(ctx context.Context) error {
-		// This row's lock has the processes count and claim one at a time.
-		const lock = "INSERT INTO satchel_leases VALUES ('claim jobs', '', 0) ON CONFLICT (name) DO UPDATE SET expires = 0"
-		if _, err := w.exec(ctx, lock); err != nil {
-			return err
-		}
-		for _, kind := range kinds {
-			some, err := w.claim(ctx, kind)
-			if err != nil {
-				return err
-			}
-			claimed = append(claimed, some...)
-		}
-		return nil
-	})
-	if err != nil {
-		w.unsure = true
-		return 0, err
-	}
-	slices.SortFunc(claimed, func(a, b job) int { return cmp.Compare(a.ID, b.ID) })
-	for _, j := range claimed {
-		w.start(j)
-	}
-	return len(claimed), nil
-}
-
-func (w *worker) claim(ctx context.Context, kind *Kind) (claimed []job, err error) {
-	var running int
-	err = w.scan(ctx, &running, "SELECT count(*) FROM satchel_jobs WHERE state = 'running' AND kind = ?", kind.Name)
-	if err != nil || running >= kind.Concurrency {
-		return nil, err
-	}
-	// PostgreSQL may run a plain subquery several times, and so claim more than its limit.
-	err = w.scan(ctx, &claimed, `WITH due AS MATERIALIZED (SELECT j.id FROM satchel_jobs j
-		WHERE j.kind = ?0 AND j.at <= ?1 AND `+startable+` ORDER BY j.at, j.id LIMIT ?2`+w.skipLocked()+`)
-		UPDATE satchel_jobs SET state = 'running', at = ?1, worker = ?3, starts = starts + 1 WHERE id IN (SELECT id FROM due)
-		RETURNING id, starts, kind, args, organization_id, failures`,
-		kind.Name, w.Now().UnixMilli(), kind.Concurrency-running, w.id)
-	return claimed, err
-}
-
 // Drain returns when no job that this program knows is due or running, and no schedule is due.
 func (q *Queue) Drain(ctx context.Context) error {
 	w := q.started()
@@ -252,7 +170,7 @@ func (q *Queue) Drain(ctx context.Context) error {
 		return errors.New("this process runs no jobs")
 	}
 	for {
-		if _, _, err := w.startDue(w.claiming.Context()); err != nil {
+		if _, err := w.startDue(w.claiming.Context(), nil); err != nil {
 			return err
 		}
 		var busy bool
@@ -262,7 +180,7 @@ func (q *Queue) Drain(ctx context.Context) error {
 		if err != nil || !busy {
 			return err
 		}
-		if !background.Sleep(ctx, rest) {
+		if !background.Sleep(ctx, leastRest) {
 			return ctx.Err()
 		}
 	}
