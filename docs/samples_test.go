@@ -27,6 +27,7 @@ var imports = []string{
 	"github.com/satchel/satchel/app",
 	"github.com/satchel/satchel/app/addon",
 	"github.com/satchel/satchel/app/apptest",
+	"github.com/satchel/satchel/app/jobs",
 	"github.com/satchel/satchel/auth",
 	"github.com/satchel/satchel/crud",
 	"github.com/satchel/satchel/crud/query",

@@ -98,7 +98,7 @@ func (w *worker) dueKinds(ctx context.Context) (due map[*Kind]bool, next time.Ti
 
 // startable is the condition for a job j that waits for nothing but its time and a free place.
 const startable = `j.state = 'waiting' AND (j.job_key = '' OR NOT EXISTS (SELECT 1 FROM satchel_jobs r
-	WHERE r.state = 'running' AND r.kind = j.kind AND r.job_key = j.job_key
+	WHERE ` + isRunning + ` AND r.kind = j.kind AND r.job_key = j.job_key
 	AND (r.organization_id = j.organization_id OR '' IN (r.organization_id, j.organization_id))))`
 
 // A head is the front of one kind's line.

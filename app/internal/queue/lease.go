@@ -15,6 +15,9 @@ const leasePrefix = "jobs of "
 // mostCrashes is how often a job's process may die under it. The job itself may be the cause.
 const mostCrashes = 10
 
+// isRunning finds the running jobs by the index. Once nearly all jobs have one state, SQLite would else read the whole table.
+const isRunning = "id IN (SELECT id FROM satchel_jobs WHERE state = 'running') AND state = 'running'"
+
 func (w *worker) claims() []claim {
 	w.held.Lock()
 	defer w.held.Unlock()
@@ -66,7 +69,7 @@ func (w *worker) endUnwanted(ctx context.Context) error {
 		ID, Starts int64
 		Cancelled  bool
 	}
-	if err := w.scan(ctx, &rows, "SELECT id, starts, cancelled FROM satchel_jobs WHERE state = 'running' AND worker = ?", w.id); err != nil {
+	if err := w.scan(ctx, &rows, "SELECT id, starts, cancelled FROM satchel_jobs WHERE "+isRunning+" AND worker = ?", w.id); err != nil {
 		return err
 	}
 	causes := map[claim]error{}
@@ -99,7 +102,7 @@ func (w *worker) releaseUnstarted(ctx context.Context) error {
 	for _, c := range w.claims() {
 		started = append(started, c.ID)
 	}
-	_, err := w.exec(ctx, "UPDATE satchel_jobs SET state = "+putBack+" WHERE state = 'running' AND worker = ? AND id NOT IN (?)",
+	_, err := w.exec(ctx, "UPDATE satchel_jobs SET state = "+putBack+" WHERE "+isRunning+" AND worker = ? AND id NOT IN (?)",
 		w.id, bun.List(started))
 	w.unsure = err != nil
 	return err
@@ -110,7 +113,7 @@ func (w *worker) takeOver(ctx context.Context) error {
 	// A lease that ends too far ahead was written by a wrong clock.
 	now := time.Now()
 	var silent []string
-	err := w.scan(ctx, &silent, `SELECT DISTINCT worker FROM satchel_jobs j WHERE state = 'running' AND worker <> ?
+	err := w.scan(ctx, &silent, `SELECT DISTINCT worker FROM satchel_jobs j WHERE `+isRunning+` AND worker <> ?
 		AND NOT EXISTS (SELECT 1 FROM satchel_leases WHERE name = ? || j.worker AND expires BETWEEN ? AND ?)`,
 		w.id, leasePrefix, now.UnixMilli(), now.Add(time.Hour).UnixMilli())
 	if err != nil {
@@ -139,7 +142,7 @@ func (w *worker) doubt(ctx context.Context, other string) error {
 	}
 	taken, err := w.exec(ctx, `UPDATE satchel_jobs SET crashes = crashes + 1, error = 'its process ended while it was running',
 		state = CASE WHEN crashes + 1 >= ? THEN 'failed' ELSE `+putBack+` END
-		WHERE id IN (SELECT id FROM satchel_jobs WHERE state = 'running' AND worker = ?`+w.skipLocked()+")", mostCrashes, other)
+		WHERE id IN (SELECT id FROM satchel_jobs WHERE `+isRunning+` AND worker = ?`+w.skipLocked()+")", mostCrashes, other)
 	if taken > 0 {
 		w.logger.WarnContext(ctx, "took over the jobs of a process that has ended", "count", taken)
 	}
