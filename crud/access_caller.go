@@ -39,13 +39,15 @@ type identity struct {
 // global reports whether the system is asking, and is confined to no organisation.
 func (id identity) global() bool { return id.system && !id.confined }
 
+func (id identity) organization() string { return cmp.Or(id.publicTenant, id.caller.OrganizationID) }
+
 // tenantOf returns the organisation to whose rows the database itself is to keep a context.
 func tenantOf(ctx context.Context) string {
 	id := identityOf(ctx)
 	if id.global() {
 		return ""
 	}
-	return cmp.Or(id.publicTenant, id.caller.OrganizationID)
+	return id.organization()
 }
 
 // partyOf returns whose share of the connections and of the memory a context uses.

@@ -153,7 +153,7 @@ func (e *Error) In(acceptLanguage string) *Error {
 
 func init() {
 	bridge.FieldMessages = func(e error) map[string]i18n.Message { return ErrorOf(e).fieldMessages() }
-	bridge.TenantOf = tenantOf
+	bridge.OrganizationOf = func(ctx context.Context) string { return identityOf(ctx).organization() }
 }
 
 // fieldMessages returns the Fields in a form that can be told in any language.

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"runtime"
 	"strings"
 	"testing"
 	"time"
@@ -103,6 +104,29 @@ func TestAJobRunsAsTheSystemInTheOrganisationWhereItWasQueued(t *testing.T) {
 		"the system sees Ada", "the system sees Ben")
 }
 
+func TestAJobOfAPublicWriteRunsInTheOrganisationOfItsRecord(t *testing.T) {
+	var did journal
+	var r *rig
+	var north string
+	r = startOn(t, "", func(a *app.App) {
+		a.Mount("/visits", crud.NewResource[Visit](a.DB, crud.Public(crud.ActionCreate),
+			crud.WithScope(func(context.Context) []query.Condition {
+				return []query.Condition{query.Field("organization_id").Eq(north)}
+			}),
+			crud.WithHooks(crud.Hooks[Visit]{AfterCreate: func(ctx context.Context, _ *Visit) error {
+				return errors.Join(r.work.Enqueue(ctx, ""), r.work.Enqueue(crud.AsSystem(ctx), ""))
+			}})))
+	}, func(ctx context.Context, _ string) error {
+		caller, _ := crud.CallerFrom(ctx)
+		return did.add(ctx, caller.OrganizationID)
+	})
+	north = r.AsIn("north", "owner").Caller.OrganizationID
+	r.Visitor().Post("/api/visits", `{}`).Want(201)
+	r.As("owner").Post("/api/visits", `{}`).Want(201)
+	r.RunDue()
+	did.want(t, north, north, north, north)
+}
+
 func TestAJobWaitsForItsTime(t *testing.T) {
 	var did journal
 	r := start(t, did.add)
@@ -172,6 +196,10 @@ func TestHowATryCanFail(t *testing.T) {
 		"panic":    {func(context.Context) error { panic("oops") }, queue.Waiting, "panic: oops"},
 		"odd text": {func(context.Context) error { return errors.New("a\x00b\xff" + strings.Repeat("é", 1e6)) }, queue.Waiting, "a\uFFFDb"},
 		"nil":      {func(context.Context) error { return (*brokenError)(nil) }, queue.Waiting, "<nil>"},
+		"exit": {func(context.Context) error {
+			runtime.Goexit()
+			return nil
+		}, queue.Waiting, "it ended its goroutine"},
 		"time": {func(ctx context.Context) error {
 			<-ctx.Done()
 			return ctx.Err()

@@ -67,8 +67,9 @@ func RoutesOf(docs interface{ byPattern() Routes }) Routes { return docs.byPatte
 // see the Fields of an Error that an app makes with a literal.
 var FieldMessages func(e error) map[string]i18n.Message
 
-// TenantOf returns the organisation to whose rows a context is confined, or "". Package crud sets this variable.
-var TenantOf func(context.Context) string
+// OrganizationOf returns the organisation in which a context acts, or "": the one that a public action's
+// scope has named, or else the caller's. Package crud sets this variable.
+var OrganizationOf func(context.Context) string
 
 // A RefusedRecord is the cause of a bulk write's error: the record that it stopped at, and why.
 type RefusedRecord struct {

@@ -39,10 +39,9 @@ type Request struct {
 // Only the system queues such a job: a visitor's is in the default organisation, unless a scope has named another.
 func Organization(ctx context.Context) string {
 	if crud.IsSystem(ctx) {
-		caller, _ := crud.CallerFrom(ctx)
-		return caller.OrganizationID
+		return bridge.OrganizationOf(ctx)
 	}
-	return cmp.Or(bridge.TenantOf(ctx), auth.DefaultOrganizationID)
+	return cmp.Or(bridge.OrganizationOf(ctx), auth.DefaultOrganizationID)
 }
 
 // Enqueue adds a job, with the context's transaction if it has one.

@@ -90,12 +90,17 @@ func (w *worker) start(j job) {
 // run tries a job, and only then stores how that went. After a crash between the two it runs again.
 func (w *worker) run(ctx context.Context, j job) {
 	began := time.Now()
-	failure := w.try(ctx, j)
+	failure := errors.New("it ended its goroutine, as runtime.Goexit and t.Fatal do")
+	defer func() { w.end(ctx, j, failure, time.Since(began)) }()
+	failure = w.try(ctx, j)
+}
+
+func (w *worker) end(ctx context.Context, j job, failure error, took time.Duration) {
 	// A job that was told to stop has not failed.
 	interrupted := failure != nil && ctx.Err() != nil
 	if !interrupted {
 		for _, observe := range w.observers {
-			observe(Try{Kind: j.Kind, Took: time.Since(began), Err: failure})
+			observe(Try{Kind: j.Kind, Took: took, Err: failure})
 		}
 	}
 	if failure == nil && w.storedByRound(j) {
