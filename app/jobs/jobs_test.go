@@ -110,7 +110,7 @@ func TestAJobOfAPublicWriteRunsInTheOrganisationOfItsRecord(t *testing.T) {
 	var north string
 	r = startOn(t, "", func(a *app.App) {
 		a.Mount("/visits", crud.NewResource[Visit](a.DB, crud.Public(crud.ActionCreate),
-			crud.WithScope(func(context.Context) []query.Condition {
+			crud.WithScope[Visit](func(context.Context) []query.Condition {
 				return []query.Condition{query.Field("organization_id").Eq(north)}
 			}),
 			crud.WithHooks(crud.Hooks[Visit]{AfterCreate: func(ctx context.Context, _ *Visit) error {
