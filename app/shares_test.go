@@ -120,15 +120,27 @@ func TestUnfinishedBodiesHoldOnlyTheirSendersShare(t *testing.T) {
 	testwait.Call(t, "the refusals", group.Wait)
 }
 
-// send serves a request in the background, and passes on its status.
-func send(ctx context.Context, a *apptest.App, c *apptest.Client, method, path, body string, statuses chan<- int) {
+// send serves a request in the background, and passes on its status. The result is closed once its body is read, or it is answered.
+func send(ctx context.Context, a *apptest.App, c *apptest.Client, method, path, body string, statuses chan<- int) <-chan struct{} {
+	arrived := make(chan struct{})
+	arrive := sync.OnceFunc(func() { close(arrived) })
 	r := httptest.NewRequestWithContext(ctx, method, path, strings.NewReader(body))
-	r.Header = c.Header()
+	r.Header, r.Body = c.Header(), io.NopCloser(io.MultiReader(r.Body, atEnd(arrive)))
 	go func() {
 		w := httptest.NewRecorder()
 		a.ServeHTTP(w, r)
+		arrive()
 		statuses <- w.Code
 	}()
+	return arrived
+}
+
+// atEnd is an empty reader that calls a function.
+type atEnd func()
+
+func (call atEnd) Read([]byte) (int, error) {
+	call()
+	return 0, io.EOF
 }
 
 // await takes some statuses, each of which must be the wanted one.
@@ -143,7 +155,8 @@ func await(t *testing.T, statuses <-chan int, count, want int) {
 
 func TestConcurrentWaitingWritesLeavePlacesForReads(t *testing.T) {
 	begun, letGo := make(chan int, 1), make(chan struct{})
-	a := apptest.Start(t, app.Config{}, app.Settings{MaxRequests: 40, Logger: unlogged}, func(a *app.App) error {
+	patient := app.Config{Limits: crud.Limits{WriteWait: testwait.Limit, WriteTimeout: testwait.Limit}}
+	a := apptest.Start(t, patient, app.Settings{MaxRequests: 40, Logger: unlogged}, func(a *app.App) error {
 		a.Mount("/letters", crud.NewResource[Letter](a.DB, crud.WithHooks(crud.Hooks[Letter]{BeforeCreate: func(_ context.Context, l *Letter) error {
 			if l.Text == "imported" {
 				begun <- 0
@@ -166,7 +179,8 @@ func TestConcurrentWaitingWritesLeavePlacesForReads(t *testing.T) {
 		refused int
 	}{{first, 21}, {second, 30}, {third, 40}} {
 		for i := range 40 {
-			send(t.Context(), a, crowd.sender, "POST", "/api/letters", `{}`, statuses)
+			// Requests that are being authenticated share the places of their address, so a burst would be refused sooner.
+			testwait.Receive(t, "a write to arrive", send(t.Context(), a, crowd.sender, "POST", "/api/letters", `{}`, statuses))
 			if i >= 40-crowd.refused {
 				await(t, statuses, 1, 503)
 			}
