@@ -28,8 +28,9 @@ var (
 	managers     = append(slices.Clip(owners), auth.ManageMembers)
 	granters     = append(slices.Clip(owners), auth.ManageRoles)
 	integrators  = append(slices.Clip(owners), auth.ManageWebhooks)
+	postmasters  = append(slices.Clip(owners), auth.ReadMail)
 	readers      = append(slices.Clip(managers), auth.ManageRoles, auth.ReadMembers)
-	people       = append(slices.Clip(readers), "*", "a member", auth.ManageWebhooks)
+	people       = append(slices.Clip(readers), "*", "a member", auth.ManageWebhooks, auth.ReadMail)
 	signedIn     = append(slices.Clip(people), "a limited key")
 	anyone       = append(slices.Clip(signedIn), "a visitor")
 )
@@ -144,6 +145,11 @@ var gates = map[string]gate{
 	"POST /admin/_pages/webhooks/{id}/remove":                     {admits: integrators},
 	"POST /admin/_pages/webhooks/{id}/deliveries/{delivery}/send": {admits: integrators},
 
+	"GET /admin/_pages/mail":                           {admits: postmasters},
+	"GET /admin/_pages/mail/{id}":                      {admits: postmasters},
+	"GET /admin/_pages/mail/{id}/html":                 {admits: postmasters},
+	"GET /admin/_pages/mail/{id}/attachments/{number}": {admits: postmasters},
+
 	"GET /admin/_pages/backups":        {admits: installation},
 	"POST /admin/_pages/backups":       {admits: installation},
 	"GET /admin/_pages/backups/{name}": {admits: installation},
@@ -156,7 +162,7 @@ func TestEveryGateAdmitsJustItsCallers(t *testing.T) {
 		"the installation's owner": owner, "another owner": s.AsIn("acme", auth.Owner), "*": s.As("clerk"),
 		"a member": s.As("idler"), "a limited key": owner.WithKey("*"), "a visitor": s.Visitor(),
 	}
-	for role, capability := range map[string]string{"reader": auth.ReadMembers, "manager": auth.ManageMembers, "granter": auth.ManageRoles, "integrator": auth.ManageWebhooks} {
+	for role, capability := range map[string]string{"reader": auth.ReadMembers, "manager": auth.ManageMembers, "granter": auth.ManageRoles, "integrator": auth.ManageWebhooks, "postmaster": auth.ReadMail} {
 		s.Grant(role, capability)
 		clients[capability] = s.As(role)
 	}

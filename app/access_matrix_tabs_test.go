@@ -206,6 +206,11 @@ var tabCases = map[string]tabCase{
 	"POST /admin/_pages/webhooks/{id}/remove":                     {prepare: props.webhook, status: redirected},
 	"POST /admin/_pages/webhooks/{id}/deliveries/{delivery}/send": {prepare: props.delivery, status: redirected},
 
+	"GET /admin/_pages/mail":                           {prepare: props.heldMail, shows: "{once}"},
+	"GET /admin/_pages/mail/{id}":                      {prepare: props.heldMail, shows: "{once}"},
+	"GET /admin/_pages/mail/{id}/html":                 {prepare: props.heldMail, shows: "{once}"},
+	"GET /admin/_pages/mail/{id}/attachments/{number}": {prepare: props.heldMail, shows: "{once}"},
+
 	// These are open to an owner in the default organisation's tab, and refused in any other.
 	"GET /admin/_settings/users":                {},
 	"POST /admin/_settings/users/organizations": {body: "name={once}", status: redirected},
@@ -280,7 +285,7 @@ func (p props) try(route string, from tab, switched string) *apptest.Response {
 	if c.prepare != nil {
 		id = c.prepare(p)
 	}
-	route = strings.NewReplacer("{id}", id, "{delivery}", id, "{resource}/_views", "memos/_views?q=a", "{$}", "").Replace(route)
+	route = strings.NewReplacer("{id}", id, "{delivery}", id, "{number}", "2", "{resource}/_views", "memos/_views?q=a", "{$}", "").Replace(route)
 	client, request := from.send(p.browser(p.user, switched), route)
 	method, path, _ := strings.Cut(request, " ")
 	return client.With("Content-Type", "application/x-www-form-urlencoded").Do(method, path, p.fill(c.body))

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"net"
 	"net/url"
 	"regexp"
 
@@ -24,8 +23,8 @@ func (a *App) authConfig() (config auth.Config, err error) {
 		return config, fmt.Errorf("the base URL %q must be a scheme and a host, as in https://app.example.com", s.BaseURL)
 	}
 	config = auth.Config{
-		Policy: a.config.Accounts, Name: a.config.Name, Logger: a.Logger,
-		Mailer: s.Mailer, LinkURL: cmp.Or(s.LinkURL, s.origin()+web.LinkPath),
+		Policy: a.config.Accounts, Name: a.title(), Logger: a.Logger,
+		LinkURL: cmp.Or(s.LinkURL, s.origin()+web.LinkPath),
 		// Browsers share cookies between ports, and so between apps on one host.
 		CookieName:   notInCookieName.ReplaceAllString(a.config.Name, "_") + "_session",
 		SecureCookie: base.Scheme == "https",
@@ -33,14 +32,7 @@ func (a *App) authConfig() (config auth.Config, err error) {
 		Absent: func(ctx context.Context, resource string) bool { return a.Addons.Absent(ctx, resource) },
 	}
 	config.SignUp = cmp.Or(s.SignUp, config.SignUp)
-	if config.Mailer == nil && s.SMTP != "" {
-		host := base.Hostname()
-		if net.ParseIP(host) != nil {
-			host = "localhost"
-		}
-		config.Mailer, err = auth.SMTP(s.SMTP, cmp.Or(s.MailFrom, "no-reply@"+host))
-	}
-	return config, err
+	return config, nil
 }
 
 func (a *App) mountAccounts() {

@@ -29,6 +29,7 @@ import (
 	"github.com/satchel/satchel/app/internal/queue"
 	"github.com/satchel/satchel/app/internal/router"
 	"github.com/satchel/satchel/app/jobs"
+	"github.com/satchel/satchel/app/mail"
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/web"
@@ -46,11 +47,15 @@ type App struct {
 	Admin  *web.Admin
 	Addons *addon.Manager
 	// Jobs is the queue, on which setup defines jobs and schedules.
-	Jobs   *jobs.Queue
+	Jobs *jobs.Queue
+	// Mail sends the app's mail.
+	Mail   *mail.Service
 	Logger *slog.Logger
 
 	config   Config
 	settings Settings
+	// serves is set if the app is being opened to serve, and not for another command.
+	serves   bool
 	reloader reloader
 	existing existingTables
 	// closers holds what Close closes, last first.
@@ -92,7 +97,7 @@ func open(ctx context.Context, config Config, settings Settings, setup func(*App
 	}
 	config.Limits.HistoryRetention = cmp.Or(settings.HistoryRetention, config.Limits.HistoryRetention)
 	settings.DB = cmp.Or(settings.DB, config.Name+".db")
-	a := &App{config: config, settings: settings, Logger: cmp.Or(settings.Logger, slog.Default())}
+	a := &App{config: config, settings: settings, serves: stage == command.Serving, Logger: cmp.Or(settings.Logger, slog.Default())}
 	if err := a.advance(ctx, setup, stage); err != nil {
 		return nil, errors.Join(err, a.Close())
 	}
@@ -140,7 +145,7 @@ func (a *App) declare(ctx context.Context, setup func(*App) error) error {
 
 func (a *App) openAdmin() (err error) {
 	brand := a.config.Admin
-	brand.Title = cmp.Or(brand.Title, a.config.Name)
+	brand.Title = a.title()
 	a.Admin, err = web.New(web.Config{
 		Brand: brand, API: a.API, Auth: a.Auth, ChangesPath: a.prefix + "/_changes", DocsPath: a.prefix + "/docs", Logger: a.Logger,
 	})

@@ -34,7 +34,10 @@ func (a *App) startBackground(ctx context.Context, hooks *webhook.Service) error
 		work.Go("make backups", func(ctx context.Context) { a.DB.Lead(ctx, "satchel backups", a.runBackups) })
 	}
 	a.onClose(queue.Of(a.Jobs).Stop)
-	return queue.Of(a.Jobs).Start(ctx)
+	if err := queue.Of(a.Jobs).Start(ctx); err != nil {
+		return err
+	}
+	return a.startMail(ctx)
 }
 
 func (a *App) sweepFiles(ctx context.Context) error {

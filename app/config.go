@@ -105,7 +105,8 @@ type Settings struct {
 	BackupKeep int
 
 	// SMTP is the server for mail, and MailFrom its sender, as for [auth.SMTP].
-	// Mailer takes their place. With neither, links are passed on by hand.
+	// Mailer takes their place, and gets only the text of a message. With neither,
+	// links are passed on by hand, and the app's own mail is held for the admin's page.
 	SMTP, MailFrom string
 	Mailer         auth.Mailer
 	// LinkURL is a page of your own that takes one-time links, in place of the admin's.

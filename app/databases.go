@@ -17,6 +17,10 @@ func (a *App) openDatabases(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	transport, err := a.mailTransport()
+	if err != nil {
+		return err
+	}
 	var accounts *crud.DB
 	if a.settings.ReadOnly {
 		accounts, err = a.openReadOnly(ctx)
@@ -38,7 +42,7 @@ func (a *App) openDatabases(ctx context.Context) error {
 	queue.New(a.DB, a.Logger).Attach(a.Jobs)
 	a.API = crud.NewAPI(a.DB)
 	a.Docs = a.newDocs()
-	return nil
+	return a.openMail(accounts, transport)
 }
 
 // openReadOnly opens the app's database, and returns the one beside it.

@@ -72,10 +72,14 @@ type internals = bridge.Database
 // accountsTx lets it make several changes to them at once.
 type accountsTx = bridge.Transactions
 
+// linkMail lets an app's outbox mail the links.
+type linkMail = bridge.Links
+
 // A Service is the accounts in one database. It is safe for concurrent use.
 type Service struct {
 	internals
 	accountsTx
+	linkMail
 	db     *crud.DB
 	config Config
 	// sources lists the databases in which accounts are looked for.
@@ -108,6 +112,7 @@ func Open(ctx context.Context, db *crud.DB, config Config) (*Service, error) {
 	s := &Service{db: db, config: config, sources: []*crud.DB{db}, hasher: newHasher(), tokenKey: db.Secret("auth access token")}
 	s.internals = bridge.NewDatabase(bridge.Background(db))
 	s.accountsTx = db.InTx
+	bridge.LinksOf(s).Mail = s.mailLink
 	s.cookies = newCookies(db, cmp.Or(config.CookieName, "satchel_session"), config.SecureCookie)
 	if config.Inherit != nil && HasTables(ctx, config.Inherit) {
 		s.sources = append(s.sources, config.Inherit)
@@ -141,6 +146,9 @@ func (p Policy) check(ctx context.Context) error {
 // Close waits for the mail that is being sent, and saves when keys were last used.
 // It leaves the database open.
 func (s *Service) Close() error {
+	if s.courier() != nil {
+		s.courier().Flush()
+	}
 	s.work.Stop()
 	return s.saveUses(context.Background())
 }

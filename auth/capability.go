@@ -26,6 +26,9 @@ const (
 // ManageWebhooks adds, pauses and removes an organisation's webhooks. No * covers it.
 const ManageWebhooks = "_webhooks.manage"
 
+// ReadMail shows an organisation's mail in the admin. No * covers it.
+const ReadMail = "_mail.read"
+
 var (
 	memberCapabilities = []string{ReadMembers, ManageMembers, ManageRoles}
 	rolePattern        = regexp.MustCompile(`^[a-z][a-z0-9_-]{0,39}$`)
@@ -78,7 +81,7 @@ func (all patterns) cover(c crud.Capability) bool {
 // what it is about. One that names no known resource belongs to the installation.
 func (s *Service) capability(name string) crud.Capability {
 	c := parseCapability(name)
-	c.Tenant = c.Resource == "_members" || c.Resource == "_roles" || c.Resource == "_webhooks"
+	c.Tenant = c.Resource == "_members" || c.Resource == "_roles" || c.Resource == "_webhooks" || c.Resource == "_mail"
 	if tenant, known := s.tenancy()[c.Resource]; known {
 		c.Tenant = tenant
 	}

@@ -10,10 +10,14 @@ import (
 	"github.com/uptrace/bun"
 
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/email"
 )
 
 // maxInvitations is how many invitations one member can make within attemptWindow.
 const maxInvitations = 100
+
+// deferralPause is the wait after a mail server has put off an invitation.
+const deferralPause = time.Minute
 
 var errNotMailed = crud.Errorf(crud.CodeUnavailable, "the invitation could not be mailed, and is void")
 
@@ -35,10 +39,13 @@ type Invitation struct {
 	// URL is the link to pass on by hand. It is known only when the invitation is
 	// made, and only if it could not be mailed.
 	URL string `json:"url,omitempty"`
+	// Delayed is set, when the invitation is made, if the mail server has asked for a later try. The app's queue makes that.
+	Delayed bool `json:"delayed,omitempty"`
 }
 
 // Invite makes an invitation, in place of any to the same address, and mails it if
-// it can. It needs [ManageMembers], and all that the role holds.
+// it can. It waits for the mail server, so that the inviter learns of a failure, which
+// voids the invitation. It needs [ManageMembers], and all that the role holds.
 func (s *Service) Invite(ctx context.Context, in NewInvitation) (Invitation, error) {
 	row := &linkRow{Purpose: PurposeInvite, Role: in.Role, Mailed: s.CanMail()}
 	var token string
@@ -57,7 +64,12 @@ func (s *Service) Invite(ctx context.Context, in NewInvitation) (Invitation, err
 		invitation.URL = s.linkURL(token)
 		return invitation, nil
 	}
-	if err := s.mailLink(ctx, token); err != nil {
+	err = s.sendLink(ctx, token)
+	if email.IsDeferral(err) && s.courier() != nil {
+		invitation.Delayed = true
+		err = s.courier().Enqueue(ctx, row.ID, deferralPause)
+	}
+	if err != nil {
 		cancelErr := consumeLink(ctx, s.db.Bun(ctx), row)
 		return Invitation{}, errors.Join(errNotMailed, err, cancelErr)
 	}

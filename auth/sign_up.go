@@ -74,13 +74,11 @@ func (s *Service) SignUp(r *http.Request, c Credentials) error {
 	case !s.CanMail():
 		return err
 	case err == nil:
-		s.mailInBackground(ctx, email, PurposeVerify)
+		return s.mailInBackground(ctx, email, PurposeVerify)
 	case crud.CodeOf(err) == crud.CodeConflict && crud.ErrorOf(err).Fields["email"] != "":
-		s.mailInBackground(ctx, email, PurposeReset) // only the address's owner learns that it has an account
-	default:
-		return err
+		return s.mailInBackground(ctx, email, PurposeReset) // only the address's owner learns that it has an account
 	}
-	return nil
+	return err
 }
 
 // addSignedUpUser stores a user who has signed up, with the membership that the policy gives them.

@@ -11,10 +11,6 @@ import (
 	"github.com/satchel/satchel/internal/words"
 )
 
-// purposeSignUp is never stored. It stands for the link that a sign-up mails: one that
-// verifies an account which waits for that, and one that resets any other.
-const purposeSignUp Purpose = "sign-up"
-
 // ResendSignUp mails again the link that [Service.SignUp] mails. Neither its result
 // nor the time that it takes tells whether the address has an account.
 func (s *Service) ResendSignUp(r *http.Request, email string) error {
@@ -28,7 +24,14 @@ func (s *Service) ResendSignUp(r *http.Request, email string) error {
 	if err != nil {
 		return err
 	}
-	return s.requestLink(r, email, purposeSignUp)
+	user, err := s.userWhere(r.Context(), "email = ?", email)
+	if err != nil {
+		return err
+	}
+	if user.Pending {
+		return s.requestLink(r, email, PurposeVerify)
+	}
+	return s.requestLink(r, email, PurposeReset)
 }
 
 // repeatSignUp gives an account that nobody has used yet the password and the organisation's name of a second try.

@@ -21,6 +21,7 @@ import (
 // imports is what a sample may use without importing it.
 var imports = []string{
 	"context", "embed", "fmt", "log/slog", "net/http", "os", "testing", "time",
+	"github.com/a-h/templ",
 	"github.com/shopspring/decimal",
 	"github.com/uptrace/bun",
 	"github.com/satchel/satchel/apidocs",
@@ -28,6 +29,7 @@ var imports = []string{
 	"github.com/satchel/satchel/app/addon",
 	"github.com/satchel/satchel/app/apptest",
 	"github.com/satchel/satchel/app/jobs",
+	"github.com/satchel/satchel/app/mail",
 	"github.com/satchel/satchel/auth",
 	"github.com/satchel/satchel/crud",
 	"github.com/satchel/satchel/crud/query",

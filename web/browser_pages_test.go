@@ -143,6 +143,7 @@ func TestEveryKindOfPageIsAccessibleAndFitsAPhone(t *testing.T) {
 		i.open("/admin/_signup?step=sent&email=ann@example.com")
 		i.check("send-again")
 	})
+	t.Run("mail", walkMail)
 	t.Run("tasks", func(t *testing.T) {
 		s := serveResource[Task](t, "tasks", taskActions...)
 		i := inspect(s.browse().open("/admin/tasks"))

@@ -205,6 +205,7 @@ func TestEveryKindOfPageTakesItsTextFromTheCatalogue(t *testing.T) {
 	o.tourSettings(owner)
 	mailing := startTour(t, true)
 	mailing.tourMailedLinks()
+	mailing.tourMail(mailing.signedIn(mailing.owner.Caller.Email, mailing.owner.Password))
 	wantEveryPageAmong(t, slices.Concat(o.seen, mailing.seen))
 }
 
@@ -364,6 +365,7 @@ func (o *tour) tourOperations(v *visitor) {
 		}
 	}
 	o.check(200, v.post(log+"/pause", ""))
+	o.tourMail(v)
 }
 
 func (o *tour) tourSettings(v *visitor) {

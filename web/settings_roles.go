@@ -204,6 +204,9 @@ func nameCapability(r *http.Request, capability string) (title, label string) {
 	if capability == auth.ManageWebhooks {
 		return v.T("webhook_page.title"), label
 	}
+	if capability == auth.ReadMail {
+		return v.T("mail_page.title"), label
+	}
 	if res, err := v.resource(r.Context(), name); err == nil {
 		return res.meta.Title, label
 	}

@@ -19,6 +19,7 @@ import (
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/internal/bridge"
+	"github.com/satchel/satchel/internal/pagekit"
 	"github.com/satchel/satchel/web/internal/assets"
 	"github.com/satchel/satchel/web/internal/once"
 	"github.com/satchel/satchel/web/internal/view"
@@ -41,8 +42,6 @@ type Brand struct {
 	// made darker or lighter where text needs the contrast.
 	Color string
 }
-
-const defaultColor = "#3b55d9"
 
 var colorPattern = regexp.MustCompile(`^#[0-9a-fA-F]{6}$`)
 
@@ -85,9 +84,9 @@ type Admin struct {
 
 // New returns the admin of an API.
 func New(config Config) (*Admin, error) {
-	color := cmp.Or(config.Color, defaultColor)
+	color := cmp.Or(config.Color, pagekit.DefaultColor)
 	if !colorPattern.MatchString(color) {
-		return nil, fmt.Errorf("the admin's colour %q must be written like %s", color, defaultColor)
+		return nil, fmt.Errorf("the admin's colour %q must be written like %s", color, pagekit.DefaultColor)
 	}
 	a := &Admin{
 		title: config.Title, api: config.API, auth: config.Auth, logger: cmp.Or(config.Logger, slog.Default()),

@@ -37,6 +37,7 @@ type App struct {
 	t        testing.TB
 	client   *http.Client
 	failures *failures
+	sent     *mailLog
 }
 
 // New starts the app that setup declares, as [app.Main] would, on an empty database
@@ -60,9 +61,10 @@ func Start(t testing.TB, config app.Config, settings app.Settings, setup func(*a
 	if settings.Logger == nil {
 		settings.Logger = slog.New(slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelWarn}))
 	}
-	failed := new(failures)
+	failed, sent := new(failures), new(mailLog)
 	started, err := app.New(t.Context(), config, settings, func(a *app.App) error {
 		queue.Of(a.Jobs).Observe(failed.note)
+		sent.watch(a)
 		if setup == nil {
 			return nil
 		}
@@ -82,7 +84,7 @@ func Start(t testing.TB, config app.Config, settings app.Settings, setup func(*a
 	client := server.Client()
 	client.Transport.(*http.Transport).ResponseHeaderTimeout = headerTimeout
 	client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	return &App{App: started, URL: server.URL, t: t, client: client, failures: failed}
+	return &App{App: started, URL: server.URL, t: t, client: client, failures: failed, sent: sent}
 }
 
 // Visitor returns a client that is not signed in.

@@ -13,6 +13,9 @@ import (
 	"github.com/satchel/satchel/internal/i18n"
 )
 
+// DefaultColor is that of an app that has chosen none.
+const DefaultColor = "#3b55d9"
+
 // Text returns a message in the context's language.
 func Text(ctx context.Context, m i18n.Message) string { return m.In(i18n.LanguageOf(ctx)) }
 

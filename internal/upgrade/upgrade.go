@@ -33,6 +33,16 @@ var upgrades = []func(Database) error{
 	CREATE UNIQUE INDEX satchel_jobs_key ON satchel_jobs (kind, job_key, organization_id)
 		WHERE job_key <> '' AND NOT superseded AND (state = 'waiting' OR state = 'running');
 	CREATE TABLE satchel_schedules (name {text} NOT NULL PRIMARY KEY, timetable TEXT NOT NULL, since BIGINT NOT NULL)`),
+
+	// The outbox. A message's addresses and recipients are JSON.
+	sql(`CREATE TABLE satchel_mail (
+		id {text} NOT NULL PRIMARY KEY, organization_id {text} NOT NULL, subject TEXT NOT NULL, addresses TEXT NOT NULL,
+		recipients TEXT NOT NULL, state {text} NOT NULL, tries BIGINT NOT NULL, created_at {time} NOT NULL, updated_at {time} NOT NULL);
+	CREATE INDEX satchel_mail_log ON satchel_mail (organization_id, id);
+	CREATE INDEX satchel_mail_state ON satchel_mail (organization_id, state, id);
+	CREATE TABLE satchel_mail_parts (
+		mail_id {text} NOT NULL REFERENCES satchel_mail (id) ON DELETE CASCADE, number BIGINT NOT NULL, name TEXT NOT NULL,
+		type TEXT NOT NULL, content {bytes} NOT NULL, PRIMARY KEY (mail_id, number))`),
 }
 
 // sql returns an upgrade that is a script which both back ends take, once the [Types] are filled in.

@@ -119,6 +119,9 @@ func (p *Program) inviteUser(ctx context.Context, a *App, cmd *cli.Command) erro
 	if invitation.URL != "" {
 		return p.reportLink(err, a, invitation.URL)
 	}
+	if invitation.Delayed {
+		return p.report(err, "The mail server has put off the invitation to %s. The app will try again while it serves.", invitation.Email)
+	}
 	return p.report(err, "Mailed an invitation to %s.", invitation.Email)
 }
 

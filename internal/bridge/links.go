@@ -1,0 +1,38 @@
+package bridge
+
+import (
+	"context"
+	"time"
+)
+
+// Links is what an auth.Service embeds, so that an app's outbox can mail its one-time links.
+type Links struct {
+	// Courier, if it is set before the first request, takes the place of the mailer.
+	Courier Courier
+	// Mail gives a link a new token, and mails it in the context's language. It does nothing if the
+	// link has been used, replaced or withdrawn, or has expired. Its error does not have the token.
+	Mail func(ctx context.Context, linkID string) error
+}
+
+func (l *Links) links() *Links { return l }
+
+// LinksOf returns the links of an auth.Service.
+func LinksOf(accounts interface{ links() *Links }) *Links { return accounts.links() }
+
+// A Courier carries account mail.
+type Courier interface {
+	// Enqueue has [Links.Mail] called after a time, in the context's language, until it succeeds. It commits with the context's transaction.
+	Enqueue(ctx context.Context, linkID string, after time.Duration) error
+	// Send makes one try at once.
+	Send(ctx context.Context, m LinkMail) error
+	// Flush waits, for a while, until what this process has just queued has been tried.
+	Flush()
+}
+
+// A LinkMail is a one-time link, with the words of its mail.
+type LinkMail struct {
+	Purpose, Email, Organization, Role string
+	URL, Token                         string
+	// Body has URL as a paragraph of its own. Action labels a button that stands for it.
+	Subject, Body, Action string
+}
