@@ -4,8 +4,10 @@ package main
 
 import (
 	"context"
+	"time"
 
 	"github.com/satchel/satchel/app"
+	"github.com/satchel/satchel/app/jobs"
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/web"
@@ -33,10 +35,12 @@ type desk struct {
 	tickets   *crud.Resource[Ticket]
 	comments  *crud.Resource[Comment]
 	tags      *crud.Resource[Tag]
+	remind    *jobs.Job[crud.ID]
+	now       func() time.Time
 }
 
 func setup(a *app.App) error {
-	d := &desk{db: a.DB, accounts: a.Auth}
+	d := &desk{db: a.DB, accounts: a.Auth, now: a.Now}
 	d.customers = crud.NewResource[Customer](a.DB,
 		crud.WithExpandable[Customer]("tickets"), crud.WithHints(customerHints), crud.WithHistory(),
 	)
@@ -49,8 +53,10 @@ func setup(a *app.App) error {
 		crud.WithAction("escalate", d.escalate),
 		crud.WithActionDoc[Ticket]("escalate", "Escalate a ticket", "Makes it urgent and due within four hours, and says so in a comment."),
 		crud.WithHooks(crud.Hooks[Ticket]{
-			BeforeCreate: func(_ context.Context, t *Ticket) error { return noteClosing(t) },
-			BeforeUpdate: func(_ context.Context, _, t *Ticket) error { return noteClosing(t) },
+			BeforeCreate: func(_ context.Context, t *Ticket) error { return d.noteClosing(t) },
+			BeforeUpdate: func(_ context.Context, _, t *Ticket) error { return d.noteClosing(t) },
+			AfterCreate:  func(ctx context.Context, t *Ticket) error { return d.planReminder(ctx, &Ticket{}, t) },
+			AfterUpdate:  d.planReminder,
 		}),
 	)
 	d.comments = crud.NewResource[Comment](a.DB,
@@ -63,6 +69,7 @@ func setup(a *app.App) error {
 	a.Mount("/comments", d.comments)
 	a.Mount("/tags", d.tags)
 	a.AddPage(d.workloadPage())
+	d.addReminders(a)
 	a.OnStart(d.addSamples)
 	return nil
 }

@@ -21,7 +21,7 @@ func (d *desk) escalate(ctx context.Context, t *Ticket) error {
 	}
 	comment := &Comment{Tenant: t.Tenant, TicketID: t.ID, Body: "Escalated from " + t.Priority + " to urgent.", Internal: true}
 	t.Priority = "urgent"
-	if due := time.Now().Add(urgentWithin); t.DueAt == nil || t.DueAt.After(due) {
+	if due := d.now().Add(urgentWithin); t.DueAt == nil || t.DueAt.After(due) {
 		t.DueAt = &due
 	}
 	// Whoever may escalate leaves this note, even without the right to comment.
@@ -30,12 +30,12 @@ func (d *desk) escalate(ctx context.Context, t *Ticket) error {
 }
 
 // noteClosing keeps ClosedAt in step with the status.
-func noteClosing(t *Ticket) error {
+func (d *desk) noteClosing(t *Ticket) error {
 	switch {
 	case t.Status != "closed":
 		t.ClosedAt = nil
 	case t.ClosedAt == nil:
-		t.ClosedAt = new(time.Now())
+		t.ClosedAt = new(d.now())
 	}
 	return nil
 }
