@@ -1,6 +1,7 @@
 package apidocs
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -75,13 +76,13 @@ func findOperation(doc *openapi3.T, r *http.Request) (found *openapi3.Operation)
 	if method == http.MethodHead {
 		method = http.MethodGet
 	}
-	prefix, _ := doc.Servers.BasePath() // a faulty server matches nothing
 	var best []int
 	for path, item := range doc.Paths.Map() {
 		op := item.GetOperation(method)
 		if op == nil {
 			continue
 		}
+		prefix, _ := cmp.Or(op.Servers, &doc.Servers).BasePath() // a faulty server matches nothing
 		if wild, ok := match(segments(prefix+path), asked); ok && (found == nil || slices.Compare(wild, best) < 0) {
 			found, best = op, wild
 		}

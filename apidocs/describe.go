@@ -11,6 +11,8 @@ import (
 	"strings"
 
 	"github.com/getkin/kin-openapi/openapi3"
+
+	"github.com/satchel/satchel/internal/jsonroute"
 )
 
 // An Operation describes a route of your own.
@@ -68,7 +70,7 @@ func (d *Docs) parseRoute(pattern string, op Operation) (ownRoute, error) {
 	}
 	route := ownRoute{method: parts[1], path: strings.ReplaceAll(parts[2], "...}", "}"), Operation: op}
 	same := func(other ownRoute) bool {
-		return other.method == route.method && shapeOf(other.path) == shapeOf(route.path)
+		return other.method == route.method && shapeOf(other.path) == shapeOf(route.path) && other.isOutsideAPI() == route.isOutsideAPI()
 	}
 	switch {
 	case d.prefix != "" && strings.HasPrefix(route.path, d.prefix+"/"):
@@ -83,29 +85,34 @@ func (d *Docs) parseRoute(pattern string, op Operation) (ownRoute, error) {
 		return route, errors.New("set Response for JSON or MediaType for anything else, not both")
 	}
 	trial := newBuilder(&Docs{api: d.api})
-	trial.addOwnRoute(route)
+	trial.addOwnRoute(route, nil)
 	return route, errors.Join(trial.faults...)
 }
 
-func (b *builder) addOwnRoute(route ownRoute) {
+// addOwnRoute adds a route for a caller who lacks some capabilities of its fields.
+func (b *builder) addOwnRoute(route ownRoute, lacks []string) {
 	o := operation{
 		method: route.method, path: route.path, public: route.Public, tag: route.Tag,
 		id:      cmp.Or(route.ID, strings.ToLower(route.method)+pascal(route.path)),
 		summary: cmp.Or(route.Summary, route.method+" "+route.path), description: route.Description,
 		answers: b.ownAnswers(route.Operation), fails: []int{http.StatusBadRequest},
 	}
-	if r := b.resourceAbove(route.path); r != nil {
+	if r := b.resourceAbove(route.path); r != nil && !route.isOutsideAPI() {
 		o.tag = cmp.Or(o.tag, r.tag())
 		o.wildcards = map[string]*schema{"id": r.key()}
 	}
 	o.tag = cmp.Or(o.tag, "Other")
+	if typed := route.typed(); typed != nil {
+		b.addTypedRoute(o, route.Status, typed, lacks)
+		return
+	}
 	if route.Request != nil {
 		o.body = jsonBody(b.sentType(reflect.TypeOf(route.Request)), true)
 	}
 	if route.Query != nil {
-		for _, f := range jsonFields(reflect.TypeOf(route.Query)) {
+		for _, f := range jsonroute.Fields(reflect.TypeOf(route.Query)) {
 			s, required := reflector{builder: b, sent: true}.field(f)
-			o.parameters = append(o.parameters, inQuery(f.name, s, f.Tag.Get("doc")).WithRequired(required))
+			o.parameters = append(o.parameters, inQuery(f.Key, s, f.Tag.Get("doc")).WithRequired(required))
 		}
 	}
 	b.add(o)

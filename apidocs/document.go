@@ -46,14 +46,11 @@ func (d *Docs) build(s *source) (*openapi3.T, error) {
 	for _, r := range resources {
 		r.addRoutes()
 	}
-	for _, route := range s.own {
-		if route.Public || !s.visitor {
-			b.addOwnRoute(route)
-		}
-	}
+	b.addOwnRoutes(s, false)
 	if len(resources) > 0 {
 		b.addSpanningRoutes(resources)
 	}
+	b.addOwnRoutes(s, true)
 	if s.visitor && d.SignInURL != "" {
 		const notice = "You are not signed in, so this shows only what is public. Sign in at [%s](%[1]s) to see the rest."
 		b.doc.Info.Description = strings.TrimSpace(fmt.Sprintf(notice, d.SignInURL) + "\n\n" + d.Description)
@@ -62,6 +59,15 @@ func (d *Docs) build(s *source) (*openapi3.T, error) {
 		return nil, errors.Join(b.faults...)
 	}
 	return b.doc, nil
+}
+
+// addOwnRoutes adds those that are open to the caller, within the API or outside it.
+func (b *builder) addOwnRoutes(s *source, outsideAPI bool) {
+	for i, route := range s.own {
+		if route.isOutsideAPI() == outsideAPI && (route.Public || !s.visitor) && !s.rights[i].Closed {
+			b.addOwnRoute(route, s.rights[i].Lacks)
+		}
+	}
 }
 
 // A builder makes one document.
@@ -129,7 +135,8 @@ func (b *builder) shared(name string, build func() *schema) *schema {
 type operation struct {
 	method, path                  string
 	id, tag, summary, description string
-	// security is nil for the document's own.
+	// servers and security are nil for the document's own.
+	servers  *openapi3.Servers
 	security []string
 	public   bool
 	// wildcards has the schemas of the path's wildcards. Those that it lacks take any string.
@@ -153,10 +160,12 @@ func (b *builder) add(o operation) {
 
 	described := &openapi3.Operation{
 		OperationID: b.operationIDs.claim(o.id), Summary: o.summary, Description: o.description, Tags: []string{o.tag},
-		RequestBody: o.body, Security: b.security(o), Responses: openapi3.NewResponsesWithCapacity(len(o.answers)),
+		Servers: o.servers, RequestBody: o.body, Security: b.security(o), Responses: openapi3.NewResponsesWithCapacity(len(o.answers)),
 	}
-	for _, wildcard := range wildcardPattern.FindAllStringSubmatch(b.paths[shape], -1) {
-		s := cmp.Or(o.wildcards[wildcard[1]], text())
+	// The path may be in the document already, with other names for its wildcards.
+	ownNames := wildcardPattern.FindAllStringSubmatch(o.path, -1)
+	for i, wildcard := range wildcardPattern.FindAllStringSubmatch(b.paths[shape], -1) {
+		s := cmp.Or(o.wildcards[ownNames[i][1]], o.wildcards[wildcard[1]], text())
 		described.AddParameter(parameter(openapi3.ParameterInPath, wildcard[1], s, s.Value.Description).WithRequired(true))
 	}
 	for _, p := range o.parameters {

@@ -15,12 +15,14 @@ type names map[string]bool
 // claim returns the name, with a number after it if it was taken.
 func (taken names) claim(name string) string {
 	free := name
-	for n := 2; taken[strings.ToLower(free)]; n++ {
+	for n := 2; taken.has(free); n++ {
 		free = name + strconv.Itoa(n)
 	}
 	taken[strings.ToLower(free)] = true
 	return free
 }
+
+func (taken names) has(name string) bool { return taken[strings.ToLower(name)] }
 
 // pascal joins the words of any text as in "OrderLine". It keeps only what
 // OpenAPI allows in the name of a component, which may be nothing.

@@ -1,14 +1,12 @@
 package apidocs
 
 import (
-	"cmp"
 	"encoding"
 	"encoding/json"
 	"fmt"
 	"reflect"
 	"regexp"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/getkin/kin-openapi/openapi3"
@@ -16,6 +14,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/jsonroute"
 )
 
 // A reflector describes Go types as encoding/json has them.
@@ -23,6 +22,8 @@ type reflector struct {
 	*builder
 	// sent is set for what callers send, which validate tags are about.
 	sent bool
+	// shows is set for the answers of typed routes, which lack some fields of records.
+	shows func(t reflect.Type, f jsonroute.Field) (shown, toAll bool)
 	// within lists the lists and maps that lead here from the nearest named struct.
 	within []reflect.Type
 }
@@ -41,6 +42,10 @@ func (r reflector) value(t reflect.Type, tag string, neverNull bool) *schema {
 	case s.Ref != "":
 	case r.sent:
 		rules.constrain(s.Value)
+	case r.shows != nil:
+		// Nothing validates what a function returns, and a field that it has not filled is zero.
+		rules.skipsZero = true
+		rules.enumerate(s.Value)
 	default:
 		rules.enumerate(s.Value)
 	}
@@ -130,40 +135,59 @@ func (r reflector) selfEncoded(t reflect.Type) *schema {
 // packagePaths matches what qualifies the arguments in a generic type's name.
 var packagePaths = regexp.MustCompile(`[^\[\],*]*\.`)
 
-func (r reflector) named(t reflect.Type) *schema {
-	type key struct {
-		of   reflect.Type
-		sent bool
+// typeNameOf returns what a type is called in the document, or "" if it has no name.
+func typeNameOf(t reflect.Type) string {
+	if t.Name() == "" {
+		return ""
 	}
-	if known := r.defined[key{t, r.sent}]; known != nil {
+	return typeName(packagePaths.ReplaceAllString(t.Name(), ""))
+}
+
+func (r reflector) named(t reflect.Type) *schema {
+	key := struct {
+		of             reflect.Type
+		sent, redacted bool
+	}{t, r.sent, r.shows != nil}
+	if known := r.defined[key]; known != nil {
 		return known
 	}
-	name := typeName(packagePaths.ReplaceAllString(t.Name(), ""))
+	name := typeNameOf(t)
 	if r.sent {
 		name += "Input"
 	}
+	// A resource's own routes do not write its struct as package json does.
+	if r.shows != nil && r.typeNames.has(name) {
+		name += "Output"
+	}
 	r.within = nil
-	return r.define(key{t, r.sent}, name, func() *schema { return r.object(t) })
+	return r.define(key, name, func() *schema { return r.object(t) })
 }
 
 func (r reflector) object(t reflect.Type) *schema {
 	p, required := properties{}, []string(nil)
-	for _, f := range jsonFields(t) {
+	for _, f := range jsonroute.Fields(t) {
+		shown, toAll := true, true
+		if r.shows != nil {
+			shown, toAll = r.shows(t, f)
+		}
+		if !shown {
+			continue
+		}
 		s, always := r.field(f)
-		p[f.name] = s
-		if always {
-			required = append(required, f.name)
+		p[f.Key] = s
+		if always && toAll {
+			required = append(required, f.Key)
 		}
 	}
 	return object(p, required...)
 }
 
 // field describes a field, and says whether it is always there.
-func (r reflector) field(f jsonField) (s *schema, always bool) {
+func (r reflector) field(f jsonroute.Field) (s *schema, always bool) {
 	tag := f.Tag.Get("validate")
 	rules := parseRules(tag, f.Type.Kind() == reflect.Pointer)
-	omitted := f.has("omitzero") || (f.has("omitempty") && f.Type.Kind() != reflect.Struct)
-	always, neverNull := !omitted && !f.behindPointer, omitted
+	omitted := f.Has("omitzero") || (f.Has("omitempty") && f.Type.Kind() != reflect.Struct)
+	always, neverNull := !omitted && !f.IsBehindPointer(), omitted
 	if r.sent {
 		always = rules.has("required")
 		neverNull = always
@@ -172,48 +196,8 @@ func (r reflector) field(f jsonField) (s *schema, always bool) {
 	if r.sent && !canBeNil(f.Type) && s.Ref == "" {
 		always = always || rules.refuseZero(s.Value)
 	}
-	if f.has("string") && (isNumeric(s.Value) || s.Value.Type.Is(openapi3.TypeBoolean)) {
+	if f.Has("string") && (isNumeric(s.Value) || s.Value.Type.Is(openapi3.TypeBoolean)) {
 		*s.Value = openapi3.Schema{Type: text().Value.Type, Nullable: s.Value.Nullable}
 	}
 	return about(s, f.Tag.Get("doc")), always
-}
-
-// A jsonField is a struct's field under its name in JSON.
-type jsonField struct {
-	reflect.StructField
-	name    string
-	options []string
-	// behindPointer is set if it is absent when an embedded pointer is nil.
-	behindPointer bool
-}
-
-func (f jsonField) has(option string) bool { return slices.Contains(f.options, option) }
-
-// jsonFields lists the fields of a struct and then those of the structs that it
-// embeds, so that of several with one name the outermost counts.
-func jsonFields(t reflect.Type) (fields []jsonField) {
-	queue := []jsonField{{StructField: reflect.StructField{Type: t}}}
-	seen := map[reflect.Type]bool{t: true}
-	for ; len(queue) > 0; queue = queue[1:] {
-		for sf := range queue[0].Type.Fields() {
-			tag := strings.Split(sf.Tag.Get("json"), ",")
-			f := jsonField{StructField: sf, name: cmp.Or(tag[0], sf.Name), options: tag[1:], behindPointer: queue[0].behindPointer}
-			embedded := f
-			if sf.Type.Kind() == reflect.Pointer {
-				embedded.Type, embedded.behindPointer = sf.Type.Elem(), true
-			}
-
-			switch isStruct := sf.Anonymous && embedded.Type.Kind() == reflect.Struct; {
-			case sf.Tag.Get("json") == "-", !sf.IsExported() && !isStruct:
-			case isStruct && tag[0] == "":
-				if !seen[embedded.Type] {
-					seen[embedded.Type] = true
-					queue = append(queue, embedded)
-				}
-			case !slices.ContainsFunc(fields, func(outer jsonField) bool { return outer.name == f.name }):
-				fields = append(fields, f)
-			}
-		}
-	}
-	return fields
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/bridge"
 	"github.com/satchel/satchel/internal/doccache"
 )
 
@@ -12,6 +13,8 @@ import (
 type source struct {
 	mounted []*mounted
 	own     []ownRoute
+	// rights has an entry for each of own.
+	rights  []bridge.RouteRights
 	visitor bool
 }
 
@@ -28,6 +31,10 @@ func (d *Docs) readSource(ctx context.Context) (*source, error) {
 	d.mu.RLock()
 	s.own = d.own
 	d.mu.RUnlock()
+	var err error
+	if s.rights, err = d.rightsTo(ctx, s.own); err != nil {
+		return nil, err
+	}
 	byCollection := map[*crud.Collection]*mounted{}
 	for _, mount := range d.api.Mounts(ctx) {
 		m := byCollection[mount.Collection]
@@ -54,8 +61,8 @@ func (d *Docs) readSource(ctx context.Context) (*source, error) {
 // keyOf returns a key that two sources share only if they give the same document.
 func (d *Docs) keyOf(s *source) (doccache.Key, error) {
 	digest := doccache.NewDigest()
-	// Routes of the app's own are only ever added, so their number says which there are.
-	digest.Add(d.Title, d.Version, d.Description, d.Schemes, d.Security, d.SignInURL, len(s.own), s.visitor)
+	// Routes of the app's own are only ever added, so the number of rights says which there are.
+	digest.Add(d.Title, d.Version, d.Description, d.Schemes, d.Security, d.SignInURL, s.rights, s.visitor)
 	for _, m := range s.mounted {
 		digest.Add(doccache.Identity(m.collection), m.mountedAt)
 		digest.AddMeta(m.meta)

@@ -128,12 +128,14 @@ func newStages(t *testing.T) *stages { return &stages{t: t, byVariant: map[strin
 
 func (all *stages) of(v variant) *stage {
 	if all.byVariant[v.name] == nil {
-		all.byVariant[v.name] = newStage(all.t, v.options...)
+		all.byVariant[v.name] = newStageFor(all.t, v)
 	}
 	return all.byVariant[v.name]
 }
 
-func newStage(t *testing.T, options ...crud.Option) *stage {
+func newStage(t *testing.T) *stage { return newStageFor(t, variant{}) }
+
+func newStageFor(t *testing.T, v variant) *stage {
 	policy := auth.Policy{
 		Roles:  []auth.Role{{Name: auth.Owner, Capabilities: []string{"memos.*"}}, {Name: "clerk", Capabilities: []string{"*"}}},
 		SignUp: auth.SignUp{Role: "idler"},
@@ -145,12 +147,13 @@ func newStage(t *testing.T, options ...crud.Option) *stage {
 	s.traveller = sync.OnceValue(func() crud.Caller { return s.member(t, map[string]string{"acme": "clerk", "globex": auth.Owner}) })
 	settings := app.Settings{Mailer: func(context.Context, auth.Message) error { return nil }, WebhookNetworks: []string{"127.0.0.1"}}
 	s.App = apptest.Start(t, app.Config{Accounts: policy, Dialects: dialects, Qornix: allOfQornix}, settings, func(a *app.App) error {
-		s.dossiers = crud.NewResource[Dossier](a.DB, append(slices.Clip(options), crud.WithHistory(), crud.WithLive(),
+		s.dossiers = crud.NewResource[Dossier](a.DB, append(slices.Clip(v.options), crud.WithHistory(), crud.WithLive(),
 			crud.WithScope[Dossier](func(context.Context) []query.Condition { return []query.Condition{query.Field("sealed").Eq(false)} }),
 			crud.WithAction(stamp, func(_ context.Context, d *Dossier) error { d.Stamped = true; return nil }))...)
 		s.memos = crud.NewResource[Memo](a.DB, crud.WithLive(), crud.WithExpandable[Memo]("dossier"), crud.WithSearch[Memo]("dossier.note", "dossier.salary"))
 		a.Mount("/dossiers", s.dossiers)
 		a.Mount("/memos", s.memos)
+		s.addTypedRoutes(a, v.name == presenter.name)
 		return nil
 	})
 	return s

@@ -67,6 +67,7 @@ type App struct {
 
 	// publicPatterns lists the routes that setup has opened to everyone.
 	publicPatterns []string
+	typedRoutes    []typedRoute
 	middleware     middleware.Chain
 
 	router router.Router
@@ -109,6 +110,9 @@ func (a *App) advance(ctx context.Context, setup func(*App) error, stage command
 		return err
 	}
 	if err := a.migrate(ctx); err != nil || stage == command.Migrated {
+		return err
+	}
+	if err := a.prepareTypedRoutes(ctx); err != nil {
 		return err
 	}
 	if stage == command.Documented {

@@ -9,6 +9,7 @@ import (
 	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/satchel/satchel/app"
 	"github.com/satchel/satchel/crud"
@@ -48,4 +49,35 @@ func ExampleNew() {
 	// Output:
 	// GET 200
 	// POST 401
+}
+
+func ExampleRoute() {
+	type Greeting struct {
+		Name  string `path:"name" validate:"max=20"`
+		Times int    `query:"times" validate:"min=1,max=3" crud:"default=1"`
+	}
+	greet := func(_ context.Context, in Greeting) ([]string, error) {
+		return slices.Repeat([]string{"Hello, " + in.Name}, in.Times), nil
+	}
+
+	dir, _ := os.MkdirTemp("", "greeter")
+	defer func() { _ = os.RemoveAll(dir) }()
+	settings := app.Settings{DB: filepath.Join(dir, "greeter.db"), Logger: slog.New(slog.DiscardHandler)}
+	a, err := app.New(context.Background(), app.Config{Name: "greeter"}, settings, func(a *app.App) error {
+		app.Route(a, "GET /api/greetings/{name}", greet, app.Public())
+		return nil
+	})
+	if err != nil {
+		log.Panic(err)
+	}
+	defer func() { _ = a.Close() }()
+
+	for _, path := range []string{"/api/greetings/Ann?times=2", "/api/greetings/Ann?times=9"} {
+		answer := httptest.NewRecorder()
+		a.ServeHTTP(answer, httptest.NewRequest(http.MethodGet, path, nil))
+		fmt.Print(answer.Body)
+	}
+	// Output:
+	// ["Hello, Ann","Hello, Ann"]
+	// {"error":{"code":"validation_failed","message":"some fields are not valid","fields":{"times":"must be at most 3"}}}
 }

@@ -13,7 +13,9 @@ import (
 
 func TestTheRoutesAreAsReleased(t *testing.T) {
 	// The script of the docs page is named for its version.
-	routes := slices.DeleteFunc(newStage(t).routes(t), func(route string) bool { return strings.HasSuffix(route, ".js") })
+	routes := slices.DeleteFunc(newStage(t).routes(t), func(route string) bool {
+		return strings.HasSuffix(route, ".js") || strings.Contains(route, ownPaths)
+	})
 	release.Compare(t, "../testdata/release/routes.txt", routes)
 }
 

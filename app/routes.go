@@ -27,13 +27,17 @@ func (a *App) Mount(path string, resource crud.Mountable) {
 // "POST /api/notes/{id}/publish". One below /api follows the API to another
 // [Config.APIPrefix]. Call it during setup.
 func (a *App) Handle(pattern string, handler http.Handler) {
-	a.addRoute(pattern, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	a.addRoute(pattern, a.signedInOnly(handler))
+}
+
+func (a *App) signedInOnly(handler http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if _, signedIn := crud.CallerFrom(r.Context()); !signedIn {
 			a.writeError(w, r, crud.Errorf(crud.CodeUnauthenticated, "sign in, or send an API key as Authorization: Bearer"))
 			return
 		}
 		handler.ServeHTTP(w, r)
-	}))
+	})
 }
 
 // HandlePublic is [App.Handle] for a route that is open to everyone. The
@@ -59,8 +63,12 @@ func (a *App) AddPage(page web.Page) {
 // noteRouteFault notes why the router has refused a route, if it has.
 func (a *App) noteRouteFault(route string, err error) {
 	if err != nil {
-		a.noteFault(fmt.Errorf("cannot add the route %q: %w", route, err))
+		a.noteFault(routeFault(route, err))
 	}
+}
+
+func routeFault(route string, err error) error {
+	return fmt.Errorf("cannot add the route %q: %w", route, err)
 }
 
 func (a *App) mountOwnRoutes() error {

@@ -21,6 +21,7 @@ import (
 // imports is what a sample may use without importing it.
 var imports = []string{
 	"context", "embed", "fmt", "log/slog", "net/http", "os", "testing", "time",
+	"crypto/hmac", "crypto/sha256", "encoding/json",
 	"github.com/a-h/templ",
 	"github.com/shopspring/decimal",
 	"github.com/uptrace/bun",

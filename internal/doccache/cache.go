@@ -1,5 +1,5 @@
 // Package doccache keeps the documents that describe an API, which take far more to
-// build than to send.
+// build than to send. It also keeps the hashes and the compressed forms of public files.
 //
 // A document is kept under a digest of all that it was built from, and never under a
 // caller's name. So nothing needs to be invalidated: whoever has another schema or

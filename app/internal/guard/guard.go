@@ -52,14 +52,14 @@ type Guard struct {
 	cors        cors
 	proxies     proxies
 	crossOrigin http.CrossOriginProtection
-	limiter     *rateLimiter
+	limiter     *RateLimiter
 	load        *load.Load
 	metrics     *metrics
 }
 
 // New returns a guard, or an error that names the setting that is wrong.
 func New(config Config) (g *Guard, err error) {
-	g = &Guard{config: config, limiter: newRateLimiter(config.RateLimit), load: load.New(config.MaxRequests, config.BodyBytes)}
+	g = &Guard{config: config, limiter: NewRateLimiter(config.RateLimit), load: load.New(config.MaxRequests, config.BodyBytes)}
 	g.metrics = newMetrics(g.load)
 	if g.cors, err = newCORS(config.CORSOrigins); err != nil {
 		return nil, err

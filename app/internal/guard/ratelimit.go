@@ -15,9 +15,9 @@ import (
 // maxBuckets bounds the memory that clients from many addresses can take.
 const maxBuckets = 50_000
 
-// A rateLimiter gives each user, and each address that is not signed in, a number
-// of API requests a minute. It counts within one process. A nil one has no limit.
-type rateLimiter struct {
+// A RateLimiter gives each sender a number of requests a minute. It counts within
+// one process, and is safe for concurrent use. A nil one has no limit.
+type RateLimiter struct {
 	perMinute int
 
 	mu sync.Mutex
@@ -27,15 +27,16 @@ type rateLimiter struct {
 	rotated       time.Time
 }
 
-func newRateLimiter(perMinute int) *rateLimiter {
+// NewRateLimiter returns nil unless perMinute is positive.
+func NewRateLimiter(perMinute int) *RateLimiter {
 	if perMinute <= 0 {
 		return nil
 	}
-	return &rateLimiter{perMinute: perMinute}
+	return &RateLimiter{perMinute: perMinute}
 }
 
-// take counts a request, and returns an error if it is over the limit.
-func (l *rateLimiter) take(ctx context.Context, r *http.Request) error {
+// take is Take for the context's user, or else for the request's address.
+func (l *RateLimiter) take(ctx context.Context, r *http.Request) error {
 	if l == nil {
 		return nil
 	}
@@ -44,7 +45,12 @@ func (l *rateLimiter) take(ctx context.Context, r *http.Request) error {
 	if !signedIn {
 		who = auth.ClientAddress(r)
 	}
-	if l.bucket(who).Allow() {
+	return l.Take(who)
+}
+
+// Take counts a sender's request, and returns an error if it is over the limit.
+func (l *RateLimiter) Take(who string) error {
+	if l == nil || l.bucket(who).Allow() {
 		return nil
 	}
 	e := crud.Errorf(crud.CodeRateLimited, "the limit is %d requests a minute", l.perMinute)
@@ -52,7 +58,7 @@ func (l *rateLimiter) take(ctx context.Context, r *http.Request) error {
 	return e
 }
 
-func (l *rateLimiter) bucket(who string) *rate.Limiter {
+func (l *RateLimiter) bucket(who string) *rate.Limiter {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if time.Since(l.rotated) > time.Minute || len(l.recent) >= maxBuckets {

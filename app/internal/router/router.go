@@ -3,9 +3,11 @@
 package router
 
 import (
+	"errors"
 	"fmt"
 	"net/http"
 	"net/url"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -20,12 +22,24 @@ type Router struct {
 func (rt *Router) Handle(pattern string, handler http.Handler) (err error) {
 	defer func() {
 		if p := recover(); p != nil {
-			err = fmt.Errorf("%v", p)
+			err = explain(fmt.Sprint(p))
 		}
 	}()
 	rt.mux.Handle(pattern, handler)
 	rt.patterns = append(rt.patterns, pattern)
 	return nil
+}
+
+// registeredAt matches where a ServeMux says that a pattern comes from, which is always this file.
+var registeredAt = regexp.MustCompile(` \(registered at [^)]*\)`)
+
+// explain makes an error of what a ServeMux has panicked with.
+func explain(refusal string) error {
+	clash, _, found := strings.Cut(registeredAt.ReplaceAllString(refusal, ""), ":\n")
+	if !found {
+		return errors.New(refusal)
+	}
+	return fmt.Errorf("%s, as a request could be for either; change the method or the path of one", clash)
 }
 
 // Adopt adds the routes of a package that registers on a ServeMux. That cannot tell what it

@@ -142,9 +142,9 @@ var sameMessage = map[string]string{
 
 func problem(failure validator.FieldError, parent reflect.Type) model.Problem {
 	p := model.Problem{Rule: failure.Tag(), Param: failure.Param()}
-	// A rule names another field as Go does, and callers know only its JSON name.
+	// A rule names another field as Go does, and callers know only its name in JSON or in a route's query.
 	if other, ok := parent.FieldByName(p.Param); ok && strings.HasSuffix(p.Rule, "field") {
-		p.Param = cmp.Or(jsonName(other), p.Param)
+		p.Param = cmp.Or(other.Tag.Get("query"), jsonName(other), p.Param)
 	}
 	if same, ok := sameMessage[p.Rule]; ok {
 		p.Rule = same

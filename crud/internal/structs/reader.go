@@ -28,6 +28,8 @@ type reader struct {
 	hiddenByEmbed []*model.Field
 	// db is set unless the struct is an input.
 	db Database
+	// unqueried is set if no query will name the fields.
+	unqueried bool
 }
 
 func newReader(t reflect.Type) *reader {
@@ -100,7 +102,7 @@ func (r *reader) add(f *model.Field, s *slot) {
 	if other := r.model.Field(f.Name); other != nil {
 		r.failf(sf.Name, "has the JSON name %q, as %s does; rename one", f.Name, r.binding.GoName(other))
 	}
-	if strings.HasPrefix(f.Name, "_") || strings.ContainsAny(f.Name, ".:") {
+	if !r.unqueried && (strings.HasPrefix(f.Name, "_") || strings.ContainsAny(f.Name, ".:")) {
 		r.failf(sf.Name, "the JSON name %q starts with _ or has . or :, which queries reserve; rename it", f.Name)
 	}
 	if f.Kind == model.KindJSON && s.core.Kind() == reflect.Struct {
