@@ -13,7 +13,9 @@ import (
 
 	"github.com/satchel/satchel/app"
 	"github.com/satchel/satchel/app/apptest"
+	"github.com/satchel/satchel/app/jobs"
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/testwait"
 )
 
 var (
@@ -119,6 +121,15 @@ func TestWrongOwnFlagsAndCommandsStopEveryStart(t *testing.T) {
 func TestAnAppCommandGetsTheOpenAppAndNothingRunsBesideIt(t *testing.T) {
 	t.Chdir(t.TempDir())
 	p := stockProgram(t, shopDatabase(t))
+	var remind *jobs.Job[string]
+	reminded := make(chan string, 1)
+	defineJob := func(a *app.App) error {
+		remind = jobs.Define(a.Jobs, "remind", func(_ context.Context, title string) error {
+			reminded <- title
+			return nil
+		})
+		return nil
+	}
 	p.setup = func(a *app.App) error {
 		unwanted := func(context.Context) error {
 			t.Error("background work has run")
@@ -126,7 +137,7 @@ func TestAnAppCommandGetsTheOpenAppAndNothingRunsBesideIt(t *testing.T) {
 		}
 		a.OnStart(unwanted)
 		a.Go(unwanted)
-		return notes(a)
+		return errors.Join(defineJob(a), notes(a))
 	}
 	var got string
 	p.config.Flags = []app.AnyFlag{printerFlag}
@@ -138,6 +149,7 @@ func TestAnAppCommandGetsTheOpenAppAndNothingRunsBesideIt(t *testing.T) {
 			}
 			got = fmt.Sprint(args, printerFlag.Get(a), " ", copiesFlag.Get(a), " ", a.Origin(), " ", a.API.Collection(ctx, "Customer") != nil)
 			_, err := a.DB.Bun(ctx).NewSelect().Table("notes").Count(ctx)
+			err = errors.Join(err, remind.Enqueue(ctx, args[0]))
 			if !crud.IsSystem(ctx) {
 				t.Error("the context is not the system's")
 			}
@@ -159,4 +171,11 @@ func TestAnAppCommandGetsTheOpenAppAndNothingRunsBesideIt(t *testing.T) {
 	if help := p.run("--help"); !strings.Contains(help, "write a note") {
 		t.Errorf("the help is %s", help)
 	}
+
+	if len(reminded) > 0 {
+		t.Error("a command has run a job")
+	}
+	p.setup = defineJob
+	p.serve()
+	testwait.Receive(t, "a server to run the command's job", reminded)
 }

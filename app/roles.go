@@ -11,10 +11,10 @@ import (
 )
 
 // ownCapabilities are those of Satchel's that no page or gate offers, or not under every setting.
-var ownCapabilities = []string{readMetrics}
+var ownCapabilities = []string{readMetrics, auth.ReadMail}
 
 // broadPatterns cannot be misspelt, though an app may have nothing yet that they cover.
-var broadPatterns = []string{"*", "*.*", "*.read", "*.create", "*.update", "*.delete", "*.purge", "_jobs.*", "_mail.*"}
+var broadPatterns = []string{"*", "*.*", "*.read", "*.create", "*.update", "*.delete", "*.purge", "_jobs.*"}
 
 // warnOfUnknownCapabilities logs each capability of a declared role that nothing offers.
 // That does not stop the start, as an addon or a table may bring it later.
