@@ -1,5 +1,5 @@
-// Satchel serves any SQLite database as a REST API with an admin, and starts
-// new Go apps.
+// Satchel serves any SQLite database as a REST API with an admin. It also starts
+// new Go apps, and rebuilds one as it is edited.
 package main
 
 import (
@@ -9,5 +9,5 @@ import (
 )
 
 func main() {
-	app.Main(app.Config{Name: "satchel", Existing: true, Commands: []*cli.Command{newCommand()}}, nil)
+	app.Main(app.Config{Name: "satchel", Existing: true, Commands: []*cli.Command{newCommand(), devCommand()}}, nil)
 }

@@ -15,6 +15,8 @@ import (
 	"strings"
 
 	"github.com/urfave/cli/v3"
+
+	"github.com/satchel/satchel/cmd/satchel/internal/dev"
 )
 
 //go:embed all:template
@@ -28,7 +30,7 @@ func newCommand() *cli.Command {
 		Description: "Example: satchel new notes --from ~/src/satchel",
 		Flags: []cli.Flag{&cli.StringFlag{
 			Name: "from", Sources: cli.EnvVars("SATCHEL_FROM"),
-			Usage: "take Satchel's source from a `PATH` or a git URL, rather than from its published module",
+			Usage: "copy Satchel's source into the app from a `PATH` or a git URL, rather than use its published module",
 		}},
 		Action: func(ctx context.Context, command *cli.Command) error {
 			if command.NArg() != 1 {
@@ -38,7 +40,7 @@ func newCommand() *cli.Command {
 			if err := s.create(ctx); err != nil {
 				return err
 			}
-			_, err := fmt.Fprintf(command.Root().Writer, "Created %s. To start it:\n\n  cd %[1]s\n  go run .\n", s.dir)
+			_, err := fmt.Fprintf(command.Root().Writer, "Created %s. To start it:\n\n  cd %[1]s\n  go tool satchel dev\n", s.dir)
 			return err
 		},
 	}
@@ -60,6 +62,9 @@ func (s scaffold) create(ctx context.Context) (err error) {
 	name := filepath.Base(s.dir)
 	if !namePattern.MatchString(name) {
 		return fmt.Errorf("%q cannot be an app's name; use letters, digits, - and _, and start with a letter", name)
+	}
+	if name == "public" || name == "third_party" {
+		return fmt.Errorf("%q cannot be an app's name, as its binary would take the place of the app's folder of that name", name)
 	}
 	entries, err := os.ReadDir(s.dir)
 	existed := err == nil
@@ -85,6 +90,10 @@ func (s scaffold) fill(ctx context.Context, name string) error {
 	if err := s.requireSatchel(ctx); err != nil {
 		return err
 	}
+	// As tools of the module, both need no installing, and have the versions that the app is built with.
+	if err := s.run(ctx, "go", "mod", "edit", "-tool="+module+"/cmd/satchel", "-tool="+dev.TemplTool); err != nil {
+		return err
+	}
 	return s.run(ctx, "go", "mod", "tidy")
 }
 
@@ -100,6 +109,8 @@ func (s scaffold) undo(keepFolder bool) error {
 }
 
 func (s scaffold) writeFiles(name string) error {
+	// An image's name can have no capitals.
+	fill := strings.NewReplacer("{{.Name}}", name, "{{.Image}}", strings.ToLower(name))
 	return fs.WalkDir(templates, "template", func(source string, entry fs.DirEntry, err error) error {
 		if err != nil {
 			return err
@@ -112,22 +123,29 @@ func (s scaffold) writeFiles(name string) error {
 		if err != nil {
 			return err
 		}
-		return os.WriteFile(target, bytes.ReplaceAll(content, []byte("{{.Name}}"), []byte(name)), 0o644)
+		return os.WriteFile(target, []byte(fill.Replace(string(content))), 0o644)
 	})
 }
 
 // run runs a tool in the app's folder, and shows its output only if it fails.
 func (s scaffold) run(ctx context.Context, tool string, args ...string) error {
 	fmt.Fprintln(s.progress, tool, args[0], args[1])
+	_, err := runIn(ctx, s.dir, tool, args...)
+	return err
+}
+
+// runIn returns the standard output of a tool that it runs in a folder.
+func runIn(ctx context.Context, dir, tool string, args ...string) ([]byte, error) {
+	var stderr bytes.Buffer
 	command := exec.CommandContext(ctx, tool, args...)
-	command.Dir = s.dir
-	command.Env = append(os.Environ(), "GOWORK=off")
-	output, err := command.CombinedOutput()
+	command.Dir, command.Stderr = dir, &stderr
+	command.Env = append(command.Environ(), "GOWORK=off")
+	output, err := command.Output()
 	if errors.Is(err, exec.ErrNotFound) {
-		return fmt.Errorf("this needs %s, which is not on the PATH; install it", tool)
+		return nil, fmt.Errorf("this needs %s, which is not on the PATH; install it", tool)
 	}
 	if err != nil {
-		return fmt.Errorf("%s %s failed: %w\n%s", tool, args[0], err, bytes.TrimSpace(output))
+		return nil, fmt.Errorf("%s %s failed: %w\n%s", tool, args[0], err, bytes.TrimSpace(stderr.Bytes()))
 	}
-	return nil
+	return output, nil
 }

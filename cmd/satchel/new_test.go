@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"runtime"
 	"strings"
 	"testing"
@@ -33,7 +34,7 @@ func run(t *testing.T, dir string, args ...string) string {
 	command.Stderr = &stderr
 	stdout, err := command.Output()
 	if err != nil {
-		t.Fatalf("%s: %v\n%s", args, err, &stderr)
+		t.Fatalf("%s: %v\n%s%s", args, err, stdout, &stderr)
 	}
 	return strings.TrimSpace(string(stdout))
 }
@@ -56,23 +57,77 @@ func repository(t *testing.T) string {
 	return "file://" + filepath.ToSlash(dir)
 }
 
-func TestNewGivesOneStaticBinaryThatRunsAlone(t *testing.T) {
-	testwait.SkipIfShort(t, "builds a binary")
-	for name, source := range map[string]func(*testing.T) string{"path": checkout, "git URL": repository} {
-		t.Run(name, func(t *testing.T) {
-			dir, empty := filepath.Join(t.TempDir(), "notes"), t.TempDir()
-			check(t, scaffold{dir: dir, from: source(t), progress: io.Discard}.create(t.Context()))
-			binary := filepath.Join(empty, "notes.exe")
-			run(t, dir, "go", "build", "-o", binary, ".")
-			check(t, os.RemoveAll(dir))
+// newApp returns the folder of a new app "notes".
+func newApp(t *testing.T, from string) string {
+	dir := filepath.Join(t.TempDir(), "notes")
+	check(t, scaffold{dir: dir, from: from, progress: io.Discard}.create(t.Context()))
+	return dir
+}
 
-			checkStatic(t, binary)
-			run(t, empty, binary, "user", "add", "ann@example.com", "--role", "owner", "--password-stdin")
-			key, url := run(t, empty, binary, "key", "create", "ann@example.com"), serve(t, binary)
-			call(t, key, "POST", url+"/api/notes", `{"title": "Running shoes"}`, `"done":false`)
-			call(t, key, "GET", url+"/api/notes?q=runs", "", "Running shoes")
-			call(t, "", "GET", url+"/", "", "<title>notes</title>")
-		})
+// Satchel is compiled anew for each folder that has a copy of it, so one app serves for all that must be built.
+func TestANewApp(t *testing.T) {
+	testwait.SkipIfShort(t, "builds binaries")
+	dir, empty := filepath.Join(t.TempDir(), "notes"), t.TempDir()
+	binary := filepath.Join(empty, "notes")
+	source := repository(t)
+	check(t, os.Rename(newApp(t, source), dir))
+	check(t, os.RemoveAll(strings.TrimPrefix(source, "file://")))
+
+	t.Run("is the same from a checkout as from a git URL", func(t *testing.T) {
+		run(t, empty, "git", "diff", "--no-index", "--stat", "--exit-code", dir, newApp(t, checkout(t)))
+	})
+	t.Run("passes its test", func(t *testing.T) {
+		if said := run(t, dir, "go", "test", "-vet=off", "."); !strings.HasPrefix(said, "ok") {
+			t.Errorf("go test says %s", said)
+		}
+	})
+	t.Run("builds as its Dockerfile says to one static binary that runs alone", func(t *testing.T) {
+		dockerfile, err := os.ReadFile(filepath.Join(dir, "Dockerfile"))
+		check(t, err)
+		build := regexp.MustCompile(`CGO_ENABLED=0 go build .*`).FindString(string(dockerfile))
+		run(t, dir, "sh", "-c", strings.Replace(build, "/out/bin/", "'"+empty+"'/", 1))
+
+		checkStatic(t, binary)
+		run(t, empty, binary, "user", "add", "ann@example.com", "--role", "owner", "--password-stdin")
+		key, url := run(t, empty, binary, "key", "create", "ann@example.com"), serve(t, binary)
+		call(t, key, "POST", url+"/api/notes", `{"title": "Running shoes"}`, `"done":false`)
+		call(t, key, "GET", url+"/api/notes?q=runs", "", "Running shoes")
+		call(t, "", "GET", url+"/", "", "<title>notes</title>")
+	})
+	t.Run("is served by dev", func(t *testing.T) { checkDev(t, dir, binary) })
+	t.Run("keeps its data out of git and Docker", func(t *testing.T) { checkIgnored(t, dir, binary) })
+}
+
+// checkIgnored has the app make its files, and checks that git ignores those and no others.
+func checkIgnored(t *testing.T, dir, binary string) {
+	run(t, dir, "git", "init", "--quiet")
+	status := func(flags ...string) string {
+		return run(t, dir, append([]string{"git", "-c", "core.excludesFile=", "ls-files", "--others"}, flags...)...)
+	}
+	databases, err := filepath.Glob(filepath.Join(dir, "*.db*"))
+	check(t, err)
+	for _, path := range databases {
+		check(t, os.RemoveAll(path))
+	}
+	source := status()
+
+	run(t, dir, binary, "user", "add", "bob@example.com", "--role", "owner", "--password-stdin")
+	run(t, dir, binary, "restore", run(t, dir, binary, "backup"))
+	run(t, dir, binary, "user", "add", "cy@example.com", "--role", "owner", "--password-stdin", "--read-only")
+	// These last only while a server runs, or take a certificate authority or PostgreSQL.
+	for _, name := range []string{
+		"notes", "notes.db-wal", "notes.db-shm", "notes.db-lock-0123abcd", "notes.db.satchel-wal", "notes.db.certs/acme_account+key",
+		"shop.certs/example.com", "shop.backups/shop_manual", "shop.satchel", ".satchel-draft-1/copy", "data/shop.sqlite-wal",
+	} {
+		check(t, os.MkdirAll(filepath.Dir(filepath.Join(dir, name)), 0o700))
+		check(t, os.WriteFile(filepath.Join(dir, name), nil, 0o600))
+	}
+	if status("--exclude-standard") != source {
+		t.Errorf("git ignores just these:\n%s", status("--exclude-standard", "--ignored"))
+	}
+	// Git reads these patterns as Docker does, except that it looks for a bare name in every folder.
+	if status("--exclude-from=.dockerignore") != strings.Replace(source, "Dockerfile\n", "", 1) {
+		t.Errorf("Docker ignores just these:\n%s", status("--exclude-from=.dockerignore", "--ignored"))
 	}
 }
 
@@ -101,7 +156,7 @@ func serve(t *testing.T, binary string) string {
 	return strings.TrimSuffix(strings.Fields(line)[1], "/api/")
 }
 
-func call(t *testing.T, key, method, url, body, want string) {
+func call(t *testing.T, key, method, url, body, want string) string {
 	t.Helper()
 	request, err := http.NewRequestWithContext(t.Context(), method, url, strings.NewReader(body))
 	check(t, err)
@@ -111,14 +166,17 @@ func call(t *testing.T, key, method, url, body, want string) {
 	response, err := testwait.Client.Do(request)
 	check(t, err)
 	defer func() { check(t, response.Body.Close()) }()
-	if answer, _ := io.ReadAll(response.Body); !strings.Contains(string(answer), want) {
+	answer, _ := io.ReadAll(response.Body)
+	if !strings.Contains(string(answer), want) {
 		t.Errorf("%s %s: got %s, want it to have %s", method, url, answer, want)
 	}
+	return string(answer)
 }
 
 func TestNewLeavesNothingBehindWhenItFails(t *testing.T) {
 	for _, c := range []struct{ name, from, want string }{
 		{"my notes", checkout(t), "cannot be an app's name"},
+		{"public", checkout(t), "cannot be an app's name"},
 		{"notes", t.TempDir(), "neither a git URL nor a folder with Satchel's go.mod"},
 		{"notes", "file://" + filepath.ToSlash(t.TempDir()), "git"},
 	} {
@@ -142,5 +200,5 @@ func TestNewDoesNotTouchAFolderThatIsInUse(t *testing.T) {
 }
 
 func TestTheFlagsAreAsReleased(t *testing.T) {
-	release.Compare(t, "../../testdata/release/flags-new.txt", release.Flags(newCommand()))
+	release.Compare(t, "../../testdata/release/flags-new.txt", append(release.Flags(newCommand()), release.Flags(devCommand())...))
 }

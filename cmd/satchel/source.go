@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -12,8 +13,8 @@ import (
 
 const (
 	module = "github.com/satchel/satchel"
-	// clonePath is where an app keeps its copy of a cloned Satchel.
-	clonePath = "./third_party/satchel"
+	// copyPath is where an app keeps Satchel, if that has not come from the published module.
+	copyPath = "./third_party/satchel"
 )
 
 // requireSatchel makes the app's module depend on Satchel.
@@ -24,11 +25,10 @@ func (s scaffold) requireSatchel(ctx context.Context) error {
 		}
 		return nil
 	}
-	path, err := s.fetch(ctx)
-	if err != nil {
+	if err := s.fetch(ctx); err != nil {
 		return err
 	}
-	return s.run(ctx, "go", "mod", "edit", "-require="+module+"@v0.0.0", "-replace="+module+"="+path)
+	return s.run(ctx, "go", "mod", "edit", "-require="+module+"@v0.0.0", "-replace="+module+"="+copyPath)
 }
 
 // ownVersion returns the version of Satchel that this program was installed from.
@@ -41,29 +41,33 @@ func ownVersion() string {
 
 var gitURLPattern = regexp.MustCompile(`^\w[\w+.-]*://|^[\w.-]+@[\w.-]+:|\.git/?$`)
 
-// fetch returns the path of Satchel's source, as the app's go.mod is to have it.
-// A git URL is copied into the app, which then builds without it.
-func (s scaffold) fetch(ctx context.Context) (string, error) {
+// fetch copies Satchel's source into the app, which then builds wherever its folder is taken.
+func (s scaffold) fetch(ctx context.Context) (err error) {
 	source, err := filepath.Abs(s.from)
 	if err != nil {
-		return "", err
+		return err
 	}
 	if isSatchel(source) {
-		return source, nil
+		return s.copySatchel(ctx, source)
 	}
 	if !gitURLPattern.MatchString(s.from) {
-		return "", fmt.Errorf("--from %s is neither a git URL nor a folder with Satchel's go.mod", s.from)
+		return fmt.Errorf("--from %s is neither a git URL nor a folder with Satchel's go.mod", s.from)
 	}
 	if _, err := os.Stat(source); err != nil {
 		source = s.from
 	}
-	if err := s.run(ctx, "git", "clone", "--quiet", "--depth=1", "--", source, clonePath); err != nil {
-		return "", err
+	clone, err := os.MkdirTemp("", "satchel-clone-")
+	if err != nil {
+		return err
 	}
-	if !isSatchel(filepath.Join(s.dir, clonePath)) {
-		return "", fmt.Errorf("the repository at %s is not Satchel's", s.from)
+	defer func() { err = errors.Join(err, os.RemoveAll(clone)) }()
+	if err := s.run(ctx, "git", "clone", "--quiet", "--depth=1", "--", source, clone); err != nil {
+		return err
 	}
-	return clonePath, os.RemoveAll(filepath.Join(s.dir, clonePath, ".git"))
+	if !isSatchel(clone) {
+		return fmt.Errorf("the repository at %s is not Satchel's", s.from)
+	}
+	return s.copySatchel(ctx, clone)
 }
 
 func isSatchel(dir string) bool {
