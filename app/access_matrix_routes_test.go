@@ -1,6 +1,7 @@
 package app_test
 
 import (
+	"crypto/rand"
 	"net/http"
 	"slices"
 	"strings"
@@ -24,13 +25,15 @@ type gate struct {
 var (
 	installation = []string{"the installation's owner"}
 	owners       = append(slices.Clip(installation), "another owner")
+	jobManagers  = append(slices.Clip(installation), "_jobs.manage")
+	jobReaders   = append(slices.Clip(jobManagers), "_jobs.read")
 	listers      = append(slices.Clip(owners), "*")
 	managers     = append(slices.Clip(owners), auth.ManageMembers)
 	granters     = append(slices.Clip(owners), auth.ManageRoles)
 	integrators  = append(slices.Clip(owners), auth.ManageWebhooks)
 	postmasters  = append(slices.Clip(owners), auth.ReadMail)
 	readers      = append(slices.Clip(managers), auth.ManageRoles, auth.ReadMembers)
-	people       = append(slices.Clip(readers), "*", "a member", auth.ManageWebhooks, auth.ReadMail)
+	people       = append(slices.Clip(readers), "*", "a member", auth.ManageWebhooks, auth.ReadMail, "_jobs.read", "_jobs.manage")
 	signedIn     = append(slices.Clip(people), "a limited key")
 	anyone       = append(slices.Clip(signedIn), "a visitor")
 )
@@ -56,7 +59,9 @@ var gates = map[string]gate{
 	"POST /api/_auth/accept":  {admits: anyone, body: "[]"},
 
 	// Without a link's token, or a password, these pages can only refuse.
-	"GET /admin/_setup": {}, "POST /admin/_setup": {}, "GET /admin/_link": {}, "POST /admin/_link": {}, "POST /admin/_signin": {},
+	"GET /admin/_setup": {}, "POST /admin/_setup": {}, "GET /admin/_link": {}, "POST /admin/_link": {},
+	// One address has only a few attempts.
+	"POST /admin/_signin": {body: "email={once}@example.com"},
 
 	"GET /admin/_assets/{name}": {admits: anyone},
 	"GET /admin/_signin":        {admits: anyone},
@@ -150,6 +155,13 @@ var gates = map[string]gate{
 	"GET /admin/_pages/mail/{id}/html":                 {admits: postmasters},
 	"GET /admin/_pages/mail/{id}/attachments/{number}": {admits: postmasters},
 
+	"GET /admin/_pages/jobs":               {admits: jobReaders},
+	"POST /admin/_pages/jobs/{id}/retry":   {admits: jobManagers},
+	"POST /admin/_pages/jobs/{id}/cancel":  {admits: jobManagers},
+	"POST /admin/_pages/jobs/{id}/run":     {admits: jobManagers},
+	"POST /admin/_pages/jobs/retry-failed": {admits: jobManagers},
+	"POST /admin/_pages/jobs/run-schedule": {admits: jobManagers},
+
 	"GET /admin/_pages/backups":        {admits: installation},
 	"POST /admin/_pages/backups":       {admits: installation},
 	"GET /admin/_pages/backups/{name}": {admits: installation},
@@ -166,6 +178,10 @@ func TestEveryGateAdmitsJustItsCallers(t *testing.T) {
 		s.Grant(role, capability)
 		clients[capability] = s.As(role)
 	}
+	for role, capability := range map[string]string{"watcher": "_jobs.read", "operator": "_jobs.manage"} {
+		s.Grant(role, capability)
+		clients[capability] = s.As(role)
+	}
 	for route, gate := range gates {
 		method, path, found := strings.Cut(strings.NewReplacer("{id}", dossierID, "{user}", "nobody@example.com", "{resource}", "memos", "{$}", "").Replace(route), " ")
 		if !found {
@@ -178,7 +194,7 @@ func TestEveryGateAdmitsJustItsCallers(t *testing.T) {
 			if strings.HasPrefix(path, "/admin/") {
 				client = client.With("Content-Type", "application/x-www-form-urlencoded")
 			}
-			got := client.Do(method, path, gate.body)
+			got := client.Do(method, path, strings.ReplaceAll(gate.body, "{once}", rand.Text()))
 			refused := got.Status == http.StatusForbidden || (statusOf(got) == http.StatusUnauthorized && !gate.ends)
 			if want := slices.Contains(gate.admits, name); refused == want || got.Status >= http.StatusInternalServerError {
 				t.Errorf("%s as %s: got %d %.200s, want to be admitted: %t", route, name, got.Status, got.Body, want)

@@ -218,6 +218,12 @@ var tabCases = map[string]tabCase{
 	"POST /admin/_settings/users/{id}/disable":  {prepare: props.colleague, status: redirected},
 	"POST /admin/_settings/users/{id}/enable":   {prepare: props.colleague, status: redirected},
 	"GET /admin/_pages/schema":                  {},
+	"GET /admin/_pages/jobs":                    {},
+	"POST /admin/_pages/jobs/{id}/retry":        {status: http.StatusNotFound},
+	"POST /admin/_pages/jobs/{id}/cancel":       {status: http.StatusNotFound},
+	"POST /admin/_pages/jobs/{id}/run":          {status: http.StatusNotFound},
+	"POST /admin/_pages/jobs/retry-failed":      {status: redirected},
+	"POST /admin/_pages/jobs/run-schedule":      {status: http.StatusNotFound},
 	"GET /admin/_pages/addons":                  {},
 	"POST /admin/_pages/addons/plan":            {status: http.StatusBadRequest},
 	"POST /admin/_pages/addons/install":         {status: http.StatusBadRequest},
@@ -340,7 +346,7 @@ func TestEveryAdminGateActsInTheOrganizationOfItsTab(t *testing.T) {
 			for _, scripted := range []bool{false, true} {
 				in(home).wantToActHere(route, scripted, "acme")
 				refused := []string{"globex"}
-				if slices.Equal(gates[route].admits, installation) {
+				if !slices.Contains(gates[route].admits, "another owner") {
 					refused = append(refused, "acme")
 				} else {
 					in("acme").wantToActHere(route, scripted, home)

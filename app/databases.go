@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/satchel/satchel/app/internal/dbpath"
+	"github.com/satchel/satchel/app/internal/pages"
 	"github.com/satchel/satchel/app/internal/queue"
 	"github.com/satchel/satchel/app/jobs"
 	"github.com/satchel/satchel/auth"
@@ -40,6 +41,7 @@ func (a *App) openDatabases(ctx context.Context) error {
 	bridge.Purging(a.DB).Store(true)
 	a.Jobs = new(jobs.Queue)
 	queue.New(a.DB, a.Logger).Attach(a.Jobs)
+	a.Auth.Offer(pages.ReadJobs, pages.ManageJobs)
 	a.API = crud.NewAPI(a.DB)
 	a.Docs = a.newDocs()
 	return a.openMail(accounts, transport)

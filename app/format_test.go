@@ -62,9 +62,9 @@ func (x exchange) make(a *apptest.App) reply {
 	return got
 }
 
-// laterCapabilities matches those that the frozen answers lack: to purge each resource that has a trash, and to read mail.
+// laterCapabilities matches those that the frozen answers lack: to purge each resource that has a trash, and those of mail and jobs.
 // Whoever holds everything holds them too, and nobody else may.
-var laterCapabilities = regexp.MustCompile(`,"(pots|requests)\.purge"|,"_mail\.read"`)
+var laterCapabilities = regexp.MustCompile(`,"(pots|requests)\.purge"|,"_mail\.read"|,"_jobs\.\w+"`)
 
 func TestEveryReleasedFormatOpensWhole(t *testing.T) {
 	if *freeze {

@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"github.com/satchel/satchel/app/internal/guard"
+	"github.com/satchel/satchel/app/internal/jobmetrics"
+	"github.com/satchel/satchel/app/internal/queue"
 )
 
 // ServeHTTP identifies the caller, and passes the request to its route.
@@ -38,6 +40,7 @@ func (a *App) setUpGuard() error {
 	a.guard, err = guard.New(guard.Config{
 		Next: a.Admin.KeepOrganization(routes), IsAPI: a.isAPI, TakesForeignTokens: a.isPublicRoute, WriteError: a.writeError,
 		Auth: a.Auth, AccountsPath: a.prefix + accountsPath, Logger: a.Logger, LogRequests: s.LogRequests,
+		Metrics: jobmetrics.New(queue.Of(a.Jobs), a.Logger),
 		BaseURL: s.BaseURL, CORSOrigins: s.CORSOrigins, TrustedProxies: s.TrustedProxies,
 		RateLimit: s.RateLimit, MaxRequests: s.MaxRequests, BodyBytes: a.DB.Limits().BodyBytes,
 	})

@@ -12,6 +12,7 @@ import (
 	"github.com/urfave/cli/v3"
 
 	"github.com/satchel/satchel/app/internal/command"
+	"github.com/satchel/satchel/app/internal/queue"
 	"github.com/satchel/satchel/crud"
 )
 
@@ -71,7 +72,7 @@ func (h *host) Open(ctx context.Context, options command.Options, stage command.
 		return nil, err
 	}
 	opened := &command.App{
-		Handler: a, Closer: a, DB: a.DB, API: a.API, Docs: a.Docs, Auth: a.Auth, Addons: a.Addons, Logger: a.Logger,
+		Handler: a, Closer: a, DB: a.DB, API: a.API, Docs: a.Docs, Auth: a.Auth, Addons: a.Addons, Jobs: queue.Of(a.Jobs), Logger: a.Logger,
 		Origin: settings.origin(), OwnLinks: settings.BaseURL != "" || settings.LinkURL != "", Prefix: a.prefix,
 		Reload: func(ctx context.Context) error {
 			_, err := a.reload(ctx)

@@ -14,7 +14,7 @@ import (
 var ownCapabilities = []string{readMetrics, auth.ReadMail}
 
 // broadPatterns cannot be misspelt, though an app may have nothing yet that they cover.
-var broadPatterns = []string{"*", "*.*", "*.read", "*.create", "*.update", "*.delete", "*.purge", "_jobs.*"}
+var broadPatterns = []string{"*", "*.*", "*.read", "*.create", "*.update", "*.delete", "*.purge"}
 
 // warnOfUnknownCapabilities logs each capability of a declared role that nothing offers.
 // That does not stop the start, as an addon or a table may bring it later.

@@ -87,6 +87,7 @@ func (a *App) mountOwnRoutes() error {
 		DB: a.DB, Auth: a.Auth, Logger: a.Logger,
 		Every: a.settings.BackupEvery, Keep: a.settings.BackupKeep, Downloadable: a.settings.servesAll(),
 	}.Page())
+	a.addJobsPage()
 	a.addMailPage()
 	a.addRoute(web.Prefix, a.Admin)
 	a.addRoute(web.Prefix+"/", a.Admin)

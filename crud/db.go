@@ -126,6 +126,7 @@ func (db *DB) open(ctx context.Context) error {
 	if !options.ReadOnly {
 		db.internals = bridge.NewDatabase(&background.Database{Bun: db.store.Bun(ctx), SkipLocked: backend.Dialect().SkipLocked()})
 	}
+	*bridge.HasTable(db) = db.store.HasTable
 	db.work = background.NewGroup(options.Logger, bridge.Background(db))
 	db.files = files.InDatabase{Store: db.store}
 	db.backups = backups.FolderOf(db.address.stem(), db.settings.backupDir)

@@ -144,6 +144,7 @@ func TestEveryKindOfPageIsAccessibleAndFitsAPhone(t *testing.T) {
 		i.check("send-again")
 	})
 	t.Run("mail", walkMail)
+	t.Run("jobs", walkJobs)
 	t.Run("tasks", func(t *testing.T) {
 		s := serveResource[Task](t, "tasks", taskActions...)
 		i := inspect(s.browse().open("/admin/tasks"))

@@ -104,6 +104,7 @@ func startTour(t *testing.T, sendsMail bool) *tour {
 			return nil
 		}})
 		a.Mount("/zznotes", crud.NewResource[Zznote](a.DB, refuse))
+		defineIdleJobs(a)
 		a.AddPage(web.Page{Name: "zzown", Title: "Zzown", Routes: map[string]web.Handler{
 			"GET /":         rendering("Zzown"),
 			"GET /careless": rendering(`<p>Hello</p>`),
@@ -202,6 +203,7 @@ func TestEveryKindOfPageTakesItsTextFromTheCatalogue(t *testing.T) {
 	o.tourLists(owner)
 	o.tourImport(owner)
 	o.tourOperations(owner)
+	o.tourJobs(owner)
 	o.tourSettings(owner)
 	mailing := startTour(t, true)
 	mailing.tourMailedLinks()

@@ -17,7 +17,7 @@ var notOurs = regexp.MustCompile(strings.Join([]string{
 	`upload\.html`, `http://127\S+`, `[0-9a-f-]{36}|…[0-9a-f]{8}`,
 	// The names of formats, zones, browsers, capabilities and events.
 	`\b(CSV|TSV|XLSX|JSON|NDJSON|UTC|ES?D?T|America/New_York|New York|Firefox(/1)?|Linux)\b`, `Go-http-client\S+`,
-	`text/\S+( charset=\S+)?|\btext\b`, `_(members|roles|webhooks)\.\w+|db:read`,
+	`text/\S+( charset=\S+)?|\btext\b`, `_(jobs|mail|members|roles|webhooks)\.\w+|db:read`,
 	// A part that a script fills in.
 	`\{(record|time)\}`,
 	// The messages of other packages' errors, which the API answers with too.

@@ -55,6 +55,7 @@ func openOffice(t *testing.T) *office {
 	o.site = serve(t, settings, func(a *app.App) error {
 		bump := crud.WithAction("bump", func(_ context.Context, task *Task) error { task.Serial++; return nil })
 		a.Mount("/tasks", crud.NewResource[Task](a.DB, crud.WithHistory(), crud.WithLive(), bump))
+		defineIdleJobs(a)
 		a.AddPage(web.Page{Name: "own", Title: "Own", Routes: map[string]web.Handler{
 			"GET /": rendering(`<form method="POST"><input id="title" name="title"><input id="code" type="password" name="code"></form>`),
 			"POST /": func(w http.ResponseWriter, r *http.Request) error {
@@ -327,6 +328,15 @@ var formCases = map[string]func(c *clerk) filledForm{
 	"/_pages/addons/enable": func(c *clerk) filledForm {
 		c.addon("cc")
 		return c.post("/admin/_pages/addons/disable", "key=ccdesk").formTo("/enable")
+	},
+	"/_pages/jobs/{id}/retry":  func(c *clerk) filledForm { return c.jobForm("failed", "retry") },
+	"/_pages/jobs/{id}/cancel": func(c *clerk) filledForm { return c.jobForm("waiting", "cancel") },
+	"/_pages/jobs/{id}/run":    func(c *clerk) filledForm { return c.jobForm("waiting", "run") },
+	"/_pages/jobs/retry-failed": func(c *clerk) filledForm {
+		return c.jobForm("failed", "retry").formTo("/retry-failed").then(c.awaitJobs)
+	},
+	"/_pages/jobs/run-schedule": func(c *clerk) filledForm {
+		return c.open(jobsPage + "?tab=schedules").formTo("/run-schedule").then(c.awaitJobs)
 	},
 	"/_pages/webhooks": func(c *clerk) filledForm {
 		c.t.Cleanup(func() { c.owner.Delete("/api/_webhooks/" + c.owner.Get("/api/_webhooks").Text("items.0.id")).Want(204) })

@@ -201,6 +201,9 @@ func nameCapability(r *http.Request, capability string) (title, label string) {
 	dot := strings.LastIndexByte(capability, '.')
 	name, verb := capability[:dot], capability[dot+1:]
 	label = cmp.Or(v.T(verbLabels[verb]), display.Label(verb))
+	if name == "_jobs" {
+		return v.T("job_page.title"), label
+	}
 	if capability == auth.ManageWebhooks {
 		return v.T("webhook_page.title"), label
 	}

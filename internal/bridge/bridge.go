@@ -25,6 +25,7 @@ type Database struct {
 	background *background.Database
 	purging    atomic.Bool
 	clock      AppClock
+	hasTable   TableCheck
 }
 
 // NewDatabase returns the part for a crud.DB to embed.
@@ -36,6 +37,12 @@ func (d *Database) database() *Database { return d }
 func Background(db interface{ database() *Database }) *background.Database {
 	return db.database().background
 }
+
+// A TableCheck reports whether a database has a table now.
+type TableCheck func(ctx context.Context, name string) (bool, error)
+
+// HasTable returns the check of a crud.DB. One that is read-only keeps its format, and so may lack some of Satchel's own tables.
+func HasTable(db interface{ database() *Database }) *TableCheck { return &db.database().hasTable }
 
 // Purging is set while a crud.DB offers purging on every resource that has a trash. Package app sets it, as its
 // accounts hold each caller to that capability. Another authorizer may allow whatever it does not know, and so clears it.

@@ -14,6 +14,7 @@ import (
 	"github.com/satchel/satchel/apidocs"
 	"github.com/satchel/satchel/app/addon"
 	"github.com/satchel/satchel/app/internal/dbpath"
+	"github.com/satchel/satchel/app/internal/queue"
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
 )
@@ -59,6 +60,7 @@ type App struct {
 	Docs   *apidocs.Docs
 	Auth   *auth.Service
 	Addons *addon.Manager
+	Jobs   *queue.Queue
 	Logger *slog.Logger
 	// Reload mounts the existing tables and the addons, which an app that is only [Migrated] lacks.
 	Reload func(context.Context) error

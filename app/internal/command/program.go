@@ -44,7 +44,7 @@ func (p *Program) Root() (*cli.Command, error) {
 		Commands: append([]*cli.Command{
 			p.serveCommand(), p.userCommand(), p.keyCommand(), p.orgCommand(), p.grantCommand(), p.revokeCommand(),
 			p.importCommand(), p.exportCommand(), p.backupCommand(), p.restoreCommand(), p.checkCommand(), p.copyCommand(),
-			p.schemaCommand(), p.addonCommand(), p.indexCommand(), p.openAPICommand(), p.versionCommand(),
+			p.jobCommand(), p.schemaCommand(), p.addonCommand(), p.indexCommand(), p.openAPICommand(), p.versionCommand(),
 		}, p.Commands...),
 		Reader: p.Stdin, Writer: p.Stdout, ErrWriter: p.Stderr,
 		// The caller reports errors, and decides when to exit.

@@ -17,6 +17,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
+
 	"github.com/satchel/satchel/app/internal/load"
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
@@ -37,6 +39,8 @@ type Config struct {
 	// AccountsPath is the path below which clients sign in and renew their tokens.
 	AccountsPath string
 	Logger       *slog.Logger
+	// Metrics are shown beside those of the requests.
+	Metrics prometheus.Collector
 
 	// The rest are the app's settings and limits of the same names.
 	BaseURL                     string
@@ -60,7 +64,7 @@ type Guard struct {
 // New returns a guard, or an error that names the setting that is wrong.
 func New(config Config) (g *Guard, err error) {
 	g = &Guard{config: config, limiter: NewRateLimiter(config.RateLimit), load: load.New(config.MaxRequests, config.BodyBytes)}
-	g.metrics = newMetrics(g.load)
+	g.metrics = newMetrics(g.load, config.Metrics)
 	if g.cors, err = newCORS(config.CORSOrigins); err != nil {
 		return nil, err
 	}

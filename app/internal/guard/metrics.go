@@ -20,7 +20,7 @@ type metrics struct {
 	durations *prometheus.HistogramVec
 }
 
-func newMetrics(l *load.Load) *metrics {
+func newMetrics(l *load.Load, others prometheus.Collector) *metrics {
 	registry := prometheus.NewRegistry()
 	m := &metrics{
 		Handler: promhttp.HandlerFor(registry, promhttp.HandlerOpts{}),
@@ -30,7 +30,7 @@ func newMetrics(l *load.Load) *metrics {
 		}, []string{"area", "access", "status"}),
 	}
 	inFlight := prometheus.GaugeOpts{Name: "satchel_requests_in_hand", Help: "The requests that count against --max-requests."}
-	registry.MustRegister(m.durations, prometheus.NewGaugeFunc(inFlight, func() float64 { return float64(l.InFlight()) }),
+	registry.MustRegister(others, m.durations, prometheus.NewGaugeFunc(inFlight, func() float64 { return float64(l.InFlight()) }),
 		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	return m
 }

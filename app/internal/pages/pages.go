@@ -1,4 +1,4 @@
-// Package pages has the admin pages for those who run the installation: the schema, the addons and the backups.
+// Package pages has the admin pages for those who run the installation: the schema, the addons, the backups and the jobs.
 package pages
 
 import (

@@ -3,12 +3,16 @@ package queue
 import (
 	"cmp"
 	"context"
+	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/uptrace/bun"
+	"github.com/uptrace/bun/schema"
 
 	"github.com/satchel/satchel/crud"
+	"github.com/satchel/satchel/internal/bridge"
 )
 
 // A State is how far a job has come.
@@ -32,9 +36,13 @@ type Info struct {
 	Kind, Args     string
 	Key            string `bun:"job_key"`
 	OrganizationID string
-	State          State
+	// Organization is its name, or the ID of one that has gone. It is empty for a job that runs in all.
+	Organization string
+	State        State
 	// At is when it is due if it waits, when it started if it runs, and otherwise when it ended.
 	At, Created Millis
+	// Starts counts all its tries.
+	Starts int
 	// Failures counts the tries that have failed since it was queued or retried by hand, and Error is that of the last.
 	Failures int
 	Error    string
@@ -48,11 +56,41 @@ type Millis int64
 // Time returns it in UTC.
 func (m Millis) Time() time.Time { return time.UnixMilli(int64(m)).UTC() }
 
-const infoColumns = "id, kind, args, job_key, organization_id, state, at, created, failures, error, cancelled"
+const infoColumns = `id, kind, args, job_key, organization_id, state, at, created, starts, failures, error, cancelled,
+	coalesce((SELECT o.name FROM satchel_organizations o WHERE o.id = satchel_jobs.organization_id), organization_id) AS organization`
+
+// ReadOnly reports whether the jobs can only be looked at.
+func (q *Queue) ReadOnly() bool { return bridge.Background(q.db) == nil }
+
+// read is [Queue.scan] for a database that may be read-only, and of a format that has no jobs.
+func (q *Queue) read(ctx context.Context, into any, query string, args ...any) error {
+	if q.ReadOnly() {
+		if exists, err := (*bridge.HasTable(q.db))(ctx, "satchel_jobs"); err != nil || !exists {
+			return err
+		}
+	}
+	return q.scan(ctx, into, query, args...)
+}
+
+// Names lists the kinds that this program has defined, in order.
+func (q *Queue) Names() []string {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return slices.Sorted(maps.Keys(q.kinds))
+}
+
+// IsName reports whether a job could have a name.
+func IsName(name string) bool { return namePattern.MatchString(name) }
+
+// Stranded reports whether a job waits for a program that knows its name.
+// Some of Satchel's own are defined only in a process that can run them, and never count.
+func (q *Queue) Stranded(job Info) bool {
+	return job.State == Waiting && !q.Knows(job.Kind) && !strings.HasPrefix(job.Kind, OwnPrefix)
+}
 
 // Get returns one job.
 func (q *Queue) Get(ctx context.Context, id int64) (info Info, err error) {
-	err = q.scan(ctx, &info, "SELECT "+infoColumns+" FROM satchel_jobs WHERE id = ?", id)
+	err = q.read(ctx, &info, "SELECT "+infoColumns+" FROM satchel_jobs WHERE id = ?", id)
 	if err == nil && info.ID == 0 {
 		err = crud.Errorf(crud.CodeNotFound, "there is no job %d", id)
 	}
@@ -102,26 +140,72 @@ func (q *Queue) List(ctx context.Context, f Filter) (all []Info, err error) {
 	return all, nil
 }
 
+// withKinds starts a query with the table kinds: the names that have a job in the state ?0, and then NULL.
+// It steps through the index from name to name, and so costs the same however many jobs there are.
+const withKinds = `WITH RECURSIVE kinds (name) AS (SELECT min(kind) FROM satchel_jobs WHERE state = ?0
+	UNION ALL SELECT (SELECT min(kind) FROM satchel_jobs WHERE state = ?0 AND kind > kinds.name) FROM kinds WHERE name IS NOT NULL) `
+
 // kindsIn returns the names that have a job in a state, those that this program does not know included.
 func (q *Queue) kindsIn(ctx context.Context, state State) (names []string, err error) {
-	err = q.scan(ctx, &names, `WITH RECURSIVE kinds (name) AS (SELECT min(kind) FROM satchel_jobs WHERE state = ?0
-		UNION ALL SELECT (SELECT min(kind) FROM satchel_jobs WHERE state = ?0 AND kind > kinds.name) FROM kinds WHERE name IS NOT NULL)
-		SELECT name FROM kinds WHERE name IS NOT NULL`, state)
+	err = q.read(ctx, &names, withKinds+"SELECT name FROM kinds WHERE name IS NOT NULL", state)
 	return names, err
+}
+
+// A Count is how many jobs of one kind are in a state.
+type Count struct {
+	Kind string
+	Jobs int
+	// Earliest is the least At among them.
+	Earliest Millis
+}
+
+// Count counts the jobs in a state, for each kind that has any. It stops at most for each, which bounds its cost.
+func (q *Queue) Count(ctx context.Context, state State, most int) (counts []Count, err error) {
+	// The order keeps PostgreSQL to the index, where it might otherwise hope to find enough rows early in the table.
+	const line = "SELECT at FROM satchel_jobs WHERE state = ?0 AND kind = kinds.name ORDER BY at"
+	err = q.read(ctx, &counts, withKinds+`SELECT name AS kind, (SELECT count(*) FROM (`+line+` LIMIT ?1) line) AS jobs,
+		(`+line+` LIMIT 1) AS earliest FROM kinds WHERE name IS NOT NULL`, state, most)
+	return counts, err
 }
 
 // A ScheduleInfo describes a schedule.
 type ScheduleInfo struct {
 	Name, Spec, Zone string
 	Next             time.Time
+	// Last is the run that is under way or waiting, or else the one that ended last. Its ID is zero if there has been none.
+	Last Info
 }
 
 // Schedules lists those of this program, as they were declared.
-func (q *Queue) Schedules() (all []ScheduleInfo) {
+func (q *Queue) Schedules(ctx context.Context) (all []ScheduleInfo, err error) {
+	for _, s := range q.declaredSchedules() {
+		last, err := q.lastRun(ctx, s.name)
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, ScheduleInfo{Name: s.name, Spec: s.spec, Zone: s.zone, Next: s.times.Next(q.Now()), Last: last})
+	}
+	return all, nil
+}
+
+func (q *Queue) declaredSchedules() []*schedule {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	for _, s := range q.schedules {
-		all = append(all, ScheduleInfo{Name: s.name, Spec: s.spec, Zone: s.zone, Next: s.times.Next(q.Now())})
+	return slices.Clone(q.schedules)
+}
+
+// IsSchedule reports whether a name is that of one of this program's schedules.
+func (q *Queue) IsSchedule(name string) bool {
+	return slices.ContainsFunc(q.declaredSchedules(), func(s *schedule) bool { return s.name == name })
+}
+
+func (q *Queue) lastRun(ctx context.Context, name string) (last Info, err error) {
+	// One statement sees each job in one state, though it is just passing from one to the next.
+	latest := make([]schema.QueryWithArgs, len(States))
+	for i, state := range States {
+		latest[i] = bun.SafeQuery("(SELECT id FROM satchel_jobs WHERE state = ? AND kind = ? ORDER BY at DESC, id DESC LIMIT 1)", state, name)
 	}
-	return all
+	err = q.read(ctx, &last, "SELECT "+infoColumns+` FROM satchel_jobs WHERE id IN (?)
+		ORDER BY state = 'running' DESC, state = 'waiting' DESC, at DESC, id DESC LIMIT 1`, bun.List(latest))
+	return last, err
 }

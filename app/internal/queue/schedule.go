@@ -35,6 +35,9 @@ func (q *Queue) Schedule(k Kind, spec, zoneName string) error {
 	if err != nil {
 		return q.refuse(k.Name, fmt.Errorf("the schedule %q: %w", spec, err))
 	}
+	if k.Keep == Forget {
+		k.Keep = time.Millisecond // the last run stays, to tell how it went
+	}
 	run := k.Run
 	k.Run = func(ctx context.Context, args []byte) error {
 		current := Current(ctx)
