@@ -8,8 +8,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/shopspring/decimal"
-
 	"github.com/satchel/satchel/app"
 	"github.com/satchel/satchel/crud"
 )
@@ -56,11 +54,15 @@ func TestAllThatIsWrongWithTheInputsOfRoutesStopsTheStart(t *testing.T) {
 		Shown   fmt.Stringer `json:"shown"`
 		Quoted  int          `json:"quoted,string"`
 		Worker  *Worker      `json:"worker"`
+		Pair    [2]int       `json:"pair"`
+		Sender  struct {
+			Token string `header:"X-Token"`
+		}
 		*heading
 	}
 	type priced struct {
-		Price decimal.Decimal `json:"price" validate:"gt=0"`
-		Count int             `json:"count" crud:"default=1"`
+		Price int `json:"price" validate:"mni=0"`
+		Count int `json:"count" crud:"default=1"`
 	}
 	type misruled struct {
 		Email  string         `json:"email" validate:"emial"`
@@ -91,7 +93,8 @@ func TestAllThatIsWrongWithTheInputsOfRoutesStopsTheStart(t *testing.T) {
 		`mixed.Text: the body as it was sent is a []byte`, `mixed.Name: Raw takes the body too`,
 		`mistyped.Updates: JSON has no form for a chan int`, `mistyped.Shown: JSON cannot be decoded into the interface`,
 		`mistyped.Quoted: its json tag has the option "string"`, `mistyped.Worker: holds Worker.Cipher, a part of a record`,
-		`mistyped.heading: is an embedded pointer`,
+		`mistyped.heading: is an embedded pointer`, `mistyped.Pair: a [2]int would drop the values that do not fit`,
+		`mistyped.Sender: struct.Token is tagged header, but would come from the body`, `misruled.Priced.Price: validate rule "mni=0"`,
 		`misruled.Email: validate rule "emial"`, `misruled.Size: the default "big" must be a whole number`,
 		`misruled.Lines: the rules of app_test.basketLine would not be checked; add "dive"`,
 		`misruled.Priced.Count: only the input's own fields get their defaults`, `misruled.Null: is a sql.NullString`,

@@ -104,6 +104,31 @@ func TestARoutesBodyIsRefusedAsAnActionsIs(t *testing.T) {
 	}
 }
 
+func TestARoutesRulesReachAbsentListsAndNestedDecimals(t *testing.T) {
+	type quote struct {
+		Lines []struct {
+			Price decimal.Decimal `json:"price" validate:"gt=0"`
+			Day   crud.Date       `json:"day" validate:"required"`
+		} `json:"lines" validate:"min=1,dive"`
+		Notes []string `json:"notes" validate:"omitempty,min=2"`
+	}
+	member := apptest.New(t, func(a *app.App) error {
+		app.Route(a, "POST /api/quotes", echo[quote])
+		return nil
+	}).As("member")
+	member.Post("/api/quotes", `{"lines": [{"price": 0.01, "day": "2026-04-30"}]}`).Want(200)
+	for body, want := range map[string]string{
+		`{}`:                             `{"lines": "must have at least 1 items"}`,
+		`{"lines": null}`:                `{"lines": "must have at least 1 items"}`,
+		`{"lines": [{"price": "-1"}]}`:   `{"lines[0].price": "must be more than 0", "lines[0].day": "is required"}`,
+		`{"lines": [{"price": 1e9999}]}`: `{"lines": "has the wrong shape: a decimal has too many digits"}`,
+	} {
+		var refusal struct{ Error crud.Error }
+		member.Post("/api/quotes", body).Want(400).Decode(&refusal)
+		wantJSON(t, refusal.Error.Fields, want)
+	}
+}
+
 func TestAFieldOfARouteComesOnlyFromWhereItsTagSays(t *testing.T) {
 	member := apptest.New(t, tills).As("member")
 	wantBody(t, member.Post("/api/shops/1/checkout", `{"email": "a@b.example", "shop": 2, "trial": true, "X-Till": "9", "_key": 1}`).Want(400),

@@ -2,6 +2,7 @@ package typedroute
 
 import (
 	"cmp"
+	"encoding"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -131,7 +132,14 @@ func checkSettable(t reflect.Type) error {
 	if t.Kind() == reflect.Interface && t.NumMethod() > 0 {
 		return fmt.Errorf("JSON cannot be decoded into the interface %v; use a concrete type", t)
 	}
+	if t.Kind() == reflect.Array && !implements[json.Unmarshaler](t) && !implements[encoding.TextUnmarshaler](t) {
+		return fmt.Errorf(`a %v would drop the values that do not fit; use a slice tagged validate:"len=%d"`, t, t.Len())
+	}
 	for _, f := range jsonFields(t) {
+		if sources := sourcesOf(f.StructField); len(sources) > 0 {
+			return fmt.Errorf("%s.%s is tagged %s, but would come from the body; embed its struct in the input",
+				nameOf(t), f.Name, sources[0])
+		}
 		if isServerOwned(f.StructField) || slices.ContainsFunc(f.Embeds, isServerOwned) {
 			return fmt.Errorf("holds %s.%s, a part of a record that callers may not set; %s", nameOf(t), f.Name, ownInput)
 		}

@@ -79,7 +79,8 @@ func (p pattern) checkMounts(ctx context.Context, api *crud.API) error {
 		custom := meta.Action(crud.Action(strings.TrimPrefix(route, "POST /{}/")))
 		switch action := standardActions[route]; {
 		case meta.Action(action) != nil:
-			return fmt.Errorf("the resource at %s serves that too; choose another path, or declare it with crud.Except(%q)", mount.Path, action)
+			return fmt.Errorf("the resource at %s serves that too; choose another path, or declare it with crud.Except(%q)",
+				mount.Path, action)
 		case custom != nil && custom.Custom:
 			return fmt.Errorf("the resource at %s has the action %q there; choose another path", mount.Path, custom.Name)
 		case strings.Contains(route, " /_") || strings.Contains(route, " /{}/_"):

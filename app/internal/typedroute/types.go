@@ -76,7 +76,8 @@ func checkJSON(t reflect.Type) error {
 		return fmt.Errorf(`JSON has no form for a %v; change the type, or tag the field json:"-"`, t)
 	case reflect.Map:
 		key := reflect.Zero(t.Key())
-		if key.Kind() != reflect.String && !key.CanInt() && !key.CanUint() && !t.Key().Implements(reflect.TypeFor[encoding.TextMarshaler]()) {
+		isText := key.Kind() == reflect.String || t.Key().Implements(reflect.TypeFor[encoding.TextMarshaler]())
+		if !isText && !key.CanInt() && !key.CanUint() {
 			return fmt.Errorf("JSON has no form for the keys of a %v; use strings", t)
 		}
 	default:

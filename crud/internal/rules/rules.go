@@ -18,11 +18,21 @@ import (
 	"github.com/satchel/satchel/crud/model"
 )
 
-var shared = sync.OnceValue(func() *validator.Validate {
+var (
+	shared = sync.OnceValue(newValidator)
+	// forRoutes also has stand-ins for the values inside structs and slices.
+	forRoutes = sync.OnceValue(func() *validator.Validate {
+		v := newValidator()
+		v.RegisterCustomTypeFunc(func(field reflect.Value) any { return StandIn(field.Interface()) }, decimal.Decimal{}, model.Date{})
+		return v
+	})
+)
+
+func newValidator() *validator.Validate {
 	v := validator.New(validator.WithRequiredStructEnabled())
 	v.RegisterTagNameFunc(jsonName)
 	return v
-})
+}
 
 // jsonName returns the name that a field's json tag gives it, or "".
 func jsonName(f reflect.StructField) string {
@@ -44,6 +54,8 @@ type Set struct {
 	tag string
 	// nilTag has the rules that can demand a value. The validator would panic if the others met a nil.
 	nilTag string
+	// ofRoute is set by [Set.OfRoute].
+	ofRoute bool
 }
 
 var choicePattern = regexp.MustCompile(`'[^']*'|\S+`)
@@ -108,6 +120,20 @@ func (s Set) Nested() Set {
 	return s
 }
 
+// OfRoute returns the set for the input of a typed route. Its rules reach decimals and dates at
+// any depth, and take a nil slice or map for an empty one, as an input has no NULL to store.
+func (s Set) OfRoute() Set {
+	s.ofRoute = true
+	return s
+}
+
+func (s Set) validator() *validator.Validate {
+	if s.ofRoute {
+		return forRoutes()
+	}
+	return shared()
+}
+
 // Empty reports whether [Set.Check] has nothing to do.
 func (s Set) Empty() bool { return s.tag == "" }
 
@@ -115,13 +141,15 @@ func (s Set) Empty() bool { return s.tag == "" }
 // which is usually "". The parent points to the struct that has the value's field.
 func (s Set) Check(value, parent any, isNil bool, report func(path string, p model.Problem)) {
 	tag := s.tag
-	if isNil {
+	kind := reflect.ValueOf(value).Kind()
+	isEmpty := s.ofRoute && (kind == reflect.Slice || kind == reflect.Map)
+	if isNil && !isEmpty {
 		tag = s.nilTag
 	}
 	if tag == "" {
 		return
 	}
-	failures, _ := errors.AsType[validator.ValidationErrors](shared().VarWithValue(value, parent, tag))
+	failures, _ := errors.AsType[validator.ValidationErrors](s.validator().VarWithValue(value, parent, tag))
 	for _, failure := range failures {
 		path, p := failure.Namespace(), problem(failure, reflect.TypeOf(parent).Elem())
 		if i := strings.IndexAny(path, ".["); i >= 0 {
@@ -177,7 +205,7 @@ func (s Set) Try(value, parent reflect.Type) error {
 	if s.Empty() {
 		return nil
 	}
-	if err := attempt(s.tag, value, parent); err != nil {
+	if err := s.attempt(s.tag, value, parent); err != nil {
 		return err
 	}
 	inKeys := false
@@ -193,7 +221,7 @@ func (s Set) Try(value, parent reflect.Type) error {
 		case rule == "keys" || rule == "endkeys":
 			inKeys = rule == "keys"
 		case !inKeys:
-			if err := attempt(rule, value, parent); err != nil {
+			if err := s.attempt(rule, value, parent); err != nil {
 				return err
 			}
 		}
@@ -201,7 +229,7 @@ func (s Set) Try(value, parent reflect.Type) error {
 	return nil
 }
 
-func attempt(rule string, value, parent reflect.Type) (err error) {
+func (s Set) attempt(rule string, value, parent reflect.Type) (err error) {
 	defer func() {
 		if p := recover(); p != nil {
 			reason := strings.TrimSuffix(fmt.Sprint(p), " on field ''")
@@ -219,7 +247,7 @@ func attempt(rule string, value, parent reflect.Type) (err error) {
 	for value.Kind() == reflect.Pointer {
 		value = value.Elem()
 	}
-	_ = shared().VarWithValue(reflect.Zero(value).Interface(), reflect.Zero(parent).Interface(), rule) // only a panic matters
+	_ = s.validator().VarWithValue(reflect.Zero(value).Interface(), reflect.Zero(parent).Interface(), rule) // only a panic matters
 	return nil
 }
 

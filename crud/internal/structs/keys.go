@@ -2,16 +2,26 @@ package structs
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"reflect"
 	"slices"
 
+	"github.com/shopspring/decimal"
+
 	"github.com/satchel/satchel/crud/internal/values"
+	"github.com/satchel/satchel/crud/model"
 )
 
 // checkKeys refuses what encoding/json lets pass when it decodes raw into a t:
-// a key that is a field's name only if case is disregarded.
+// a key that is a field's name only if case is disregarded, and a decimal such as 1e9999,
+// whose few bytes are thousands once it is written out.
 func checkKeys(t reflect.Type, raw []byte) error {
+	if t == reflect.TypeFor[decimal.Decimal]() {
+		if _, err := values.Decode(&model.Field{Kind: model.KindDecimal}, raw); err != nil {
+			return errors.New("a decimal has too many digits")
+		}
+	}
 	if implements[json.Unmarshaler](t) {
 		return nil
 	}

@@ -34,7 +34,9 @@ func Request(t reflect.Type, fields []NamedField) (*model.Model, *Binding, error
 			r.failf(sf.Name, "is a %v, which is for columns; use a pointer", sf.Type)
 		}
 		f.Name, f.Hidden = named.As, false
-		r.add(f, newSlot(sf))
+		s := newSlot(sf)
+		s.rules = s.rules.OfRoute()
+		r.add(f, s)
 		r.faults = append(r.faults, tryWithin(r.where(sf.Name), sf, tried))
 	}
 	return r.model, r.binding, errors.Join(r.faults...)
@@ -83,7 +85,7 @@ func tryRules(where string, sf reflect.StructField, parent reflect.Type) error {
 	if strings.Contains(sf.Tag.Get("crud"), "default=") {
 		return fmt.Errorf("%s: only the input's own fields get their defaults; remove the tag, and fill the field in your function", where)
 	}
-	if err := rules.Parse(sf.Tag.Get("validate")).Try(sf.Type, parent); err != nil {
+	if err := rules.Parse(sf.Tag.Get("validate")).OfRoute().Try(sf.Type, parent); err != nil {
 		return fmt.Errorf("%s: %w", where, err)
 	}
 	return nil
