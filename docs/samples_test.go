@@ -22,7 +22,6 @@ import (
 var imports = []string{
 	"context", "embed", "fmt", "log/slog", "net/http", "os", "testing", "time",
 	"crypto/hmac", "crypto/sha256", "encoding/json",
-	"github.com/a-h/templ",
 	"github.com/shopspring/decimal",
 	"github.com/uptrace/bun",
 	"github.com/satchel/satchel/apidocs",
