@@ -11,6 +11,7 @@ import (
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/internal/email"
+	"github.com/satchel/satchel/internal/i18n"
 )
 
 // maxInvitations is how many invitations one member can make within attemptWindow.
@@ -64,6 +65,7 @@ func (s *Service) Invite(ctx context.Context, in NewInvitation) (Invitation, err
 		invitation.URL = s.linkURL(token)
 		return invitation, nil
 	}
+	ctx = i18n.ForMail(ctx)
 	err = s.sendLink(ctx, token)
 	if email.IsDeferral(err) && s.courier() != nil {
 		invitation.Delayed = true

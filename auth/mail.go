@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 	"strconv"
 	"time"
 
@@ -32,10 +33,14 @@ func (s *Service) CanMail() bool { return s.config.Mailer != nil || s.courier() 
 // courier returns the app's outbox, or nil.
 func (s *Service) courier() bridge.Courier { return bridge.LinksOf(s).Courier }
 
+func withMailLanguage(r *http.Request) context.Context {
+	return i18n.WithMailLanguage(r.Context(), r.Header.Get("Accept-Language"))
+}
+
 // mailInBackground has a link mailed, if the address has an account that is not disabled. So that a request's duration
 // does not tell whether it has, every address gets a link. Nobody has its token: [Service.mailLink] makes the one that counts.
-func (s *Service) mailInBackground(ctx context.Context, address string, purpose Purpose) error {
-	return s.db.InTx(ctx, func(ctx context.Context) error {
+func (s *Service) mailInBackground(r *http.Request, address string, purpose Purpose) error {
+	return s.db.InTx(i18n.ForMail(withMailLanguage(r)), func(ctx context.Context) error {
 		row := &linkRow{Purpose: purpose, Email: address, Mailed: true}
 		if _, err := addLink(ctx, s.db.Bun(ctx), row); err != nil {
 			return err

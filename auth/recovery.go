@@ -29,7 +29,7 @@ func (s *Service) requestLink(r *http.Request, email string, purpose Purpose) er
 	if err := s.countAttempt(r.Context(), mailLimits(r, email)); err != nil {
 		return err
 	}
-	return s.mailInBackground(r.Context(), email, purpose)
+	return s.mailInBackground(r, email, purpose)
 }
 
 // ResetLink returns a link that resets a user's password, to be passed on by hand.

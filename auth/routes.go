@@ -150,7 +150,7 @@ func (s *Service) memberRoutes() []Route {
 		}).takingOrg(),
 		orgListing(s, "GET /invitations", "List the open invitations", s.Invitations),
 		route(s, "POST /invitations", "Invite someone", func(c call, in NewInvitation) (Invitation, error) {
-			return s.Invite(c.Context(), in)
+			return s.Invite(withMailLanguage(c.Request), in)
 		}),
 		action(s, "DELETE /invitations/{id}", "Cancel an invitation", func(c call, _ nothing) error {
 			return s.CancelInvitation(c.Context(), orgOf(c), c.PathValue("id"))

@@ -74,9 +74,9 @@ func (s *Service) SignUp(r *http.Request, c Credentials) error {
 	case !s.CanMail():
 		return err
 	case err == nil:
-		return s.mailInBackground(ctx, email, PurposeVerify)
+		return s.mailInBackground(r, email, PurposeVerify)
 	case crud.CodeOf(err) == crud.CodeConflict && crud.ErrorOf(err).Fields["email"] != "":
-		return s.mailInBackground(ctx, email, PurposeReset) // only the address's owner learns that it has an account
+		return s.mailInBackground(r, email, PurposeReset) // only the address's owner learns that it has an account
 	}
 	return err
 }

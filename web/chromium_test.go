@@ -74,8 +74,11 @@ func openTab(parent context.Context, t *testing.T, base string, options ...chrom
 
 // Chromium logs the status of a refused form as if it were a failure to load, and so a connection that a test has cut.
 func isRefusedPage(m chromedp.ConsoleMessage) bool {
-	return refusals.MatchString(m.Text)
+	return refusals.MatchString(m.Text) || mailPreview.MatchString(m.URL)
 }
+
+// mailPreview matches the address of held mail's HTML, where it logs what the sandbox has stopped.
+var mailPreview = regexp.MustCompile(`/_pages/mail/[^/]+/html$`)
 
 var refusals = regexp.MustCompile(`^Failed to load resource.*(status of 40[019]|ERR_EMPTY_RESPONSE|ERR_CONNECTION_RESET)|htmx:error: Failed to fetch`)
 

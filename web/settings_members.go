@@ -86,7 +86,7 @@ func (a *Admin) membersChanged(w http.ResponseWriter, r *http.Request, err error
 
 func (a *Admin) invite(w http.ResponseWriter, r *http.Request, sent form.Submission) error {
 	wanted := auth.NewInvitation{Email: sent.Get("email"), Role: sent.Get("role"), Organization: organizationOf(r)}
-	invitation, err := a.auth.Invite(r.Context(), wanted)
+	invitation, err := a.auth.Invite(i18n.WithMailLanguage(r.Context(), r.Header.Get("Accept-Language")), wanted)
 	if err != nil {
 		return a.renderMembers(w, r, view.Members{Email: display.Printable(wanted.Email)}, wanted.Role, err)
 	}

@@ -54,6 +54,17 @@ func TestAccountMailHasTheAppsNameAndColourAndIsNotListed(t *testing.T) {
 	d.use("reset", token).Want(204)
 }
 
+func TestAccountMailIsInTheLanguageOfItsRequest(t *testing.T) {
+	t.Parallel()
+	d := start(t, app.Settings{SMTP: apptest.SMTP}, nil)
+	owner := d.As(auth.Owner)
+	invite(owner.With("Accept-Language", "nl, fr-BE;q=0.8"), "bob@example.com").Want(200)
+	d.Visitor().With("Accept-Language", "de-CH").Post("/api/_auth/forgot", map[string]string{"email": owner.Caller.Email}).Want(204)
+	sent := d.SentMail()
+	wantIn(t, sent[0].Subject+sent[0].HTML, "Invitation à rejoindre Bücher", "Accepter l’invitation")
+	wantIn(t, sent[1].Text+sent[1].HTML, "eine Stunde gültig", `lang="de"`, "Neues Passwort wählen")
+}
+
 // dump returns all that the database has: its files' bytes, or on PostgreSQL the rows that mail touches.
 func (d desk) dump() string {
 	var all strings.Builder

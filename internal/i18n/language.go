@@ -94,6 +94,22 @@ func LanguageOf(ctx context.Context) *Language {
 	return English
 }
 
+type mailLanguageKey struct{}
+
+// WithMailLanguage notes the language that an Accept-Language header asks for, for the mail that its request sends.
+// The admin has fewer languages than mail, so this leaves the context's own as it is.
+func WithMailLanguage(ctx context.Context, acceptLanguage string) context.Context {
+	return context.WithValue(ctx, mailLanguageKey{}, Match(acceptLanguage))
+}
+
+// ForMail returns a context in the language of [WithMailLanguage], if that has found one other than English.
+func ForMail(ctx context.Context) context.Context {
+	if l, ok := ctx.Value(mailLanguageKey{}).(*Language); ok && l != English {
+		return WithLanguage(ctx, l)
+	}
+	return ctx
+}
+
 // Pseudo returns English with its letters made wide, as in "Ｓａｖｅ", and each
 // message between ⟦ and ⟧. A test that renders a page in it can see which words
 // did not come from the catalogue, and where a sentence was joined from several messages.

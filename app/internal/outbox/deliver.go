@@ -56,7 +56,7 @@ func (o *Outbox) deliver(ctx context.Context, args []byte) error {
 	}
 	if o.Transport == nil && job.MayHold && row.Tries == 0 {
 		row.State = Held
-		o.tell(m)
+		o.noteHeld(ctx, m)
 		return o.save(ctx, row)
 	}
 	outcomes := o.transmit(ctx, m, row.waiting())

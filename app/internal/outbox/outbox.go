@@ -18,6 +18,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"sync"
 	"time"
 
 	"github.com/google/uuid"
@@ -54,8 +55,9 @@ type Outbox struct {
 	// Watch, unless it is nil, is told of a message when it is held, and each time that the transport takes it.
 	Watch func(email.Message)
 
-	courier  courier
-	pagePath pagePath
+	courier     courier
+	pagePath    pagePath
+	heldWarning sync.Once
 }
 
 // A Handle is what a mail.Service embeds, in the way that package bridge describes.
@@ -96,7 +98,7 @@ func (o *Outbox) Send(ctx context.Context, d Draft) error {
 			return fmt.Errorf("cannot store the mail: %w", err)
 		}
 		if held {
-			return o.DB.AfterCommit(ctx, func(context.Context) { o.tell(m) })
+			return o.DB.AfterCommit(ctx, func(ctx context.Context) { o.noteHeld(ctx, m) })
 		}
 		return o.enqueue(ctx, queue.Request{Kind: mailKind, Key: m.ID}, mailJob{ID: m.ID, MayHold: o.Transport == nil})
 	})
@@ -107,6 +109,13 @@ func (o *Outbox) enqueue(ctx context.Context, r queue.Request, args any) (err er
 		return err
 	}
 	return o.Queue.Enqueue(ctx, r)
+}
+
+func (o *Outbox) noteHeld(ctx context.Context, m email.Message) {
+	o.heldWarning.Do(func() {
+		o.Logger.WarnContext(ctx, "mail is held and not sent, as there is no --smtp; read it in the admin, under Settings")
+	})
+	o.tell(m)
 }
 
 func (o *Outbox) tell(m email.Message) {
