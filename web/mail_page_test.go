@@ -24,7 +24,7 @@ func (o *tour) tourMail(v *visitor) {
 	o.open(v, mailPage)
 	m := mail.Message{To: []string{"zza@zz.zz"}, Cc: []string{"zzb@zz.zz"}, Subject: "Zzsubject", HTML: templ.Raw("zzbody")}
 	must(o.t, o.Mail.Send(o.owner.Context(), m))
-	o.SentMail()
+	_ = o.TryDue() // other parts of the tour have jobs fail
 	o.open(v, attr(o.check(200, v.open(mailPage)).having("class", "mail-link"), "href"))
 	o.check(404, v.open(mailPage+"/zznone"))
 }
