@@ -125,6 +125,8 @@ func TestADamagedSearchIndexDoesNotStopAnUpgrade(t *testing.T) {
 	execOutside(t, path, `UPDATE satchel_search_1_data SET block = x'0000ffff' WHERE id > 100;
 		DROP TABLE satchel_leases;
 		DROP TABLE satchel_imports;
+		DROP TABLE satchel_jobs;
+		DROP TABLE satchel_schedules;
 		DROP TABLE satchel_mail_parts;
 		DROP TABLE satchel_mail;
 		DELETE FROM satchel_meta WHERE name = 'upgrades';
