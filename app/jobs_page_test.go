@@ -33,8 +33,8 @@ func TestTheJobsPageShowsJobsButNeverTheirArguments(t *testing.T) {
 	addMany(t, w.DB, 1, "satchel.webhook", queue.Waiting, "''")
 
 	waiting := w.tab("")
-	wantOutput(t, waiting, "Waiting 3 Running 0 Failed 2", "mend #1 Key chair <7> acme", "4 Mar 2100", "12:30:00",
-		"dropped #4 unknown name", "Deliver to a webhook #5 all")
+	wantOutput(t, waiting, "Waiting 3 Running 0 Failed 2", "mend #1 Due 4 Mar 2100", "12:30:00", "Organisation acme Key chair <7>",
+		"dropped #4 unknown name", "Deliver to a webhook #5 Due")
 	wantOutput(t, wordsOf(w.owner.With("Cookie", "satchel_zone=Asia/Tokyo").Get(jobsPage)), "21:30:00", "Tokyo time")
 	failed := string(w.owner.Get(jobsPage + "?tab=failed").Body)
 	wantOutput(t, failed, "no glue", "<summary>panic: the bench broke</summary>", "goroutine")
@@ -132,19 +132,45 @@ func TestRetryingAllGoesThroughEveryBatch(t *testing.T) {
 func TestAScheduleShowsItsLastRunHoweverLongAgo(t *testing.T) {
 	w := newJoinery(t)
 	w.SetClock(time.Date(2029, 1, 1, 0, 0, 0, 0, time.UTC))
-	wantOutput(t, w.tab("tab=schedules"), "sweep 0 7 29 2 * Europe/Berlin 29 Feb 2032", "06:00:00 none yet")
+	wantOutput(t, w.tab("tab=schedules"), "0 7 29 2 * Its zone Europe/Berlin Next run 29 Feb 2032", "06:00:00 Last run none yet")
 	w.broken.Store(true)
 	wantOutput(t, w.press("/run-schedule?tab=schedules", "schedule=sweep"), "A run of “sweep” is queued")
 	wantError(t, w.TryDue(), "no glue")
-	wantOutput(t, w.tab("tab=schedules"), "failed 1 Jan 2029", "no glue")
+	wantOutput(t, w.tab("tab=schedules"), "sweep failed", "Last run 1 Jan 2029", "no glue")
 
 	w.broken.Store(false)
 	w.Advance(24 * time.Hour)
 	w.press("/run-schedule", "schedule=sweep")
 	w.Advance(20 * 24 * time.Hour)
 	check(t, queue.Of(w.Jobs).Prune(w.system))
-	wantOutput(t, w.tab("tab=schedules"), "done 2 Jan 2029")
+	wantOutput(t, w.tab("tab=schedules"), "sweep done", "Last run 2 Jan 2029")
 	w.owner.Post(jobsPage+"/run-schedule", "schedule=mend").Want(404)
+}
+
+func TestPruningJobsGoesThroughEveryBatch(t *testing.T) {
+	w := newJoinery(t)
+	addMany(t, w.DB, 1100, "mend", queue.Done, "''")
+	w.add(w.mend, "")
+	w.RunDue()
+	check(t, queue.Of(w.Jobs).Prune(w.system))
+	wantOutput(t, w.tab(""), "Done 1 ")
+}
+
+func TestARetryLosesAKeyToATransactionThatTookItFirst(t *testing.T) {
+	w := newJoinery(t)
+	failed := w.fail(w.mend, "", jobs.Key("chair"))
+	answers := make(chan *apptest.Response, 1)
+	check(t, w.DB.InTx(w.system, func(ctx context.Context) error {
+		check(t, w.mend.Enqueue(ctx, "", jobs.Key("chair"), jobs.After(time.Hour)))
+		go func() { answers <- w.owner.Post(jobsPage+"/"+failed+"/retry", "") }()
+		// On SQLite the retry cannot begin before this ends.
+		testwait.Until(t, "the retry to wait for the key", func() bool {
+			const blocked = "SELECT pid FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'transactionid'"
+			return !dbtest.OnPostgres() || len(old{t: t, address: w.Settings().DB}.texts(blocked)) > 0
+		})
+		return nil
+	}))
+	wantOutput(t, wordsOf(testwait.Receive(t, "the retry", answers).Want(409)), "another with its key")
 }
 
 func TestJobsAreClosedToOtherOrganizationsWhateverTheyHold(t *testing.T) {
@@ -197,7 +223,7 @@ func TestReadOnlyShowsJobsAndChangesNone(t *testing.T) {
 	})
 	w := startJoinery(t, app.Config{}, app.Settings{DB: address, ReadOnly: true})
 	page := w.tab("tab=failed")
-	wantOutput(t, page, "read-only", "no glue acme")
+	wantOutput(t, page, "read-only", "Organisation acme no glue")
 	wantNone(t, page+w.tab("tab=schedules"), "Retry", "Run now")
 	for _, path := range []string{"/1/retry", "/retry-failed", "/run-schedule"} {
 		wantOutput(t, wordsOf(w.owner.Post(jobsPage+path, "schedule=sweep").Want(403)), "read-only")

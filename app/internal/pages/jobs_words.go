@@ -56,7 +56,17 @@ func describeJobCount(ctx context.Context, count int) string {
 	return i18n.T(ctx, "job_page.count", i18n.Count(count))
 }
 
-func jobTime(t time.Time) i18n.Message { return pagekit.Time(t, time.TimeOnly) }
+func jobTime(ctx context.Context, t time.Time) string {
+	return pagekit.Text(ctx, pagekit.Time(t, time.TimeOnly))
+}
+
+// lastRunTime is never in the future, as the time of a run that waits for its next try is.
+func lastRunTime(run queue.Info) time.Time {
+	if run.State == queue.Waiting {
+		return run.Created.Time()
+	}
+	return run.At.Time()
+}
 
 // foldError returns the start of an error, and reports whether there is more, such as a panic's stack.
 func foldError(text string) (start string, more bool) {

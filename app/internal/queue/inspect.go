@@ -128,8 +128,8 @@ func (q *Queue) List(ctx context.Context, f Filter) (all []Info, err error) {
 			continue
 		}
 		var some []Info
-		err := q.scan(ctx, &some, "SELECT "+infoColumns+" FROM satchel_jobs WHERE state = ? AND kind = ? AND ? ORDER BY "+order+" LIMIT ?",
-			f.State, kind, after, f.Limit)
+		err := q.scan(ctx, &some, "SELECT "+infoColumns+" FROM satchel_jobs WHERE state = ? AND kind = ? AND ? ORDER BY "+order+" ?",
+			f.State, kind, after, firstFew(f.Limit))
 		if err != nil {
 			return nil, err
 		}
@@ -139,6 +139,10 @@ func (q *Queue) List(ctx context.Context, f Filter) (all []Info, err error) {
 	}
 	return all, nil
 }
+
+// firstFew is a LIMIT whose number PostgreSQL cannot see, so that it reads the index in order. After a burst of jobs
+// its statistics may promise fewer rows than the limit, and it would then fetch and sort them all.
+func firstFew(n int) schema.QueryWithArgs { return bun.SafeQuery("LIMIT (SELECT ?)", n) }
 
 // withKinds starts a query with the table kinds: the names that have a job in the state ?0, and then NULL.
 // It steps through the index from name to name, and so costs the same however many jobs there are.
@@ -163,8 +167,8 @@ type Count struct {
 func (q *Queue) Count(ctx context.Context, state State, most int) (counts []Count, err error) {
 	// The order keeps PostgreSQL to the index, where it might otherwise hope to find enough rows early in the table.
 	const line = "SELECT at FROM satchel_jobs WHERE state = ?0 AND kind = kinds.name ORDER BY at"
-	err = q.read(ctx, &counts, withKinds+`SELECT name AS kind, (SELECT count(*) FROM (`+line+` LIMIT ?1) line) AS jobs,
-		(`+line+` LIMIT 1) AS earliest FROM kinds WHERE name IS NOT NULL`, state, most)
+	err = q.read(ctx, &counts, withKinds+`SELECT name AS kind, (SELECT count(*) FROM (`+line+` ?1) line) AS jobs,
+		(`+line+` LIMIT 1) AS earliest FROM kinds WHERE name IS NOT NULL`, state, firstFew(most))
 	return counts, err
 }
 

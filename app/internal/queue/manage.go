@@ -44,9 +44,10 @@ func (q *Queue) Retry(ctx context.Context, id int64) error {
 func (q *Queue) requeue(ctx context.Context, ids []int64, from ...State) (changed int64, err error) {
 	// On PostgreSQL a transaction that has yet to commit may have taken a key. The index then refuses, and the next try sees why.
 	for range 5 {
+		// A bare state would have either back end go through all the jobs that have it, and not by the IDs.
 		changed, err = q.update(ctx, `UPDATE satchel_jobs AS j
 			SET state = 'waiting', at = ?, failures = 0, crashes = 0, superseded = FALSE, cancelled = FALSE
-			WHERE id IN (?) AND state IN (?) AND NOT EXISTS (SELECT 1 FROM satchel_jobs WHERE kind = j.kind AND job_key = j.job_key
+			WHERE id IN (?) AND state || '' IN (?) AND NOT EXISTS (SELECT 1 FROM satchel_jobs WHERE kind = j.kind AND job_key = j.job_key
 				AND `+holdsKey+` AND (organization_id = j.organization_id OR '' IN (organization_id, j.organization_id)))`,
 			q.Now().UnixMilli(), bun.List(ids), bun.List(from))
 		if err == nil || crud.CodeOf(err) != crud.CodeConflict {
@@ -62,8 +63,8 @@ type Retried struct {
 	Queued, Left int
 }
 
-// retryBatch is how many jobs one transaction retries, so that other writes get their turns.
-const retryBatch = 500
+// batchSize is how many jobs one transaction retries or deletes, so that other writes get their turns.
+const batchSize = 500
 
 // RetryFailed retries every failed job of a kind, or of all if that is empty. It leaves those whose key another job
 // has taken, and of several with one key all but the last to fail. With an error, it returns how far it has come.
@@ -101,7 +102,7 @@ func (q *Queue) retryKind(ctx context.Context, kind string, outcome *Retried) er
 	for earlier := bun.SafeQuery("TRUE"); ; {
 		var batch []failedJob
 		err := q.scan(ctx, &batch, `SELECT id, at, job_key, organization_id, superseded FROM satchel_jobs
-			WHERE state = 'failed' AND kind = ? AND ? ORDER BY at DESC, id DESC LIMIT ?`, kind, earlier, retryBatch)
+			WHERE state = 'failed' AND kind = ? AND ? ORDER BY at DESC, id DESC ?`, kind, earlier, firstFew(batchSize))
 		if err != nil || len(batch) == 0 {
 			return err
 		}
@@ -224,9 +225,19 @@ func (q *Queue) prune(ctx context.Context, name string, state State) (err error)
 			return err
 		}
 	}
-	before := q.Now().Add(-q.keep(name, state)).UnixMilli()
-	const expired = "state = ? AND kind = ? AND at < ? AND id <> ?"
-	return bridge.Background(q.db).DeleteRows(ctx, "satchel_jobs", "id", expired, state, name, before, last.ID)
+	expired := bun.SafeQuery("SELECT id FROM satchel_jobs WHERE state = ? AND kind = ? AND at < ? AND id <> ? ORDER BY at",
+		state, name, q.Now().Add(-q.keep(name, state)).UnixMilli(), last.ID)
+	// DeleteRows would go through all the expired jobs for each batch. With none, this only reads.
+	for {
+		var oldest int64
+		if err := q.scan(ctx, &oldest, "? LIMIT 1", expired); err != nil || oldest == 0 {
+			return err
+		}
+		deleted, err := q.exec(ctx, "DELETE FROM satchel_jobs WHERE id IN (? LIMIT ?"+q.skipLocked()+")", expired, batchSize)
+		if err != nil || deleted == 0 {
+			return err
+		}
+	}
 }
 
 func (q *Queue) keep(name string, state State) time.Duration {
