@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"path/filepath"
 	"runtime"
 	"strings"
 	"testing"
@@ -356,4 +357,48 @@ func TestListsPageThroughAllKindsInOrder(t *testing.T) {
 	if got != "1234065" {
 		t.Errorf("the keys came as %s", got)
 	}
+}
+
+func TestJobsAndTheirKeysSurviveACopyThereAndBack(t *testing.T) {
+	var did journal
+	r := start(t, did.add)
+	r.enqueue("kept", jobs.After(time.Hour))
+	r.enqueue("replaced", jobs.Key(1), jobs.After(time.Hour))
+	for _, to := range []string{filepath.Join(t.TempDir(), "copy.db"), dbtest.New(t)} {
+		report, err := r.DB.CopyTo(r.system, to, crud.CopyOptions{})
+		check(t, errors.Join(err, r.Close()))
+		if len(report.Left) > 0 {
+			t.Errorf("the copy lacks %q", report.Left)
+		}
+		r = startOn(t, to, func(*app.App) {}, did.add)
+		const twin = "INSERT INTO satchel_jobs (kind, args, organization_id, job_key, state, at, created) VALUES ('work', '', '', '1', 'waiting', 0, 0)"
+		if _, err := r.DB.Bun(r.system).ExecContext(r.system, twin); err == nil {
+			t.Fatal("the copy takes two waiting jobs with one key")
+		}
+	}
+	r.enqueue("new", jobs.Key(1))
+	check(t, r.pass(2*time.Hour))
+	did.want(t, "kept", "new")
+}
+
+func TestAReadOnlyAppQueuesAndRunsNothing(t *testing.T) {
+	var did journal
+	db := dbtest.New(t)
+	r := startOn(t, db, func(*app.App) {}, did.add)
+	r.enqueue("waiting", jobs.After(time.Hour))
+	check(t, r.Close())
+	t.Chdir(t.TempDir()) // the accounts of a PostgreSQL database go here
+
+	var work *jobs.Job[string]
+	a := apptest.Start(t, app.Config{}, app.Settings{DB: db, ReadOnly: true}, func(a *app.App) error {
+		work = jobs.Define(a.Jobs, "work", did.add)
+		a.Jobs.Schedule("hourly", "@hourly", func(ctx context.Context) error { return did.add(ctx, "hourly") })
+		return nil
+	})
+	if err := work.Enqueue(t.Context(), "new"); err == nil || !strings.Contains(err.Error(), "read-only") {
+		t.Errorf("queueing gave %v", err)
+	}
+	a.Advance(2 * time.Hour)
+	a.RunDue()
+	did.want(t)
 }

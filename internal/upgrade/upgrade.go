@@ -12,6 +12,13 @@ import "strings"
 // up once in each release that adds any.
 const Format = 2
 
+// PartialIndexes has the statement for each index with a condition, by its name. A copy cannot work those out from
+// its source, as it does the others. Like an upgrade, an entry must never change.
+var PartialIndexes = map[string]string{
+	"satchel_jobs_key": `CREATE UNIQUE INDEX satchel_jobs_key ON satchel_jobs (kind, job_key, organization_id)
+		WHERE job_key <> '' AND NOT superseded AND (state = 'waiting' OR state = 'running')`,
+}
+
 var upgrades = []func(Database) error{
 	completeFormat1,
 	// The leases on periodic work. The time is in Unix milliseconds.
@@ -30,8 +37,7 @@ var upgrades = []func(Database) error{
 		starts BIGINT NOT NULL DEFAULT 0, failures BIGINT NOT NULL DEFAULT 0, crashes BIGINT NOT NULL DEFAULT 0,
 		error TEXT NOT NULL DEFAULT '', superseded BOOLEAN NOT NULL DEFAULT FALSE, cancelled BOOLEAN NOT NULL DEFAULT FALSE);
 	CREATE INDEX satchel_jobs_line ON satchel_jobs (state, kind, at, id);
-	CREATE UNIQUE INDEX satchel_jobs_key ON satchel_jobs (kind, job_key, organization_id)
-		WHERE job_key <> '' AND NOT superseded AND (state = 'waiting' OR state = 'running');
+	` + PartialIndexes["satchel_jobs_key"] + `;
 	CREATE TABLE satchel_schedules (name {text} NOT NULL PRIMARY KEY, timetable TEXT NOT NULL, since BIGINT NOT NULL)`),
 
 	// The outbox. A message's addresses and recipients are JSON.

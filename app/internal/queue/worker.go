@@ -3,7 +3,6 @@ package queue
 import (
 	"context"
 	"crypto/rand"
-	"errors"
 	"maps"
 	"runtime"
 	"slices"
@@ -164,10 +163,11 @@ func (w *worker) look() {
 }
 
 // Drain returns when no job that this program knows is due or running, and no schedule is due.
+// In a process that runs no jobs it returns at once.
 func (q *Queue) Drain(ctx context.Context) error {
 	w := q.started()
 	if w == nil {
-		return errors.New("this process runs no jobs")
+		return nil
 	}
 	for {
 		if _, err := w.startDue(w.claiming.Context(), nil); err != nil {

@@ -14,6 +14,7 @@ import (
 	"github.com/satchel/satchel/crud/internal/survey"
 	"github.com/satchel/satchel/crud/internal/values"
 	"github.com/satchel/satchel/crud/model"
+	"github.com/satchel/satchel/internal/upgrade"
 )
 
 // A table is one as the target is to have it.
@@ -22,6 +23,8 @@ type table struct {
 	source *store.Table
 	// read describes the source's columns, and written the target's. A rowid comes last.
 	read, written []*model.Field
+	// ownIndexes has the statements for those of Satchel's own indexes that Indexes cannot describe.
+	ownIndexes []string
 
 	copied     tally
 	highestKey int64
@@ -162,6 +165,10 @@ func constantOf(f *model.Field, sql string) (model.Value, bool) {
 func (j *job) planRules(_ context.Context, t *table) error {
 	for _, index := range t.source.Indexes {
 		const maxName = 63
+		if own, ok := upgrade.PartialIndexes[index.Name]; ok {
+			t.ownIndexes = append(t.ownIndexes, own)
+			continue
+		}
 		if index.Custom {
 			j.leave("the index %s of %s, which has an expression or a condition", index.Name, t.Name)
 			continue

@@ -151,7 +151,9 @@ func (j *job) index(ctx context.Context, t *table) error {
 			return fmt.Errorf("the index on %v: %w", t.Indexes[0].Columns, err)
 		}
 	}
-	return nil
+	own := t.ownIndexes
+	t.ownIndexes = nil
+	return store.Define(ctx, j.to, own...)
 }
 
 // link adds what depends on the rows of all tables.
