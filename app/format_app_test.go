@@ -3,15 +3,19 @@ package app_test
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 	"testing"
 	"time"
 
+	"github.com/a-h/templ"
 	"github.com/google/uuid"
 	"github.com/shopspring/decimal"
 	"github.com/uptrace/bun"
 
 	"github.com/satchel/satchel/app"
 	"github.com/satchel/satchel/app/apptest"
+	"github.com/satchel/satchel/app/jobs"
+	"github.com/satchel/satchel/app/mail"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/schema"
 )
@@ -53,6 +57,12 @@ type Pot struct {
 	Glazes []Glaze `json:"glazes,omitempty" bun:"m2m:pot_glazes"`
 }
 
+type Firing struct {
+	Kiln    string    `json:"kiln"`
+	Degrees int       `json:"degrees"`
+	At      time.Time `json:"at"`
+}
+
 // startPottery serves the app, with a change log that outlasts the frozen databases.
 func startPottery(t *testing.T, settings app.Settings) *apptest.App {
 	config := app.Config{Name: "pottery", Existing: true, Limits: crud.Limits{ChangeRetention: 200 * 365 * 24 * time.Hour}}
@@ -67,6 +77,16 @@ func startPottery(t *testing.T, settings app.Settings) *apptest.App {
 				_, err := a.DB.Bun(ctx).ExecContext(ctx, "CREATE TABLE ledger (id INTEGER PRIMARY KEY, entry TEXT)")
 				return err
 			}})
+		announce := jobs.Define(a.Jobs, "announce", func(ctx context.Context, firing Firing) error {
+			return a.Mail.Send(ctx, mail.Message{
+				To: []string{"potter@example.com"}, Subject: fmt.Sprint(firing.Kiln, " at ", firing.Degrees), HTML: templ.Raw("<p>Come and see</p>"),
+				Attachments: []mail.Attachment{{Name: "curve.csv", Content: []byte("0,20\n")}},
+			})
+		})
+		a.Jobs.Schedule("sweep", "0 0 29 2 *", func(context.Context) error { return nil }, jobs.In("Asia/Tokyo"))
+		app.Route(a, "POST /api/firings", func(ctx context.Context, firing Firing) (struct{}, error) {
+			return struct{}{}, announce.Enqueue(ctx, firing, jobs.At(firing.At), jobs.Key(firing.Kiln))
+		})
 		return nil
 	})
 }

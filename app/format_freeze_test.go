@@ -46,6 +46,9 @@ func freezeFormat(t *testing.T) {
 	f.storeAccounts(t, a, owner)
 	f.storeAddons(t, a)
 	f.storeRecords(t, a, owner)
+	owner.Post("/api/firings", `{"kiln": "Raku", "degrees": 950}`).Want(204)
+	owner.Post("/api/firings", `{"kiln": "Anagama", "degrees": 1300, "at": "2150-01-01T00:00:00Z"}`).Want(204)
+	a.RunDue()
 
 	// What lasts for days must last for good, and no path of this run may stay.
 	for _, statement := range []string{
@@ -53,6 +56,7 @@ func freezeFormat(t *testing.T) {
 		"UPDATE satchel_links SET expires_at = '2999-01-01 00:00:00+00:00'",
 		"UPDATE satchel_webhook_deliveries SET created_at = '2999-01-01 00:00:00+00:00'",
 		"INSERT INTO satchel_leases VALUES ('sweep files', 'an earlier process', 0) ON CONFLICT DO NOTHING",
+		"UPDATE satchel_mail SET updated_at = '2999-01-01 00:00:00+00:00'",
 		"UPDATE satchel_idempotency SET expires = 32472144000",
 		"UPDATE satchel_imports SET expires = 32472144000",
 		"UPDATE satchel_schema_changes SET backup = 'earlier.db' WHERE backup <> ''",

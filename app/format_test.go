@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
 
@@ -84,6 +85,9 @@ func TestEveryReleasedFormatOpensWhole(t *testing.T) {
 		}
 		f.wantCredentialsToWork(t, a)
 		f.wantWritesToWork(t, a)
+		if format >= 2 {
+			wantJobsAndMailToWork(t, a)
+		}
 	}
 }
 
@@ -107,6 +111,16 @@ func (f *frozen) wantWritesToWork(t *testing.T, a *apptest.App) {
 	ctx := crud.WithCaller(t.Context(), crud.Caller{UserID: me.Text("id"), OrganizationID: me.Text("organization_id")})
 	if saved := must(a.Auth.Preferences(ctx, "pots")); len(saved) != 1 || saved[0].Value != "sold=true" {
 		t.Errorf("got the saved views %v, want one", saved)
+	}
+}
+
+func wantJobsAndMailToWork(t *testing.T, a *apptest.App) {
+	if page := a.As("owner").Unchecked().Get("/admin/_pages/mail").Want(200); !bytes.Contains(page.Body, []byte("Raku at 950")) {
+		t.Error("the held mail is not listed")
+	}
+	a.SetClock(time.Date(2150, time.January, 1, 0, 0, 1, 0, time.UTC))
+	if sent := a.SentMail(); len(sent) != 1 || sent[0].Subject != "Anagama at 1300" {
+		t.Errorf("the job that waited has sent %+v", sent)
 	}
 }
 
