@@ -123,7 +123,7 @@ func TestAnAppCommandGetsTheOpenAppAndNothingRunsBesideIt(t *testing.T) {
 	p := stockProgram(t, shopDatabase(t))
 	var remind *jobs.Job[string]
 	reminded := make(chan string, 1)
-	defineJob := func(a *app.App) error {
+	defineJob := func(a *app.App) error { //nolint:unparam // it also serves as a setup
 		remind = jobs.Define(a.Jobs, "remind", func(_ context.Context, title string) error {
 			reminded <- title
 			return nil

@@ -21,7 +21,7 @@ var (
 	errForeignBearer = new(*errBadBearer)
 )
 
-func init() { bridge.ErrForeignToken = errForeignBearer }
+func init() { bridge.ErrForeignToken = errForeignBearer } //nolint:reassign // this is its one assignment
 
 // A credential is what a request offers as proof of who sends it.
 type credential struct {

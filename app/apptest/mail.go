@@ -12,7 +12,7 @@ import (
 	"github.com/satchel/satchel/internal/email"
 )
 
-// SMTP, as [app.Settings.SMTP], turns mail on with no server: every message counts as sent.
+// SMTP is a value for [app.Settings.SMTP] that turns mail on with no server: every message counts as sent.
 // One-time links are then mailed, and so are in [App.SentMail], rather than handed over.
 const SMTP = "smtp://apptest.invalid"
 

@@ -25,9 +25,11 @@ import (
 )
 
 // A Queue holds an app's jobs and schedules. The app makes it, as its field Jobs. It is safe for concurrent use.
-type Queue struct{ engine }
+type Queue struct {
+	engine //nolint:unused // queue.Of reaches it
+}
 
-type engine = queue.Handle
+type engine = queue.Handle //nolint:unused // it hides the field's name
 
 // A Job is a kind of work whose arguments are of type T. It is safe for concurrent use.
 type Job[T any] struct {

@@ -51,7 +51,7 @@ type shop struct {
 	orders *crud.Resource[Order]
 }
 
-func (s *shop) setup(a *app.App) error {
+func (s *shop) setup(a *app.App) {
 	queue.Of(a.Jobs).Lease = 600 * time.Millisecond
 	traces := crud.NewResource[Trace](a.DB)
 	leave := func(ctx context.Context, trace Trace) error {
@@ -74,7 +74,6 @@ func (s *shop) setup(a *app.App) error {
 		}
 		return nil
 	}}))
-	return nil
 }
 
 // serveUntilKilled takes orders, by a clock that all processes share and in which a minute takes 50 ms.
@@ -89,7 +88,8 @@ func serveUntilKilled(db string) error {
 		return queue.Of(a.Jobs).SetClock(ctx, began.Add(time.Since(began)*1200), false)
 	}
 	a, err := app.New(ctx, app.Config{Name: "shop"}, app.Settings{DB: db, Logger: slog.New(slog.DiscardHandler)}, func(a *app.App) error {
-		return errors.Join(setClock(a), s.setup(a))
+		s.setup(a)
+		return setClock(a)
 	})
 	if err != nil {
 		return err
@@ -138,7 +138,8 @@ func TestKilledServersLoseNoJobInventNoneAndFireNoPeriodTwice(t *testing.T) {
 	servers[1]()
 
 	last := apptest.Start(t, app.Config{}, app.Settings{DB: db, Logger: slog.New(slog.DiscardHandler)}, func(a *app.App) error {
-		return errors.Join(queue.Of(a.Jobs).SetClock(t.Context(), epoch.Add(time.Since(epoch)*1200+time.Hour), false), new(shop).setup(a))
+		new(shop).setup(a)
+		return queue.Of(a.Jobs).SetClock(t.Context(), epoch.Add(time.Since(epoch)*1200+time.Hour), false)
 	})
 	last.RunDue()
 	count := func(rows string) (n int) {

@@ -118,7 +118,7 @@ func TestALinkRestsNowhereAndOnlyThatOfTheLastTryWorks(t *testing.T) {
 func TestAResetIsNotMailedLateOnceItIsOfNoUse(t *testing.T) {
 	t.Parallel()
 	d, server := startWithServer(t)
-	server.Reply(refusing("MAIL", "", 421))
+	server.Reply(refusing("MAIL", 421))
 	changed, disabled, impatient := d.As("agent").Caller.Email, d.As("agent").Caller.Email, d.As("agent").Caller.Email
 	for _, address := range []string{changed, disabled, impatient, impatient} {
 		d.forgot(address)
@@ -138,9 +138,9 @@ func TestAnInvitationThatIsPutOffIsTriedAgainUnlessItHasEnded(t *testing.T) {
 	t.Parallel()
 	d, server := startWithServer(t)
 	owner, leaver := d.As(auth.Owner), d.As(auth.Owner)
-	server.Reply(refusing("RCPT", "", 550))
+	server.Reply(refusing("RCPT", 550))
 	invite(owner, "refused@example.com").Want(503)
-	server.Reply(refusing("RCPT", "", 450))
+	server.Reply(refusing("RCPT", 450))
 	invite(owner, "kept@example.com").Want(200).WantText("delayed", "true")
 	owner.Delete("/api/_auth/invitations/" + invite(owner, "withdrawn@example.com").Want(200).Text("id")).Want(204)
 	invite(leaver, "void@example.com").Want(200)

@@ -93,10 +93,10 @@ func startWithServer(t *testing.T) (desk, *smtptest.Server) {
 	return start(t, app.Settings{SMTP: server.URL}, nil), server
 }
 
-// refusing answers a command with a code, for any argument or for just one.
-func refusing(command, argument string, code int) func(string, string) error {
-	return func(c, a string) error {
-		if c == command && (argument == "" || a == argument) {
+// refusing answers a command with a code.
+func refusing(command string, code int) func(string, string) error {
+	return func(c, _ string) error {
+		if c == command {
 			return smtptest.Refusal(code, "Not now")
 		}
 		return nil

@@ -47,10 +47,12 @@ func Address(name, address string) string {
 	return email.Address{Name: fmt.Sprintf("%.200s", email.Line(name)), Mailbox: address}.String()
 }
 
-type engine = outbox.Handle
+type engine = outbox.Handle //nolint:unused // it hides the field's name
 
 // A Service is an app's mail, as package app makes it. It is safe for concurrent use.
-type Service struct{ engine }
+type Service struct {
+	engine //nolint:unused // outbox.Of reaches it
+}
 
 // Send checks and renders a message, and stores it in the outbox. Inside a transaction, as in a hook, it is sent only if
 // that commits. Send does not wait for the mail server. What fails later is tried again for three days, unless the server has

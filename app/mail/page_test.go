@@ -64,7 +64,7 @@ func TestMailIsSeenOnlyInItsOrganisation(t *testing.T) {
 func TestWithAServerThePageHasStatesAndErrorsButNoContent(t *testing.T) {
 	t.Parallel()
 	d, server := startWithServer(t)
-	server.Reply(refusing("DATA", "", 451))
+	server.Reply(refusing("DATA", 451))
 	d.send(withEveryPart())
 	wantError(t, d.TryDue(), "451")
 	owner := d.As(auth.Owner)

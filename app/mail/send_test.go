@@ -135,7 +135,7 @@ func TestEachRecipientGetsOneCopyOrIsReported(t *testing.T) {
 func TestMailIsTriedForThreeDays(t *testing.T) {
 	t.Parallel()
 	d, server := startWithServer(t)
-	server.Reply(refusing("MAIL", "", 451))
+	server.Reply(refusing("MAIL", 451))
 	d.send(note("ann@example.com"))
 	began := d.Now()
 	for {

@@ -43,18 +43,19 @@ func (j *jobsApp) setup(a *app.App) error {
 }
 
 func benchJobs(ctx context.Context, o options, progress *log.Logger) (string, error) {
-	report := tableHead("Waiting", "Run from a backlog, jobs/s", "Queued and run, jobs/s",
-		"Start after queueing, ms", "Start after due time, ms", "Writes while idle")
+	var report strings.Builder
+	report.WriteString(tableHead("Waiting", "Run from a backlog, jobs/s", "Queued and run, jobs/s",
+		"Start after queueing, ms", "Start after due time, ms", "Writes while idle"))
 	for _, waiting := range []int{0, o.rows} {
 		progress.Printf("%d waiting jobs", waiting)
 		cells, err := measureJobs(crud.AsSystem(ctx), o, waiting)
 		if err != nil {
 			return "", err
 		}
-		report += fmt.Sprintf("| %d | %s |\n", waiting, strings.Join(cells, " | "))
+		fmt.Fprintf(&report, "| %d | %s |\n", waiting, strings.Join(cells, " | "))
 	}
 	const method = "\nRates are medians of %d × %v. Starts are the median and the longest of %d. %s"
-	return report + fmt.Sprintf(method, o.rounds, o.duration, o.starts(), machine), nil
+	return report.String() + fmt.Sprintf(method, o.rounds, o.duration, o.starts(), machine), nil
 }
 
 // starts is how many starts of jobs are timed.
@@ -188,15 +189,15 @@ func idleWrites(ctx context.Context, db string, d time.Duration) (string, error)
 	background.Sleep(ctx, 200*time.Millisecond) // the last job's end is being stored
 	var states []string
 	for began := time.Now(); time.Since(began) < d && background.Sleep(ctx, 10*time.Millisecond); {
-		state := ""
+		var state strings.Builder
 		for _, path := range []string{db, db + "-wal"} {
 			info, err := os.Stat(path)
 			if err != nil {
 				return "", err
 			}
-			state += fmt.Sprint(info.Size(), info.ModTime())
+			fmt.Fprint(&state, info.Size(), info.ModTime())
 		}
-		states = append(states, state)
+		states = append(states, state.String())
 	}
 	return fmt.Sprintf("%d in %v", len(slices.Compact(states))-1, d), ctx.Err()
 }

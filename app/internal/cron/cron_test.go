@@ -45,7 +45,7 @@ func TestTimesAcrossTheChangesOfTheClocks(t *testing.T) {
 		s := parse(t, c.text, c.zone)
 		at, _ := time.Parse(layout, c.from)
 		var got []string
-		for range strings.Split(c.want, ", ") {
+		for range strings.SplitSeq(c.want, ", ") {
 			at = s.Next(at)
 			got = append(got, at.UTC().Format(layout[5:]))
 		}

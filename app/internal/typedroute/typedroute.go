@@ -90,7 +90,7 @@ func (rt *Route) chooseStatus(out reflect.Type) error {
 	rt.status = *cmp.Or(rt.Status, &rt.status)
 	switch {
 	case rt.status < http.StatusOK || rt.status > http.StatusNoContent:
-		return fmt.Errorf("Status takes 200 to 204, not %d; return an error to fail, and use Handle to redirect", rt.status)
+		return fmt.Errorf("app.Status takes 200 to 204, not %d; return an error to fail, and use Handle to redirect", rt.status)
 	case rt.status == http.StatusNoContent && !isEmpty(out):
 		return fmt.Errorf("an answer with the status 204 has no body; return struct{} in place of %v", out)
 	}
@@ -124,7 +124,7 @@ func (rt *Route) setUpGate() error {
 		return nil
 	})
 	if err != nil {
-		return fmt.Errorf(`Require takes capabilities written like "reports.view", with no *, and has %q`, rt.Capabilities)
+		return fmt.Errorf(`app.Require takes capabilities written like "reports.view", with no *, and has %q`, rt.Capabilities)
 	}
 	return nil
 }

@@ -70,14 +70,14 @@ func (b *builder) build(ctx context.Context, sources snapshot) (string, error) {
 func (b *builder) generate(ctx context.Context, sources snapshot) error {
 	templates, complete := snapshot{}, true
 	// Other modules below the root keep their own generated files. Without one, this matches nothing.
-	foreign := "^$"
+	foreign := []string{"^$"}
 	for path, stamp := range sources {
 		if name, ok := strings.CutSuffix(path, ".templ"); ok {
 			templates[path] = stamp
 			_, err := os.Stat(name + "_templ.go")
 			complete = complete && err == nil
 		} else if dir := filepath.Dir(path); filepath.Base(path) == "go.mod" && isBelow(dir, b.root) {
-			foreign += "|^" + regexp.QuoteMeta(dir+string(filepath.Separator))
+			foreign = append(foreign, "^"+regexp.QuoteMeta(dir+string(filepath.Separator)))
 		}
 	}
 	if complete && b.generated != nil && maps.Equal(templates, b.generated) {
@@ -92,8 +92,8 @@ func (b *builder) generate(ctx context.Context, sources snapshot) error {
 	if err != nil {
 		return err
 	}
-	args := append(templ[1:], "generate", "-path", b.root, "-ignore-pattern", foreign, "-log-level", "error")
-	if _, err := b.run(ctx, b.root, templ[0], args...); err != nil {
+	templ = append(templ, "generate", "-path", b.root, "-ignore-pattern", strings.Join(foreign, "|"), "-log-level", "error")
+	if _, err := b.run(ctx, b.root, templ[0], templ[1:]...); err != nil {
 		return err
 	}
 	b.generated = templates
