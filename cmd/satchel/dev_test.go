@@ -90,6 +90,8 @@ func checkDev(t *testing.T, dir, binary string) {
 	if changes := strings.Count(string(said), "has changed"); changes != 2 {
 		t.Errorf("it has seen %d changes, want 2", changes)
 	}
+	// Templ has left Satchel's own generated files alone.
+	run(t, dir, "git", "diff", "--no-index", "--stat", "--exit-code", "--diff-filter=M", copyPath+"/web", filepath.Join(checkout(t), "web"))
 	// A server that stops cleanly removes its log and its locks.
 	beside, _ := filepath.Glob(filepath.Join(dir, "*.db-*"))
 	if left, _ := os.ReadDir(temp); len(left)+len(beside) > 0 {
