@@ -47,7 +47,7 @@ func TestNoCapabilityThatTheAppHasIsWarnedOf(t *testing.T) {
 	}
 	capabilities := []string{
 		"*", "*.purge", "*.view", "notes.*", "notes.update", "reports.view", "prices.override", "Customer.update", "requests.read",
-		auth.ManageMembers, auth.ManageRoles, auth.ManageWebhooks, "_metrics.read", "_jobs.*", "_mail.*",
+		auth.ManageMembers, auth.ManageRoles, auth.ManageWebhooks, "_metrics.read", "_jobs.*", "_jobs.manage", "_mail.read",
 	}
 	wantNone := func(when string, flags ...string) {
 		if got := warningsOf(p, capabilities, flags...); len(got) > 0 {
