@@ -69,10 +69,12 @@ func (s *Service) mailLink(ctx context.Context, id string) error {
 	}
 	if row.Purpose != PurposeInvite {
 		user, err := userNamed(ctx, db, row.Email)
-		if crud.CodeOf(err) == crud.CodeNotFound {
-			return nil
+		if crud.CodeOf(err) == crud.CodeNotFound || (err == nil && user.Disabled) {
+			// Strangers can name any address, and each new link is compared with all that are stored.
+			_, err := db.NewDelete().Model(row).WherePK().Exec(ctx)
+			return err
 		}
-		if err != nil || user.Disabled {
+		if err != nil {
 			return err
 		}
 	}

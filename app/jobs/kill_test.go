@@ -14,6 +14,7 @@ import (
 	"os"
 	"os/exec"
 	"strconv"
+	"syscall"
 	"testing"
 	"time"
 
@@ -106,8 +107,7 @@ func serveUntilKilled(db string) error {
 	return errors.New("nobody has killed this server")
 }
 
-// startServer returns what kills it.
-func startServer(t *testing.T, db string, epoch time.Time) (kill func()) {
+func startServer(t *testing.T, db string, epoch time.Time) *exec.Cmd {
 	server := exec.CommandContext(t.Context(), os.Args[0])
 	server.Env = append(os.Environ(), dbVariable+"="+db, fmt.Sprint(epochVariable, "=", epoch.UnixNano()))
 	server.Stderr = os.Stderr
@@ -116,31 +116,38 @@ func startServer(t *testing.T, db string, epoch time.Time) (kill func()) {
 	check(t, server.Start())
 	testwait.Call(t, "a server to start", func() { _, err = bufio.NewReader(out).ReadString('\n') })
 	check(t, err)
-	return func() {
-		check(t, server.Process.Kill())
-		if err := server.Wait(); server.ProcessState.Exited() {
-			t.Fatalf("the server had ended by itself: %v", err)
-		}
+	return server
+}
+
+func kill(t *testing.T, server *exec.Cmd) {
+	check(t, server.Process.Kill())
+	if err := server.Wait(); server.ProcessState.Exited() {
+		t.Fatalf("the server had ended by itself: %v", err)
 	}
+}
+
+// startSuccessor serves the shop in this process, by a clock that is ahead of the other servers'.
+func startSuccessor(t *testing.T, db string, epoch time.Time) *apptest.App {
+	return apptest.Start(t, app.Config{}, app.Settings{DB: db, Logger: slog.New(slog.DiscardHandler)}, func(a *app.App) error {
+		new(shop).setup(a)
+		return queue.Of(a.Jobs).SetClock(t.Context(), epoch.Add(time.Since(epoch)*1200+time.Hour), false)
+	})
 }
 
 func TestKilledServersLoseNoJobInventNoneAndFireNoPeriodTwice(t *testing.T) {
 	testwait.SkipIfShort(t, "kills processes")
 	db, epoch, random := dbtest.New(t), time.Now(), rand.New(rand.NewPCG(1, 1))
-	servers := []func(){startServer(t, db, epoch), startServer(t, db, epoch)}
+	servers := []*exec.Cmd{startServer(t, db, epoch), startServer(t, db, epoch)}
 	for range *kills {
 		time.Sleep(time.Duration(random.IntN(100)) * time.Millisecond)
 		i := random.IntN(2)
-		servers[i]()
+		kill(t, servers[i])
 		servers[i] = startServer(t, db, epoch)
 	}
-	servers[0]()
-	servers[1]()
+	kill(t, servers[0])
+	kill(t, servers[1])
 
-	last := apptest.Start(t, app.Config{}, app.Settings{DB: db, Logger: slog.New(slog.DiscardHandler)}, func(a *app.App) error {
-		new(shop).setup(a)
-		return queue.Of(a.Jobs).SetClock(t.Context(), epoch.Add(time.Since(epoch)*1200+time.Hour), false)
-	})
+	last := startSuccessor(t, db, epoch)
 	last.RunDue()
 	count := func(rows string) (n int) {
 		check(t, last.DB.Bun(t.Context()).NewRaw("SELECT count(*) FROM "+rows).Scan(t.Context(), &n))
@@ -162,4 +169,29 @@ func TestKilledServersLoseNoJobInventNoneAndFireNoPeriodTwice(t *testing.T) {
 	if orders == 0 || periods < 2 || cut == 0 {
 		t.Error("too little has happened for the test to show anything")
 	}
+}
+
+func TestPostgresAServerThatFreezesWhileItClaimsJobsHoldsUpNoOtherForLong(t *testing.T) {
+	testwait.SkipIfShort(t, "waits for the database to give up on a process")
+	if !dbtest.OnPostgres() {
+		t.Skip("SATCHEL_TEST_POSTGRES does not name a server")
+	}
+	t.Parallel()
+	ctx, address, epoch := t.Context(), dbtest.New(t), time.Now()
+	server := startServer(t, address, epoch)
+	defer kill(t, server)
+	db, err := crud.Open(ctx, address)
+	check(t, err)
+	defer func() { check(t, db.Close()) }()
+	testwait.Until(t, "the server to freeze in a claim", func() bool {
+		check(t, server.Process.Signal(syscall.SIGCONT))
+		time.Sleep(rand.N(10 * time.Millisecond))
+		check(t, server.Process.Signal(syscall.SIGSTOP))
+		time.Sleep(10 * time.Millisecond) // a commit may be on its way
+		var locked bool
+		const lock = "SELECT 1 FROM satchel_leases WHERE name = 'claim jobs'"
+		check(t, db.Bun(ctx).NewRaw("SELECT EXISTS ("+lock+") AND NOT EXISTS ("+lock+" FOR UPDATE SKIP LOCKED)").Scan(ctx, &locked))
+		return locked
+	})
+	startSuccessor(t, address, epoch).RunDue()
 }

@@ -52,6 +52,9 @@ func TestAccountMailHasTheAppsNameAndColourAndIsNotListed(t *testing.T) {
 		`href="http://desk.example.com/admin/_link?token=`+token)
 	wantIn(t, pageText(owner, mailPage), "There is no mail here")
 	d.use("reset", token).Want(204)
+	if links := d.count("satchel_links"); links != 1 {
+		t.Errorf("%d links are stored, want only the invitation", links)
+	}
 }
 
 func TestAccountMailIsInTheLanguageOfItsRequest(t *testing.T) {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"log/slog"
 	"os"
 	"reflect"
 	"slices"
@@ -20,6 +21,7 @@ import (
 	"github.com/satchel/satchel/app/internal/queue"
 	"github.com/satchel/satchel/app/mail"
 	"github.com/satchel/satchel/auth"
+	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/dbtest"
 	"github.com/satchel/satchel/internal/email/smtptest"
 	"github.com/satchel/satchel/internal/testwait"
@@ -235,4 +237,36 @@ func TestAReadOnlyAppSendsMailFromTheDatabaseOfItsAccounts(t *testing.T) {
 		t.Errorf("the mail is %+v", sent)
 	}
 	wantIn(t, pageText(owner, mailPage+"?state=sent"), "A note")
+}
+
+func TestAMessageIsNotSentAgainBecauseTheDatabaseWasBusyAsItWent(t *testing.T) {
+	t.Parallel()
+	server := smtptest.Start(t)
+	sending, held := make(chan struct{}, 2), make(chan struct{})
+	server.Reply(func(command, _ string) error {
+		if command == "DATA" {
+			sending <- struct{}{}
+			<-held
+		}
+		return nil
+	})
+	log := new(logBuffer)
+	config := app.Config{Limits: crud.Limits{WriteWait: 500 * time.Millisecond}}
+	a := apptest.Start(t, config, app.Settings{SMTP: server.URL, Logger: slog.New(slog.NewTextHandler(log, nil))}, nil)
+	check(t, a.Mail.Send(t.Context(), note("ann@example.com")))
+	testwait.Receive(t, "the message", sending)
+	// This holds SQLite's writer, as an import would, and on PostgreSQL the message's row.
+	check(t, a.DB.InTx(t.Context(), func(ctx context.Context) error {
+		_, err := a.DB.Bun(ctx).ExecContext(ctx, "UPDATE satchel_mail SET tries = tries")
+		close(held)
+		testwait.Until(t, "a write to give up", func() bool {
+			must(a.DB.Bun(ctx).ExecContext(ctx, "SELECT 1")) // an idle transaction would be rolled back
+			return strings.Contains(log.String(), "cannot store how") || strings.Contains(log.String(), "a job has failed")
+		})
+		return err
+	}))
+	a.Advance(time.Hour)
+	if sent := a.SentMail(); len(sent) != 1 {
+		t.Errorf("the message was sent %d times", len(sent))
+	}
 }

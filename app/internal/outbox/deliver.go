@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/satchel/satchel/app/internal/queue"
+	"github.com/satchel/satchel/internal/background"
 	"github.com/satchel/satchel/internal/email"
 )
 
@@ -62,8 +63,7 @@ func (o *Outbox) deliver(ctx context.Context, args []byte) error {
 	outcomes := o.transmit(ctx, m, row.waiting())
 	stopping := errors.Is(ctx.Err(), context.Canceled)
 	row.note(outcomes, queue.Current(ctx).Last && !stopping)
-	// Unless this is stored, whoever has the message gets it again.
-	if err := o.save(context.WithoutCancel(ctx), row); err != nil {
+	if err := o.saveTry(ctx, row); err != nil {
 		return err
 	}
 	return row.outcome()
@@ -78,6 +78,21 @@ func (o *Outbox) transmit(ctx context.Context, m email.Message, recipients []str
 		o.tell(m)
 	}
 	return outcomes
+}
+
+// saveTry waits out a database that is busy or away, as whoever has the message would otherwise get it again.
+// If ctx has ended, it still tries once.
+func (o *Outbox) saveTry(ctx context.Context, row *messageRow) error {
+	for logged := false; ; logged = true {
+		err := o.save(context.WithoutCancel(ctx), row)
+		if err == nil || ctx.Err() != nil {
+			return err
+		}
+		if !logged {
+			o.Logger.WarnContext(ctx, "cannot store how a message has fared, and will keep trying", "mail", row.ID, "error", err)
+		}
+		background.Sleep(ctx, time.Second)
+	}
 }
 
 func (o *Outbox) save(ctx context.Context, row *messageRow) error {

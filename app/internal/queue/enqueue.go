@@ -121,7 +121,7 @@ func (q *Queue) freeKey(ctx context.Context, kind, key string) error {
 	if err != nil || len(ids) == 0 {
 		return err
 	}
-	_, err = q.exec(ctx, "DELETE FROM satchel_jobs WHERE id IN (?) AND state = 'waiting'", bun.List(ids))
+	_, err = q.exec(ctx, "DELETE FROM satchel_jobs WHERE id IN (?) AND "+stateByID+" = 'waiting'", bun.List(ids))
 	return err
 }
 

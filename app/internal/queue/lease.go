@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/uptrace/bun"
+	"github.com/uptrace/bun/dialect"
 )
 
 // A worker's lease is a row of satchel_leases, whose name is this and the worker's ID. It goes by the real clock.
@@ -31,10 +32,23 @@ func (w *worker) renewalDue() bool {
 	return time.Now().Round(0).Sub(w.renewed).Abs() >= w.Lease/3
 }
 
+// inTx runs fn in a transaction that PostgreSQL ends if this process falls silent in it. A frozen
+// process keeps its connections, and the locks that it holds would stop the others' jobs for as long.
+func (w *worker) inTx(ctx context.Context, fn func(context.Context) error) error {
+	return w.db.InTx(ctx, func(ctx context.Context) error {
+		if w.db.Bun(ctx).Dialect().Name() == dialect.PG {
+			if _, err := w.exec(ctx, "SET LOCAL idle_in_transaction_session_timeout = '5s'"); err != nil {
+				return err
+			}
+		}
+		return fn(ctx)
+	})
+}
+
 // whileRenewing runs fn in a transaction that also renews the lease, if that is due.
 func (w *worker) whileRenewing(ctx context.Context, fn func(context.Context) error) error {
 	var renewed time.Time
-	err := w.db.InTx(ctx, func(ctx context.Context) error {
+	err := w.inTx(ctx, func(ctx context.Context) error {
 		if err := fn(ctx); err != nil || !w.renewalDue() {
 			return err
 		}
@@ -120,7 +134,7 @@ func (w *worker) takeOver(ctx context.Context) error {
 		return err
 	}
 	for _, other := range silent {
-		if err := w.db.InTx(ctx, func(ctx context.Context) error { return w.doubt(ctx, other) }); err != nil {
+		if err := w.inTx(ctx, func(ctx context.Context) error { return w.doubt(ctx, other) }); err != nil {
 			return err
 		}
 		w.look()

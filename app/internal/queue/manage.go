@@ -44,11 +44,12 @@ func (q *Queue) Retry(ctx context.Context, id int64) error {
 func (q *Queue) requeue(ctx context.Context, ids []int64, from ...State) (changed int64, err error) {
 	// On PostgreSQL a transaction that has yet to commit may have taken a key. The index then refuses, and the next try sees why.
 	for range 5 {
-		// A bare state would have either back end go through all the jobs that have it, and not by the IDs.
+		// The OR has PostgreSQL look up each key, where it might otherwise join by reading them all.
 		changed, err = q.update(ctx, `UPDATE satchel_jobs AS j
 			SET state = 'waiting', at = ?, failures = 0, crashes = 0, superseded = FALSE, cancelled = FALSE
-			WHERE id IN (?) AND state || '' IN (?) AND NOT EXISTS (SELECT 1 FROM satchel_jobs WHERE kind = j.kind AND job_key = j.job_key
-				AND `+holdsKey+` AND (organization_id = j.organization_id OR '' IN (organization_id, j.organization_id)))`,
+			WHERE id IN (?) AND `+stateByID+` IN (?) AND (job_key = '' OR NOT EXISTS (
+				SELECT 1 FROM satchel_jobs WHERE kind = j.kind AND job_key = j.job_key AND `+holdsKey+`
+				AND (organization_id = j.organization_id OR '' IN (organization_id, j.organization_id))))`,
 			q.Now().UnixMilli(), bun.List(ids), bun.List(from))
 		if err == nil || crud.CodeOf(err) != crud.CodeConflict {
 			break
@@ -140,8 +141,8 @@ func (seen seenKeys) add(key, organization string) bool {
 
 // RunNow makes a waiting job due at once.
 func (q *Queue) RunNow(ctx context.Context, id int64) error {
-	changed, err := q.update(ctx, "UPDATE satchel_jobs SET at = CASE WHEN at < ?0 THEN at ELSE ?0 END WHERE id = ?1 AND state = 'waiting'",
-		q.Now().UnixMilli(), id)
+	changed, err := q.update(ctx, `UPDATE satchel_jobs SET at = CASE WHEN at < ?0 THEN at ELSE ?0 END
+		WHERE id = ?1 AND `+stateByID+" = 'waiting'", q.Now().UnixMilli(), id)
 	if err != nil || changed > 0 {
 		return err
 	}
@@ -152,7 +153,7 @@ func (q *Queue) RunNow(ctx context.Context, id int64) error {
 func (q *Queue) Cancel(ctx context.Context, id int64) error {
 	changed, err := q.update(ctx, `UPDATE satchel_jobs SET cancelled = TRUE, at = CASE WHEN state = 'running' THEN at ELSE ? END,
 		state = CASE WHEN state = 'running' THEN state ELSE 'cancelled' END
-		WHERE id = ? AND state IN ('waiting', 'running')`, q.Now().UnixMilli(), id)
+		WHERE id = ? AND `+stateByID+" IN ('waiting', 'running')", q.Now().UnixMilli(), id)
 	if err != nil || changed > 0 {
 		return err
 	}

@@ -167,6 +167,10 @@ func (q *Queue) Observe(fn func(Try)) {
 // Knows reports whether this program can run the jobs of a name. Others wait for one that can.
 func (q *Queue) Knows(name string) bool { return q.kind(name) != nil }
 
+// stateByID is the column state, for a statement that names its jobs by their IDs. With the bare column, either
+// back end may go through all the jobs in that state instead, if its statistics are from when there were few.
+const stateByID = "state || ''"
+
 // exec runs a statement, and returns the number of rows that it has changed.
 func (q *Queue) exec(ctx context.Context, query string, args ...any) (int64, error) {
 	result, err := q.db.Bun(ctx).ExecContext(ctx, query, args...)

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/uptrace/bun"
+
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/internal/background"
 	"github.com/satchel/satchel/internal/panics"
@@ -158,46 +160,54 @@ func (w *worker) try(ctx context.Context, j job) error {
 	return err
 }
 
-// stillClaimed is the condition for a job that nobody has taken over. It takes the ID and the number of starts.
-const stillClaimed = "id = ?0 AND starts = ?1 AND state = 'running'"
-
 // putBack is the state of a job that has been interrupted.
 const putBack = "CASE WHEN cancelled OR superseded THEN 'cancelled' ELSE 'waiting' END"
 
 func (w *worker) storeOutcome(ctx context.Context, j job, failure error, interrupted bool) (err error) {
-	now := w.Now().UnixMilli()
 	switch {
 	case interrupted:
-		_, err = w.exec(ctx, "UPDATE satchel_jobs SET state = "+putBack+" WHERE "+stillClaimed, j.ID, j.Starts)
+		_, err = w.change(ctx, j, "UPDATE satchel_jobs SET state = "+putBack)
 	case failure != nil:
 		err = w.storeFailure(ctx, j, failure)
 	case w.kinds[j.Kind].Keep == Forget:
-		_, err = w.exec(ctx, "DELETE FROM satchel_jobs WHERE "+stillClaimed, j.ID, j.Starts)
+		_, err = w.change(ctx, j, "DELETE FROM satchel_jobs")
 	default:
-		_, err = w.exec(ctx, "UPDATE satchel_jobs SET state = 'done', at = ?2, error = '' WHERE "+stillClaimed, j.ID, j.Starts, now)
+		_, err = w.change(ctx, j, "UPDATE satchel_jobs SET state = 'done', at = ?, error = ''", w.Now().UnixMilli())
 	}
 	return err
 }
 
 func (w *worker) storeFailure(ctx context.Context, j job, failure error) error {
-	kind, now := w.kinds[j.Kind], w.Now()
+	kind, now, try := w.kinds[j.Kind], w.Now(), j.Failures+1
 	_, permanent := errors.AsType[permanentError](failure)
-	last := permanent || j.Failures+1 >= kind.Tries
-	pause := kind.pauseAfter(j.Failures + 1)
-	var state State
-	err := w.scan(ctx, &state, `UPDATE satchel_jobs SET failures = failures + 1, error = ?2,
-		state = CASE WHEN cancelled THEN 'cancelled' WHEN superseded OR ?3 THEN 'failed' ELSE 'waiting' END,
-		at = CASE WHEN cancelled OR superseded OR ?3 THEN ?4 ELSE ?5 END WHERE `+stillClaimed+" RETURNING state",
-		j.ID, j.Starts, errorText(failure), last, now.UnixMilli(), now.Add(pause).UnixMilli())
-	switch {
-	case err != nil:
-	case state == Waiting:
-		w.logger.WarnContext(ctx, "a job has failed, and will be tried again",
-			"job", j.Kind, "id", j.ID, "try", j.Failures+1, "in", pause.Round(time.Second), "error", failure)
-	default:
-		w.logger.ErrorContext(ctx, "a job has failed for good", "job", j.Kind, "id", j.ID, "try", j.Failures+1, "error", failure)
+	pause := kind.pauseAfter(try)
+	state, err := w.change(ctx, j, `UPDATE satchel_jobs SET failures = failures + 1, error = ?0,
+		state = CASE WHEN cancelled THEN 'cancelled' WHEN superseded OR ?1 THEN 'failed' ELSE 'waiting' END,
+		at = CASE WHEN cancelled OR superseded OR ?1 THEN ?2 ELSE ?3 END`,
+		errorText(failure), permanent || try >= kind.Tries, now.UnixMilli(), now.Add(pause).UnixMilli())
+	if err != nil {
+		return err
 	}
-	return err
+	logger := w.logger.With("job", j.Kind, "id", j.ID, "try", try)
+	switch state {
+	case Waiting:
+		logger.WarnContext(ctx, "a job has failed, and will be tried again", "in", pause.Round(time.Second), "error", failure)
+	case Failed:
+		logger.ErrorContext(ctx, "a job has failed for good", "error", failure)
+	default:
+		logger.WarnContext(ctx, "a job has failed after it was cancelled or taken over", "error", failure)
+	}
+	return nil
+}
+
+// change applies a statement that has no WHERE to a job's row, and returns the row's state.
+// If another process has taken the job over, it does nothing and returns "".
+func (w *worker) change(ctx context.Context, j job, statement string, args ...any) (state State, err error) {
+	err = w.inTx(ctx, func(ctx context.Context) error {
+		return w.scan(ctx, &state, "? WHERE id = ? AND starts = ? AND state = 'running' RETURNING state",
+			bun.SafeQuery(statement, args...), j.ID, j.Starts)
+	})
+	return state, err
 }
 
 // pauseAfter adds up to a tenth, so that jobs that failed together do not come back together.

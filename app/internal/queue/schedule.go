@@ -119,7 +119,7 @@ func (q *Queue) begin(ctx context.Context, s *schedule, at time.Time) error {
 
 // queuePeriod does nothing if another process has come first.
 func (w *worker) queuePeriod(ctx context.Context, s *schedule, period time.Time) error {
-	return w.db.InTx(ctx, func(ctx context.Context) error {
+	return w.inTx(ctx, func(ctx context.Context) error {
 		first, err := w.exec(ctx, "UPDATE satchel_schedules SET since = ?0 WHERE name = ?1 AND since < ?0", period.UnixMilli(), s.name)
 		if err != nil || first == 0 {
 			return err

@@ -124,7 +124,7 @@ func (w *worker) loop(ctx context.Context) {
 		case first := <-w.succeeded:
 			done = w.gather(first)
 		case <-w.wake:
-		case <-time.After(wait):
+		case <-time.After(min(wait, lookEvery)): // it is longer if the clock was put back during the round
 		case <-signalled:
 			done = w.rest(ctx, leastRest-time.Since(looked))
 		}
