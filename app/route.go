@@ -56,7 +56,7 @@ func (a *App) addTypedRoute(pattern string, route *typedroute.Route) error {
 		handler = a.signedInOnly(handler)
 	}
 	for _, pattern := range a.patternsFor(pattern) {
-		if err := a.router.Handle(pattern, handler); err != nil {
+		if err := a.router.Handle(pattern, route.BesideResources(handler)); err != nil {
 			return err
 		}
 	}

@@ -75,11 +75,13 @@ func TestARouteFailsRatherThanSendWhatItCannotRedact(t *testing.T) {
 		crud.NewResource[Note](a.DB, crud.WithPresenter(func(_ context.Context, n *Note) heading { return heading{Title: n.Title} }))
 		app.Route(a, "GET /api/presented", returning[any]([]Note{{Body: "secret"}}, nil))
 		app.Route(a, "GET /api/wrapped", returning[any](optional[Worker]{ann}, nil))
+		app.Route(a, "GET /api/disguised", returning[any](optional[any]{ann}, nil))
 		app.Route(a, "GET /api/harmless", returning[any](optional[int]{7}, nil))
 		return nil
 	}).As("member")
 	member.Get("/api/presented").Want(500)
 	member.Get("/api/wrapped").Want(500)
+	member.Get("/api/disguised").Want(500)
 	wantBody(t, member.Get("/api/harmless").Want(200), "7")
 }
 

@@ -281,6 +281,34 @@ func TestRoutesAreRateLimitedByAddressIfPublicAndElseByUser(t *testing.T) {
 	a.As("member").Get("/members").Want(204)
 }
 
+func TestARoutesWildcardLeavesAResourceItsOwnRoutes(t *testing.T) {
+	type keyed struct {
+		Key  string `path:"key" json:"key"`
+		Part string `path:"part" json:"part"`
+	}
+	type single struct {
+		Key string `path:"key" json:"key"`
+	}
+	a := apptest.New(t, func(a *app.App) error {
+		a.Mount("/notes", crud.NewResource[Note](a.DB, crud.WithHistory()))
+		a.Mount("/workers", crud.NewResource[Worker](a.DB, crud.Except(crud.ActionGet)))
+		app.Route(a, "GET /api/notes/{key}/{part}", echo[keyed], app.Require("notes.print"))
+		app.Route(a, "GET /api/workers/{key}", echo[single], app.Public())
+		app.Route(a, "GET /api/words/{key}", echo[single])
+		return nil
+	})
+	a.Grant("reader", "notes.read", "notes.history")
+	owner := a.As(auth.Owner).Unchecked()
+	wantHeader(t, owner.Get("/api/workers/_export").Want(200), "Content-Type", "text/csv; charset=utf-8")
+	a.Visitor().Unchecked().Get("/api/workers/_export").Want(401)
+	id := owner.Post("/api/notes", `{"title": "x"}`).Text("id")
+	a.As("reader").Unchecked().Get("/api/notes/"+id+"/_history").Want(200).WantText("items.0.action", "create")
+
+	wantBody(t, owner.Get("/api/notes/a_/b_").Want(200), `{"key":"a_","part":"b_"}`)
+	wantBody(t, owner.Get("/api/workers/%5Fmeta").Want(200), `{"key":"_meta"}`)
+	wantBody(t, owner.Get("/api/words/_meta").Want(200), `{"key":"_meta"}`)
+}
+
 func TestARouteFollowsTheAPIToItsPrefix(t *testing.T) {
 	member := apptest.Start(t, app.Config{APIPrefix: "/v1"}, app.Settings{}, func(a *app.App) error {
 		app.Route(a, "GET /api/moved", returning("moved", nil))

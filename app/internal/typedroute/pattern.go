@@ -1,14 +1,12 @@
 package typedroute
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"net/http"
 	"regexp"
 	"strings"
 
-	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/web"
 )
 
@@ -56,36 +54,3 @@ func below(path, prefix string) (rest string, ok bool) {
 }
 
 func (p pattern) takesBody() bool { return p.method != http.MethodGet && p.method != http.MethodDelete }
-
-// standardActions holds those of a resource by their methods and the shapes of their paths below its own.
-var standardActions = map[string]crud.Action{
-	"GET ": crud.ActionList, "POST ": crud.ActionCreate, "PATCH ": crud.ActionUpdate, "DELETE ": crud.ActionDelete,
-	"GET /{}": crud.ActionGet, "PUT /{}": crud.ActionReplace, "PATCH /{}": crud.ActionUpdate, "DELETE /{}": crud.ActionDelete,
-}
-
-// checkMounts refuses a pattern that a resource serves too. The router cannot, as it has one pattern for all resources.
-func (p pattern) checkMounts(ctx context.Context, api *crud.API) error {
-	ctx = crud.AsSystem(ctx)
-	for _, mount := range api.Mounts(ctx) {
-		rest, isBelow := below(p.path, mount.Path)
-		if !p.inAPI || !isBelow {
-			continue
-		}
-		meta, err := mount.Collection.Meta(ctx)
-		if err != nil {
-			continue // it offers nothing
-		}
-		route := p.method + " " + wildcardSyntax.ReplaceAllString(rest, "{}")
-		custom := meta.Action(crud.Action(strings.TrimPrefix(route, "POST /{}/")))
-		switch action := standardActions[route]; {
-		case meta.Action(action) != nil:
-			return fmt.Errorf("the resource at %s serves that too; choose another path, or declare it with crud.Except(%q)",
-				mount.Path, action)
-		case custom != nil && custom.Custom:
-			return fmt.Errorf("the resource at %s has the action %q there; choose another path", mount.Path, custom.Name)
-		case strings.Contains(route, " /_") || strings.Contains(route, " /{}/_"):
-			return fmt.Errorf(`below the resource at %s, the names that start with "_" are Satchel's; choose another path`, mount.Path)
-		}
-	}
-	return nil
-}

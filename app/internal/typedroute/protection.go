@@ -67,7 +67,7 @@ func capabilitiesFor(pipeline bridge.Pipeline, t reflect.Type, f jsonroute.Field
 	}
 }
 
-// checkOwnEncoding refuses a type that writes its own JSON and holds what some callers may
+// checkOwnEncoding refuses a type that writes its own JSON and may hold what some callers may
 // not see, even in a field that is not exported. Nothing could be taken out of what it writes.
 func checkOwnEncoding(pipeline bridge.Pipeline, t reflect.Type) error {
 	// A pointer only has the methods of what it points to, and a Record is as its caller may see it.
@@ -83,6 +83,10 @@ func checkOwnEncoding(pipeline bridge.Pipeline, t reflect.Type) error {
 		seen[inner] = true
 		if hasElements(inner) {
 			queue = append(queue, inner.Elem())
+		}
+		if inner.Kind() == reflect.Interface {
+			return fmt.Errorf("%s writes its own JSON and has an interface, which could hold protected fields; "+
+				"answer with a plain struct or map", nameOf(t))
 		}
 		if inner.Kind() != reflect.Struct {
 			continue

@@ -49,6 +49,8 @@ type Route struct {
 
 	host    Host
 	pattern pattern
+	// mounts has the paths of the resources below which it lies.
+	mounts  []string
 	input   *input
 	output  *output
 	status  int
@@ -131,7 +133,7 @@ func (rt *Route) setUpGate() error {
 
 // Prepare checks the route against the app's resources, which must be ready. Call it before serving.
 func (rt *Route) Prepare(ctx context.Context) error {
-	return errors.Join(rt.pattern.checkMounts(ctx, rt.host.API), rt.output.prepare())
+	return errors.Join(rt.checkMounts(ctx), rt.output.prepare())
 }
 
 func (rt *Route) serve(w http.ResponseWriter, r *http.Request) {

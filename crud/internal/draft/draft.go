@@ -62,6 +62,8 @@ type cell struct {
 	// sent is set when the body had the field, and given when anything has given
 	// it a value, even the one that it had.
 	sent, given bool
+	// absent is set when the value is the zero that stands in for none.
+	absent bool
 }
 
 type state int
@@ -157,7 +159,7 @@ func (d *Draft) Note(name string, problem error) {
 // Set gives a field a value of its kind.
 func (d *Draft) Set(f *model.Field, v model.Value) {
 	c := &d.cells[f.Position]
-	c.given = true
+	c.given, c.absent = true, false
 	// A field that is never shown always counts as changed. Otherwise a caller could confirm a guess at its value.
 	if d.old != nil && f.Visible() && values.Equal(v, values.Load(f, d.old[f.Position])) {
 		c.value, c.state = v, untouched

@@ -39,6 +39,7 @@ func (d *Draft) Reset(f *model.Field) {
 		c.value, c.stored, c.state = nil, nil, changed
 	default:
 		d.Set(f, d.zero(f))
+		c.absent = true
 	}
 }
 

@@ -14,6 +14,9 @@ func (d *Draft) Struct() reflect.Value { return d.redacted(nil) }
 func (d *Draft) redacted(shown func(*model.Field) bool) reflect.Value {
 	record := d.Binding.New()
 	for _, f := range d.Model.Fields {
+		if d.Binding.IsInput && d.cells[f.Position].absent {
+			continue // its type must not take that for something sent
+		}
 		if shown == nil || shown(f) {
 			// A stored value that does not fit stays zero, so that it can be
 			// replaced. It is not written unless it is.

@@ -29,6 +29,10 @@ type Binding struct {
 	slots []slot
 	// relations holds the declaration of each of the model's relations.
 	relations map[*model.Relation]*schema.Relation
+	// IsInput is set if the struct is only filled from requests, and never stored.
+	IsInput bool
+	// refusesNulls is set if a null within JSON may not stand for a zero.
+	refusesNulls bool
 }
 
 // A slot is one field of the struct.
@@ -187,12 +191,26 @@ func writeAny(f *model.Field, v reflect.Value, value model.Value, strict bool) e
 }
 
 // Normalize returns a value as it is after it has been stored in the struct and read back, or the
-// reason that the struct cannot hold it.
+// reason that the struct cannot hold it. An input's JSON and strings stay as they were sent, as its
+// own types need not read back what they write.
 func (b *Binding) Normalize(scratch reflect.Value, f *model.Field, value model.Value) (model.Value, error) {
 	if err := b.set(scratch, f, value, true); err != nil {
 		return nil, err
 	}
-	return b.Get(scratch, f)
+	s := &b.slots[f.Position]
+	if raw, isJSON := value.(json.RawMessage); isJSON && b.refusesNulls {
+		if err := walkJSON(s.Type, bytes.TrimSpace(raw), checkNull); err != nil {
+			return nil, model.Problem{Rule: "shape", Param: err.Error()}
+		}
+	}
+	normal, err := b.Get(scratch, f)
+	if err != nil || !b.IsInput || normal == nil || normal == "" {
+		return normal, err
+	}
+	if f.Kind == model.KindJSON || (f.Kind == model.KindText && s.core.Kind() == reflect.String) {
+		return value, nil
+	}
+	return normal, nil
 }
 
 func write(f *model.Field, v reflect.Value, value model.Value) error {
@@ -264,7 +282,7 @@ func writeJSON(v reflect.Value, raw json.RawMessage, strict bool) error {
 	}
 	err := decoder.Decode(v.Addr().Interface())
 	if err == nil && strict {
-		err = checkKeys(v.Type(), bytes.TrimSpace(raw))
+		err = walkJSON(v.Type(), bytes.TrimSpace(raw), checkDecimal)
 	}
 	if err == nil {
 		return nil

@@ -13,25 +13,24 @@ import (
 	"github.com/satchel/satchel/crud/model"
 )
 
-// checkKeys refuses what encoding/json lets pass when it decodes raw into a t:
-// a key that is a field's name only if case is disregarded, and a decimal such as 1e9999,
-// whose few bytes are thousands once it is written out.
-func checkKeys(t reflect.Type, raw []byte) error {
-	if t == reflect.TypeFor[decimal.Decimal]() {
-		if _, err := values.Decode(&model.Field{Kind: model.KindDecimal}, raw); err != nil {
-			return errors.New("a decimal has too many digits")
-		}
+// walkJSON calls check for each part of some JSON, with the type that encoding/json decodes it into.
+// It refuses a key that is a field's name only if case is disregarded, which that package lets pass.
+func walkJSON(t reflect.Type, raw []byte, check func(t reflect.Type, raw []byte) error) error {
+	if err := check(t, raw); err != nil {
+		return err
 	}
 	if implements[json.Unmarshaler](t) {
 		return nil
 	}
 	switch t.Kind() {
 	case reflect.Pointer:
-		return checkKeys(t.Elem(), raw)
+		if string(raw) != "null" {
+			return walkJSON(t.Elem(), raw, check)
+		}
 	case reflect.Slice, reflect.Array:
 		elements, _ := values.Elements(raw)
 		for _, element := range elements {
-			if err := checkKeys(t.Elem(), element); err != nil {
+			if err := walkJSON(t.Elem(), element, check); err != nil {
 				return err
 			}
 		}
@@ -42,13 +41,41 @@ func checkKeys(t reflect.Type, raw []byte) error {
 			if inner == nil {
 				return fmt.Errorf("unknown field %q", member.Name)
 			}
-			if err := checkKeys(inner, member.Raw); err != nil {
+			if err := walkJSON(inner, member.Raw, check); err != nil {
 				return err
 			}
 		}
 	default:
 	}
 	return nil
+}
+
+// checkDecimal refuses one such as 1e9999, whose few bytes are thousands once it is written out.
+// The type may be a wrapper, as [decimal.NullDecimal] is.
+func checkDecimal(t reflect.Type, raw []byte) error {
+	if t.Kind() == reflect.Struct && t.NumField() > 0 && t.Field(0).Type == reflect.TypeFor[decimal.Decimal]() {
+		t = t.Field(0).Type
+	}
+	if t != reflect.TypeFor[decimal.Decimal]() || new(decimal.Decimal).UnmarshalJSON(raw) != nil {
+		return nil
+	}
+	if _, err := values.Decode(&model.Field{Kind: model.KindDecimal}, raw); err != nil {
+		return errors.New("a decimal has too many digits")
+	}
+	return nil
+}
+
+// checkNull refuses a null that would become a zero, such as 0 or "".
+func checkNull(t reflect.Type, raw []byte) error {
+	if string(raw) != "null" {
+		return nil
+	}
+	_, nullable := core(t)
+	_, known := knownTypes[t]
+	if nullable || (implements[json.Unmarshaler](t) && !known) {
+		return nil
+	}
+	return errors.New("unexpected null")
 }
 
 // typeUnder returns the type of what a map or a struct has under a JSON key, or

@@ -58,6 +58,7 @@ func Input(t reflect.Type) (*model.Model, *Binding, error) {
 		return nil, nil, fmt.Errorf("%v: an input must be a struct, not a %v", t, t.Kind())
 	}
 	r := newReader(t)
+	r.binding.IsInput = true
 	for _, sf := range reflect.VisibleFields(t) {
 		if sf.IsExported() && !sf.Anonymous && sf.Tag.Get("json") != "-" {
 			if f := r.describe(sf); f != nil {

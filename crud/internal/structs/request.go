@@ -1,6 +1,7 @@
 package structs
 
 import (
+	"encoding"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -22,7 +23,7 @@ type NamedField struct {
 // It also tries the rules of the structs that they hold, which the validator would first see in a request.
 func Request(t reflect.Type, fields []NamedField) (*model.Model, *Binding, error) {
 	r := newReader(t)
-	r.unqueried = true
+	r.unqueried, r.binding.IsInput, r.binding.refusesNulls = true, true, true
 	tried := map[reflect.Type]bool{}
 	for _, named := range fields {
 		sf := named.StructField
@@ -35,6 +36,9 @@ func Request(t reflect.Type, fields []NamedField) (*model.Model, *Binding, error
 		}
 		f.Name, f.Hidden = named.As, false
 		s := newSlot(sf)
+		if method := unheededDecoder(s.core, f.Kind); method != "" {
+			r.failf(sf.Name, "the %s of %v would not be called; use a plain type, and convert it in your function", method, s.core)
+		}
 		s.rules = s.rules.OfRoute()
 		r.add(f, s)
 		r.faults = append(r.faults, tryWithin(r.where(sf.Name), sf, tried))
@@ -42,9 +46,24 @@ func Request(t reflect.Type, fields []NamedField) (*model.Model, *Binding, error
 	return r.model, r.binding, errors.Join(r.faults...)
 }
 
+// unheededDecoder names the method of a type that a field of some kind is not decoded by, or returns "".
+func unheededDecoder(t reflect.Type, kind model.Kind) string {
+	_, known := knownTypes[t]
+	readsText := implements[encoding.TextUnmarshaler](t)
+	switch {
+	case known, kind == model.KindJSON, kind == model.KindText && readsText:
+		return ""
+	case readsText:
+		return "UnmarshalText"
+	case implements[json.Unmarshaler](t):
+		return "UnmarshalJSON"
+	}
+	return ""
+}
+
 // ElementKind returns the kind of the elements of a field that is a slice of single values.
 func ElementKind(sf reflect.StructField) (kind model.Kind, ok bool) {
-	if sf.Type.Kind() != reflect.Slice || implements[json.Unmarshaler](sf.Type) {
+	if sf.Type.Kind() != reflect.Slice || implements[json.Unmarshaler](sf.Type) || implements[encoding.TextUnmarshaler](sf.Type) {
 		return "", false
 	}
 	kind, err := kindOf(sf.Type.Elem())
