@@ -187,15 +187,18 @@ func TestJobsAreClosedToOtherOrganizationsWhateverTheyHold(t *testing.T) {
 	wantNone(t, page, "Retry")
 }
 
-func TestAGrantOfATableNamedLikeTheCapabilityDoesNotOpenTheJobs(t *testing.T) {
+func TestAGrantOfATableNamedLikeTheCapabilityOpensNeitherJobsNorMail(t *testing.T) {
 	o := old{t: t, address: dbtest.New(t)}
 	o.exec("CREATE TABLE _jobs (id INTEGER PRIMARY KEY)")
+	o.exec("CREATE TABLE _mail (id INTEGER PRIMARY KEY)")
 	a := apptest.Start(t, app.Config{Existing: true}, app.Settings{DB: o.address}, nil)
-	a.Grant("clerk", "_jobs.*")
+	a.Grant("clerk", "_jobs.*", "_mail.*")
 	clerk := a.As("clerk")
-	clerk.Get("/api/_jobs").Want(200)
-	clerk.Get(jobsPage).Want(403)
-	a.As(auth.Owner).Get(jobsPage).Want(200)
+	for table, page := range map[string]string{"_jobs": jobsPage, "_mail": web.PagePath("mail")} {
+		clerk.Get("/api/" + table).Want(200)
+		clerk.Get(page).Want(403)
+		a.As(auth.Owner).Get(page).Want(200)
+	}
 }
 
 func TestAnAppKeepsItsOwnPageNamedJobs(t *testing.T) {

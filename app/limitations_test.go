@@ -53,7 +53,10 @@ func TestOnlyThoseWhoMayActAreToldWhyTheyCannot(t *testing.T) {
 func TestNoTableTakesARouteOrACapabilityOfSatchelsUnsaid(t *testing.T) {
 	bare := apptest.New(t, nil)
 	names := regexp.MustCompile(`"/(_\w+)`).FindAllStringSubmatch(string(bare.As("owner").Get("/api/openapi.json").Want(200).Body), -1)
-	own := bare.Auth.Capabilities()
+	// A release has served tables of these two names, so it is their pages that give way.
+	own := slices.DeleteFunc(bare.Auth.Capabilities(), func(capability string) bool {
+		return strings.HasPrefix(capability, "_jobs.") || strings.HasPrefix(capability, "_mail.")
+	})
 	tables := []string{"_batch", "_docs"}
 	for _, match := range names {
 		tables = append(tables, match[1])

@@ -55,8 +55,8 @@ func (a *App) openMail(accounts *crud.DB, transport outbox.Transport) error {
 
 // addMailPage gives way to a page of the app's own that has the name.
 func (a *App) addMailPage() {
-	if err := a.Admin.AddPage(outbox.Of(a.Mail).Page("mail")); err != nil {
-		a.AddPage(outbox.Of(a.Mail).Page("satchel-mail"))
+	if err := a.Admin.AddPage(outbox.Of(a.Mail).Page("mail", a.DB)); err != nil {
+		a.AddPage(outbox.Of(a.Mail).Page("satchel-mail", a.DB))
 	}
 }
 

@@ -30,10 +30,12 @@ const stopped State = "stopped"
 
 // Page returns the admin's page. It has the content of held mail alone. A message is a copy of
 // records, and nothing says which, so the page cannot ask whether its reader may see them.
-func (o *Outbox) Page(name string) web.Page {
+// The database is that of the app's resources.
+func (o *Outbox) Page(name string, db *crud.DB) web.Page {
 	o.pagePath = pagePath(web.PagePath(name))
 	return web.Page{
 		Name: name, Title: "mail_page.title", Icon: "mail", Settings: true, Capability: auth.ReadMail,
+		Check: func(ctx context.Context) error { return checkNoTableGrant(ctx, db) },
 		Routes: map[string]web.Handler{
 			"GET /":                          o.showList,
 			"GET /{id}":                      o.showMessage,
@@ -41,6 +43,16 @@ func (o *Outbox) Page(name string) web.Page {
 			"GET /{id}/attachments/{number}": o.download,
 		},
 	}
+}
+
+// checkNoTableGrant keeps the page to owners if an existing table has the same capability, as a grant of that is not meant for mail.
+func checkNoTableGrant(ctx context.Context, db *crud.DB) error {
+	caller, _ := crud.CallerFrom(ctx)
+	shared := slices.ContainsFunc(db.Capabilities(), func(c crud.Capability) bool { return c.String() == auth.ReadMail })
+	if shared && caller.Role != auth.Owner {
+		return pagekit.Error(ctx, crud.CodeForbidden, "mail_page.owners_only")
+	}
+	return nil
 }
 
 // A pagePath is the path of the page.

@@ -15,7 +15,7 @@ import (
 var (
 	// ownResources lists the names under which Satchel has capabilities, or a route at the very path.
 	// A table that shared a capability would hand it to whoever was granted the table.
-	ownResources = []string{"_docs", "_mail", "_members", "_metrics", "_roles", "_webhooks"}
+	ownResources = []string{"_docs", "_members", "_metrics", "_roles", "_webhooks"}
 	// ownRoutes lists the other names with which Satchel's routes begin.
 	ownRoutes = []string{"_auth", "_batch", "_changes", "_meta", "_schema", "_search"}
 	// ownKeys lists what Satchel adds to a record when it is asked to.
