@@ -27,6 +27,7 @@ import (
 	"github.com/satchel/satchel/app/internal/guard"
 	"github.com/satchel/satchel/app/internal/middleware"
 	"github.com/satchel/satchel/app/internal/queue"
+	"github.com/satchel/satchel/app/internal/rolecheck"
 	"github.com/satchel/satchel/app/internal/router"
 	"github.com/satchel/satchel/app/jobs"
 	"github.com/satchel/satchel/app/mail"
@@ -195,7 +196,10 @@ func (a *App) start(ctx context.Context) error {
 	if err := a.runOnStart(ctx); err != nil {
 		return err
 	}
-	a.warnOfUnknownCapabilities(ctx)
+	// Other settings leave out capabilities that the app has.
+	if !a.settings.ReadOnly && a.settings.servesAll() {
+		rolecheck.Warn(ctx, a.Logger, a.config.Accounts.Roles, append(a.Auth.Capabilities(), readMetrics), a.Addons)
+	}
 	if err := a.startBackground(ctx, hooks); err != nil {
 		return err
 	}

@@ -1,43 +1,37 @@
-package app
+// Package rolecheck finds the capabilities of declared roles that nothing offers.
+package rolecheck
 
 import (
 	"context"
+	"log/slog"
 	"slices"
 	"strings"
 
+	"github.com/satchel/satchel/app/addon"
 	"github.com/satchel/satchel/auth"
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/internal/suggest"
 )
 
-// ownCapabilities are those of Satchel's that no page or gate offers, or not under every setting.
-var ownCapabilities = []string{readMetrics, auth.ReadMail}
-
 // broadPatterns cannot be misspelt, though an app may have nothing yet that they cover.
 var broadPatterns = []string{"*", "*.*", "*.read", "*.create", "*.update", "*.delete", "*.purge"}
 
-// warnOfUnknownCapabilities logs each capability of a declared role that nothing offers.
-// That does not stop the start, as an addon or a table may bring it later.
-func (a *App) warnOfUnknownCapabilities(ctx context.Context) {
-	// These settings leave out capabilities that the app has.
-	if a.settings.ReadOnly || !a.settings.servesAll() {
-		return
-	}
-	offered := append(a.Auth.Capabilities(), ownCapabilities...)
-	for _, role := range a.config.Accounts.Roles {
+// Warn logs each such capability. That does not stop the start, as an addon or a table may bring it later.
+func Warn(ctx context.Context, logger *slog.Logger, roles []auth.Role, offered []string, addons *addon.Manager) {
+	for _, role := range roles {
 		for _, pattern := range role.Capabilities {
 			covers := func(capability string) bool { return auth.Covers(pattern, capability) }
 			if slices.Contains(broadPatterns, pattern) || slices.ContainsFunc(offered, covers) {
 				continue
 			}
-			if resource, _ := splitCapability(pattern); a.Addons.Absent(crud.AsSystem(ctx), resource) {
+			if resource, _ := splitCapability(pattern); addons.Absent(crud.AsSystem(ctx), resource) {
 				continue
 			}
 			attrs := []any{"role", role.Name, "capability", pattern}
 			if meant := nearestCapability(pattern, offered); meant != "" {
 				attrs = append(attrs, "did_you_mean", meant)
 			}
-			a.Logger.WarnContext(ctx, "nothing offers a capability of a role; correct it, or declare it with a.Auth.Offer", attrs...)
+			logger.WarnContext(ctx, "nothing offers a capability of a role; correct it, or declare it with a.Auth.Offer", attrs...)
 		}
 	}
 }
