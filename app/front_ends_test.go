@@ -176,3 +176,20 @@ func TestChangesToAPublicFolderShowAtOnce(t *testing.T) {
 	write("3")
 	wantNew("3")
 }
+
+func TestAFoldersFilesHaveTheirTimeOfChangeButTheETagComesFirst(t *testing.T) {
+	dir := t.TempDir()
+	check(t, os.CopyFS(dir, frontEnd()))
+	changed := time.Date(2026, 3, 1, 12, 0, 0, 0, time.UTC)
+	check(t, os.Chtimes(filepath.Join(dir, "app.js"), changed, changed))
+	const then, earlier = "Sun, 01 Mar 2026 12:00:00 GMT", "Sun, 01 Mar 2026 11:00:00 GMT"
+	visitor := apptest.Start(t, app.Config{}, app.Settings{PublicDir: dir}, notes).Visitor()
+
+	wantHeader(t, visitor.Get("/app.js").Want(200), "Last-Modified", then)
+	visitor.With("If-Modified-Since", then).Get("/app.js").Want(304)
+	visitor.With("If-Modified-Since", earlier).Get("/app.js").Want(200)
+	visitor.With("If-Unmodified-Since", earlier).Get("/app.js").Want(412)
+	visitor.With("If-Range", then).With("Range", "bytes=0-6").Get("/app.js").Want(206)
+	// As a browser asks after a return to an older release.
+	visitor.With("If-Modified-Since", then).With("If-None-Match", `"newer"`).Get("/app.js").Want(200)
+}

@@ -15,7 +15,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/satchel/satchel/internal/negotiate"
 )
@@ -46,8 +45,7 @@ func (h *handler) serve(w http.ResponseWriter, r *http.Request, name string) {
 	}
 }
 
-// send answers with a file, unless it returns an error. It names no time of change, as
-// a client would be told that its copy is current after a return to an older release.
+// send answers with a file, unless it returns an error.
 func (h *handler) send(w http.ResponseWriter, r *http.Request, name string) error {
 	opened, err := h.Files.Open(name)
 	if err != nil {
@@ -84,7 +82,7 @@ func (h *handler) send(w http.ResponseWriter, r *http.Request, name string) erro
 			content, out.gzipLength = bytes.NewReader(compressed), len(compressed)
 		}
 	}
-	http.ServeContent(out, r, name, time.Time{}, content)
+	http.ServeContent(out, r, name, info.ModTime(), content)
 	return nil
 }
 
