@@ -39,7 +39,7 @@ func (s *Service) sendDue(ctx context.Context, args []byte) error {
 		if d.DueAt.After(s.now()) {
 			break
 		}
-		_, err = s.currentAuthor(ctx, hook)
+		err = s.checkMaySend(ctx, hook)
 		if isClientError(err) {
 			// Its worker notes why it is held up, and queues this job again when that has ended.
 			return s.db.Signal(ctx, topicOf(id))
@@ -52,6 +52,16 @@ func (s *Service) sendDue(ctx context.Context, args []byte) error {
 		}
 	}
 	return s.queueJob(ctx, id)
+}
+
+// checkMaySend fails unless the webhook's author could still add it, for the resources that it names.
+func (s *Service) checkMaySend(ctx context.Context, hook Webhook) error {
+	author, err := s.currentAuthor(ctx, hook)
+	if err != nil {
+		return err
+	}
+	_, err = s.api.Feed(crud.WithCaller(ctx, author), crud.FeedOptions{Resources: hook.Resources})
+	return err
 }
 
 // firstPending returns the delivery that is due first, or nil.

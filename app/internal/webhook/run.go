@@ -104,7 +104,7 @@ func (w *worker) run(ctx context.Context, changed <-chan struct{}) error {
 // errSuperseded ends a worker whose webhook or author has changed since it read them.
 var errSuperseded = errors.New("the webhook has changed")
 
-// currentAuthor fails unless the webhook's author could still add it.
+// currentAuthor fails unless the webhook's author may still manage webhooks.
 func (s *Service) currentAuthor(ctx context.Context, hook Webhook) (crud.Caller, error) {
 	stored := crud.Caller{UserID: hook.UserID, OrganizationID: hook.OrganizationID, KeyID: hook.KeyID}
 	author, err := s.auth.CurrentCaller(crud.AsSystem(ctx), stored)
@@ -170,7 +170,7 @@ func (w *worker) resume(ctx context.Context) error {
 	if d, err := w.firstPending(ctx, w.hook.ID); err != nil || d == nil {
 		return err
 	}
-	if err := w.checkAuthor(ctx); err != nil {
+	if err := w.checkMaySend(ctx, w.hook); err != nil {
 		return err
 	}
 	return w.queueJob(ctx, w.hook.ID)

@@ -314,3 +314,32 @@ func TestDeliveriesWaitOnTheQueueAndASlowReceiverHoldsUpNoOther(t *testing.T) {
 		}
 	}
 }
+
+func TestWaitingDeliveriesAreHeldUpWhileTheAuthorMayNotListTheirResource(t *testing.T) {
+	s, r := senderAt(t, dbtest.New(t), loopback), newReceiver(t)
+	reading := auth.Grant{Role: "clerk", Capabilities: []string{"notes.read"}}
+	check(t, s.accounts.Grant(s.system, reading))
+	check(t, s.accounts.Grant(s.system, auth.Grant{Role: "clerk", Capabilities: []string{auth.ManageWebhooks}}))
+	clerk := auth.NewUser{Email: "ann@example.com", Password: "correct horse", Role: "clerk"}
+	ann := crud.WithCaller(t.Context(), must(s.accounts.AddUser(s.system, clerk)))
+	hook := must(s.Add(ann, webhook.NewWebhook{URL: r.URL, Resources: []string{"notes"}}))
+	s.run()
+	s.write("private")
+	r.take(t, "private", http.StatusTooManyRequests)
+	retry := s.await(ann, hook.ID, "pending after 1")
+
+	check(t, s.accounts.Revoke(s.system, reading))
+	check(t, s.queue.SetClock(s.system, retry.DueAt.Add(time.Second), false))
+	testwait.Until(t, "the webhook to be held up", func() bool {
+		select {
+		case got := <-r.requests:
+			t.Fatalf("it has sent %s", got.body)
+		default:
+		}
+		return strings.Contains(must(s.Get(ann, hook.ID)).Problem, "notes")
+	})
+
+	check(t, s.accounts.Grant(s.system, reading))
+	check(t, s.SetPaused(ann, hook.ID, false)) // or it would take ten seconds to notice
+	r.take(t, "private", http.StatusOK)
+}
