@@ -33,7 +33,7 @@ func run(ctx context.Context, config Config, setup func(*App) error, args []stri
 	if err != nil {
 		return err
 	}
-	return root.Run(ctx, args)
+	return command.Run(ctx, root, args)
 }
 
 // commandLine returns an app's tree of commands, or what is wrong with the app's own flags and commands.

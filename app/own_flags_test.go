@@ -179,3 +179,12 @@ func TestAnAppCommandGetsTheOpenAppAndNothingRunsBesideIt(t *testing.T) {
 	p.serve()
 	testwait.Receive(t, "a server to run the command's job", reminded)
 }
+
+// Parallel tests share one Config, and a program that calls New may run its commands itself.
+func TestNewLeavesTheCommandsOfItsConfigAsTheyAre(t *testing.T) {
+	group := &cli.Command{Name: "tools", Commands: []*cli.Command{{Name: "sweep"}}}
+	check(t, startError(t, app.Config{Commands: []*cli.Command{group}}, nil))
+	if group.Action != nil || group.OnUsageError != nil || group.Commands[0].OnUsageError != nil {
+		t.Error("New has changed a command")
+	}
+}

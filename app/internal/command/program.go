@@ -53,8 +53,13 @@ func (p *Program) Root() (*cli.Command, error) {
 	if err := p.addOwn(root); err != nil {
 		return nil, err
 	}
-	quietUsageErrors(root)
 	return root, nil
+}
+
+// Run runs a tree from [Program.Root]. Unlike building the tree, that changes the commands in [Program.Commands].
+func Run(ctx context.Context, root *cli.Command, args []string) error {
+	quietUsageErrors(root)
+	return root.Run(ctx, args)
 }
 
 // A spec declares a command.
