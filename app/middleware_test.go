@@ -124,3 +124,25 @@ func TestMiddlewareThatCannotWorkStopsTheStart(t *testing.T) {
 		wantError(t, startError(t, app.Config{}, func(a *app.App) error { setup(a); return nil }), want)
 	}
 }
+
+func TestMiddlewareThatWrapsTheWriterLearnsTheRoutesPatternAfterwards(t *testing.T) {
+	patterns := make(chan string, 2)
+	noting := func(next http.Handler) http.Handler {
+		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			next.ServeHTTP(bareWriter{w}, r)
+			patterns <- r.Pattern
+		})
+	}
+	a := apptest.New(t, func(a *app.App) error {
+		a.Use(noting)
+		a.Use(noting)
+		a.HandlePublic("GET /rooms/{id}", http.NotFoundHandler())
+		return nil
+	})
+	a.Visitor().Get("/rooms/7")
+	for range 2 {
+		if got := testwait.Receive(t, "the pattern", patterns); got != "GET /rooms/{id}" {
+			t.Errorf("the pattern is %q", got)
+		}
+	}
+}

@@ -46,6 +46,9 @@ func withWriter(next http.Handler) http.Handler {
 		above, _ := r.Context().Value(writerKey{}).(*writer)
 		own := &writer{ResponseWriter: w, above: above}
 		defer own.end()
-		next.ServeHTTP(own, r.WithContext(context.WithValue(r.Context(), writerKey{}, own)))
+		inner := r.WithContext(context.WithValue(r.Context(), writerKey{}, own))
+		next.ServeHTTP(own, inner)
+		// A ServeMux sets this on the request that it is given, and middleware that logs or traces reads it afterwards.
+		r.Pattern = inner.Pattern
 	})
 }
