@@ -73,7 +73,7 @@ type internals = bridge.Database
 type accountsTx = bridge.Transactions
 
 // linkMail lets an app's outbox mail the links.
-type linkMail = bridge.Links
+type linkMail = bridge.LinksHandle
 
 // A Service is the accounts in one database. It is safe for concurrent use.
 type Service struct {

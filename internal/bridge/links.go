@@ -5,7 +5,7 @@ import (
 	"time"
 )
 
-// Links is what an auth.Service embeds, so that an app's outbox can mail its one-time links.
+// Links lets an app's outbox mail the one-time links of its accounts.
 type Links struct {
 	// Courier, if it is set before the first request, takes the place of the mailer.
 	Courier Courier
@@ -14,7 +14,10 @@ type Links struct {
 	Mail func(ctx context.Context, linkID string) error
 }
 
-func (l *Links) links() *Links { return l }
+// A LinksHandle is what an auth.Service embeds. The fields of [Links] would be promoted, and so open to apps.
+type LinksHandle struct{ held Links }
+
+func (h *LinksHandle) links() *Links { return &h.held }
 
 // LinksOf returns the links of an auth.Service.
 func LinksOf(accounts interface{ links() *Links }) *Links { return accounts.links() }
