@@ -79,8 +79,8 @@ type App struct {
 }
 
 // New opens an app's database, calls setup to declare its resources and routes,
-// migrates, and runs what setup passed to [App.OnStart]. Most programs call
-// [Main] instead. The caller must close the result.
+// migrates, and runs what setup passed to [App.OnStart]. The result works the queue as a
+// server does, and the caller must close it. Most programs call [Main] instead.
 func New(ctx context.Context, config Config, settings Settings, setup func(*App) error) (*App, error) {
 	// A test is to find what would stop Main.
 	if _, err := commandLine(config, setup, nil, nil, nil); err != nil {
