@@ -6,6 +6,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/chromedp/chromedp"
+
 	"github.com/satchel/satchel/app"
 	"github.com/satchel/satchel/app/jobs"
 	"github.com/satchel/satchel/auth"
@@ -51,13 +53,34 @@ func (o *tour) tourJobs(v *visitor) {
 	o.addJob("zzyearly", "failed", "schedule", "zzdown")
 	done := o.addJob("satchel.webhook", "done", "", "")
 	tabs()
-	o.open(v, jobsPage+"?tab=failed&name=zzwork", jobsPage+"?name=zznone", jobsPage+"?tab=done&after=1&after_at=1")
+	o.open(v, jobsPage+"?tab=failed&name=zzwork", jobsPage+"?name=zznone", jobsPage+"?key=zznone",
+		jobsPage+"?tab=done&after=1&after_at=1")
 	o.check(409, v.post(jobsPage+"/"+failed+"/retry", ""))
 	o.check(409, v.post(jobsPage+"/"+done+"/cancel", ""))
 	o.check(404, v.post(jobsPage+"/0/run", ""))
 	o.check(200, v.post(jobsPage+"/retry-failed", ""))
 	o.check(200, v.post(jobsPage+"/"+waiting+"/cancel", ""))
 	o.check(200, v.post(jobsPage+"/run-schedule", "schedule=zzyearly"))
+}
+
+func TestADoubleClickDoesNotActOnTheRowThatMovesUnderIt(t *testing.T) {
+	s := serve(t, app.Settings{DB: newDatabase(t, "")}, func(a *app.App) error {
+		defineIdleJobs(a)
+		return nil
+	})
+	for range 4 {
+		s.addJob("zzwork", "waiting", "", "")
+	}
+	const cancel = "form[action*=cancel] button"
+	b := s.browse().open(jobsPage).goTo(cancel).notices("Job 1 is cancelled")
+	// The next page has come between the clicks.
+	x := evaluate[float64](b, `document.querySelector("`+cancel+`").getBoundingClientRect().left + 5`)
+	y := evaluate[float64](b, `document.querySelector("`+cancel+`").getBoundingClientRect().top + 5`)
+	evaluate[any](b, `addEventListener("submit", () => (window.sent = true))`)
+	b.do(chromedp.MouseClickXY(x, y, chromedp.ClickCount(2)))
+	const sent = `window.sent === true || !document.querySelector("form[action*='/2/cancel']")`
+	equal(t, "whether the second click has sent a form", evaluate[bool](b, sent), false)
+	b.goTo(cancel).notices("Job 2 is cancelled")
 }
 
 func walkJobs(t *testing.T) {

@@ -35,6 +35,14 @@ addEventListener("submit", (event) => {
   sending = { form, content, timer: setTimeout(() => (sending = null), 5000) };
 });
 
+// The next page may come between the clicks of a double click, and have another row's button under the pointer.
+let firstClicked;
+addEventListener("click", (event) => {
+  const button = event.target.closest?.("button, input[type=submit]");
+  if (event.detail <= 1) firstClicked = button;
+  else if (button !== firstClicked && button?.type === "submit" && button.form) event.preventDefault();
+}, { capture: true });
+
 // A page that a browser brings back as it was left would show what is no longer so, and have forms that have been used.
 let returning = false;
 addEventListener("pageshow", (event) => {
