@@ -40,7 +40,8 @@ func newCommand() *cli.Command {
 			if err := s.create(ctx); err != nil {
 				return err
 			}
-			_, err := fmt.Fprintf(command.Root().Writer, "Created %s. To start it:\n\n  cd %[1]s\n  go tool satchel dev\n", s.dir)
+			_, err := fmt.Fprintf(command.Root().Writer, "Created %s. To start it:\n\n  cd %[1]s\n  go tool satchel dev\n\n"+
+				"The first time, Go compiles for a few minutes before it prints anything.\n", s.dir)
 			return err
 		},
 	}

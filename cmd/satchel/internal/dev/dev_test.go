@@ -197,3 +197,16 @@ func TestWhatCannotBeServedIsRefusedAtOnce(t *testing.T) {
 		}
 	}
 }
+
+func TestAnOldServerHasTimeToPutItsJobsBack(t *testing.T) {
+	// A server lets its jobs go on for five seconds, and only then puts them back.
+	r := start(t, `import ("fmt"; "os"; "os/signal"; "time")
+		func init() {
+			stop := make(chan os.Signal, 1)
+			signal.Notify(stop, os.Interrupt)
+			go func() { <-stop; time.Sleep(5500 * time.Millisecond); fmt.Println("put back"); os.Exit(0) }()
+		}`)
+	r.await("serving at")
+	r.save("extra.go", "package main\n")
+	r.await("put back")
+}

@@ -6,8 +6,8 @@ import (
 	"time"
 )
 
-// grace is how long a process may take to stop before it is killed.
-const grace = 5 * time.Second
+// grace is how long a process may take to stop before it is killed. A server's jobs alone may take ten seconds.
+const grace = 15 * time.Second
 
 // command returns a process that is interrupted when ctx ends. Wait for it with [wait].
 func command(ctx context.Context, dir, name string, args ...string) *exec.Cmd {
