@@ -37,6 +37,9 @@ func TestTheJobCommandsListShowAndChangeJobs(t *testing.T) {
 	wantOutput(t, p.squeezed("job", "list"), "5 nap running", "4 dropped waiting (unknown name)", "3 mend waiting 2100-01-01T00:00:00Z",
 		"1 mend failed 1970-01-01T00:00:01Z 1 acme chair no glue")
 	wantNone(t, p.run("job", "list", "failed", "--name", "mend"), "paint", "waiting")
+	keyed := p.squeezed("job", "list", "--key", "chair")
+	wantOutput(t, keyed, "1 mend failed")
+	wantNone(t, keyed, "paint", "waiting")
 	wantNone(t, p.run("job", "list", "failed", "--limit", "1"), "mend")
 	wantOutput(t, p.squeezed("job", "show", "1"), `Arguments: "leg" Error: no glue`, "Organisation: acme")
 

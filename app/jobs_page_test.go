@@ -48,6 +48,23 @@ func TestTheJobsPageShowsJobsButNeverTheirArguments(t *testing.T) {
 	}
 }
 
+func TestAJobIsFoundByItsKey(t *testing.T) {
+	w := newJoinery(t)
+	addMany(t, w.DB, 120, "mend", queue.Waiting, "'chair ' || n")
+	addMany(t, w.DB, 60, "paint", queue.Failed, "'door'")
+	found := w.tab("key=chair+11")
+	wantOutput(t, found, "mend #11 ")
+	wantNone(t, found, "mend #1 ", "mend #110 ")
+	for _, key := range []string{"chair", "%00", "%ff", "door"} {
+		wantOutput(t, w.tab("key="+key), "No job here has exactly that key")
+	}
+	wantOutput(t, w.tab("tab=failed"), "That is 60 jobs.")
+	// "Retry all" would not go by the key.
+	page := w.owner.Get(jobsPage + "?tab=failed&key=door")
+	wantNone(t, wordsOf(page), "Retry all")
+	wantOutput(t, string(page.Body), "after=131&amp;after_at=1700000000000&amp;key=door")
+}
+
 func TestPagingJobsMeetsEachOnceAndCountsStop(t *testing.T) {
 	w := newJoinery(t)
 	nextLink := regexp.MustCompile(`href="([^"]*)">Next`)

@@ -100,9 +100,11 @@ func TestAnOperatorCanCancelRetryAndRunNow(t *testing.T) {
 	testwait.Receive(t, "the job", g.entered)
 	refused(r.queue.RunNow(r.system, id), crud.CodeConflict)
 
+	check(t, r.queue.SetClock(r.system, r.Now().Add(time.Minute), false))
+	cancelled := r.Now().Truncate(time.Millisecond)
 	check(t, r.queue.Cancel(r.system, id))
 	r.RunDue()
-	if job := r.only(queue.Cancelled); job.Failures != 0 {
+	if job := r.only(queue.Cancelled); job.Failures != 0 || job.At.Time().Before(cancelled) {
 		t.Errorf("the cancelled job is %+v", job)
 	}
 	g.outcome <- nil

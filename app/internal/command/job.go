@@ -31,7 +31,7 @@ func (p *Program) jobCommand() *cli.Command {
 		spec{
 			name: "list", args: "[STATE]", usage: "list the jobs that run, wait or have failed",
 			note: "The states are waiting, running, failed, cancelled and done.\n", example: name + " list failed --name remind",
-			flags: []cli.Flag{nameFlag(), &cli.IntFlag{
+			flags: []cli.Flag{nameFlag(), &cli.StringFlag{Name: "key", Usage: "only the jobs with this `KEY`"}, &cli.IntFlag{
 				Name: "limit", Usage: "list up to `N` in each state", Value: 50, Config: cli.IntegerConfig{Base: 10},
 			}},
 			run: p.withAccounts(mustExist, p.listJobs),
@@ -90,7 +90,7 @@ func (p *Program) listJobs(ctx context.Context, a *App, cmd *cli.Command) error 
 	rows := [][]string{{"ID", "NAME", "STATE", "TIME", "TRIES", "ORGANISATION", "KEY", "ERROR"}}
 	var notes strings.Builder
 	for _, state := range states {
-		jobs, err := a.Jobs.List(ctx, queue.Filter{State: state, Kind: cmd.String("name"), Limit: limit + 1})
+		jobs, err := a.Jobs.List(ctx, queue.Filter{State: state, Kind: cmd.String("name"), Key: cmd.String("key"), Limit: limit + 1})
 		if err != nil {
 			return err
 		}

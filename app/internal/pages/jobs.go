@@ -89,13 +89,15 @@ const schedulesTab queue.State = "schedules"
 type jobsPlace struct {
 	tab  queue.State
 	name string
+	// key narrows this tab's list, and nothing else.
+	key string
 	// afterAt and afterID are those of the last job on the page before, or zero.
 	afterAt, afterID int64
 }
 
 func jobsPlaceOf(r *http.Request) (place jobsPlace, err error) {
 	params, err := url.ParseQuery(r.URL.RawQuery)
-	place = jobsPlace{tab: queue.Waiting, name: params.Get("name")}
+	place = jobsPlace{tab: queue.Waiting, name: params.Get("name"), key: params.Get("key")}
 	if params.Has("tab") {
 		place.tab = queue.State(params.Get("tab"))
 	}
@@ -117,6 +119,9 @@ func (p Jobs) url(place jobsPlace, below ...string) string {
 	params := url.Values{"tab": {string(place.tab)}}
 	if place.name != "" {
 		params.Set("name", place.name)
+	}
+	if place.key != "" {
+		params.Set("key", place.key)
 	}
 	if place.afterID != 0 {
 		params.Set("after_at", strconv.FormatInt(place.afterAt, 10))
@@ -192,17 +197,18 @@ func (v *jobsView) count(ctx context.Context) error {
 func (v *jobsView) loadJobs(ctx context.Context) (err error) {
 	place := v.place
 	v.jobs, err = v.page.Queue.List(ctx, queue.Filter{
-		State: place.tab, Kind: place.name, AfterAt: queue.Millis(place.afterAt), AfterID: place.afterID, Limit: jobsPerPage + 1,
+		State: place.tab, Kind: place.name, Key: place.key,
+		AfterAt: queue.Millis(place.afterAt), AfterID: place.afterID, Limit: jobsPerPage + 1,
 	})
 	if len(v.jobs) > jobsPerPage {
 		v.jobs = v.jobs[:jobsPerPage]
 		last := v.jobs[jobsPerPage-1]
-		v.next = jobsPlace{tab: place.tab, name: place.name, afterAt: int64(last.At), afterID: last.ID}
+		v.next = jobsPlace{tab: place.tab, name: place.name, key: place.key, afterAt: int64(last.At), afterID: last.ID}
 	}
 	return err
 }
 
-// tabURL returns the first page of a tab, with the filter as it is.
+// tabURL returns the first page of a tab, with the name as it is.
 func (v *jobsView) tabURL(tab queue.State) string {
 	return v.page.url(jobsPlace{tab: tab, name: v.place.name})
 }

@@ -78,3 +78,11 @@ func foldError(text string) (start string, more bool) {
 	}
 	return start, start != text
 }
+
+// describeFailed says how many jobs "Retry all" is about.
+func describeFailed(ctx context.Context, count int) string {
+	if count > mostCounted {
+		return i18n.T(ctx, "job_page.failed_more_than", i18n.Count(mostCounted))
+	}
+	return i18n.T(ctx, "job_page.failed_count", i18n.Count(count))
+}

@@ -100,8 +100,8 @@ func (q *Queue) Get(ctx context.Context, id int64) (info Info, err error) {
 // A Filter chooses a page of jobs.
 type Filter struct {
 	State State
-	// Kind is empty for all.
-	Kind string
+	// Kind and Key are empty for all. To find a key may take a look at every job in the state.
+	Kind, Key string
 	// AfterAt and AfterID are those of the last job on the page before, or zero.
 	AfterAt Millis
 	AfterID int64
@@ -110,6 +110,9 @@ type Filter struct {
 
 // List returns jobs in one state: waiting ones as they fall due, and the others latest first.
 func (q *Queue) List(ctx context.Context, f Filter) (all []Info, err error) {
+	if checkKey(f.Key) != nil {
+		return nil, nil //nolint:nilerr // no job has such a key
+	}
 	kinds, err := q.kindsIn(ctx, f.State)
 	if err != nil {
 		return nil, err
@@ -122,14 +125,18 @@ func (q *Queue) List(ctx context.Context, f Filter) (all []Info, err error) {
 	if f.AfterID != 0 {
 		after = bun.SafeQuery("(at, id) "+beyond+" (?, ?)", f.AfterAt, f.AfterID)
 	}
+	keyed := bun.SafeQuery("TRUE")
+	if f.Key != "" {
+		keyed = bun.SafeQuery("job_key = ?", f.Key)
+	}
 	// The index is in order only within a kind.
 	for _, kind := range kinds {
 		if f.Kind != "" && f.Kind != kind {
 			continue
 		}
 		var some []Info
-		err := q.scan(ctx, &some, "SELECT "+infoColumns+" FROM satchel_jobs WHERE state = ? AND kind = ? AND ? ORDER BY "+order+" ?",
-			f.State, kind, after, firstFew(f.Limit))
+		err := q.scan(ctx, &some, "SELECT "+infoColumns+" FROM satchel_jobs WHERE state = ? AND kind = ? AND ? AND ? ORDER BY "+order+" ?",
+			f.State, kind, keyed, after, firstFew(f.Limit))
 		if err != nil {
 			return nil, err
 		}

@@ -2,6 +2,7 @@ package queue
 
 import (
 	"context"
+	"fmt"
 	"maps"
 	"slices"
 	"time"
@@ -116,8 +117,7 @@ func (w *worker) releaseUnstarted(ctx context.Context) error {
 	for _, c := range w.claims() {
 		started = append(started, c.ID)
 	}
-	_, err := w.exec(ctx, "UPDATE satchel_jobs SET state = "+putBack+" WHERE "+isRunning+" AND worker = ? AND id NOT IN (?)",
-		w.id, bun.List(started))
+	_, err := w.exec(ctx, "? WHERE "+isRunning+" AND worker = ? AND id NOT IN (?)", w.putBack("FALSE"), w.id, bun.List(started))
 	w.unsure = err != nil
 	return err
 }
@@ -154,9 +154,9 @@ func (w *worker) doubt(ctx context.Context, other string) error {
 	if err != nil || holder != "dead" {
 		return err
 	}
-	taken, err := w.exec(ctx, `UPDATE satchel_jobs SET crashes = crashes + 1, error = 'its process ended while it was running',
-		state = CASE WHEN crashes + 1 >= ? THEN 'failed' ELSE `+putBack+` END
-		WHERE id IN (SELECT id FROM satchel_jobs WHERE `+isRunning+` AND worker = ?`+w.skipLocked()+")", mostCrashes, other)
+	taken, err := w.exec(ctx, `?, crashes = crashes + 1, error = 'its process ended while it was running'
+		WHERE id IN (SELECT id FROM satchel_jobs WHERE `+isRunning+` AND worker = ?`+w.skipLocked()+")",
+		w.putBack(fmt.Sprint("crashes + 1 >= ", mostCrashes)), other)
 	if taken > 0 {
 		w.logger.WarnContext(ctx, "took over the jobs of a process that has ended", "count", taken)
 	}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/uptrace/bun"
+	"github.com/uptrace/bun/schema"
 
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/internal/background"
@@ -160,13 +161,17 @@ func (w *worker) try(ctx context.Context, j job) error {
 	return err
 }
 
-// putBack is the state of a job that has been interrupted.
-const putBack = "CASE WHEN cancelled OR superseded THEN 'cancelled' ELSE 'waiting' END"
+// putBack is the start of an UPDATE for jobs that have been interrupted. Those that meet a condition have failed.
+func (w *worker) putBack(failed string) schema.QueryWithArgs {
+	return bun.SafeQuery(`UPDATE satchel_jobs SET at = CASE WHEN ?0 OR cancelled OR superseded THEN ?1 ELSE at END,
+		state = CASE WHEN ?0 THEN 'failed' WHEN cancelled OR superseded THEN 'cancelled' ELSE 'waiting' END`,
+		bun.Safe(failed), w.Now().UnixMilli())
+}
 
 func (w *worker) storeOutcome(ctx context.Context, j job, failure error, interrupted bool) (err error) {
 	switch {
 	case interrupted:
-		_, err = w.change(ctx, j, "UPDATE satchel_jobs SET state = "+putBack)
+		_, err = w.change(ctx, j, "?", w.putBack("FALSE"))
 	case failure != nil:
 		err = w.storeFailure(ctx, j, failure)
 	case w.kinds[j.Kind].Keep == Forget:
