@@ -73,13 +73,14 @@ type internals = bridge.Database
 type accountsTx = bridge.Transactions
 
 // linkMail lets an app's outbox mail the links.
-type linkMail = bridge.LinksHandle
+type linkMail = bridge.LinksHandle //nolint:unused // it hides the field's name
 
 // A Service is the accounts in one database. It is safe for concurrent use.
 type Service struct {
 	internals
 	accountsTx
-	linkMail
+	linkMail //nolint:unused // bridge.LinksOf reaches it
+
 	db     *crud.DB
 	config Config
 	// sources lists the databases in which accounts are looked for.
