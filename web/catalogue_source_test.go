@@ -19,7 +19,7 @@ import (
 func TestTheAdminsSourceHasNoBareWords(t *testing.T) {
 	for _, pattern := range []string{
 		"*.go", "internal/display/*.go", "internal/form/*.go", "internal/view/*.templ", "internal/assets/js/*", "internal/assets/css/*",
-		"../internal/pagekit/*", "../app/internal/pages/*", "../app/internal/webhook/page.*",
+		"../internal/pagekit/*", "../app/internal/pages/*", "../app/internal/webhook/page.*", "../app/internal/outbox/page.*",
 	} {
 		names, err := filepath.Glob(pattern)
 		if err != nil || len(names) == 0 {
@@ -43,7 +43,7 @@ var (
 	stringLiteral = regexp.MustCompile(`'\\?.'|"((?:[^"\\\n]|\\.)*)"|` + "`([^`]*)`")
 	// notForPeople matches the strings that are for stylesheets, selectors, developers and logs.
 	notForPeople = regexp.MustCompile(
-		`(class(=|=\{ |: )|hx-trigger=|querySelector(All)?\(|\bon\("\w+", |fmt\.Errorf\(|Context\(r\.Context\(\), )"[^"]*"`)
+		`(class(=|=\{ |: )|hx-trigger=|querySelector(All)?\(|\bon\("\w+", |fmt\.Errorf\(|Context\((r\.Context\(\)|ctx), )"[^"]*"`)
 	// prose is a capitalised word, two words, or a word with a space at one end, to which something is glued.
 	prose = regexp.MustCompile(`^\W*[A-Z][a-z]+($|[ .,:?…])|\b[a-z]{2,} [a-z]{2,}\b|^ [a-z]+\b|\b[a-z]{2,} $|^\$\{[\w.]+\} [a-z]`)
 	// shownWord is one word in lower case, which looks like a key unless it is where text goes.
