@@ -73,7 +73,7 @@ func openOffice(t *testing.T) *office {
 	return o
 }
 
-// mailTo waits for a mail, and returns the path of its link.
+// mailTo waits for a mail and for the end of its job, and returns the path of its link.
 func (o *office) mailTo(address string) (link string) {
 	o.t.Helper()
 	testwait.Until(o.t, "a mail to "+address, func() bool {
@@ -85,6 +85,7 @@ func (o *office) mailTo(address string) (link string) {
 		}
 		return i >= 0
 	})
+	o.RunDue() // its job is deleted after the mail has gone
 	return link
 }
 
