@@ -13,10 +13,17 @@ import (
 	"github.com/satchel/satchel/internal/testwait"
 )
 
-// scheduled serves a database with one schedule, which notes its periods.
-func scheduled(t *testing.T, db string, did *journal, timetable string, options ...jobs.Option) *rig {
+// beginAt sets an app's clock during setup. One that starts by the real time could run a period of that time.
+func beginAt(t *testing.T, a *app.App, at time.Time) {
+	t.Helper()
+	check(t, queue.Of(a.Jobs).SetClock(t.Context(), at, false))
+}
+
+// scheduled serves a database from a time on, with one schedule, which notes its periods.
+func scheduled(t *testing.T, db string, did *journal, at time.Time, timetable string, options ...jobs.Option) *rig {
 	t.Helper()
 	return startOn(t, db, func(a *app.App) {
+		beginAt(t, a, at)
 		a.Jobs.Schedule("digest", timetable, func(ctx context.Context) error {
 			if _, signedIn := crud.CallerFrom(ctx); signedIn || !crud.IsSystem(ctx) {
 				t.Error("the schedule does not run as the system alone")
@@ -30,8 +37,8 @@ var friday = time.Date(2026, time.March, 27, 0, 0, 0, 0, time.UTC)
 
 func TestAScheduleKeepsItsZonesTimeAndCatchesUpOnce(t *testing.T) {
 	var did journal
-	r := scheduled(t, "", &did, "0 7 * * 1-5", jobs.In("Europe/Berlin"))
-	r.SetClock(friday.Add(5*time.Hour + 50*time.Minute))
+	r := scheduled(t, "", &did, friday.AddDate(0, -1, 0), "0 7 * * 1-5", jobs.In("Europe/Berlin"))
+	r.SetClock(friday.Add(5*time.Hour + 50*time.Minute)) // which catches up on nothing
 	r.RunDue()
 	did.want(t)
 	check(t, r.pass(11*time.Minute))
@@ -49,47 +56,31 @@ func TestAScheduleKeepsItsZonesTimeAndCatchesUpOnce(t *testing.T) {
 func TestAScheduleRemembersItsPeriodsAcrossStarts(t *testing.T) {
 	db := dbtest.New(t)
 	var did journal
-	lastServed := func(timetable string, ago time.Duration) {
-		r := scheduled(t, db, &did, timetable)
-		r.SetClock(time.Now().Add(-ago))
-		check(t, r.Close())
-	}
-	runsAtStart := func(timetable string) int {
-		before := did.count()
-		r := scheduled(t, db, &did, timetable)
+	serve := func(years int, timetable string) {
+		r := scheduled(t, db, &did, friday.AddDate(years, 0, 0), timetable)
 		r.RunDue()
 		check(t, r.Close())
-		return did.count() - before
 	}
-	const year = 366 * 24 * time.Hour
-	if n := runsAtStart("0 0 1 1 *"); n != 0 {
-		t.Errorf("a new schedule ran %d times", n)
-	}
-	lastServed("0 0 1 1 *", 3*year)
-	if first, second := runsAtStart("0 0 1 1 *"), runsAtStart("0 0 1 1 *"); first != 1 || second != 0 {
-		t.Errorf("after downtime it ran %d times, and after a restart %d", first, second)
-	}
-	lastServed("0 0 1 1 *", 3*year)
-	if n := runsAtStart("0 0 1 7 *"); n != 0 {
-		t.Errorf("with a new timetable it ran %d times", n)
-	}
+	const january, july = "0 0 1 1 *", "0 0 1 7 *"
+	serve(0, january)
+	did.want(t)
+	serve(3, january)
+	did.want(t, "Mon 00:00 UTC") // of 2029
+	serve(3, january)
+	did.want(t)
+	serve(6, july) // a new timetable has nothing to catch up on
+	did.want(t)
 
-	lastServed("0 0 1 7 *", -10*year)
-	r := scheduled(t, db, &did, "0 0 1 7 *")
-	before := did.count()
-	check(t, r.pass(year))
-	if did.count() != before+1 {
-		t.Error("a wrong clock has stopped the schedule")
-	}
+	// A clock that was years ahead does not stop it.
+	r := scheduled(t, db, &did, friday, july)
+	check(t, r.pass(100*24*time.Hour))
+	did.want(t, "Wed 00:00 UTC")
 }
 
 func TestConcurrentServersFireEachPeriodOnce(t *testing.T) {
 	db := dbtest.New(t)
 	var did journal
-	servers := []*rig{scheduled(t, db, &did, "@hourly"), scheduled(t, db, &did, "@hourly")}
-	for _, r := range servers {
-		r.SetClock(friday.Add(time.Minute))
-	}
+	servers := []*rig{scheduled(t, db, &did, friday, "@hourly"), scheduled(t, db, &did, friday, "@hourly")}
 	for _, want := range []string{"Fri 01:00 UTC", "Fri 02:00 UTC", "Fri 03:00 UTC"} {
 		for _, r := range servers {
 			r.Advance(time.Hour)
@@ -103,21 +94,21 @@ func TestConcurrentServersFireEachPeriodOnce(t *testing.T) {
 
 func TestAScheduleRunsOnceWhenTheClockIsPutBackALittle(t *testing.T) {
 	var did journal
-	r := scheduled(t, "", &did, "@every 1h")
-	r.SetClock(friday.Add(-time.Minute))
-	check(t, r.pass(2*time.Minute))
+	before := friday.Add(-10 * time.Minute)
+	r := scheduled(t, "", &did, before, "@every 1h")
+	check(t, r.pass(20*time.Minute))
 	did.want(t, "Fri 00:00 UTC")
-	check(t, r.queue.SetClock(r.system, friday.Add(-time.Minute), false))
-	check(t, r.pass(2*time.Minute))
+	check(t, r.queue.SetClock(r.system, before, false))
+	check(t, r.pass(20*time.Minute))
 	did.want(t)
 }
 
 func TestRunsOfAScheduleNeitherOverlapNorPileUp(t *testing.T) {
 	g := newGate()
 	r := startOn(t, "", func(a *app.App) {
+		beginAt(t, a, friday)
 		a.Jobs.Schedule("slow", "@hourly", func(ctx context.Context) error { return g.run(ctx, jobs.Current(ctx).Period.Format("15")) })
 	}, g.run)
-	r.SetClock(friday)
 	r.Advance(time.Hour)
 	testwait.Receive(t, "the first run", g.entered)
 	for _, hour := range []string{"02", "03"} {
@@ -138,9 +129,9 @@ func TestRunsOfAScheduleNeitherOverlapNorPileUp(t *testing.T) {
 func TestAScheduleThatFailsUntilItsNextPeriodShowsAsFailed(t *testing.T) {
 	var did journal
 	r := startOn(t, "", func(a *app.App) {
+		beginAt(t, a, friday)
 		a.Jobs.Schedule("broken", "@hourly", func(context.Context) error { return errDown }, jobs.Backoff(9*time.Hour, 9*time.Hour))
 	}, did.add)
-	r.SetClock(friday)
 	_ = r.pass(time.Hour)
 	_ = r.pass(time.Hour)
 	if failed, waiting := r.only(queue.Failed), r.only(queue.Waiting); failed.Error != errDown.Error() || waiting.ID < failed.ID {
@@ -150,8 +141,7 @@ func TestAScheduleThatFailsUntilItsNextPeriodShowsAsFailed(t *testing.T) {
 
 func TestAScheduleThatIsRunByHandIsTheSystemsAndKeepsItsTimetable(t *testing.T) {
 	var did journal
-	r := scheduled(t, "", &did, "@daily")
-	r.SetClock(friday.Add(time.Hour))
+	r := scheduled(t, "", &did, friday.Add(time.Hour), "@daily")
 	check(t, r.queue.RunSchedule(r.As("owner").Context(), "digest"))
 	check(t, r.pass(24*time.Hour))
 	did.want(t, "Fri 01:00 UTC", "Sat 00:00 UTC")
