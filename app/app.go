@@ -196,6 +196,10 @@ func (a *App) start(ctx context.Context) error {
 	if err := a.runOnStart(ctx); err != nil {
 		return err
 	}
+	if a.faults != nil {
+		// It does not stop the start, as a released program may have such a call.
+		a.Logger.ErrorContext(ctx, "a call in OnStart was refused; make it during setup", "error", a.faults)
+	}
 	// Other settings leave out capabilities that the app has.
 	if !a.settings.ReadOnly && a.settings.servesAll() {
 		rolecheck.Warn(ctx, a.Logger, a.config.Accounts.Roles, append(a.Auth.Capabilities(), readMetrics), a.Addons)

@@ -13,6 +13,7 @@ import (
 	"github.com/satchel/satchel/crud"
 	"github.com/satchel/satchel/crud/dbtest"
 	"github.com/satchel/satchel/internal/testwait"
+	"github.com/satchel/satchel/web"
 )
 
 func TestGoRunsOnlyWhileServingAndCanWriteAsItStops(t *testing.T) {
@@ -59,6 +60,18 @@ func TestGoDoesNotRunIfTheStartFails(t *testing.T) {
 		return nil
 	})
 	wantError(t, err, "out of paper")
+}
+
+func TestAPageThatOnStartCannotAddIsLogged(t *testing.T) {
+	var log output
+	apptest.Start(t, app.Config{}, app.Settings{Logger: slog.New(slog.NewTextHandler(&log, nil))}, func(a *app.App) error {
+		a.OnStart(func(context.Context) error {
+			a.AddPage(web.Page{Name: "jobs"})
+			return nil
+		})
+		return nil
+	})
+	wantOutput(t, log.String(), "level=ERROR", "make it during setup", "/admin/_pages/jobs is taken")
 }
 
 func TestTheContextOfOnStartLastsUntilClose(t *testing.T) {
